@@ -1,0 +1,24 @@
+"""Text recognition: text, images, models, decoding and metrics.
+
+>>> from dan_core import Recognizer
+>>> Recognizer.load("out/model").read(["sign.png"])[0].text  # doctest: +SKIP
+'OPEN'
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from dan_core.errors import UserError
+
+if TYPE_CHECKING:
+    from dan_core.recognizer import Character, Reading, Recognizer
+
+__all__ = ["Character", "Reading", "Recognizer", "UserError"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing torch takes seconds, which the stages that only move files should not pay.
+    if name in __all__:
+        from dan_core import recognizer
+
+        return getattr(recognizer, name)
+    raise AttributeError(f"module 'dan_core' has no attribute {name!r}")

@@ -1,0 +1,73 @@
+"""The one decoding loop: a batched beam search, of which greedy decoding is the width-one case."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from dan_core.models.decoder import Decoder, Tensors
+from dan_core.text import END
+
+
+@dataclass
+class Hypotheses:
+    """The best reading of each image."""
+
+    tokens: Tensor
+    """`(batch, steps)`: the characters, then end tokens. Every row has at least one."""
+    log_probs: Tensor
+    """`(batch, steps)`: of each token, and zero after the first end token."""
+    cut_off: Tensor
+    """`(batch,)`: the step limit ended the reading, and the model would have gone on."""
+
+
+def search(
+    decoder: Decoder, memory: Tensors, beam: int = 1, allowed: Tensor | None = None
+) -> Hypotheses:
+    """Find the likeliest token sequences. `allowed` is a boolean mask over the classes."""
+    some = next(iter(memory.values()))
+    batch, device, limit = len(some), some.device, decoder.step_limit(memory)
+    if beam > 1:
+        memory = {name: value.repeat_interleave(beam, dim=0) for name, value in memory.items()}
+    first_rows = torch.arange(batch, device=device) * beam
+    scores = torch.full((batch, beam), -torch.inf, device=device)
+    scores[:, 0] = 0
+    tokens = torch.full((batch * beam,), END, device=device)
+    ended = torch.zeros(batch * beam, dtype=torch.bool, device=device)
+    cut_off = torch.zeros_like(ended)
+    state: Tensors = {}
+    trail: list[tuple[Tensor, Tensor, Tensor]] = []
+
+    for step in range(limit):
+        decoded = decoder(memory, tokens[:, None], state, step)
+        log_probs = decoded.log_probs[:, 0]
+        classes = log_probs.shape[1]
+        not_end = torch.arange(classes, device=device) != END
+        if allowed is not None:
+            log_probs = log_probs.masked_fill(~allowed & not_end, -torch.inf)
+        if step == limit - 1:
+            cut_off = ~ended & (log_probs.argmax(dim=1) != END)
+            log_probs = log_probs.masked_fill(not_end, -torch.inf)
+        # A finished reading keeps its place in the beam, and its score.
+        log_probs = torch.where(ended[:, None], torch.where(not_end, -torch.inf, 0.0), log_probs)
+
+        candidates = (scores.view(-1, 1) + log_probs).view(batch, -1)
+        scores, chosen = candidates.topk(beam, dim=1)
+        parents = (first_rows[:, None] + chosen // classes).view(-1)
+        tokens = (chosen % classes).view(-1)
+        trail.append((parents, tokens, log_probs[parents, tokens]))
+        state = {name: value[parents] for name, value in decoded.state.items()}
+        ended, cut_off = ended[parents] | (tokens == END), cut_off[parents]
+        if ended[first_rows].all():  # Scores only fall, so no other reading can overtake these.
+            break
+
+    rows, best_tokens, best_log_probs = first_rows, [], []
+    for parents, tokens, log_probs in reversed(trail):
+        best_tokens.append(tokens[rows])
+        best_log_probs.append(log_probs[rows])
+        rows = parents[rows]
+    return Hypotheses(
+        torch.stack(best_tokens[::-1], dim=1),
+        torch.stack(best_log_probs[::-1], dim=1),
+        cut_off[first_rows],
+    )

@@ -1,0 +1,1 @@
+"""The parts of a recogniser, and the network that composes them."""

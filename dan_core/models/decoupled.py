@@ -1,0 +1,134 @@
+"""DAN's decoupled decoder (equations 2 to 4), over either alignment."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from dan_core.models import counting
+from dan_core.models.cam import CAM, pool
+from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors
+from dan_core.models.encoders import Scale
+from dan_core.models.gate import Gate
+from dan_core.models.layers import BiLSTM
+from dan_core.settings import ModelSettings
+from dan_core.text import END
+
+IMPOSSIBLE = -1e4
+CTC_VOTE = 0.5
+"""With counting, the CTC head's share in the choice of each character."""
+
+
+class DecoupledDecoder(Decoder):
+    """A GRU over context vectors that are all known before the first character is read."""
+
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        super().__init__()
+        channels, hidden = scales[-1].channels, settings.decoder.hidden
+        self.context_lstm = BiLSTM(channels, channels) if settings.decoder.context_lstm else None
+        self.gate = None if settings.gate == "none" else Gate(settings.gate, channels, hidden // 2)
+        self.embedding = nn.Embedding(classes, hidden // 2)
+        self.gru = nn.GRU(hidden // 2 + channels, hidden, batch_first=True)
+        self.dropout = nn.Dropout(settings.decoder.dropout)
+        self.classifier = nn.Linear(hidden, classes)
+
+    def remember(self, contexts: Tensor, lengths: Tensor | None = None) -> Tensors:
+        if self.context_lstm is not None:
+            contexts = self.context_lstm(self.dropout(contexts), lengths)
+        memory = {"contexts": contexts}
+        if self.gate is not None:
+            memory["gate"] = self.gate(contexts, F.pad(contexts[:, :-1], (0, 0, 1, 0)))
+        return memory
+
+    def step_limit(self, memory: Tensors) -> int:
+        return memory["contexts"].shape[1]
+
+    def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
+        steps = slice(start, start + previous.shape[1])
+        embedded, gate = self.embedding(previous), None
+        if self.gate is not None:
+            gate = memory["gate"][:, steps]
+            embedded = embedded * gate[:, :, None]
+        inputs = self.dropout(torch.cat([embedded, memory["contexts"][:, steps]], dim=2))
+        with torch.autocast("cpu", enabled=False):  # Few CPUs have bfloat16 recurrent kernels.
+            outputs, hidden = self.gru(inputs.float(), state["hidden"][None] if state else None)
+        logits = self.classifier(self.dropout(outputs)).float()
+        return Decoded(self.normalise(logits, memory, steps), {"hidden": hidden[0]}, gate)
+
+    def normalise(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
+        return logits.log_softmax(dim=2)
+
+
+class CamDecoder(DecoupledDecoder):
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        super().__init__(settings, scales, classes)
+        cam, two_d = settings.alignment, settings.encoder.form == "2d"
+        self.cam = CAM(scales, settings.max_length + 1, cam.depth, cam.width, two_d)
+
+    def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
+        attention = self.cam(encoded.maps)
+        contexts = pool(attention, encoded.maps[-1])
+        if labels is not None and self.context_lstm is None:
+            contexts = contexts[:, : labels.tokens.shape[1]]
+        return self.remember(contexts) | {"attention": attention}
+
+    def centres(self, memory: Tensors) -> Tensor:
+        # Squaring keeps a map's faint tails from pulling its centre towards the middle.
+        weights = memory["attention"].sum(dim=2) ** 2
+        places = (torch.arange(weights.shape[2], device=weights.device) + 0.5) / weights.shape[2]
+        return (weights * places).sum(dim=2) / (weights.sum(dim=2) + 1e-12)
+
+
+class CountingDecoder(DecoupledDecoder):
+    def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
+        assert encoded.ctc is not None
+        columns = encoded.maps[-1].mean(dim=2).transpose(1, 2).float()
+        if labels is None:
+            marks = counting.greedy_marks(encoded.ctc)
+            counts = marks.amax(dim=1) + 1
+            steps = int(counts.max()) + 1
+        else:
+            marks = counting.forced_marks(encoded.ctc, labels.tokens, labels.lengths)
+            counts, steps = labels.lengths, labels.tokens.shape[1]
+        memory = self.remember(counting.pool_marks(columns, marks, steps), counts + 1)
+        memory |= {"marks": marks, "ended": torch.arange(steps).to(counts) >= counts[:, None]}
+        if labels is None:
+            memory |= _ctc_evidence(encoded.ctc, marks, memory["ended"])
+        return memory
+
+    def normalise(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
+        """The count alone decides where a reading ends."""
+        is_end = torch.arange(logits.shape[2], device=logits.device) == END
+        ruled_out = memory["ended"][:, steps, None] != is_end
+        if "votes" not in memory:  # Trained without the vote, the two heads err differently.
+            return logits.masked_fill(ruled_out, IMPOSSIBLE).log_softmax(dim=2)
+        logits = torch.lerp(logits, memory["votes"][:, steps], CTC_VOTE)
+        log_probs = logits.masked_fill(ruled_out, IMPOSSIBLE).log_softmax(dim=2)
+        return log_probs + memory["presence"][:, steps, None]
+
+    def centres(self, memory: Tensors) -> Tensor:
+        marks = memory["marks"]
+        places = (torch.arange(marks.shape[1], device=marks.device) + 0.5) / marks.shape[1]
+        places = places.expand_as(marks)[:, :, None]
+        return counting.pool_marks(places, marks, self.step_limit(memory))[:, :, 0]
+
+
+def _ctc_evidence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensors:
+    """The CTC head's vote on each character, and its doubt about the count.
+
+    `presence` is the log probability that a mark is a character at all and, at the end token,
+    that none was missed. It changes no choice, but a confidence would be blind without it.
+    """
+    probs, steps = ctc.exp(), ended.shape[1]
+    votes = counting.pool_marks(probs, marks, steps).clamp(min=1e-8).log()
+    slots = torch.where(marks == counting.UNMARKED, steps, marks)
+    blank = ctc.new_zeros(len(ctc), steps + 1).scatter_add(1, slots, ctc[:, :, END])
+    present = torch.log1p(-blank[:, :steps].exp().clamp(max=1 - 1e-6))
+
+    # A column may also continue the character on either side without changing the text.
+    best = F.pad(ctc.argmax(dim=2), (1, 1), value=END)
+    harmless = torch.zeros_like(probs)
+    for tokens in (best[:, :-2], best[:, 2:], torch.full_like(marks, END)):
+        harmless = harmless.scatter(2, tokens[:, :, None], 1.0)
+    quiet = (probs * harmless).sum(dim=2).clamp(1e-8, 1).log()
+    complete = (quiet * (marks == counting.UNMARKED)).sum(dim=1, keepdim=True)
+    return {"votes": votes, "presence": torch.where(ended, complete, present)}

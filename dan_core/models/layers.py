@@ -1,0 +1,65 @@
+"""Small layers that several parts share."""
+
+import torch
+from torch import Tensor, nn
+
+Pair = tuple[int, int]
+
+
+def conv_norm(
+    inputs: int, outputs: int, kernel: Pair = (3, 3), stride: Pair = (1, 1), dilation: int = 1
+) -> nn.Sequential:
+    """A convolution whose output size is the input's over the stride, rounded up; then batch norm."""
+    padding = (kernel[0] // 2, dilation * (kernel[1] // 2))
+    conv = nn.Conv2d(inputs, outputs, kernel, stride, padding, (1, dilation), bias=False)
+    return nn.Sequential(conv, BatchNorm(outputs))
+
+
+def conv_relu(
+    inputs: int, outputs: int, kernel: Pair = (3, 3), stride: Pair = (1, 1), dilation: int = 1
+) -> nn.Sequential:
+    return conv_norm(inputs, outputs, kernel, stride, dilation).append(nn.ReLU(inplace=True))
+
+
+class BatchNorm(nn.BatchNorm2d):
+    """Batch norm that also trains on a single value per channel, which has no variance."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if self.training and input.numel() == self.num_features:
+            statistics = self.running_mean, self.running_var
+            return nn.functional.batch_norm(input, *statistics, self.weight, self.bias)
+        return super().forward(input)
+
+
+class Residual(nn.Module):
+    def __init__(self, body: nn.Module) -> None:
+        super().__init__()
+        self.body = body
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.body(x)
+
+
+class BiLSTM(nn.Module):
+    """A bidirectional LSTM that padding cannot reach. It is faster on a CPU than packing."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.ahead = nn.LSTM(inputs, outputs - outputs // 2, batch_first=True)
+        self.behind = nn.LSTM(inputs, outputs // 2, batch_first=True)
+
+    def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
+        """`(batch, steps, inputs)` to `(batch, steps, outputs)`."""
+        with torch.autocast("cpu", enabled=False):  # Few CPUs have bfloat16 recurrent kernels.
+            x = x.float()
+            behind = reverse(self.behind(reverse(x, lengths))[0], lengths)
+            return torch.cat([self.ahead(x)[0], behind], dim=2)
+
+
+def reverse(x: Tensor, lengths: Tensor | None) -> Tensor:
+    """Reverse the first `lengths[i]` steps of each row of `(batch, steps, ...)`."""
+    if lengths is None:
+        return x.flip(1)
+    steps = torch.arange(x.shape[1], device=x.device)
+    order = torch.where(steps < lengths[:, None], lengths[:, None] - 1 - steps, steps)
+    return x.gather(1, order.view(*order.shape, *[1] * (x.dim() - 2)).expand_as(x))

@@ -1,0 +1,47 @@
+"""Starting a network from another's weights, when the alphabet may have grown."""
+
+import torch
+from torch import Tensor, nn
+
+from dan_core.errors import UserError
+
+_BY_CLASS = ("embedding", "classifier", "ctc_head")
+
+
+def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
+    """Load `weights`, whose characters are the first ones of the network's alphabet.
+
+    A new character's rows start as the mean of the known ones. Its score is then the mean score,
+    which is never the highest, so the network reads exactly as before until it is trained.
+    """
+    state = network.state_dict()
+    if differing := sorted(state.keys() ^ weights.keys()):
+        raise _mismatch(differing[0])
+    for name, new in state.items():
+        old = weights[name]
+        if old.shape != new.shape:
+            grown = old.shape[1:] == new.shape[1:] and len(old) < len(new)
+            if grown and name.split(".")[-2] in _BY_CLASS:
+                old = torch.cat([old, old.mean(dim=0).expand(len(new) - len(old), *old.shape[1:])])
+            elif ".cam.last." in name:
+                old = _more_steps(old, new)
+            else:
+                raise _mismatch(name)
+        state[name] = old
+    network.load_state_dict(state)
+
+
+def _more_steps(old: Tensor, new: Tensor) -> Tensor:
+    """The CAM's last layer has one output channel for each step."""
+    axis = min(old.dim() - 1, 1)
+    shared = min(old.shape[axis], new.shape[axis])
+    new = new.clone()
+    new.narrow(axis, 0, shared).copy_(old.narrow(axis, 0, shared))
+    return new
+
+
+def _mismatch(name: str) -> UserError:
+    return UserError(
+        f"train.base: that model's `{name}` does not fit the `model` section of params.yaml. "
+        "Copy the section from its model.json, as `dan-pipeline init --from` does."
+    )
