@@ -1,0 +1,1 @@
+"""One subpackage per DVC stage: a typed job in, files out."""

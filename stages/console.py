@@ -1,0 +1,55 @@
+"""Messages and progress. They go to standard error, which leaves standard output for results."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import progress as rich
+from rich.console import Console
+
+_LOG_EVERY = 30
+"""Seconds between progress lines when the output is a log, not a terminal."""
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
+@contextmanager
+def progress(title: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """One bar with the time left. Yields `update(done, note="")`."""
+    console = Console(file=sys.stderr)
+    columns = (
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        rich.TimeRemainingColumn(),
+        rich.TextColumn("{task.fields[note]}", markup=False),
+    )
+    with rich.Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+        speed_estimate_period=120,
+    ) as bar:
+        task = bar.add_task(title, total=total, note="")
+        logged = time.monotonic()
+
+        def update(done: int, note: str = "") -> None:
+            nonlocal logged
+            bar.update(task, completed=done, note=note)
+            if bar.disable and time.monotonic() - logged > _LOG_EVERY:
+                logged = time.monotonic()
+                seconds = bar.tasks[0].time_remaining
+                left = f", {timedelta(seconds=int(seconds))} left" if seconds else ""
+                say(f"{title}: {done:,}{f' of {total:,}' if total else ''}{left}  {note}".rstrip())
+
+        yield update

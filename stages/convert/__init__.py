@@ -1,0 +1,1 @@
+"""Turn a dataset into Parquet shards."""

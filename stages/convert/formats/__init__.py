@@ -1,0 +1,108 @@
+"""The formats of labelled data, and how one is recognised.
+
+A format is a module with two functions. `find(source)` returns the files that hold its labels,
+judged by their content, and `read(source, file)` yields the samples of one of them.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from dan_core.errors import UserError
+from stages.console import say
+from stages.convert.formats import (
+    iam,
+    icdar,
+    iiit5k,
+    json_labels,
+    lmdb_labels,
+    page_xml,
+    parquet,
+    rimes,
+    saintgall,
+    scenes,
+    sidecar,
+    spreadsheet,
+    synth90k,
+    synthtext,
+    table,
+)
+from stages.convert.sample import Sample, Samples
+from stages.convert.source import Source
+
+
+@dataclass(frozen=True)
+class Format:
+    find: Callable[[Source], list[Path]]
+    read: Callable[[Source, Path], Samples]
+    lists_images: bool = False
+    """Its files list images, so two of them may be versions of one list."""
+
+
+FORMATS = {  # Where several fit, the first is used.
+    "iiit5k": Format(iiit5k.find, iiit5k.read),
+    "synthtext": Format(synthtext.find, synthtext.read),
+    "synth90k": Format(synth90k.find, synth90k.read),
+    "saintgall": Format(saintgall.find, saintgall.read),
+    "iam": Format(iam.find_lines, iam.read),
+    "iam-words": Format(iam.find_words, iam.read),
+    "rimes": Format(rimes.find_lines, rimes.read_lines),
+    "rimes-xml": Format(rimes.find_xml, rimes.read_xml),
+    "alto": Format(page_xml.find_alto, page_xml.read),
+    "page": Format(page_xml.find_page, page_xml.read),
+    "json": Format(json_labels.find, json_labels.read, lists_images=True),
+    "icdar": Format(icdar.find, icdar.read, lists_images=True),
+    "scene-xml": Format(scenes.find_xml, scenes.read_xml),
+    "scene-boxes": Format(scenes.find_boxes, scenes.read_boxes),
+    "parquet": Format(parquet.find, parquet.read),
+    "table": Format(table.find, table.read, lists_images=True),
+    "xlsx": Format(spreadsheet.find, spreadsheet.read, lists_images=True),
+    "lmdb": Format(lmdb_labels.find, lmdb_labels.read),
+    "pairs": Format(sidecar.find, sidecar.read),
+    "synth90k-names": Format(synth90k.find_named, synth90k.read_named),
+}
+
+
+def detect(source: Source) -> tuple[str, list[Path]]:
+    """The name of the source's format, and its label files."""
+    wanted = source.options.format
+    if wanted is not None and wanted not in FORMATS:
+        raise UserError(f"there is no format {wanted!r}. Choose one of: {', '.join(FORMATS)}.")
+    names = [wanted] if wanted else list(FORMATS)
+    fitting = {name: found for name in names if (found := FORMATS[name].find(source))}
+    if not fitting:
+        raise UserError(
+            f"{source.path}: found no labels in {f'the format {wanted}' if wanted else 'a known format'}. "
+            "Give a table with an image's name and its text on each row, or a text file beside "
+            "each image; docs/data.md lists all formats."
+        )
+    name, *others = fitting
+    if rivals := [other for other in others if not set(fitting[other]) <= set(fitting[name])]:
+        also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
+        say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
+    return name, _distinct(source, name, fitting[name]) if FORMATS[name].lists_images else fitting[
+        name
+    ]
+
+
+def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:
+    """Two lists that start with the same image are versions of each other, not parts of a whole."""
+    if len(label_files) == 1:
+        return label_files
+
+    def labels(file: Path) -> Iterator[tuple[str | bytes, str]]:
+        return (
+            (s.image, s.text) for s in FORMATS[name].read(source, file) if isinstance(s, Sample)
+        )
+
+    by_first_image: dict[object, Path] = {}
+    for file in label_files:
+        image, _ = next(labels(file), (file, ""))
+        other = by_first_image.setdefault(image, file)
+        if other != file and any(a != b for a, b in zip_longest(labels(other), labels(file))):
+            raise UserError(
+                f"{source.relative(other)} and {source.relative(file)} label the same images, so it "
+                "is ambiguous which to use. Give the path of one of them, not of their folder."
+            )
+    return list(by_first_image.values())

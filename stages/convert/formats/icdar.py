@@ -1,0 +1,32 @@
+"""ICDAR 2013 and 2015 word crops: `word_1.png, "text"`, with `\\"` for a quote."""
+
+import re
+from pathlib import Path
+
+from dan_core import textfile
+from stages.convert.finder import Finder
+from stages.convert.sample import Sample, Samples, reject
+from stages.convert.source import Source, is_image
+
+_ROW = re.compile(r'\s*([^,"]+), "(.*)"\s*')
+
+
+def find(source: Source) -> list[Path]:
+    return [file for file in source.named(r".*\.txt") if _fits(file)]
+
+
+def _fits(file: Path) -> bool:
+    lines = [line for line in textfile.head(file, 4096).split("\n") if line.strip()][:20]
+    rows = [match for line in lines if (match := _ROW.fullmatch(line)) and is_image(match[1])]
+    return len(rows) > 0.7 * len(lines) and not any('", "' in row[2] for row in rows)
+
+
+def read(source: Source, file: Path) -> Samples:
+    names = (m[1] for line in textfile.head(file).split("\n") if (m := _ROW.fullmatch(line)))
+    find_image, split = Finder(source, file, names), source.split_of(file)
+    for number, line in textfile.lines(file, source.options.encoding):
+        if match := _ROW.fullmatch(line):
+            text = re.sub(r'\\(["\\])', r"\1", match[2])
+            yield Sample(match[1], text, find_image(match[1]), file, number, split)
+        elif line.strip():
+            yield reject("malformed row", file, number, f'expected name, "text" but got {line!r}')

@@ -1,0 +1,75 @@
+"""Parquet files: Hugging Face's, ones that name image files, and this project's own shards."""
+
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from dan_core.errors import UserError
+from stages.convert import columns
+from stages.convert.finder import PROBES, Finder
+from stages.convert.sample import Sample, Samples, reject
+from stages.convert.source import Source, split_named
+
+
+def find(source: Source) -> list[Path]:
+    named = source.named(r".*\.(parquet|pq)") if source.path.is_dir() else source.documents
+    return [file for file in named if _starts_as_parquet(file)]
+
+
+def _starts_as_parquet(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(4) == b"PAR1"
+
+
+def read(source: Source, file: Path) -> Samples:
+    try:
+        with pq.ParquetFile(file) as table:
+            yield from _samples(source, file, table)
+    except (pa.ArrowException, OSError) as error:
+        raise UserError(f"{file} is not sound Parquet ({error}). Copy it again.") from None
+
+
+def _samples(source: Source, file: Path, table: pq.ParquetFile) -> Samples:
+    names = table.schema_arrow.names
+    start = next(table.iter_batches(PROBES), None)
+    if start is None:
+        return
+    first = start.to_pylist()
+    cells = [[value if isinstance(value, str) else "" for value in row.values()] for row in first]
+    embedded = [
+        i for i, name in enumerate(names) if any(isinstance(_image(r[name]), bytes) for r in first)
+    ]
+    image = columns.image_column(names, cells, source.options, file)
+    if embedded and source.options.image_column is None:
+        image = embedded[0]
+    if image is None:
+        raise UserError(f"{file}: no column holds images. Set `image_column` (--image-column).")
+    texts = [
+        name if any(row[i] for row in cells) or i == image else "" for i, name in enumerate(names)
+    ]
+    where = columns.choose(texts, cells, image, source.options, file)
+    if not any(row[where.text] for row in cells):
+        raise UserError(
+            f"{file}: no column holds labels as text. Store them as strings, not numbers."
+        )
+    paths = (value for row in first if isinstance(value := _image(row[names[image]]), str))
+    find_image, split = Finder(source, file, paths), source.split_of(file)
+
+    rows = (list(row.values()) for batch in table.iter_batches(256) for row in batch.to_pylist())
+    for number, row in enumerate(rows, start=1):
+        if (picture := _image(row[image])) is None:
+            yield reject("missing image", file, number)
+            continue
+        name = picture if isinstance(picture, str) else f"{source.relative(file)}#{number}"
+        group = None if where.group is None or row[where.group] is None else str(row[where.group])
+        own_split = None if where.split is None else split_named(str(row[where.split]))
+        located = find_image(picture) if isinstance(picture, str) else picture
+        yield Sample(name, row[where.text] or "", located, file, number, own_split or split, group)
+
+
+def _image(value: Any) -> str | bytes | None:
+    if isinstance(value, dict):
+        value = value.get("bytes") or value.get("path")
+    return value if isinstance(value, str | bytes) else None

@@ -1,0 +1,112 @@
+"""What a reader is given: a folder or a file, the files in it, and the user's overrides."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from dan_core.images import SUFFIXES
+from stages import layout
+from stages.convert.settings import ReadOptions
+from stages.shards import Split
+
+_SPLIT_WORDS: dict[str, Split] = {
+    **dict.fromkeys(("train", "training", "trainset"), "train"),
+    **dict.fromkeys(("val", "valid", "validation", "valset", "dev"), "val"),
+    **dict.fromkeys(("test", "testing", "testset"), "test"),
+}
+_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini", "__pycache__"}
+_MOST_DOCUMENTS = 500
+"""Per folder and suffix. More are one per image, and their format walks the folder itself."""
+
+
+def is_clutter(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower() in _CLUTTER
+
+
+def is_image(name: str) -> bool:
+    return name[name.rfind(".") :].lower() in SUFFIXES
+
+
+def split_named(name: str) -> Split | None:
+    """The split that a file or folder is named after: `gt_train.txt`, `TestLines`, `val`."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    found = {_SPLIT_WORDS[word.lower()] for word in words if word.lower() in _SPLIT_WORDS}
+    return found.pop() if len(found) == 1 else None
+
+
+def natural(name: str) -> list[str | int]:
+    """A sort key that puts `2.png` before `10.png`."""
+    return [
+        int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))
+    ]
+
+
+def walk(root: Path) -> Iterator[Path]:
+    """The folders at and below `root`, in order, without clutter, workspaces or loops."""
+    seen, pending = set(), [root]
+    while pending:
+        folder = pending.pop()
+        if (real := folder.resolve()) in seen:
+            continue
+        seen.add(real)
+        yield folder
+        with os.scandir(folder) as entries:
+            names = [e.name for e in entries if e.is_dir() and not is_clutter(e.name)]
+        if layout.is_workspace(folder):
+            names = [name for name in names if Path(name) not in (layout.WORK, layout.OUT)]
+        pending += [folder / name for name in sorted(names, key=natural, reverse=True)]
+
+
+def file_names(folder: Path) -> Iterator[str]:
+    with os.scandir(folder) as entries:
+        yield from (e.name for e in entries if not is_clutter(e.name) and not e.is_dir())
+
+
+@dataclass
+class Source:
+    path: Path
+    options: ReadOptions
+
+    @cached_property
+    def root(self) -> Path:
+        return self.path if self.path.is_dir() else self.path.parent
+
+    @cached_property
+    def folders(self) -> list[Path]:
+        return list(walk(self.root))
+
+    @cached_property
+    def documents(self) -> list[Path]:
+        """The files that might hold labels."""
+        if not self.path.is_dir():
+            return [self.path]
+        found = []
+        for folder in self.folders:
+            by_suffix: dict[str, list[str]] = {}
+            for name in file_names(folder):
+                if not is_image(name):
+                    names = by_suffix.setdefault(os.path.splitext(name)[1].lower(), [])
+                    # Names like `labels.txt` are kept however many `0001.txt` lie beside them.
+                    many = name.lower().endswith(".txt") and len(names) >= _MOST_DOCUMENTS
+                    if (
+                        not many
+                        or split_named(name)
+                        or re.match("(?i)gt|label|annot|lines|words", name)
+                    ):
+                        names.append(name)
+            found += [folder / name for name in sorted(sum(by_suffix.values(), []), key=natural)]
+        return found
+
+    def named(self, pattern: str) -> list[Path]:
+        return [path for path in self.documents if re.fullmatch(pattern, path.name, re.IGNORECASE)]
+
+    def relative(self, path: Path) -> str:
+        return Path(os.path.relpath(path, self.root)).as_posix()
+
+    def split_of(self, path: Path) -> Split | None:
+        """The split that the nearest name on the way from the root to `path` gives."""
+        parts = Path(self.relative(path)).parts
+        return next(filter(None, map(split_named, reversed(parts))), None)

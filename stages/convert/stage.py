@@ -1,0 +1,178 @@
+"""The `convert` stage. One pass lists the samples in chunks; the chunks then become shards."""
+
+import os
+import pickle
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dan_core import files
+from dan_core.errors import UserError
+from stages import layout, rejections, shards, storage
+from stages.console import progress, say, warn
+from stages.convert.dataset import Dataset, RowMaker, open_dataset
+from stages.convert.sample import Sample
+from stages.convert.settings import ConvertJob
+from stages.convert.splits import Splitter
+from stages.fetch import catalogue, receipt
+from stages.runner import Runner
+from stages.shards import SPLITS, Rejection, Row, Split
+from stages.site import Site
+
+CHUNK_ROWS = 4096
+CHUNK_BYTES = 64 * 2**20
+_CUT_BYTES = 30_000
+"""A guess at the size of a line or a word that is cut from a larger image."""
+_SECONDS_PER_SAMPLE, _SECONDS_PER_BYTE = 0.0002, 2e-8
+
+
+@dataclass(frozen=True)
+class Task:
+    chunk: str
+    splits: bytes
+    roles: list[Split]
+
+
+@dataclass
+class Listing:
+    chunks: list[tuple[Path, int]]
+    rejected: list[Rejection]
+    left_out: Counter[str]
+    seconds: float = 0.0
+
+
+def run(job: ConvertJob, site: Site) -> None:
+    scratch = layout.SCRATCH / f"convert-{job.name}"
+    files.remove(scratch)  # What a killed run left.
+    scratch.mkdir(parents=True)
+    try:
+        with open_dataset(receipt.read(job.name), job.options, scratch) as dataset:
+            manifest = convert(dataset, job, site, scratch, layout.SHARDS / job.name)
+    finally:
+        files.remove(scratch)
+    counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)
+    say(f"{job.name}: {counts} ({manifest.source_format})")
+    expected = catalogue.DATASETS[job.dataset].test_samples if job.dataset else None
+    if expected and "test" in job.roles and manifest.counts["test"] != expected:
+        warn(f"{job.name}: the published test set has {expected:,} samples, so scores will differ")
+
+
+def convert(
+    dataset: Dataset,
+    job: ConvertJob,
+    site: Site,
+    scratch: Path,
+    folder: Path,
+    listed_in: str | None = None,
+) -> shards.Manifest:
+    splitter = Splitter(job)
+    listing = _list(dataset, job, splitter, scratch, embed=site.ray.address is not None)
+    if not listing.chunks:
+        details = rejections.summary(listing.rejected) if listing.rejected else "it is empty"
+        raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
+    splits = splitter.decide().tobytes()
+    stored: list[shards.Shard] = []
+    rejected, done = listing.rejected, 0
+    with (
+        files.atomic_folder(folder) as output,
+        Runner(site, listing.seconds) as runner,
+        progress(job.name, len(splits)) as update,
+    ):
+        tasks, start = [], 0
+        for chunk, size in listing.chunks:
+            tasks.append(Task(runner.share(chunk), splits[start : start + size], job.roles))
+            start += size
+        for number, (encoded, bad) in runner.map(convert_chunk, tasks):
+            stored += [shards.store(output, number, shard) for shard in encoded]
+            rejected += bad
+            update(done := done + len(tasks[number].splits))
+        rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
+        total = len(rejected) + sum(shard.rows for shard in stored)
+        rejections.review(
+            job.name, rejected, total, job.max_rejected, listed_in or folder / shards.MANIFEST
+        )
+        return shards.write_manifest(
+            output,
+            dataset.format,
+            stored,
+            rejected=rejected,
+            rejected_counts=rejections.by_reason(rejected),
+            left_out=dict(listing.left_out),
+        )
+
+
+def _list(
+    dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path, embed: bool
+) -> Listing:
+    listing = Listing([], [], Counter())
+    subset = catalogue.DATASETS[job.dataset].subset if job.dataset else None
+
+    def wanted() -> Iterator[Sample]:
+        for item in dataset.samples():
+            if isinstance(item, Rejection):
+                listing.rejected.append(item)
+            elif subset and not subset.keeps(item.text):
+                listing.left_out[subset.reason] += 1
+            else:
+                splitter.add(item)
+                yield item
+
+    for chunk, size in _chunks(wanted()):
+        if embed:
+            _embed_images(chunk)
+        path = scratch / f"chunk-{len(listing.chunks)}"
+        path.write_bytes(pickle.dumps(chunk))
+        listing.chunks.append((path, len(chunk)))
+        listing.seconds += len(chunk) * _SECONDS_PER_SAMPLE + size * _SECONDS_PER_BYTE
+    return listing
+
+
+def _chunks(samples: Iterator[Sample]) -> Iterator[tuple[list[Sample], int]]:
+    """Runs of samples with the size of their images, small enough to hold in memory."""
+    chunk: list[Sample] = []
+    size, previous = 0, None
+    for sample in samples:
+        is_cut = bool(sample.box or sample.region)
+        size += _CUT_BYTES * is_cut + (
+            0 if is_cut and sample.image == previous else _size(sample.image)
+        )
+        chunk.append(sample)
+        previous = sample.image
+        if len(chunk) == CHUNK_ROWS or size > CHUNK_BYTES:
+            yield chunk, size
+            chunk, size, previous = [], 0, None
+    if chunk:
+        yield chunk, size
+
+
+def _size(image: str | bytes) -> int:
+    with suppress(OSError):
+        return len(image) if isinstance(image, bytes) else os.path.getsize(image)
+    return 0
+
+
+def _embed_images(chunk: list[Sample]) -> None:
+    """A cluster's workers cannot see the driver's files. One that is missing here is rejected there."""
+    contents: dict[str, bytes] = {}
+    for sample in chunk:
+        if isinstance(path := sample.image, str):
+            with suppress(OSError):
+                sample.image = contents.get(path) or contents.setdefault(
+                    path, Path(path).read_bytes()
+                )
+
+
+def convert_chunk(task: Task) -> tuple[list[shards.Encoded], list[Rejection]]:
+    samples: list[Sample] = pickle.loads(storage.read(task.chunk))  # written by `_list` just now
+    maker, rejected = RowMaker(), []
+    rows: dict[Split, list[Row]] = {}
+    for sample, code in zip(samples, task.splits, strict=True):
+        if (split := SPLITS[code]) in task.roles:
+            row = maker.row(sample, with_surround=split == "test")
+            if isinstance(row, Rejection):
+                rejected.append(row)
+            else:
+                rows.setdefault(split, []).append(row)
+    return [shards.encode(split, found) for split, found in rows.items()], rejected

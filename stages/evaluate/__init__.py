@@ -1,0 +1,1 @@
+"""Score the model on one test set."""

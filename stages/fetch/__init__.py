@@ -1,0 +1,1 @@
+"""Find or download the files of a dataset."""

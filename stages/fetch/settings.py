@@ -1,0 +1,11 @@
+"""What `fetch` needs to know of one set."""
+
+from dan_core.settings import Settings
+
+
+class FetchJob(Settings):
+    name: str
+    dataset: str | None = None
+    path: str | None = None
+    watch: str | None = None
+    mirror: str | None = None

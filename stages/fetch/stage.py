@@ -1,0 +1,59 @@
+"""The `fetch` stage: a local path, the mirror's copy, or downloads, in that order."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from dan_core import files
+from dan_core.errors import UserError
+from stages import layout
+from stages.console import say
+from stages.fetch import catalogue, receipt
+from stages.fetch.download import DownloadError, download
+from stages.fetch.settings import FetchJob
+from stages.site import Site
+
+
+def run(job: FetchJob, site: Site) -> None:
+    paths = _locate(job)
+    watched = [*paths, *([Path(job.watch)] if job.watch else [])]
+    receipt.write(job.name, paths, [_fingerprint(path) for path in watched])
+
+
+def _locate(job: FetchJob) -> list[Path]:
+    if job.path is not None:
+        if not Path(job.path).exists():
+            raise UserError(f"data.sets.{job.name}.path: {job.path} does not exist. Correct it.")
+        return [Path(job.path)]
+    assert job.dataset is not None
+    if copy := catalogue.in_mirror(job.dataset, job.mirror):
+        return [copy]
+    if job.mirror:
+        say(f"{job.mirror} has no {job.dataset}.tar.gz or {job.dataset}/, so it is downloaded")
+    entry = catalogue.DATASETS[job.dataset]
+    folder = layout.DOWNLOADS / (entry.shares or job.dataset)
+    for item in entry.downloads:
+        try:
+            download(item, folder / item.name)
+        except DownloadError as error:
+            account = " The site may need an account." if entry.login else ""
+            wanted = "".join(f"\n  {other.url}" for other in entry.downloads)
+            raise UserError(
+                f"{job.name}: cannot download {item.url}: {error}.{account}\n"
+                f"Run `dvc repro` to try again, or put these files in {folder.absolute()}:{wanted}\n"
+                f"Or set data.mirror to a folder that holds {job.dataset}.tar.gz or {job.dataset}/."
+            ) from None
+    return [folder / item.name for item in entry.downloads]
+
+
+def _fingerprint(path: Path) -> str:
+    """A file's content. For a folder, names, sizes and times: DVC has just read the contents."""
+    if path.is_file():
+        return files.file_hash(path)
+    digest = hashlib.sha256()
+    for folder, inner, names in os.walk(path):
+        inner.sort()
+        for name in sorted(names):
+            status = os.lstat(file := os.path.join(folder, name))
+            digest.update(os.fsencode(f"{file} {status.st_size} {status.st_mtime_ns}\n"))
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""Build the alphabet, the gate's priors and the label matrices."""

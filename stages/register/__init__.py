@@ -1,0 +1,1 @@
+"""Put the model in the MLflow registry."""

@@ -1,0 +1,61 @@
+"""The rule for the `champion` alias. Only validation scores count, never test scores."""
+
+import json
+from typing import TYPE_CHECKING
+
+from dan_core.errors import UserError
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities.model_registry import ModelVersion
+
+ALIAS = "champion"
+_HISTORY = "former_champions"
+_REMEMBERED = 100
+
+
+def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
+    number = client.get_registered_model(name).aliases.get(ALIAS)
+    return None if number is None else client.get_model_version(name, str(number))
+
+
+def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> str | None:
+    """Why the challenger should not take the alias. None if it is no worse on the same data."""
+    if champion is None:
+        return None
+    new, old = challenger.tags, champion.tags
+    metric = new.get("select_by", "accuracy")
+    key, holder = f"val.{metric}", f"version {champion.version}"
+    if key not in new or key not in old:
+        return f"it cannot be compared with {holder}, since one of them has no validation score"
+    if new.get("validation_hash") != old.get("validation_hash"):
+        return f"it was validated on other data than {holder}"
+    gain = (float(new[key]) - float(old[key])) * (1 if metric == "accuracy" else -1)
+    if gain < 0:
+        return f"its validation {metric} is {float(new[key]):.2%}, and {holder} has {float(old[key]):.2%}"
+    return None
+
+
+def crown(client: "MlflowClient", name: str, version: str) -> None:
+    holder = current(client, name)
+    if holder is not None and str(holder.version) != str(version):
+        _set_history(client, name, [*_history(client, name), str(holder.version)])
+    client.set_registered_model_alias(name, ALIAS, str(version))
+
+
+def undo(client: "MlflowClient", name: str) -> str:
+    """Give the alias back to the version that held it before."""
+    history = _history(client, name)
+    if not history:
+        raise UserError(f"`{name}` has had no other champion, so there is nothing to undo.")
+    client.set_registered_model_alias(name, ALIAS, history[-1])
+    _set_history(client, name, history[:-1])
+    return history[-1]
+
+
+def _history(client: "MlflowClient", name: str) -> list[str]:
+    return list(json.loads(client.get_registered_model(name).tags.get(_HISTORY, "[]")))
+
+
+def _set_history(client: "MlflowClient", name: str, versions: list[str]) -> None:
+    client.set_registered_model_tag(name, _HISTORY, json.dumps(versions[-_REMEMBERED:]))

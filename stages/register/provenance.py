@@ -1,0 +1,54 @@
+"""The tags that say what made a model version, and how it scored."""
+
+from importlib import metadata
+from typing import Any
+
+from dan_core import files
+from stages import layout, shards, tracking
+from stages.register.settings import RegisterJob
+from stages.train.summary import Summary
+
+FORMAT = 1
+METRICS = ("n", "accuracy", "cer", "wer")
+
+
+def scores(summary: Summary) -> dict[str, float]:
+    """`val.<metric>` and `test.<set>.<metric>`."""
+    found = {f"val.{name}": value for name, value in (summary.validation or {}).items()}
+    for path in sorted(layout.EVALUATION.glob("*/metrics.json")):
+        if path.parent.name in files.read_json(layout.METRICS):
+            entry = files.read_json(path)
+            found |= {f"test.{path.parent.name}.{metric}": entry[metric] for metric in METRICS}
+    return found
+
+
+def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
+    found: dict[str, Any] = {
+        "format": FORMAT,
+        "package_version": metadata.version("dan-pipeline"),
+        "commit": _commit(),
+        "recipe": job.params["recipe"],
+        "protocol": job.params["evaluate"]["protocol"],
+        "select_by": job.params["train"]["select_by"],
+        "validation_hash": summary.validation_hash,
+    }
+    for split in shards.SPLITS:
+        for name in job.sets[split]:
+            found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(
+                split
+            )
+    params = tracking.flatten(job.params, "param.")
+    found |= {key: value for key, value in params.items() if value is not None}
+    return {key: str(value) for key, value in (found | scores(summary)).items()}
+
+
+def _commit() -> str:
+    """The workspace's Git commit. `params.yaml` may have changed since, so it is stored as well."""
+    from dulwich.errors import NotGitRepository
+    from dulwich.repo import Repo
+
+    try:
+        with Repo.discover() as repository:
+            return repository.head().decode()
+    except (NotGitRepository, KeyError):
+        return "none"

@@ -1,0 +1,53 @@
+"""The registered model. MLflow stores this file as code, with `dan_core` beside it."""
+
+import base64
+import binascii
+from typing import Any
+
+import mlflow
+import numpy as np
+import pandas as pd
+
+from dan_core import Recognizer, UserError
+
+
+class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined,misc]
+    """Takes encoded images, as bytes or base64, and returns a frame of `text` and `confidence`."""
+
+    def load_context(self, context: Any) -> None:
+        self.recognizer = Recognizer.load(context.artifacts["model"])
+
+    # No annotation on `model_input`: MLflow would enforce it as a schema.
+    def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
+        try:
+            readings = self.recognizer.read(map(_as_bytes, _images(model_input)))
+        except UserError as error:
+            raise mlflow.MlflowException.invalid_parameter_value(str(error)) from None
+        return pd.DataFrame(
+            {"text": [r.text for r in readings], "confidence": [r.confidence for r in readings]}
+        )
+
+
+def _images(given: Any) -> list[Any]:
+    if isinstance(given, pd.DataFrame | dict):
+        names = list(given)
+        if "image" not in names and len(names) != 1:
+            raise UserError("give the images in a column named `image`")
+        return _images(given["image" if "image" in names else names[0]])
+    if isinstance(given, bytes | bytearray | str):
+        return [given]
+    items = given.ravel().tolist() if isinstance(given, np.ndarray) else given
+    return [image for item in items for image in _images(item)]
+
+
+def _as_bytes(image: bytes | bytearray | str) -> bytes:
+    """A string is never taken for a path: a request must not read the server's files."""
+    if not isinstance(image, str):
+        return bytes(image)
+    try:
+        return base64.b64decode("".join(image.split()), validate=True)
+    except (binascii.Error, ValueError):
+        raise UserError("an image must be the file's bytes, or their base64 text") from None
+
+
+mlflow.models.set_model(TextRecognizer())

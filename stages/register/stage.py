@@ -1,0 +1,119 @@
+"""The `register` stage."""
+
+import shutil
+import tempfile
+import warnings
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dan_core
+from dan_core import files, model_folder
+from stages import layout, tracking
+from stages.console import say
+from stages.register import champion, provenance
+from stages.register.settings import RegisterJob
+from stages.site import Site
+from stages.train import summary
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities.model_registry import ModelVersion
+
+CODE = ("served.py",)
+"""Files that this stage uses without importing them."""
+_REQUIREMENTS = ("mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless")
+_REQUIREMENTS += ("safetensors", "pydantic", "python-bidi", "editdistance")
+_SETTLED = "champion_considered"
+
+
+def run(job: RegisterJob, site: Site) -> None:
+    name, facts = job.settings.name, summary.read()
+    fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, facts)
+    with tracking.connect(job.mlflow) as client:
+        same = client.search_model_versions(
+            f"name = '{name}' and tags.model_hash = '{fingerprint}'"
+        )
+        if same:
+            version = same[0]
+            _refresh_scores(client, version, tags)
+            run_id = _complete_run(client, job, facts, version.run_id)
+        else:
+            run_id = _complete_run(client, job, facts, facts.run_id)
+            version = _create(client, name, run_id, tags | {"model_hash": fingerprint})
+        say(f"register: {name} version {version.version}{' was already registered' * bool(same)}")
+        # Recorded, so that a rerun neither skips this after a crash nor undoes a user's choice.
+        if _SETTLED not in version.tags:
+            _challenge(client, version)
+            client.set_model_version_tag(name, version.version, _SETTLED, "true")
+    uri = f"models:/{name}/{version.version}"
+    files.write_json(layout.REGISTERED, {"format": 1, "uri": uri, "run_id": run_id})
+
+
+def _complete_run(
+    client: "MlflowClient", job: RegisterJob, facts: summary.Summary, run_id: str | None
+) -> str:
+    run_id = tracking.open_run(client, job.mlflow, run_id)
+    logged = {metric.step for metric in client.get_metric_history(run_id, "loss")}
+    history = files.read_json(layout.TRAINING / summary.HISTORY)
+    missing = [row for row in history if "loss" in row and row["step"] not in logged]
+    tracking.log_history(client, run_id, [*missing, provenance.scores(facts)])
+    tracking.log_params(client, run_id, job.params)
+    for path in (layout.PARAMS, layout.METRICS):
+        client.log_artifact(run_id, str(path))
+    client.log_artifact(run_id, str(layout.TRAINING / summary.VALIDATION), "predictions")
+    for name in job.sets["test"]:
+        client.log_artifact(
+            run_id, str(layout.EVALUATION / name / "predictions.jsonl"), f"predictions/{name}"
+        )
+    client.set_terminated(run_id)
+    return run_id
+
+
+def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]) -> "ModelVersion":
+    import mlflow.pyfunc
+
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
+        code, packed = Path(scratch, "dan_core"), Path(scratch, "pyfunc")
+        shutil.copytree(
+            Path(dan_core.__file__).parent, code, ignore=shutil.ignore_patterns("__pycache__")
+        )
+        mlflow.pyfunc.save_model(
+            str(packed),
+            python_model=str(Path(__file__).with_name("served.py")),
+            artifacts={"model": str(layout.MODEL.absolute())},
+            code_paths=[str(code)],
+            # Without a local tag such as `+cpu`, which no public index has.
+            pip_requirements=[
+                f"{p}=={metadata.version(p).partition('+')[0]}" for p in _REQUIREMENTS
+            ],
+        )
+        # A run may hold several models: rerun with new code, or resumed after a failure here.
+        path = f"models/{tags['model_hash'][:12]}"
+        client.log_artifacts(run_id, str(packed), path)
+    if not client.search_registered_models(f"name = '{name}'"):
+        client.create_registered_model(name)
+    source = f"{client.get_run(run_id).info.artifact_uri}/{path}"
+    return client.create_model_version(name, source, run_id, tags)
+
+
+def _refresh_scores(client: "MlflowClient", version: "ModelVersion", tags: dict[str, str]) -> None:
+    """The weights are the same, but they may have been tested on other sets or by other rules."""
+
+    def about_tests(key: str) -> bool:
+        on_data = key.startswith("data.") and key.endswith(".test")
+        return on_data or key == "protocol" or key.startswith(("test.", "param.evaluate."))
+
+    for key in filter(about_tests, version.tags.keys() | tags.keys()):
+        if key not in tags:
+            client.delete_model_version_tag(version.name, version.version, key)
+        elif tags[key] != version.tags.get(key):
+            client.set_model_version_tag(version.name, version.version, key, tags[key])
+
+
+def _challenge(client: "MlflowClient", version: "ModelVersion") -> None:
+    if reason := champion.objection(version, champion.current(client, version.name)):
+        say(f"register: it is not the champion, because {reason}")
+    else:
+        champion.crown(client, version.name, version.version)
+        say(f"register: it is now models:/{version.name}@{champion.ALIAS}")

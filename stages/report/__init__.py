@@ -1,0 +1,1 @@
+"""Gather the scores of all test sets."""

@@ -1,0 +1,1 @@
+"""Render labelled text from fonts."""

@@ -1,0 +1,25 @@
+"""The `synth` section of params.yaml."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeInt
+
+from dan_core.settings import Settings
+
+
+class SynthSettings(Settings):
+    train: NonNegativeInt = 0
+    val: NonNegativeInt = 0
+    test: NonNegativeInt = 0
+    style: Literal["scene", "mild", "print"] = "scene"
+    height: int = Field(32, ge=16, le=256)
+    colour: bool = False
+    words: int = Field(1, ge=1, le=50)
+    fonts: str | None = None
+    default_fonts: bool = True
+    text: str | None = None
+
+
+class SynthJob(Settings):
+    seed: int
+    settings: SynthSettings

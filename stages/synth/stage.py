@@ -1,0 +1,117 @@
+"""The `synth` stage."""
+
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+
+from dan_core import files, textfile
+from dan_core.errors import UserError
+from dan_core.text import nfc
+from stages import layout, shards
+from stages.console import progress, say, warn
+from stages.runner import Runner
+from stages.shards import Row, Split
+from stages.site import Site
+from stages.synth import fonts
+from stages.synth.render import STYLES, Renderer
+from stages.synth.settings import SynthJob
+from stages.synth.texts import Texts
+
+SHARD_ROWS = 4096
+_SECONDS_PER_WORD = 0.0006
+
+
+@dataclass(frozen=True)
+class Material:
+    """The user's own fonts and text, read once so that workers need not see the files."""
+
+    fonts: tuple[fonts.FontFile, ...]
+    texts: tuple[str, ...] | None
+
+
+def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) -> None:
+    settings = job.settings
+    counts = {split: getattr(settings, split) for split in shards.SPLITS}
+    tasks = [
+        (split, start, min(SHARD_ROWS, count - start))
+        for split, count in counts.items()
+        for start in range(0, count, SHARD_ROWS)
+    ]
+    total = sum(counts.values())
+    material, rejected = _gather(job) if total else (Material((), None), [])
+    stored: list[shards.Shard] = []
+    with (
+        files.atomic_folder(folder) as scratch,
+        Runner(site, seconds=total * settings.words * _SECONDS_PER_WORD) as runner,
+        progress("synth", total) as update,
+    ):
+        for number, encoded in runner.map(partial(render_shard, job, material), tasks):
+            stored.append(shards.store(scratch, tasks[number][1] // SHARD_ROWS, encoded))
+            update(sum(shard.rows for shard in stored))
+        reasons = {"no font has every glyph": len(rejected)} if rejected else {}
+        shards.write_manifest(scratch, "synth", stored, rejected=rejected, rejected_counts=reasons)
+    if total:
+        say("synth: " + ", ".join(f"{count:,} {split}" for split, count in counts.items()))
+
+
+def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
+    settings = job.settings
+    own_fonts = tuple(fonts.collect(Path(settings.fonts))) if settings.fonts else ()
+    if settings.text is None:
+        return Material(own_fonts, None), []
+    faces, _ = _faces(own_fonts, settings.default_fonts, settings.height)
+    texts, rejected = [], []
+    for number, line in textfile.lines(Path(settings.text)):
+        if not (text := nfc(" ".join(line.split()))):
+            continue
+        if any(face.covers(text) for face in faces):
+            texts.append(text)
+        else:
+            reason = "no font has every glyph"
+            rejected.append(
+                shards.Rejection(reason=reason, file=settings.text, line=number, id=text)
+            )
+    if not texts:
+        raise UserError(
+            f"synth.text: no font can draw any line of {settings.text}. "
+            "Add fonts for its script to synth.fonts."
+        )
+    if rejected:
+        warn(f"{len(rejected):,} texts are left out, first {rejected[0]}. Add to synth.fonts.")
+    return Material(own_fonts, tuple(texts)), rejected
+
+
+@lru_cache(maxsize=1)
+def _faces(
+    own: tuple[fonts.FontFile, ...], defaults: bool, height: int
+) -> tuple[list[fonts.Face], list[float]]:
+    return fonts.faces([*own, *(fonts.packaged() if defaults else [])], size=height)
+
+
+def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]) -> shards.Encoded:
+    split, start, count = task
+    settings = job.settings
+    faces, weights = _faces(material.fonts, settings.default_fonts, settings.height)
+    texts = Texts(settings, list(material.texts or ()) or None, split)
+    seed = f"{job.seed} {split} {start}"
+    renderer = Renderer(STYLES[settings.style], settings.height, settings.colour, seed)
+    random = renderer.random
+
+    def pick() -> tuple[str, fonts.Face]:
+        for _ in range(1000):
+            text = texts.draw(random)
+            (face,) = random.choices(faces, weights)
+            if face.covers(text):
+                return text, face
+            if able := [face for face in faces if face.covers(text)]:
+                return text, random.choice(able)
+        raise UserError(
+            "synth.fonts: no font has the glyphs for the text. Set synth.text to match."
+        )
+
+    rows = []
+    for index in range(start, start + count):
+        text, face = pick()
+        image, width = renderer.render(face, text)
+        rows.append(Row(f"{split}/{index}", image, text, width, settings.height))
+    return shards.encode(split, rows)

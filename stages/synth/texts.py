@@ -1,0 +1,72 @@
+"""What to write: English words with numbers and punctuation, or the user's own text."""
+
+import string
+import zlib
+from itertools import accumulate
+from random import Random
+
+from dan_core.errors import UserError
+from stages import wordlist
+from stages.shards import Split
+from stages.synth.settings import SynthSettings
+
+_BUCKETS = 20
+"""Texts are hashed into buckets. One is kept for validation and one for testing."""
+_LONGEST = 20
+_NUMBERS = ("#", "##", "##", "###", "####", "####", "#####", "19##", "20##", "#.##", "$#.##")
+_NUMBERS += ("##%", "##:##", "###-####", "##/##", "#,###", "#th", "##-##", "(###)", "$##")
+_DRESSINGS = ("{}.", "{},", "{}!", "{}:", "{}?", "{}'s", "{}-", "({})", '"{}"', "{}.com", "www.{}")
+
+
+class Texts:
+    """Draws the texts of one split. No text, in any case or punctuation, is in two splits."""
+
+    def __init__(self, settings: SynthSettings, own: list[str] | None, split: Split) -> None:
+        self.settings, self.own, self.split = settings, own, split
+        self.entries = [text for text in own or wordlist.english() if self._belongs(text)]
+        if not self.entries:
+            raise UserError(
+                f"synth.text has too few lines to keep some for `{split}` alone. "
+                "Add more, or set synth.val and synth.test to 0."
+            )
+        # Flatter than real frequencies: common short words and rare spellings both matter.
+        weights = (1 if own else (rank + 30) ** -0.75 for rank in range(len(self.entries)))
+        self.cumulative = list(accumulate(weights))
+
+    def draw(self, random: Random) -> str:
+        count = random.randint((self.settings.words + 1) // 2, self.settings.words)
+        return " ".join(self._entry(random) for _ in range(count))
+
+    def _entry(self, random: Random) -> str:
+        while True:
+            (text,) = random.choices(self.entries, cum_weights=self.cumulative)
+            if self.own:
+                return text
+            text = _vary(text, random)
+            if len(text) <= _LONGEST and self._belongs(text):
+                return text
+
+    def _belongs(self, text: str) -> bool:
+        key = "".join(filter(str.isalnum, text.casefold()))
+        bucket = zlib.crc32(key.encode()) % _BUCKETS
+        val, test = bucket == 0 and self.settings.val, bucket == 1 and self.settings.test
+        return self.split == ("val" if val else "test" if test else "train")
+
+
+def _vary(word: str, random: Random) -> str:
+    kind = random.random()
+    if kind < 0.08:
+        return "".join(
+            random.choice(string.digits) if c == "#" else c for c in random.choice(_NUMBERS)
+        )
+    if kind < 0.18:  # Names and codes, so that the decoder cannot lean on spelling alone.
+        pool = string.ascii_lowercase + string.digits * (kind < 0.11)
+        word = "".join(random.choices(pool, k=random.randint(1, 8)))
+    word = random.choices((str.upper, str.capitalize, str.lower), (0.48, 0.28, 0.24))[0](word)
+    kind = random.random()
+    if kind < 0.05:
+        return random.choice(_DRESSINGS).format(word)
+    if kind < 0.065:
+        place = random.randint(0, len(word))
+        return word[:place] + random.choice(string.punctuation) + word[place:]
+    return word

@@ -1,0 +1,123 @@
+"""Running the training loop on Ray Train, and hearing from it on the driver."""
+
+import errno
+import tempfile
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import cv2
+import ray
+import ray.train
+import ray.train.torch
+import torch
+from ray.exceptions import RayError
+from ray.util.queue import Empty, Queue
+
+from dan_core.errors import UserError
+from stages import cluster, layout, storage
+from stages.console import say, warn
+from stages.site import RaySettings
+from stages.train import resources
+from stages.train.loop import Assignment, Emit, Loop
+from stages.train.team import Team
+
+CPUS_PER_LOADER = 4
+"""A CPU worker with fewer prepares its own batches: all its cores are busy either way."""
+
+
+def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resources.Request:
+    """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
+    cluster.route_logs()
+    train = assignment.job.train
+    request = resources.fit(train, [node["Resources"] for node in ray.nodes() if node["Alive"]])
+    _require_free(request)
+    say(
+        f"train: {request.workers} worker(s), each with {request.cpus} CPU(s){' and a GPU' * request.gpu}"
+    )
+    with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
+        for attempts_left in range(train.retries, -1, -1):
+            trainer = ray.train.torch.TorchTrainer(
+                _work,
+                train_loop_config={"assignment": assignment, "request": request, "events": events},
+                scaling_config=ray.train.ScalingConfig(
+                    num_workers=request.workers,
+                    use_gpu=request.gpu,
+                    resources_per_worker={"CPU": request.cpus}
+                    | ({"GPU": 1} if request.gpu else {}),
+                ),
+                run_config=ray.train.RunConfig(
+                    name=uuid.uuid4().hex,
+                    storage_path=storage.join(settings.storage, "ray")
+                    if settings.storage
+                    else scratch,
+                ),
+            )
+            try:
+                trainer.fit()
+                break
+            except ray.train.TrainingFailedError as error:
+                _raise_unless_worth_retrying(error, attempts_left)
+                warn("a training worker was lost, so training restarts from its last checkpoint")
+    return request
+
+
+def _require_free(request: resources.Request) -> None:
+    free, wanted = ray.available_resources(), request.workers * request.cpus
+    if free.get("CPU", 0) < wanted or free.get("GPU", 0) < request.workers * request.gpu:
+        raise UserError(
+            f"training needs {wanted} CPUs and {request.workers * request.gpu} GPUs, but other jobs "
+            f"leave {free.get('CPU', 0):g} and {free.get('GPU', 0):g} free. Try again when they end."
+        )
+
+
+def _raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
+    causes = list(getattr(error, "worker_failures", {}).values())
+    for cause in causes:
+        original = getattr(cause, "_base_exc", cause)  # Ray wraps it to keep the traceback.
+        if isinstance(original, UserError):
+            raise UserError(str(original)) from None
+        if isinstance(original, OSError) and original.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise original from None
+    if not attempts_left:
+        raise UserError(
+            f"training failed: {error}\nThe logs are in {layout.LOGS / 'ray.log'}. "
+            "`dvc repro` goes on from the last checkpoint."
+        ) from None
+
+
+def _work(config: dict[str, Any]) -> None:
+    context, request = ray.train.get_context(), config["request"]
+    loaders = request.cpus - 1 if request.gpu else request.cpus // CPUS_PER_LOADER
+    torch.set_num_threads(request.cpus - loaders)  # Ray gives a worker one thread otherwise.
+    cv2.setNumThreads(0)
+    device = ray.train.torch.get_device()
+    team = Team(context.get_world_rank(), context.get_world_size(), device, loaders)
+    Loop(config["assignment"], team, config["events"].put).run()
+
+
+@contextmanager
+def _relay(listen: Emit) -> Iterator[Queue]:
+    """Workers put events in the queue, and a thread hands them to `listen` on the driver."""
+    events, finished = Queue(actor_options={"num_cpus": 0}), threading.Event()
+
+    def pump() -> None:
+        while True:
+            last_round = finished.is_set()
+            try:
+                listen(events.get(timeout=0.5))
+            except Empty:
+                if last_round:
+                    return
+            except RayError:
+                return
+
+    thread = threading.Thread(target=pump, daemon=True)
+    thread.start()
+    try:
+        yield events
+    finally:
+        finished.set()
+        thread.join(timeout=60)

@@ -1,0 +1,182 @@
+"""The training loop of one worker."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+from typing import Any
+
+import safetensors.torch
+import torch
+from torch import Tensor, nn
+
+from dan_core import files, metrics
+from dan_core.errors import UserError
+from dan_core.model_folder import Description
+from dan_core.models.network import Batch
+from dan_core.models.transfer import transfer
+from dan_core.recognizer import Recognizer
+from stages import storage
+from stages.priors.index import Index
+from stages.train import batches, checkpoints, optimizers, validation
+from stages.train.settings import TrainJob
+from stages.train.team import Team
+
+Emit = Callable[[dict[str, Any]], None]
+"""Sends the driver a `step`, a row of `metrics`, a `note`, or each worker's final `digests`."""
+
+_POINTS = 100
+"""Rows of the training history."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    job: TrainJob
+    index: Index
+    checkpoints: str
+    base_weights: str | None = None
+
+    def description(self) -> Description:
+        alphabet, direction = self.index.alphabet, self.index.direction
+        return Description(model=self.job.model, alphabet=alphabet, direction=direction)
+
+
+class Loop:
+    def __init__(self, assignment: Assignment, team: Team, emit: Emit) -> None:
+        self.assignment, self.team = assignment, team
+        self.job, self.settings = assignment.job, assignment.job.train
+        self.emit: Emit = emit if team.rank == 0 else lambda event: None
+        torch.manual_seed(self.job.seed)
+        self.recognizer = Recognizer(assignment.description())
+        self.network = self.recognizer.network
+        if assignment.base_weights:
+            transfer(safetensors.torch.load(storage.read(assignment.base_weights)), self.network)
+        self.network.to(team.device)
+        self.half = team.half_precision(self.settings.precision)
+        self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
+        self.optimizers = optimizers.build(self.network, self.settings, self.half == torch.bfloat16)
+        self.progress, self.best = checkpoints.Progress(), checkpoints.weights_of(self.network)
+        rows = validation.sample(assignment.index, self.settings.validation_limit)
+        self.can_validate, self.validation = bool(rows), rows[team.rank :: team.size]
+        self._resume()
+        self.model = team.wrap(self.network)
+
+    def run(self, until: int | None = None) -> checkpoints.Progress:
+        """Train to the last step, or pause at step `until` with a checkpoint."""
+        progress, settings, team = self.progress, self.settings, self.team
+        last = min(until or settings.steps, settings.steps)
+        loader = batches.load(
+            self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
+        )
+        if self.assignment.base_weights and not progress.history:
+            self._record({"step": 0} | self._validate())  # The start is the score to beat.
+        losses: dict[str, list[float]] = defaultdict(list)
+        started = told = time.monotonic()
+        started -= progress.seconds
+        while progress.step < last:
+            for name, value in self.step(*next(loader)).items():
+                losses[name].append(value)
+            progress.step += 1
+            progress.seconds = time.monotonic() - started
+            validating = progress.step % settings.validate_every == 0 or progress.step == last
+            if validating or progress.step % max(settings.steps // _POINTS, 1) == 0:
+                row = {"step": progress.step, "lr": optimizers.rate(progress.step - 1, settings)}
+                row |= {name: sum(values) / len(values) for name, values in losses.items()}
+                self._record(row | (self._validate() if validating else {}))
+                losses.clear()
+            if progress.step % settings.checkpoint_every == 0 or progress.step == last:
+                self._save()
+            if time.monotonic() - told > 0.5:
+                told = time.monotonic()
+                self.emit({"step": progress.step})
+        self.emit({"digests": team.gather(self._digest())})
+        return progress
+
+    def step(self, batch: Batch, ids: list[str]) -> dict[str, float]:
+        settings, step = self.settings, self.progress.step
+        torch.manual_seed(Random(f"{self.job.seed} {self.team.rank} {step}").getrandbits(63))
+        if self.assignment.base_weights and step <= settings.warmup:
+            self._ease_statistics(optimizers.warmed(step, settings))
+        batch = batch.to(self.team.device)
+        with torch.autocast(self.team.device.type, self.half, enabled=self.half is not None):
+            parts = self.model(batch)
+        weights = {"text": 1.0, "gate": settings.gate_weight, "ctc": settings.ctc_weight}
+        each = torch.stack([weights[name] * part for name, part in parts.items()]).sum(dim=0)
+        characters = (batch.labels.lengths + 1).sum()
+        loss = each.sum() / characters
+        self._require_finite(each, ids)
+
+        self.network.zero_grad()
+        self.scaler.scale(loss).backward()
+        for optimizer in self.optimizers:
+            self.scaler.unscale_(optimizer)
+        nn.utils.clip_grad_norm_(self.network.parameters(), settings.clip, foreach=True)
+        for optimizer in self.optimizers:
+            for group in optimizer.param_groups:
+                group["lr"] = optimizers.rate(step, settings)
+            self.scaler.step(optimizer)
+        self.scaler.update()
+        means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
+        return {"loss": loss.item()} | means
+
+    def _ease_statistics(self, share: float) -> None:
+        """Warm batch norm up like the weights, so a fine-tuned model starts where its base ended."""
+        for module in self.network.modules():
+            if isinstance(module, nn.BatchNorm2d):
+                module.momentum = 0.1 * share
+
+    def _require_finite(self, losses: Tensor, ids: list[str]) -> None:
+        if bad := [id_ for id_, ok in zip(ids, losses.isfinite().tolist(), strict=True) if not ok]:
+            raise UserError(
+                f"the loss is not finite at step {self.progress.step + 1}, on samples "
+                f"{', '.join(bad)}. If that is the whole batch, lower train.lr or set "
+                "train.precision to float32. Otherwise check those samples."
+            )
+
+    def _validate(self) -> dict[str, float]:
+        if not self.can_validate:
+            return {}
+        self.team.share_buffers(self.network)
+        readings = self.recognizer.read(row["image"] for row in self.validation)
+        labels = (row["text"] for row in self.validation)
+        mine = metrics.tally(labels, (reading.text for reading in readings), self.job.protocol)
+        scores = sum(self.team.gather(mine), metrics.Tally()).scores()
+        best = self.progress.best_scores
+        if best is None or self._merit(scores) >= self._merit(best):
+            self.progress.best_scores, self.progress.best_step = scores, self.progress.step
+            self.best = checkpoints.weights_of(self.network)
+        return {f"val_{name}": value for name, value in scores.items() if name != "n"}
+
+    def _merit(self, scores: dict[str, float]) -> tuple[float, ...]:
+        merit = scores["accuracy"], -scores["cer"]
+        return merit if self.settings.select_by == "accuracy" else merit[::-1]
+
+    def _record(self, row: dict[str, float]) -> None:
+        self.progress.history.append(row)
+        self.emit({"metrics": row})
+
+    def _save(self) -> None:
+        self.team.share_buffers(self.network)
+        if self.team.rank == 0:
+            last = checkpoints.weights_of(self.network)
+            if self.progress.best_scores is None:
+                self.best, self.progress.best_step = last, self.progress.step
+            state = checkpoints.optimizer_state(self.optimizers)
+            checkpoint = checkpoints.Checkpoint(self.progress, last, self.best, state)
+            checkpoints.save(self.assignment.checkpoints, checkpoint)
+
+    def _resume(self) -> None:
+        def damaged(location: str) -> None:
+            self.emit({"note": f"{location} is damaged, so an earlier state is used"})
+
+        checkpoint = checkpoints.newest(self.assignment.checkpoints, damaged)
+        if checkpoint is not None:
+            self.progress, self.best = checkpoint.progress, checkpoint.best
+            self.network.load_state_dict(checkpoint.last)
+            checkpoints.restore_optimizers(self.optimizers, checkpoint.optimizers)
+            self.emit({"note": f"resuming from step {self.progress.step:,}"})
+
+    def _digest(self) -> str:
+        weights = checkpoints.weights_of(self.network)
+        return files.bytes_hash(safetensors.torch.save(weights))

@@ -1,0 +1,89 @@
+"""Optimisers, and the learning rate as a function of the step."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from stages.train.settings import TrainSettings
+
+
+def build(network: nn.Module, settings: TrainSettings, fast: bool) -> list[torch.optim.Optimizer]:
+    """`fast` says that the device has bfloat16 arithmetic."""
+    lr, decay = settings.lr, settings.weight_decay
+    named = dict(network.named_parameters())
+    if settings.optimizer == "adadelta":
+        return [torch.optim.Adadelta(named.values(), lr, weight_decay=decay)]
+    if settings.optimizer == "sgd":
+        return [torch.optim.SGD(named.values(), lr, momentum=0.9, weight_decay=decay)]
+
+    def is_hidden(name: str) -> bool:
+        at_an_end = any(part in name for part in ("embedding", "classifier", "ctc_head", "last"))
+        return (
+            settings.optimizer == "muon"
+            and not at_an_end
+            and min(named[name].flatten(1).shape) >= 16
+        )
+
+    matrices = [name for name, parameter in named.items() if parameter.dim() > 1]
+    hidden = [named[name] for name in matrices if is_hidden(name)]
+    groups: list[dict[str, Any]] = [
+        {"params": [named[name] for name in matrices if not is_hidden(name)]},
+        {"params": [p for p in named.values() if p.dim() <= 1], "weight_decay": 0.0},
+    ]
+    adam = torch.optim.AdamW(groups, lr, betas=(0.9, 0.98), weight_decay=decay, fused=True)
+    return [adam, Muon(hidden, lr, decay, fast)] if hidden else [adam]
+
+
+def warmed(step: int, settings: TrainSettings) -> float:
+    return min((step + 1) / (settings.warmup + 1), 1.0)
+
+
+def rate(step: int, settings: TrainSettings) -> float:
+    """`linear` holds the rate for 30% of the run, then lowers it to zero."""
+    done = step / settings.steps
+    if settings.schedule == "linear":
+        factor = min((1 - done) / 0.7, 1.0)
+    else:
+        factor = settings.drop_factor ** sum(done >= drop for drop in settings.drops)
+    return settings.lr * factor * warmed(step, settings)
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum, with each update made nearly orthogonal (Jordan et al. 2024).
+
+    PyTorch's own takes no convolution kernels, and needs bfloat16. Updates are scaled to AdamW's
+    size, so that one learning rate serves both.
+    """
+
+    def __init__(self, parameters: Iterable[Tensor], lr: float, decay: float, fast: bool) -> None:
+        super().__init__(parameters, {"lr": lr, "weight_decay": decay})
+        self.dtype = torch.bfloat16 if fast else torch.float32
+
+    @torch.no_grad()
+    def step(self) -> None:  # type: ignore[override]
+        (group,) = self.param_groups
+        for parameter in group["params"]:
+            state = self.state[parameter]
+            if not state:
+                state["momentum"] = torch.zeros_like(parameter)
+            state["momentum"].lerp_(parameter.grad, 0.1)
+            update = parameter.grad.lerp(state["momentum"], 0.9)
+            if update.dim() == 4:  # Kernels are stored channels-last, so this copies nothing.
+                update, parameter = update.permute(0, 2, 3, 1), parameter.permute(0, 2, 3, 1)
+            matrix = _orthogonalise(update.flatten(1).to(self.dtype))
+            parameter.mul_(1 - group["lr"] * group["weight_decay"])
+            scale = 0.2 * max(matrix.shape) ** 0.5
+            parameter.add_(matrix.reshape(parameter.shape), alpha=-group["lr"] * scale)
+
+
+def _orthogonalise(matrix: Tensor) -> Tensor:
+    """Newton-Schulz steps that push every singular value towards one."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return _orthogonalise(matrix.T).T
+    x = matrix / (matrix.norm() + 1e-7)
+    for _ in range(4):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x

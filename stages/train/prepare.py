@@ -1,0 +1,66 @@
+"""Getting a training job ready for workers that may be on other machines."""
+
+import json
+from pathlib import Path
+
+from dan_core import files, model_folder
+from stages import layout, runner, storage, tracking
+from stages.console import say
+from stages.priors.index import Index, Part
+from stages.site import RaySettings
+from stages.train.loop import Assignment
+from stages.train.settings import TrainJob
+
+_AREA = layout.CHECKPOINTS.name
+_NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base")
+"""Keys that can change without making a checkpoint stale. The base counts by its content."""
+
+
+def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
+    """`area` keeps a sweep's checkpoints apart from the pipeline's."""
+    base = Path(job.train.base, model_folder.WEIGHTS) if job.train.base else None
+    recipe = {
+        key: value
+        for key, value in tracking.flatten(job.model_dump()).items()
+        if key not in _NO_EFFECT
+    }
+    recipe["the data or the priors"] = files.value_hash(index.model_dump())
+    recipe["the base model"] = base and files.file_hash(base)
+
+    root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
+    folder = storage.join(root, files.value_hash(recipe)[:16])
+    if not storage.exists(storage.join(folder, "job.json")):
+        if area == _AREA:
+            _explain_fresh_start(root, recipe)
+        storage.write(storage.join(folder, "job.json"), json.dumps(recipe).encode())
+
+    def share(parts: list[Part]) -> list[Part]:
+        return [
+            part.model_copy(
+                update={
+                    "shard": runner.share(settings, Path(part.shard), part.shard_hash),
+                    "labels": part.labels
+                    and runner.share(settings, Path(part.labels), part.labels_hash),
+                }
+            )
+            for part in parts
+        ]
+
+    sets = {
+        role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
+    }
+    return Assignment(
+        job, index.model_copy(update=sets), folder, base and runner.share(settings, base)
+    )
+
+
+def _explain_fresh_start(root: str, recipe: dict[str, object]) -> None:
+    for name in storage.names(root):
+        folder = storage.join(root, name)
+        inside = storage.names(folder)
+        if "job.json" in inside and any(file.startswith("step-") for file in inside):
+            other = json.loads(storage.read(storage.join(folder, "job.json")))
+            changed = sorted(key for key in recipe | other if recipe.get(key) != other.get(key))
+            say(
+                f"train: starting afresh, not from {folder}, because of changes to {', '.join(changed)}"
+            )

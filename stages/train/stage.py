@@ -1,0 +1,71 @@
+"""The `train` stage."""
+
+from dan_core import files
+from dan_core.recognizer import Recognizer
+from stages import cluster, layout, predictions, storage
+from stages.console import progress, say, warn
+from stages.priors import index
+from stages.site import Site
+from stages.train import checkpoints, prepare, summary, validation
+from stages.train.loop import Assignment
+from stages.train.monitor import Monitor
+from stages.train.settings import TrainJob
+
+
+def run(job: TrainJob, site: Site) -> None:
+    local = index.read()
+    assignment = prepare.assign(job, local, site.ray)
+    monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
+    try:
+        with cluster.connect(site.ray), progress("train", job.train.steps) as monitor.update:
+            from stages.train.launch import launch  # Ray is imported once its settings are made.
+
+            launch(assignment, site.ray, monitor)
+        _publish(assignment, local, monitor)
+        status = "FINISHED"
+    finally:
+        monitor.finish(status)
+    storage.delete(assignment.checkpoints)
+
+
+def _publish(assignment: Assignment, local: index.Index, monitor: Monitor) -> None:
+    job = assignment.job
+    checkpoint = checkpoints.newest(assignment.checkpoints, warn)
+    assert checkpoint is not None
+    assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
+    done, recognizer = checkpoint.progress, Recognizer(assignment.description())
+    rows = validation.sample(local, job.train.validation_limit)
+    with (
+        files.atomic_folder(layout.TRAINING) as records,
+        files.atomic_folder(layout.MODEL) as model,
+    ):
+        recognizer.network.load_state_dict(checkpoint.last)
+        recognizer.save(records / "last")
+        recognizer.network.load_state_dict(checkpoint.best)
+        predictions.write(
+            records / summary.VALIDATION, predictions.make(recognizer, rows, job.protocol)
+        )
+        recognizer.save(model)
+        files.write_json(records / summary.HISTORY, done.history)
+        facts = summary.Summary(
+            parameters=sum(parameter.numel() for parameter in recognizer.network.parameters()),
+            steps=done.step,
+            samples=done.step * job.train.batch_size,
+            seconds=round(done.seconds, 1),
+            workers=len(monitor.digests),
+            worker_digests=monitor.digests,
+            best_step=done.best_step,
+            validation=done.best_scores,
+            validation_hash=files.value_hash(
+                [job.protocol, [(files.bytes_hash(row["image"]), row["text"]) for row in rows]]
+            ),
+            run_id=monitor.run_id,
+        )
+        files.write_json(records / summary.FILE, facts.model_dump())
+    if scores := done.best_scores:
+        say(
+            f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "
+            f"{scores['accuracy']:.1%} and CER {scores['cer']:.1%} (n = {scores['n']:,.0f})"
+        )
+    else:
+        warn("there is no validation data, so the model is the last step's")

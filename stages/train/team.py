@@ -1,0 +1,53 @@
+"""One worker's place among the others, and the arithmetic of its device."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import distributed, nn
+
+
+@dataclass(frozen=True)
+class Team:
+    rank: int = 0
+    size: int = 1
+    device: torch.device = torch.device("cpu")  # noqa: RUF009
+    loaders: int = 0
+    """Processes that prepare this worker's batches."""
+
+    def wrap(self, network: nn.Module) -> nn.Module:
+        if self.size == 1:
+            return network
+        return nn.parallel.DistributedDataParallel(
+            network,
+            device_ids=[self.device] if self.device.type == "cuda" else None,
+            broadcast_buffers=False,  # They play no part in a step; `share_buffers` is enough.
+            # One bucket: DDP regroups several after its first step, which changes the order of
+            # additions, so a resumed run would drift from an unbroken one.
+            bucket_cap_mb=1024 if self.device.type == "cpu" else None,
+            gradient_as_bucket_view=True,
+        )
+
+    def share_buffers(self, network: nn.Module) -> None:
+        """Give every worker the first one's batch-norm statistics."""
+        if self.size > 1:
+            for buffer in network.buffers():
+                distributed.broadcast(buffer, src=0)
+
+    def gather(self, value: Any) -> list[Any]:
+        if self.size == 1:
+            return [value]
+        values = [None] * self.size
+        distributed.all_gather_object(values, value)
+        return values
+
+    def half_precision(self, setting: str) -> torch.dtype | None:
+        """The type for mixed precision. `auto` uses it only where the hardware has it."""
+        if setting == "float32":
+            return None
+        if self.device.type == "cuda":
+            native = torch.cuda.is_bf16_supported(including_emulation=False)
+            return torch.bfloat16 if native else torch.float16
+        return (
+            torch.bfloat16 if setting == "mixed" or torch.cpu._is_avx512_bf16_supported() else None
+        )

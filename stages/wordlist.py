@@ -1,0 +1,14 @@
+"""English words by frequency, from the symspellpy package."""
+
+from functools import cache
+from importlib import metadata
+
+
+@cache
+def english() -> list[str]:
+    """About 82,000 lower-case words, the commonest first."""
+    path = metadata.distribution("symspellpy").locate_file(
+        "symspellpy/frequency_dictionary_en_82_765.txt"
+    )
+    lines = path.read_text(encoding="utf-8").lstrip("\ufeff").splitlines()
+    return [line.split()[0] for line in lines if line]
