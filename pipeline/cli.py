@@ -1,0 +1,187 @@
+"""The `dan-pipeline` command. Each command imports its work late, so that `--help` is instant."""
+
+import errno
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from dan_core.errors import UserError
+
+if TYPE_CHECKING:
+    from stages.convert.settings import ReadOptions
+
+app = typer.Typer(
+    help="Train a text recogniser on your own images. Start with `init`, then run `dvc repro`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Data = Annotated[Path, Argument(help="A folder, an archive or a label file.")]
+Model = Annotated[
+    str | None,
+    Option(help="A model folder, or a URI such as models:/words@champion. Default: out/model."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Format = Annotated[str | None, Option("--format", help="The data's format. Default: detected.")]
+Encoding = Annotated[str | None, Option(help="The label files' code page, such as cp1251.")]
+Delimiter = Annotated[str | None, Option(help="The character between a table's columns.")]
+ImageColumn = Annotated[str | None, Option(help="The name or number of the image column.")]
+TextColumn = Annotated[str | None, Option(help="The name or number of the label column.")]
+Images = Annotated[Path | None, Option(help="The folder that image names are relative to.")]
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _read_options(
+    format_: str | None,
+    encoding: str | None,
+    delimiter: str | None,
+    image_column: str | None,
+    text_column: str | None,
+    images: Path | None,
+) -> "ReadOptions":
+    from pipeline.schema import from_options
+    from stages.convert.settings import ReadOptions
+
+    given = _given(
+        format=format_,
+        encoding=encoding,
+        delimiter="\t" if delimiter in ("tab", "\\t") else delimiter,
+        image_column=image_column,
+        text_column=text_column,
+        images=images and os.path.abspath(images),
+    )
+    return from_options(ReadOptions, given)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to make the workspace.")],
+    recipe: Annotated[
+        str | None, Option(help="Default: words or lines to suit --train, or else quickstart.")
+    ] = None,
+    train: Annotated[list[Path] | None, Option(help="Training data. May be repeated.")] = None,
+    val: Annotated[Path | None, Option(help="Validation data. Default: held out.")] = None,
+    test: Annotated[
+        list[str] | None, Option(metavar="[NAME=]PATH", help="Test data. May be repeated.")
+    ] = None,
+    base: Annotated[
+        str | None, Option("--from", metavar="MODEL", help="A model to fine-tune.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")
+    ] = None,
+    format_: Format = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    image_column: ImageColumn = None,
+    text_column: TextColumn = None,
+    images: Images = None,
+) -> None:
+    """Make a workspace that is ready for `dvc repro`."""
+    from pipeline.commands import init
+
+    options = _read_options(format_, encoding, delimiter, image_column, text_column, images)
+    init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options)
+
+
+@app.command()
+def inspect(
+    path: Data,
+    rows: Annotated[bool, Option("--rows", help="Print each accepted sample as JSON.")] = False,
+    sheet: Annotated[Path | None, Option(help="Write a contact sheet to this PNG.")] = None,
+    format_: Format = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    image_column: ImageColumn = None,
+    text_column: TextColumn = None,
+    images: Images = None,
+) -> None:
+    """Show what a dataset holds, and what in it cannot be used."""
+    from pipeline.commands import inspect
+
+    options = _read_options(format_, encoding, delimiter, image_column, text_column, images)
+    inspect.run(path, options, rows, sheet)
+
+
+@app.command()
+def read(
+    paths: Annotated[list[Path], Argument(help="Images, folders, or ALTO or PAGE files.")],
+    model: Model = None,
+    as_json: Json = False,
+    output: Annotated[
+        Path | None,
+        Option(help="A folder for filled-in pages. Default: NAME.read.xml beside each."),
+    ] = None,
+) -> None:
+    """Read the text in images, or in the marked lines of pages."""
+    from pipeline.commands import read
+
+    read.run(paths, model, as_json, output)
+
+
+@app.command()
+def evaluate(
+    path: Data,
+    model: Model = None,
+    protocol: Annotated[str | None, Option(help="Default: the model's own, usually exact.")] = None,
+    as_json: Json = False,
+    output: Annotated[Path | None, Option(help="A folder for per-sample predictions.")] = None,
+    format_: Format = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    image_column: ImageColumn = None,
+    text_column: TextColumn = None,
+    images: Images = None,
+) -> None:
+    """Score a model on labelled data, or on its test part if it has one."""
+    from pipeline.commands import evaluate
+
+    options = _read_options(format_, encoding, delimiter, image_column, text_column, images)
+    evaluate.run(path, model, _given(protocol=protocol), options, as_json, output)
+
+
+@app.command()
+def stage(
+    name: Annotated[str, Argument(help="plan, fetch, convert, synth, priors, train, ...")],
+    set_name: Annotated[str | None, Argument(metavar="[SET]", help="Default: DVC's.")] = None,
+) -> None:
+    """Run one stage. This is what dvc.yaml calls."""
+    from pipeline import plan
+
+    set_name = set_name or os.environ.get("DVC_STAGE", "").partition("@")[2]
+    try:
+        if name == "link":
+            plan.link_code()
+        elif name == "plan":
+            plan.run()
+        else:
+            plan.run_stage(f"{name}@{set_name}" if set_name else name)
+    except KeyboardInterrupt:
+        print("\nInterrupted. `dvc repro` goes on from the work that was saved.", file=sys.stderr)
+        raise
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    for stream in (sys.stdout, sys.stderr):  # A file's name need not be valid Unicode.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except UserError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = (
+            "Free some space and run it again" if full else "Check the path and its permissions"
+        )
+        sys.exit(f"error: {error}. {remedy}; finished work is kept.")

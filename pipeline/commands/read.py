@@ -1,0 +1,137 @@
+"""`dan-pipeline read`."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from dan_core import images, inputs, xmlfile
+from dan_core.errors import UserError
+from dan_core.images import ImageError, Pixels
+from dan_core.pages import geometry
+from dan_core.pages.document import Document
+from dan_core.reading import Reading
+from dan_core.recognizer import Recognizer
+from pipeline import models
+from stages.console import say, warn
+from stages.convert import source
+from stages.convert.formats import page_xml
+from stages.convert.settings import ReadOptions
+
+_AT_ONCE = 128
+
+
+def run(paths: list[Path], model: str | None, as_json: bool, output: Path | None) -> None:
+    found = [file for path in paths for file in _expand(path)]
+    pages = list(filter(_is_page, found))
+    copies = [_copy_of(page, output, len(pages)) for page in pages]
+    if len({path.resolve() for path in (*pages, *copies)}) < 2 * len(pages):
+        raise UserError(
+            "a filled-in copy would overwrite a page or another copy. Choose another --output."
+        )
+    with models.folder_of(model) as folder:
+        reader = Reader(Recognizer.load(folder), as_json)
+    pictures = (file for file in found if file not in pages)
+    while batch := list(islice(pictures, _AT_ONCE)):
+        reader.read_images(batch)
+    for page, copy in zip(pages, copies, strict=True):
+        reader.read_page(page, copy)
+    if reader.failures:
+        raise UserError(f"{reader.failures} of the images or lines could not be read; see above.")
+
+
+class Reader:
+    """Prints readings. One bad image does not stop the others."""
+
+    def __init__(self, recognizer: Recognizer, as_json: bool) -> None:
+        self.recognizer, self.as_json = recognizer, as_json
+        self.failures = 0
+
+    def read_images(self, paths: list[Path]) -> None:
+        opened: list[Path] = []
+
+        def usable() -> Iterator[Pixels]:
+            for path in paths:
+                try:
+                    pixels = self._checked(images.load(images.read_bytes(path)))
+                except ImageError as error:
+                    self._fail(f"{path}: {error}")
+                    continue
+                opened.append(path)
+                yield pixels
+
+        readings = self.recognizer.read(usable())
+        for path, reading in zip(opened, readings, strict=True):
+            self._show({"path": str(path)}, reading)
+
+    def read_page(self, path: Path, copy: Path) -> None:
+        document = Document(path)
+        if not document.lines:
+            raise UserError(f"{path} marks no lines. Segment the page first, then export it.")
+        page = images.load(page_xml.find_image(source.Source(path, ReadOptions()), path, document))
+        cuts = []
+        for line in document.lines:
+            try:
+                cuts.append((line, self._checked(geometry.cut_line(page, line.region))))
+            except ImageError as error:
+                self._fail(f"{path}, line {line.element.sourceline}: {error}")
+        for (line, _), reading in zip(
+            cuts, self.recognizer.read(cut for _, cut in cuts), strict=True
+        ):
+            document.fill(line, reading.text, reading.confidence)
+            self._show({"path": str(path), "line": line.id}, reading)
+        document.save(copy)
+        say(f"wrote {copy}")
+
+    def _checked(self, pixels: Pixels) -> Pixels:
+        inputs.fitted_width(
+            pixels.shape[0], pixels.shape[1], self.recognizer.description.model.input
+        )
+        return pixels
+
+    def _show(self, place: dict[str, Any], reading: Reading) -> None:
+        name = "#".join(place.values())
+        if self.as_json:
+            print(json.dumps(place | asdict(reading), ensure_ascii=False))
+        else:
+            print(f"{name}\t{reading.text}\t{reading.confidence:.3f}")
+        if reading.truncated:
+            warn(
+                f"{name}: the reading was cut off at the model's length limit. Use the lines recipe."
+            )
+
+    def _fail(self, message: str) -> None:
+        self.failures += 1
+        say(f"error: {message}")
+
+
+def _expand(path: Path) -> list[Path]:
+    """A folder stands for its marked pages if it has any, and otherwise for its images."""
+    if not path.exists():
+        raise UserError(f"{path} does not exist. Give an image, a folder, or an ALTO or PAGE file.")
+    if not path.is_dir():
+        return [path]
+    inside = [
+        f / name
+        for f in source.walk(path)
+        for name in sorted(source.file_names(f), key=source.natural)
+    ]
+    pages = [file for file in inside if _is_page(file) and not file.name.endswith(page_xml.FILLED)]
+    found = pages or [file for file in inside if source.is_image(file.name)]
+    if not found:
+        raise UserError(
+            f"{path} holds no images. Give a folder of JPEG, PNG, TIFF, BMP or WebP files."
+        )
+    return found
+
+
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() == ".xml" and xmlfile.root_name(path) in ("alto", "PcGts")
+
+
+def _copy_of(page: Path, output: Path | None, pages: int) -> Path:
+    if output is None:
+        return page.with_name(page.stem + page_xml.FILLED)
+    return output if pages == 1 and output.suffix.lower() == ".xml" else output / page.name
