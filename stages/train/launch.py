@@ -22,6 +22,7 @@ from stages.console import say, warn
 from stages.site import RaySettings
 from stages.train import resources
 from stages.train.loop import Assignment, Emit, Loop
+from stages.train.rendezvous import ThroughFile
 from stages.train.team import Team
 
 CPUS_PER_LOADER = 4
@@ -39,9 +40,11 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     )
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(train.retries, -1, -1):
+            meeting = ThroughFile(file=f"{scratch}/meeting-{attempts_left}")
             trainer = ray.train.torch.TorchTrainer(
                 _work,
                 train_loop_config={"assignment": assignment, "request": request, "events": events},
+                torch_config=None if settings.address else meeting,
                 scaling_config=ray.train.ScalingConfig(
                     num_workers=request.workers,
                     use_gpu=request.gpu,
