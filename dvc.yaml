@@ -76,6 +76,7 @@ stages:
       - work/plan/train.json
       - work/priors
       - work/links/train.base
+      - work/links/train.encoder_weights
     # `persist` keeps the last model in place until a new one is complete.
     outs:
       - out/model:

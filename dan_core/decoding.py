@@ -19,6 +19,8 @@ class Hypotheses:
     """`(batch, steps)`: of each token, and zero after the first end token."""
     cut_off: Tensor
     """`(batch,)`: the step limit ended the reading, and the model would have gone on."""
+    gate: Tensor | None = None
+    attention: Tensor | None = None
 
 
 def search(
@@ -36,7 +38,7 @@ def search(
     ended = torch.zeros(batch * beam, dtype=torch.bool, device=device)
     cut_off = torch.zeros_like(ended)
     state: Tensors = {}
-    trail: list[tuple[Tensor, Tensor, Tensor]] = []
+    trail: list[tuple[Tensor, Tensors]] = []
 
     for step in range(limit):
         decoded = decoder(memory, tokens[:, None], state, step)
@@ -55,19 +57,19 @@ def search(
         scores, chosen = candidates.topk(beam, dim=1)
         parents = (first_rows[:, None] + chosen // classes).view(-1)
         tokens = (chosen % classes).view(-1)
-        trail.append((parents, tokens, log_probs[parents, tokens]))
+        seen = {"gate": decoded.gate, "attention": decoded.attention}
+        record = {name: value[parents, 0] for name, value in seen.items() if value is not None}
+        trail.append(
+            (parents, record | {"tokens": tokens, "log_probs": log_probs[parents, tokens]})
+        )
         state = {name: value[parents] for name, value in decoded.state.items()}
         ended, cut_off = ended[parents] | (tokens == END), cut_off[parents]
         if ended[first_rows].all():  # Scores only fall, so no other reading can overtake these.
             break
 
-    rows, best_tokens, best_log_probs = first_rows, [], []
-    for parents, tokens, log_probs in reversed(trail):
-        best_tokens.append(tokens[rows])
-        best_log_probs.append(log_probs[rows])
+    rows, path = first_rows, []
+    for parents, record in reversed(trail):
+        path.append({name: value[rows] for name, value in record.items()})
         rows = parents[rows]
-    return Hypotheses(
-        torch.stack(best_tokens[::-1], dim=1),
-        torch.stack(best_log_probs[::-1], dim=1),
-        cut_off[first_rows],
-    )
+    best = {name: torch.stack([step[name] for step in reversed(path)], dim=1) for name in path[0]}
+    return Hypotheses(cut_off=cut_off[first_rows], **best)

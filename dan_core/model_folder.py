@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from dan_core import files
 from dan_core.bidi import Direction
+from dan_core.calibration import Calibration
 from dan_core.errors import UserError
 from dan_core.settings import ModelSettings, Settings
 
@@ -22,6 +23,7 @@ class Description(Settings):
     model: ModelSettings
     alphabet: str
     direction: Direction = "ltr"
+    calibration: Calibration | None = None
 
 
 def read_description(folder: Path) -> Description:

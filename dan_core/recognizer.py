@@ -1,9 +1,12 @@
 """Reading images with a trained model."""
 
+import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Self
 
@@ -11,20 +14,33 @@ import numpy as np
 import safetensors.torch
 import torch
 
-from dan_core import files, images, inputs, model_folder
-from dan_core.decoding import search
+from dan_core import files, images, inference, inputs, model_folder
 from dan_core.errors import UserError
 from dan_core.images import ImageLike, Pixels
+from dan_core.lexicon import Lexicon
 from dan_core.model_folder import Description
 from dan_core.models.network import Network
-from dan_core.reading import Character, Reading, place
-from dan_core.text import END, Alphabet
+from dan_core.reading import Character, Reading, place, snap
+from dan_core.text import Alphabet, nfc
+from dan_core.voting import VIEWS, VotingName
 
 __all__ = ["Character", "Reading", "Recognizer"]
 
 _WINDOW = 512
 """Images held at once. Those of one input width share batches."""
 _BATCH_PIXELS = 2**19
+
+
+@dataclass
+class _View:
+    """An image, or one of its altered copies, on its way through the network."""
+
+    fitted: Pixels
+    size: tuple[int, int]
+    """The source image's height and width."""
+    turned: bool
+    padded: int = field(init=False)
+    steps: inference.Steps = field(init=False)
 
 
 class Recognizer:
@@ -63,66 +79,95 @@ class Recognizer:
             scratch.write_bytes(safetensors.torch.save(state))
             files.write_json(Path(folder) / model_folder.DESCRIPTION, self.description.model_dump())
 
-    def read(self, sources: Iterable[ImageLike], batch_size: int = 64) -> list[Reading]:
-        """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order."""
+    def read(
+        self,
+        sources: Iterable[ImageLike],
+        batch_size: int = 64,
+        *,
+        beam: int = 1,
+        allowed: str | None = None,
+        voting: VotingName = "none",
+        lexicon: Lexicon | None = None,
+        attention: bool = False,
+    ) -> list[Reading]:
+        """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order.
+
+        `allowed` restricts readings to those characters. `attention` keeps each character's map.
+        """
         if isinstance(sources, str | bytes | os.PathLike):
             raise TypeError("read() takes a list of images: write read([image])")
-        prepared = map(self._prepare, sources)
+        if beam < 1 or batch_size < 1 or voting not in VIEWS:
+            raise UserError(
+                f"beam and batch_size must be at least 1, and voting one of {', '.join(VIEWS)}."
+            )
+        decode = partial(
+            inference.decode, beam=beam, allowed=self._mask(allowed), with_attention=attention
+        )
+        prepared = (self._views(source, voting) for source in sources)
         readings: list[Reading] = []
         was_training = self.network.training
         self.network.eval()
         try:
             while window := list(islice(prepared, _WINDOW)):
-                found: dict[int, Reading] = {}
-                for width, members in self._batches([fitted for fitted, _ in window], batch_size):
-                    batch = self._read_batch([window[member] for member in members], width)
-                    found.update(zip(members, batch, strict=True))
-                readings += [found[index] for index in range(len(window))]
+                for width, views in self._batches(window, batch_size):
+                    stacked = inputs.stack([view.fitted for view in views], width)
+                    for view, steps in zip(views, decode(self.network, stacked), strict=True):
+                        view.steps, view.padded = steps, width
+                readings += map(self._reading, window)
         finally:
             self.network.train(was_training)
-        return readings
+        return [snap(reading, lexicon) for reading in readings] if lexicon else readings
 
-    def _prepare(self, source: ImageLike) -> tuple[Pixels, tuple[int, int]]:
+    def _mask(self, allowed: str | None) -> list[bool] | None:
+        if allowed is None:
+            return None
+        mask = [char in nfc(allowed) for char in self.alphabet.characters]
+        if not any(mask):
+            raise UserError(
+                f"the model knows none of the allowed characters {allowed!r}. Allow others."
+            )
+        return [True, *mask]
+
+    def _views(self, source: ImageLike, voting: VotingName) -> list[_View]:
         settings = self.description.model.input
         pixels = images.load(source, settings.channels)
-        return inputs.fit(pixels, settings), (pixels.shape[0], pixels.shape[1])
+        size = pixels.shape[0], pixels.shape[1]
+        return [
+            _View(inputs.fit(view, settings), size, turned=view.shape[1] != size[1])
+            for view in (pixels, *VIEWS[voting](pixels))
+        ]
 
-    def _batches(self, fitted: list[Pixels], batch_size: int) -> Iterator[tuple[int, list[int]]]:
+    def _batches(
+        self, window: list[list[_View]], batch_size: int
+    ) -> Iterator[tuple[int, list[_View]]]:
         settings = self.description.model.input
         by_width = defaultdict(list)
-        for index, pixels in enumerate(fitted):
-            by_width[inputs.padded_width(pixels.shape[1], settings)].append(index)
-        for width, members in by_width.items():
+        for view in chain.from_iterable(window):
+            by_width[inputs.padded_width(view.fitted.shape[1], settings)].append(view)
+        for width, views in by_width.items():
             size = max(min(batch_size, _BATCH_PIXELS // (width * settings.height)), 1)
-            for start in range(0, len(members), size):
-                yield width, members[start : start + size]
+            for start in range(0, len(views), size):
+                yield width, views[start : start + size]
 
-    @torch.no_grad()
-    def _read_batch(self, batch: list[tuple[Pixels, tuple[int, int]]], width: int) -> list[Reading]:
-        device = next(self.network.parameters()).device
-        stacked = torch.from_numpy(inputs.stack([fitted for fitted, _ in batch], width))
-        decoder = self.network.decoder
-        memory = decoder.prepare(self.network.encode(stacked.to(device)))
-        best = search(decoder, memory)
-        centres = decoder.centres(memory).cpu().numpy()
-        log_probs = best.log_probs.cpu().double().numpy()
-
-        readings = []
-        for row, ((fitted, size), tokens) in enumerate(
-            zip(batch, best.tokens.tolist(), strict=True)
-        ):
-            length = tokens.index(END)
-            chars = place(
-                self.alphabet.decode(tokens[:length]),
-                np.exp(log_probs[row, :length]).tolist(),
-                centres[row, :length].clip(0, fitted.shape[1] / width)
-                * width
-                * size[1]
-                / fitted.shape[1],
-                size,
-                self.description.direction,
-            )
-            text = "".join(item.char for item in chars)
-            confidence = float(np.exp(log_probs[row].sum()))
-            readings.append(Reading(text, confidence, chars, bool(best.cut_off[row])))
-        return readings
+    def _reading(self, views: list[_View]) -> Reading:
+        view = max(views, key=lambda view: view.steps.merit)
+        steps, used = view.steps, view.fitted.shape[1] / view.padded
+        chars, order = place(
+            self.alphabet.decode(steps.tokens),
+            np.exp(steps.log_probs).tolist(),
+            None if view.turned else (steps.centres / used).clip(0, 1) * view.size[1],
+            view.size,
+            self.description.direction,
+        )
+        confidence = math.exp(steps.total)
+        if self.description.calibration is not None:
+            confidence = float(self.description.calibration.apply(confidence))
+        maps = steps.attention
+        return Reading(
+            text="".join(item.char for item in chars),
+            confidence=0.0 if steps.cut_off else confidence,
+            chars=chars,
+            truncated=steps.cut_off,
+            gates=() if steps.gates is None else tuple(steps.gates[order].tolist()),
+            attention=None if maps is None else maps[order, :, : math.ceil(used * maps.shape[2])],
+        )

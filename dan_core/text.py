@@ -3,12 +3,19 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
 
 END = 0
 """The token that ends a reading. It is also the decoder's first input, and CTC's blank."""
 
-ProtocolName = Literal["exact", "alnum"]
+_BY_SIZE = {"36": "alnum", "62": "cased", "94": "ascii"}
+ProtocolName = Annotated[
+    Literal["exact", "alnum", "cased", "ascii"],
+    BeforeValidator(lambda name: _BY_SIZE.get(str(name), name)),
+]
+"""A protocol can also be named by its number of characters."""
 
 
 def nfc(text: str) -> str:
@@ -18,6 +25,8 @@ def nfc(text: str) -> str:
 PROTOCOLS: dict[str, Callable[[str], str]] = {
     "exact": nfc,
     "alnum": lambda text: re.sub("[^0-9a-z]", "", nfc(text).lower()),
+    "cased": lambda text: re.sub("[^0-9A-Za-z]", "", nfc(text)),
+    "ascii": lambda text: re.sub("[^!-~]", "", nfc(text)),
 }
 
 

@@ -85,6 +85,7 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
         "priors.words": params.priors.words,
         "priors.roots": params.priors.roots,
         "train.base": params.train.base,
+        "train.encoder_weights": params.train.encoder_weights,
     }
     for name, entry in params.data.sets.items():
         named[f"data.sets.{name}.path"] = entry.path

@@ -166,5 +166,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
             ("train", "ctc_weight"),
             "counting alignment needs a trained CTC head. Raise it above 0.",
         )
+    if train.encoder_weights and not params.model.encoder.kind.startswith("resnet"):
+        yield ("train", "encoder_weights"), "only a ResNet encoder loads these. Set it to null."
     if not params.synth.default_fonts and not params.synth.fonts:
         yield ("synth", "default_fonts"), "is false, so set synth.fonts."

@@ -6,7 +6,7 @@ from torch.nn import functional as F
 
 from dan_core.models import counting
 from dan_core.models.cam import CAM, pool
-from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors
+from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors, column_centres
 from dan_core.models.encoders import Scale
 from dan_core.models.gate import Gate
 from dan_core.models.layers import BiLSTM
@@ -22,13 +22,13 @@ class DecoupledDecoder(Decoder):
     """A GRU over context vectors that are all known before the first character is read."""
 
     def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
-        super().__init__()
+        super().__init__(settings, classes, settings.decoder.embedding)
         channels, hidden = scales[-1].channels, settings.decoder.hidden
         self.context_lstm = BiLSTM(channels, channels) if settings.decoder.context_lstm else None
         self.gate = None if settings.gate == "none" else Gate(settings.gate, channels, hidden // 2)
-        self.embedding = nn.Embedding(classes, hidden // 2)
-        self.gru = nn.GRU(hidden // 2 + channels, hidden, batch_first=True)
+        self.gru = nn.GRU(settings.decoder.embedding + channels, hidden, batch_first=True)
         self.dropout = nn.Dropout(settings.decoder.dropout)
+        self.output_dropout = nn.Dropout(settings.decoder.output_dropout)
         self.classifier = nn.Linear(hidden, classes)
 
     def remember(self, contexts: Tensor, lengths: Tensor | None = None) -> Tensors:
@@ -44,15 +44,18 @@ class DecoupledDecoder(Decoder):
 
     def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
         steps = slice(start, start + previous.shape[1])
-        embedded, gate = self.embedding(previous), None
+        embedded, gate = self.embed(previous, start), None
         if self.gate is not None:
             gate = memory["gate"][:, steps]
             embedded = embedded * gate[:, :, None]
         inputs = self.dropout(torch.cat([embedded, memory["contexts"][:, steps]], dim=2))
         with torch.autocast("cpu", enabled=False):  # Few CPUs have bfloat16 recurrent kernels.
             outputs, hidden = self.gru(inputs.float(), state["hidden"][None] if state else None)
-        logits = self.classifier(self.dropout(outputs)).float()
-        return Decoded(self.normalise(logits, memory, steps), {"hidden": hidden[0]}, gate)
+        logits = self.classifier(self.output_dropout(outputs)).float()
+        attention = memory["attention"][:, steps] if "attention" in memory else None
+        return Decoded(
+            self.normalise(logits, memory, steps), {"hidden": hidden[0]}, gate, attention
+        )
 
     def normalise(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
         return logits.log_softmax(dim=2)
@@ -62,7 +65,7 @@ class CamDecoder(DecoupledDecoder):
     def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
         super().__init__(settings, scales, classes)
         cam, two_d = settings.alignment, settings.encoder.form == "2d"
-        self.cam = CAM(scales, settings.max_length + 1, cam.depth, cam.width, two_d)
+        self.cam = CAM(scales, self.max_steps, cam.depth, cam.width, two_d)
 
     def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
         attention = self.cam(encoded.maps)
@@ -70,12 +73,6 @@ class CamDecoder(DecoupledDecoder):
         if labels is not None and self.context_lstm is None:
             contexts = contexts[:, : labels.tokens.shape[1]]
         return self.remember(contexts) | {"attention": attention}
-
-    def centres(self, memory: Tensors) -> Tensor:
-        # Squaring keeps a map's faint tails from pulling its centre towards the middle.
-        weights = memory["attention"].sum(dim=2) ** 2
-        places = (torch.arange(weights.shape[2], device=weights.device) + 0.5) / weights.shape[2]
-        return (weights * places).sum(dim=2) / (weights.sum(dim=2) + 1e-12)
 
 
 class CountingDecoder(DecoupledDecoder):
@@ -105,10 +102,16 @@ class CountingDecoder(DecoupledDecoder):
         log_probs = logits.masked_fill(ruled_out, IMPOSSIBLE).log_softmax(dim=2)
         return log_probs + memory["presence"][:, steps, None]
 
-    def centres(self, memory: Tensors) -> Tensor:
+    def attention_maps(self, memory: Tensors, attention: Tensor | None) -> Tensor:
+        steps = torch.arange(self.step_limit(memory), device=memory["marks"].device)
+        return F.normalize((memory["marks"][:, None] == steps[:, None]).float(), p=1, dim=2)[
+            :, :, None
+        ]
+
+    def centres(self, memory: Tensors, attention: Tensor | None) -> Tensor:
+        """From the marks, since maps would take memory by the square of the length."""
         marks = memory["marks"]
-        places = (torch.arange(marks.shape[1], device=marks.device) + 0.5) / marks.shape[1]
-        places = places.expand_as(marks)[:, :, None]
+        places = column_centres(marks).expand_as(marks)[:, :, None]
         return counting.pool_marks(places, marks, self.step_limit(memory))[:, :, 0]
 
 

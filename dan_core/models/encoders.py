@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
-from dan_core.models.layers import BiLSTM, Pair, Residual, conv_norm, conv_relu
+from dan_core.models.attention import positional_encoding
+from dan_core.models.contexts import CONTEXTS
+from dan_core.models.layers import BatchNorm, Pair, Residual, conv_norm, conv_relu
+from dan_core.models.resnet import ResNet
 from dan_core.settings import EncoderSettings, InputSettings
 
 
@@ -27,8 +31,9 @@ class Encoder(nn.Module):
         self.levels = nn.ModuleList(module for module, _ in levels)
         self.scales = [scale for _, scale in levels]
         self.channels = self.scales[-1].channels
-        self.context = _CONTEXTS[settings.context](self.channels, settings)
+        self.context = CONTEXTS[settings.context](self.channels, settings)
         self.one_row = settings.form != "2d"
+        self.positions = settings.positions
 
     def forward(self, images: Tensor) -> list[Tensor]:
         """Maps of `(batch, channels, height, width)`, fine to coarse. The last is the features."""
@@ -38,7 +43,13 @@ class Encoder(nn.Module):
         features = maps.pop()
         if self.one_row and features.shape[2] > 1:
             features = features.mean(dim=2, keepdim=True)
-        return [*maps[1:], self.context(features)]
+        features = self.context(features)
+        if self.positions:
+            columns = torch.arange(features.shape[3], device=features.device)
+            features = features + positional_encoding(columns, self.channels).T[:, None].to(
+                features
+            )
+        return [*maps[1:], features]
 
 
 def _compact(settings: EncoderSettings, image: InputSettings) -> Levels:
@@ -68,6 +79,7 @@ class _RowsToChannels(nn.Module):
 _DAN_STRIDES: dict[str, list[Pair]] = {
     "1d": [(1, 1), (2, 2), (2, 2), (2, 1), (2, 1), (2, 1)],
     "2d": [(1, 1), (2, 2), (1, 1), (2, 2), (1, 1), (1, 1)],
+    "handwriting": [(2, 1), (2, 2), (2, 2), (2, 1), (2, 2), (2, 2)],
 }
 
 
@@ -82,7 +94,17 @@ def _dan(settings: EncoderSettings, image: InputSettings) -> Levels:
         stage = [_dan_block(inputs, outputs, stride, project=True)]
         stage += [_dan_block(outputs, outputs, (1, 1), project=False) for _ in range(blocks - 1)]
         levels.append((nn.Sequential(*stage), Scale(outputs, stride)))
+    if settings.form == "handwriting":  # A line 192 high leaves three rows, which this joins.
+        closing = nn.Conv2d(512, 256, (3, 1), bias=False), BatchNorm(256), nn.ReLU(inplace=True)
+        levels.append(
+            (nn.Sequential(nn.AdaptiveAvgPool2d((3, None)), *closing), Scale(256, (1, 1)))
+        )
     return levels
+
+
+def _resnet(settings: EncoderSettings, image: InputSettings) -> Levels:
+    network = ResNet(settings.kind, image.channels)
+    return [(network, Scale(network.channels, (32, 32)))]
 
 
 def _dan_block(inputs: int, outputs: int, stride: Pair, project: bool) -> nn.Module:
@@ -104,42 +126,7 @@ class _Block(nn.Module):
 _BACKBONES: dict[str, Callable[[EncoderSettings, InputSettings], Levels]] = {
     "compact": _compact,
     "dan": _dan,
-}
-
-
-def _conv_context(channels: int, settings: EncoderSettings) -> nn.Module:
-    """Dilated convolutions along the line. Their reach is fixed, so any length reads alike."""
-    return nn.Sequential(
-        *(
-            Residual(
-                nn.Sequential(
-                    nn.Dropout(settings.dropout),
-                    conv_relu(channels, channels, (1, 3), dilation=2 ** (layer % 3)),
-                )
-            )
-            for layer in range(settings.context_layers)
-        )
-    )
-
-
-class _LstmContext(nn.Module):
-    def __init__(self, channels: int, settings: EncoderSettings) -> None:
-        super().__init__()
-        self.layers = nn.ModuleList(
-            BiLSTM(channels, channels) for _ in range(settings.context_layers)
-        )
-        self.dropout = nn.Dropout(settings.dropout)
-
-    def forward(self, features: Tensor) -> Tensor:
-        batch, channels, height, width = features.shape
-        rows = features.permute(0, 2, 3, 1).reshape(batch * height, width, channels)
-        for layer in self.layers:
-            rows = layer(self.dropout(rows))
-        return rows.view(batch, height, width, channels).permute(0, 3, 1, 2)
-
-
-_CONTEXTS: dict[str, Callable[[int, EncoderSettings], nn.Module]] = {
-    "none": lambda channels, settings: nn.Identity(),
-    "conv": _conv_context,
-    "lstm": _LstmContext,
+    "resnet34": _resnet,
+    "resnet50": _resnet,
+    "resnet152": _resnet,
 }

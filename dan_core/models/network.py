@@ -1,4 +1,4 @@
-"""A recogniser's network, composed from its settings: encoder, alignment and decoder."""
+"""A recogniser's network, composed from its settings: rectifier, encoder, alignment and decoder."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,15 +7,22 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from dan_core.models import rectifiers
+from dan_core.models.coupled import BahdanauDecoder, LuongDecoder
 from dan_core.models.decoder import Decoder, Encoded, Labels
 from dan_core.models.decoupled import CamDecoder, CountingDecoder
 from dan_core.models.encoders import Encoder, Scale
+from dan_core.models.layers import reverse
+from dan_core.models.transformer import TransformerDecoder
 from dan_core.settings import ModelSettings
 from dan_core.text import END
 
 _DECODERS: dict[str, Callable[[ModelSettings, list[Scale], int], Decoder]] = {
     "cam": CamDecoder,
     "counting": CountingDecoder,
+    "bahdanau": BahdanauDecoder,
+    "luong": LuongDecoder,
+    "transformer": TransformerDecoder,
 }
 
 
@@ -31,43 +38,70 @@ class Batch:
         labels = Labels(self.labels.tokens.to(device), self.labels.lengths.to(device))
         return Batch(self.images.to(device), labels, self.gate_targets.to(device))
 
+    def backwards(self) -> "Batch":
+        """The same images with their labels read from the right."""
+        lengths = self.labels.lengths
+        # A gate target lies between two characters, and the zeros at both ends swap places.
+        targets = reverse(self.gate_targets, lengths + 1)
+        return Batch(self.images, Labels(reverse(self.labels.tokens, lengths), lengths), targets)
+
 
 class Network(nn.Module):
     def __init__(self, settings: ModelSettings, classes: int) -> None:
         super().__init__()
         self.settings = settings
-        self.encoder = Encoder(settings.encoder, settings.input)
+        rectifier = rectifiers.RECTIFIERS.get(settings.rectifier.kind)
+        self.rectifier = (
+            rectifier(settings.rectifier, settings.input.channels) if rectifier else None
+        )
+        self.encoder = Encoder(settings.encoder, settings.encoder_input)
         self.dropout = nn.Dropout(settings.encoder.dropout)
         self.ctc_head = nn.Linear(self.encoder.channels, classes) if settings.ctc else None
-        self.decoder = _DECODERS[settings.alignment.kind](settings, self.encoder.scales, classes)
+        build, scales = _DECODERS[settings.alignment.kind], self.encoder.scales
+        self.decoder = build(settings, scales, classes)
+        self.backward_decoder = (
+            build(settings, scales, classes) if settings.decoder.bidirectional else None
+        )
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def encode(self, images: Tensor) -> Encoded:
+        grid = None
+        if self.rectifier is not None:
+            grid = self.rectifier(images)
+            images = rectifiers.sample(images, grid)
         maps = self.encoder(images.contiguous(memory_format=torch.channels_last))
         if self.ctc_head is None:
-            return Encoded(maps, None)
+            return Encoded(maps, None, grid)
         columns = self.dropout(maps[-1].mean(dim=2).transpose(1, 2))
-        return Encoded(maps, self.ctc_head(columns).float().log_softmax(dim=2))
+        return Encoded(maps, self.ctc_head(columns).float().log_softmax(dim=2), grid)
 
     def forward(self, batch: Batch) -> dict[str, Tensor]:
         """Each sample's losses `(batch,)`, summed over its steps: `text`, `gate` and `ctc`."""
-        labels = batch.labels
         encoded = self.encode(batch.images)
-        previous = F.pad(labels.tokens[:, :-1], (1, 0), value=END)
-        decoded = self.decoder(self.decoder.prepare(encoded, labels), previous, {}, 0)
-
-        live = torch.arange(previous.shape[1], device=previous.device) <= labels.lengths[:, None]
-        chosen = decoded.log_probs.gather(2, labels.tokens[:, :, None]).squeeze(2)
-        losses = {"text": -(chosen * live).sum(dim=1)}  # DAN, equation 5
-        if decoded.gate is not None:  # the gate paper's equation 14
-            losses["gate"] = ((decoded.gate - batch.gate_targets) ** 2 * live).sum(dim=1)
+        losses = _decoder_losses(self.decoder, encoded, batch)
+        if self.backward_decoder is not None:
+            other = _decoder_losses(self.backward_decoder, encoded, batch.backwards())
+            losses = {name: (loss + other[name]) / 2 for name, loss in losses.items()}
         if encoded.ctc is not None:
             losses["ctc"] = F.ctc_loss(
                 encoded.ctc.transpose(0, 1),
-                labels.tokens,
-                torch.full_like(labels.lengths, encoded.ctc.shape[1]),
-                labels.lengths,
+                batch.labels.tokens,
+                torch.full_like(batch.labels.lengths, encoded.ctc.shape[1]),
+                batch.labels.lengths,
                 reduction="none",
                 zero_infinity=True,
             )
         return losses
+
+
+def _decoder_losses(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Tensor]:
+    labels = batch.labels
+    previous = F.pad(labels.tokens[:, :-1], (1, 0), value=END)
+    decoded = decoder(decoder.prepare(encoded, labels), previous, {}, 0)
+    live = torch.arange(previous.shape[1], device=previous.device) <= labels.lengths[:, None]
+    log_probs = torch.stack([decoded.log_probs, *decoded.auxiliary]).mean(dim=0)
+    chosen = log_probs.gather(2, labels.tokens[:, :, None]).squeeze(2)
+    losses = {"text": -(chosen * live).sum(dim=1)}  # DAN, equation 5
+    if decoded.gate is not None:  # the gate paper's equation 14
+        losses["gate"] = ((decoded.gate - batch.gate_targets) ** 2 * live).sum(dim=1)
+    return losses

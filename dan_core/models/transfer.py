@@ -31,6 +31,22 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
     network.load_state_dict(state)
 
 
+def load_backbone(weights: dict[str, Tensor], backbone: nn.Module) -> None:
+    """Load an ImageNet ResNet's state dict. Its classifier is ignored; grey input sums RGB."""
+    state = backbone.state_dict()
+    for name, new in state.items():
+        old = weights.get(name, new if name.endswith("num_batches_tracked") else None)
+        if old is not None and name == "conv1.weight" and new.shape[1] == 1:
+            old = old.sum(dim=1, keepdim=True)
+        if old is None or old.shape != new.shape:
+            raise UserError(
+                f"train.encoder_weights: `{name}` is missing or has another shape. "
+                "Give the state dict of the ResNet that model.encoder.kind names."
+            )
+        state[name] = old
+    backbone.load_state_dict(state)
+
+
 def _more_steps(old: Tensor, new: Tensor) -> Tensor:
     """The CAM's last layer has one output channel for each step."""
     axis = min(old.dim() - 1, 1)

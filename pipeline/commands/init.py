@@ -19,7 +19,7 @@ from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
 
 _PATH_KEY = re.compile(
-    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots)|train\.base|ray\.storage"
+    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots)|train\.(base|encoder_weights)|evaluate\.word_list|ray\.storage"
     r"|data\.sets\.[^.]+\.(path|images|watch)"
 )
 _FINE_TUNING_LR = 0.002
@@ -101,6 +101,8 @@ def run(
                 "fitted to the data: "
                 + ", ".join(f"{k}={yamlfile.get(document, k)}" for k in fitted)
             )
+        elif profiles:
+            params = apply(fitting.fit_length(profiles, params.model))
         plan.inputs(params, folder)
         if base_folder:
             yamlfile.put(document, "train.base", workspace.BASE)

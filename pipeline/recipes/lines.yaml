@@ -18,3 +18,4 @@ train.select_by: cer
 train.validate_every: 600
 train.validation_limit: 500
 register.name: lines
+model.decoder.output_dropout: 0.2

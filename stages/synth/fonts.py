@@ -22,7 +22,32 @@ PACKAGES = (
     "rendercv-fonts",
     *(
         f"fontpkg-{family}"
-        for family in ["abril-fatface", "alfa-slab-one", "anton", "archivo-black", "arimo", "arvo", "barlow-condensed", "bebas-neue", "bodoni-moda", "cinzel", "dancing-script", "fredoka", "jost", "kalam", "libre-baskerville", "lobster", "montserrat", "orbitron", "oswald", "permanent-marker", "playfair-display", "roboto-mono", "roboto-slab", "satisfy"]
+        for family in [
+            "abril-fatface",
+            "alfa-slab-one",
+            "anton",
+            "archivo-black",
+            "arimo",
+            "arvo",
+            "barlow-condensed",
+            "bebas-neue",
+            "bodoni-moda",
+            "cinzel",
+            "dancing-script",
+            "fredoka",
+            "jost",
+            "kalam",
+            "libre-baskerville",
+            "lobster",
+            "montserrat",
+            "orbitron",
+            "oswald",
+            "permanent-marker",
+            "playfair-display",
+            "roboto-mono",
+            "roboto-slab",
+            "satisfy",
+        ]
     ),
 )
 # Symbol fonts, huge East Asian fonts, hairline weights, and Fontin, whose licence is not open.

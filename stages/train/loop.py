@@ -15,7 +15,7 @@ from dan_core import files, metrics
 from dan_core.errors import UserError
 from dan_core.model_folder import Description
 from dan_core.models.network import Batch
-from dan_core.models.transfer import transfer
+from dan_core.models.transfer import load_backbone, transfer
 from dan_core.recognizer import Recognizer
 from stages import storage
 from stages.priors.index import Index
@@ -36,6 +36,7 @@ class Assignment:
     index: Index
     checkpoints: str
     base_weights: str | None = None
+    encoder_weights: str | None = None
 
     def description(self) -> Description:
         alphabet, direction = self.index.alphabet, self.index.direction
@@ -52,6 +53,9 @@ class Loop:
         self.network = self.recognizer.network
         if assignment.base_weights:
             transfer(safetensors.torch.load(storage.read(assignment.base_weights)), self.network)
+        elif assignment.encoder_weights:
+            weights = safetensors.torch.load(storage.read(assignment.encoder_weights))
+            load_backbone(weights, self.network.encoder.levels[0])
         self.network.to(team.device)
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)

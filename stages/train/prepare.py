@@ -3,7 +3,10 @@
 import json
 from pathlib import Path
 
+import safetensors
+
 from dan_core import files, model_folder
+from dan_core.errors import UserError
 from stages import layout, runner, storage, tracking
 from stages.console import say
 from stages.priors.index import Index, Part
@@ -12,8 +15,8 @@ from stages.train.loop import Assignment
 from stages.train.settings import TrainJob
 
 _AREA = layout.CHECKPOINTS.name
-_NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base")
-"""Keys that can change without making a checkpoint stale. The base counts by its content."""
+_NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
+"""Keys that can change without making a checkpoint stale. Files count by their content."""
 
 
 def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
@@ -25,7 +28,11 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
         if key not in _NO_EFFECT
     }
     recipe["the data or the priors"] = files.value_hash(index.model_dump())
-    recipe["the base model"] = base and files.file_hash(base)
+    starts = [
+        base,
+        _checked(Path(job.train.encoder_weights)) if job.train.encoder_weights else None,
+    ]
+    recipe["the starting weights"] = [path and files.file_hash(path) for path in starts]
 
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = storage.join(root, files.value_hash(recipe)[:16])
@@ -50,8 +57,23 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
         role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
     }
     return Assignment(
-        job, index.model_copy(update=sets), folder, base and runner.share(settings, base)
+        job,
+        index.model_copy(update=sets),
+        folder,
+        *(path and runner.share(settings, path) for path in starts),
     )
+
+
+def _checked(weights: Path) -> Path:
+    try:
+        with safetensors.safe_open(weights, "pt"):
+            return weights
+    except safetensors.SafetensorError:
+        raise UserError(
+            f"train.encoder_weights: {weights} is not a safetensors file, and pickles are never "
+            "loaded. Convert one that you trust: "
+            "safetensors.torch.save_file(torch.load('resnet.pth'), 'resnet.safetensors')"
+        ) from None
 
 
 def _explain_fresh_start(root: str, recipe: dict[str, object]) -> None:

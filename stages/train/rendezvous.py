@@ -17,7 +17,9 @@ class _FileBackend(_TorchBackend):
         size, url = len(worker_group), f"file://{backend_config.file}"
         ray.get(
             [
-                worker_group.execute_single_async(rank, _join, backend_config.backend, url, rank, size)
+                worker_group.execute_single_async(
+                    rank, _join, backend_config.backend, url, rank, size
+                )
                 for rank in range(size)
             ]
         )

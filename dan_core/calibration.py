@@ -1,0 +1,99 @@
+"""Making a confidence mean what it says, and finding the one that a wanted precision needs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dan_core.settings import Settings
+
+FEWEST = 20
+"""Validation samples below which no calibration is fitted."""
+_POINTS = 200
+_PRIOR = 1.0
+"""The pull towards leaving the model's own probabilities alone, worth a few samples."""
+
+
+class Calibration(Settings):
+    """Platt scaling of a reading's log odds, with what it gave on the validation data."""
+
+    slope: float
+    intercept: float
+    protocol: str
+    n: int
+    curve: list[list[float]]
+    """Thresholds from high to low, each with the precision and the share of the readings above."""
+
+    def apply(self, probabilities: ArrayLike) -> NDArray[Any]:
+        return _sigmoid(self.slope * _log_odds(probabilities) + self.intercept)
+
+    def threshold(self, precision: float) -> tuple[float, float] | None:
+        """The lowest confidence to accept, and the share that passes. None if out of reach."""
+        reached = [
+            (threshold, share) for threshold, found, share in self.curve if found >= precision
+        ]
+        return reached[-1] if reached else None
+
+
+def fit(
+    probabilities: Sequence[float], correct: Sequence[bool], protocol: str
+) -> Calibration | None:
+    from scipy.optimize import minimize
+
+    if len(correct) < FEWEST:
+        return None
+    x, y = _log_odds(probabilities), np.array(correct, float)
+
+    def cost(weights: NDArray[Any]) -> float:
+        logits = weights[0] * x + weights[1]
+        return float(
+            (np.logaddexp(0, logits) - y * logits).sum() + _PRIOR * ((weights - (1, 0)) ** 2).sum()
+        )
+
+    # A positive slope keeps the order of the readings.
+    slope, intercept = (
+        minimize(cost, (1.0, 0.0), bounds=((0.05, 20), (-20, 20))).x.round(6).tolist()
+    )
+    order = np.argsort(-x, kind="stable")
+    confidences, passed = _sigmoid(slope * x[order] + intercept), np.arange(1, len(x) + 1)
+    # Equal confidences pass together, so only the last of each is a possible cut.
+    cuts = np.flatnonzero(np.r_[confidences[1:] < confidences[:-1], True])
+    cuts = cuts[np.unique(np.linspace(0, len(cuts) - 1, _POINTS).round().astype(int))]
+    curve = np.stack([confidences, y[order].cumsum() / passed, passed / len(x)], axis=1)[cuts]
+    return Calibration(
+        slope=slope, intercept=intercept, protocol=protocol, n=len(x), curve=curve.tolist()
+    )
+
+
+def reliability(
+    confidences: ArrayLike, correct: ArrayLike, bins: int = 15
+) -> list[dict[str, float]]:
+    """Mean confidence and accuracy in equally wide bins, leaving out the empty ones."""
+    confidences, correct = np.asarray(confidences, float), np.asarray(correct, float)
+    places = np.minimum((confidences * bins).astype(int), bins - 1)
+    members = (places == place for place in np.unique(places))
+    return [
+        {
+            "confidence": float(confidences[m].mean()),
+            "accuracy": float(correct[m].mean()),
+            "n": int(m.sum()),
+        }
+        for m in members
+    ]
+
+
+def expected_error(confidences: ArrayLike, correct: ArrayLike) -> float:
+    """The expected calibration error: the mean gap between confidence and accuracy."""
+    bins = reliability(confidences, correct)
+    gaps = sum(row["n"] * abs(row["confidence"] - row["accuracy"]) for row in bins)
+    return gaps / max(sum(row["n"] for row in bins), 1)
+
+
+def _log_odds(probabilities: ArrayLike) -> NDArray[Any]:
+    clipped = np.clip(np.asarray(probabilities, float), 1e-30, 1 - 1e-7)
+    return np.asarray(np.log(clipped) - np.log1p(-clipped))
+
+
+def _sigmoid(logits: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(np.exp(-np.logaddexp(0, -logits)))

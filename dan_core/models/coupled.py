@@ -1,0 +1,100 @@
+"""The attention decoders that DAN is compared with. Where they look depends on what they have read."""
+
+from abc import abstractmethod
+
+import torch
+from torch import Tensor, nn
+
+from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors
+from dan_core.models.encoders import Scale
+from dan_core.models.gate import Gate
+from dan_core.settings import ModelSettings
+
+
+class CoupledDecoder(Decoder):
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        decoder = settings.decoder
+        super().__init__(settings, classes, decoder.embedding)
+        self.channels, self.hidden = scales[-1].channels, decoder.hidden
+        self.blend = settings.alignment.blend
+        self.keys = nn.Linear(self.channels, self.hidden)
+        self.dropout = nn.Dropout(decoder.dropout)
+        self.output_dropout = nn.Dropout(decoder.output_dropout)
+        self.classifier = nn.Linear(self.hidden, classes)
+
+    def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
+        features = encoded.maps[-1].permute(0, 2, 3, 1)
+        return {"features": features.float(), "keys": self.keys(features).flatten(1, 2).float()}
+
+    def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
+        features = memory["features"]
+        sizes = {"hidden": self.hidden, "output": self.hidden, "context": self.channels}
+        state = state or {name: features.new_zeros(len(features), n) for name, n in sizes.items()}
+        trail = []
+        with torch.autocast("cpu", enabled=False):  # Casts cost more than these small steps.
+            for embedded in self.embed(previous, start).unbind(dim=1):
+                state = self.step(memory, embedded, state)
+                trail.append(state)
+
+        def stacked(name: str) -> Tensor:
+            return torch.stack([step[name] for step in trail], dim=1)
+
+        log_probs = self.classifier(self.output_dropout(stacked("output"))).float().log_softmax(2)
+        attention = stacked("attention").unflatten(2, features.shape[1:3])
+        return Decoded(log_probs, state, stacked("gate") if "gate" in state else None, attention)
+
+    @abstractmethod
+    def step(self, memory: Tensors, embedded: Tensor, state: Tensors) -> Tensors:
+        """The next state, with this step's `output` and `attention`."""
+
+    def attend(self, memory: Tensors, scores: Tensor) -> tuple[Tensor, Tensor]:
+        """The weights `(batch, positions)` and the context that they pool."""
+        weights = scores.float().softmax(dim=1)
+        if self.blend and self.training and weights.shape[1] > 1:  # MORAN's fractional pickup
+            left, share = int(torch.randint(weights.shape[1] - 1, ())), float(torch.rand(()))
+            order = torch.arange(weights.shape[1], device=weights.device)
+            order[left], order[left + 1] = left + 1, left
+            weights = torch.lerp(weights, weights[:, order], share)
+        return weights, (weights[:, None] @ memory["features"].flatten(1, 2))[:, 0]
+
+
+class BahdanauDecoder(CoupledDecoder):
+    """Equations 2 to 10 of the gate paper: attend from the last state, then update it."""
+
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        super().__init__(settings, scales, classes)
+        self.query = nn.Linear(self.hidden, self.hidden, bias=False)
+        self.score = nn.Linear(self.hidden, 1, bias=False)
+        self.gate = (
+            None
+            if settings.gate == "none"
+            else Gate(settings.gate, self.channels, self.hidden // 2)
+        )
+        self.gru = nn.GRUCell(settings.decoder.embedding + self.channels, self.hidden)
+
+    def step(self, memory: Tensors, embedded: Tensor, state: Tensors) -> Tensors:
+        scores = self.score(torch.tanh(memory["keys"] + self.query(state["hidden"])[:, None]))
+        weights, context = self.attend(memory, scores[:, :, 0])
+        new = {"attention": weights, "context": context}
+        if self.gate is not None:
+            new["gate"] = self.gate(context, state["context"])
+            embedded = embedded * new["gate"][:, None]
+        hidden = self.gru(self.dropout(torch.cat([embedded, context], dim=1)), state["hidden"])
+        return new | {"hidden": hidden, "output": hidden}
+
+
+class LuongDecoder(CoupledDecoder):
+    """Luong's general score with input feeding: update the state, then attend from it."""
+
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        super().__init__(settings, scales, classes)
+        self.gru = nn.GRUCell(settings.decoder.embedding + self.hidden, self.hidden)
+        self.combine = nn.Linear(self.channels + self.hidden, self.hidden, bias=False)
+
+    def step(self, memory: Tensors, embedded: Tensor, state: Tensors) -> Tensors:
+        hidden = self.gru(
+            self.dropout(torch.cat([embedded, state["output"]], dim=1)), state["hidden"]
+        )
+        weights, context = self.attend(memory, (memory["keys"] @ hidden[:, :, None])[:, :, 0])
+        output = torch.tanh(self.combine(torch.cat([context, hidden], dim=1)))
+        return {"attention": weights, "hidden": hidden, "output": output}
