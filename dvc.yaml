@@ -64,6 +64,7 @@ stages:
       - work/shards
       - work/links/priors.words
       - work/links/priors.roots
+      - work/links/priors.corrections
       - work/links/train.base
     outs:
       - work/priors
@@ -92,20 +93,33 @@ stages:
       deps:
         - work/plan/evaluate@${item}.json
         - work/shards/${item}
+        - work/links/evaluate.word_list
         - out/model
       outs:
         - out/evaluate/${item}
+
+  audit:
+    cmd: dan-pipeline stage audit
+    deps:
+      - work/plan/audit.json
+      - work/priors
+      - out/model
+    outs:
+      - out/audit
 
   report:
     cmd: dan-pipeline stage report
     deps:
       - work/plan/report.json
+      - work/priors
       - out/evaluate
+      - out/model
       - out/train
     metrics:
       - out/metrics.json
     outs:
       - out/plots
+      - out/report.html
 
   register:
     cmd: dan-pipeline stage register
@@ -115,6 +129,7 @@ stages:
       - out/model
       - out/train
       - out/metrics.json
+      - out/report.html
     outs:
       - out/registered.json:
           persist: true

@@ -26,6 +26,7 @@ class Steps:
     centres: NDArray[Any]
     """As shares of the input's width."""
     cut_off: bool
+    misalignments: int
     gates: NDArray[Any] | None
     attention: NDArray[Any] | None
     """`(steps, height, width)`, over the input."""
@@ -74,6 +75,10 @@ def _decode(
     log_probs, places = best.log_probs.cpu().double().numpy(), centres.cpu().numpy()
     gates, pictures = (None if t is None else t.cpu().numpy() for t in (best.gate, maps))
 
+    peaks = places  # Counting has no maps, and its marks are always in order.
+    if best.attention is not None:
+        peaks = best.attention.amax(dim=2).argmax(dim=2).cpu().numpy()
+
     found = []
     for row, (tokens, cut_off) in enumerate(
         zip(best.tokens.tolist(), best.cut_off.tolist(), strict=True)
@@ -86,6 +91,7 @@ def _decode(
                 total=float(log_probs[row].sum()),
                 centres=places[row, order],
                 cut_off=cut_off,
+                misalignments=int((np.diff(peaks[row, order]) < 0).sum()),
                 # Read backwards, the pair that ends at a character is scored one step later.
                 gates=None if gates is None else gates[row, order + backwards],
                 attention=None if pictures is None else pictures[row, order],

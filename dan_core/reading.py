@@ -32,6 +32,8 @@ class Reading:
     """One for each character of `text`."""
     truncated: bool = False
     """The model's length limit ended the reading, so the image probably holds more text."""
+    misalignments: int = 0
+    """Steps whose attention peaks behind that of the step before, as DAN's paper counts them."""
     gates: tuple[float, ...] = ()
     """For each character, the gate's score for it and the one read before it."""
     attention: NDArray[Any] | None = field(default=None, compare=False, repr=False)
@@ -83,7 +85,7 @@ def snap(reading: Reading, lexicon: Lexicon) -> Reading:
         else replace(source, char=char, confidence=0.0)
         for source, char in zip(sources, text, strict=True)
     )
-    return Reading(text, confidence, chars, reading.truncated, attention=reading.attention)
+    return replace(reading, text=text, confidence=confidence, chars=chars, gates=())
 
 
 def _spans(centres: NDArray[Any], height: int, width: int) -> list[tuple[int, int]]:

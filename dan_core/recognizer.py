@@ -168,6 +168,7 @@ class Recognizer:
             confidence=0.0 if steps.cut_off else confidence,
             chars=chars,
             truncated=steps.cut_off,
+            misalignments=steps.misalignments,
             gates=() if steps.gates is None else tuple(steps.gates[order].tolist()),
             attention=None if maps is None else maps[order, :, : math.ceil(used * maps.shape[2])],
         )

@@ -35,6 +35,16 @@ Delimiter = Annotated[str | None, Option(help="The character between a table's c
 ImageColumn = Annotated[str | None, Option(help="The name or number of the image column.")]
 TextColumn = Annotated[str | None, Option(help="The name or number of the label column.")]
 Images = Annotated[Path | None, Option(help="The folder that image names are relative to.")]
+Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
+Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]
+Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]
+WordList = Annotated[
+    str | None,
+    Option("--word-list", "--lexicon", metavar="FILE", help="Move readings to the nearest entry."),
+]
+Precision = Annotated[
+    float | None, Option(help="The share of accepted readings that must be right. Default: 0.95.")
+]
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -122,11 +132,22 @@ def read(
         Path | None,
         Option(help="A folder for filled-in pages. Default: NAME.read.xml beside each."),
     ] = None,
+    beam: Beam = None,
+    voting: Voting = None,
+    allowed: Allowed = None,
+    word_list: WordList = None,
+    precision: Precision = None,
+    attention: Annotated[
+        Path | None, Option(help="Draw one image's attention in this PNG.")
+    ] = None,
 ) -> None:
     """Read the text in images, or in the marked lines of pages."""
     from pipeline.commands import read
 
-    read.run(paths, model, as_json, output)
+    chosen = _given(
+        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
+    )
+    read.run(paths, model, as_json, output, chosen, attention)
 
 
 @app.command()
@@ -136,6 +157,12 @@ def evaluate(
     protocol: Annotated[str | None, Option(help="Default: the model's own, usually exact.")] = None,
     as_json: Json = False,
     output: Annotated[Path | None, Option(help="A folder for per-sample predictions.")] = None,
+    against: Annotated[str | None, Option(metavar="MODEL", help="Compare with this model.")] = None,
+    beam: Beam = None,
+    voting: Voting = None,
+    allowed: Allowed = None,
+    word_list: WordList = None,
+    precision: Precision = None,
     format_: Format = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -147,7 +174,10 @@ def evaluate(
     from pipeline.commands import evaluate
 
     options = _read_options(format_, encoding, delimiter, image_column, text_column, images)
-    evaluate.run(path, model, _given(protocol=protocol), options, as_json, output)
+    chosen = _given(
+        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
+    )
+    evaluate.run(path, model, against, chosen | _given(protocol=protocol), options, as_json, output)
 
 
 @app.command()

@@ -1,14 +1,14 @@
 """A page of images with their labels, to see at a glance that the two belong together."""
 
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from dan_core import files, images
 from dan_core.errors import UserError
+from stages import pictures
 from stages.console import say
 from stages.shards import Row
 
@@ -24,10 +24,6 @@ def write(path: Path, rows: Sequence[Row]) -> None:
     shown = rows[:: max(len(rows) // (columns * _ROWS), 1)][: columns * _ROWS]
     cell = (_WIDTH // columns, _IMAGE + _CAPTION + _GAP)
     sheet = Image.new("RGB", (_WIDTH + _GAP, -(-len(shown) // columns) * cell[1] + _GAP), "#e8e8e8")
-    face = metadata.distribution("matplotlib").locate_file(
-        "matplotlib/mpl-data/fonts/ttf/DejaVuSans.ttf"
-    )
-    font = ImageFont.truetype(str(face), 15)
     for number, row in enumerate(shown):
         picture = Image.fromarray(images.load(row.image, 3))
         scale = min(_IMAGE / row.height, (cell[0] - _GAP) / row.width)
@@ -35,7 +31,7 @@ def write(path: Path, rows: Sequence[Row]) -> None:
         tile.paste(
             picture.resize((max(round(row.width * scale), 1), max(round(row.height * scale), 1)))
         )
-        ImageDraw.Draw(tile).text((2, _IMAGE + 2), row.text, "#003a8c", font)
+        ImageDraw.Draw(tile).text((2, _IMAGE + 2), row.text, "#003a8c", pictures.font(15))
         sheet.paste(tile, (_GAP + number % columns * cell[0], _GAP + number // columns * cell[1]))
     with files.atomic(path) as scratch:
         sheet.save(scratch, kind)

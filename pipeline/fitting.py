@@ -16,7 +16,7 @@ FITTED = ("quickstart", "words", "lines")
 _LONGEST_WORD = 48
 _PIXELS_PER_CHARACTER = 14
 """At the model's height: three and a half columns of features."""
-_REFERENCE_PIXELS = {"stretch": 32 * 128, "pad": 32 * 128, "free": 40 * 720}
+_REFERENCE_PIXELS = {"stretch": 32 * 128, "pad": 32 * 128, "free": 48 * 750}
 """The size of an input in the recipe's own data, for which its steps were chosen."""
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
 

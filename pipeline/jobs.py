@@ -3,6 +3,7 @@
 from dan_core.settings import Settings
 from pipeline.schema import Params
 from stages import shards
+from stages.audit.settings import AuditJob
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate.settings import EvaluateJob
 from stages.fetch.catalogue import DATASETS
@@ -20,6 +21,7 @@ JOBS: dict[str, type[Settings]] = {
     "priors": PriorsJob,
     "train": TrainJob,
     "evaluate": EvaluateJob,
+    "audit": AuditJob,
     "report": ReportJob,
     "register": RegisterJob,
 }
@@ -36,13 +38,19 @@ def all_jobs(params: Params) -> dict[str, Settings]:
     jobs["priors"], jobs["train"] = priors(params), train(params)
     for name in data.test:
         jobs[f"evaluate@{name}"] = EvaluateJob(name=name, settings=params.evaluate)
+    protocol = params.evaluate.protocol
+    real = [name for name in data.train if name in data.sets]
+    jobs["audit"] = AuditJob(settings=params.audit, sets=real, protocol=protocol)
     jobs["report"] = ReportJob(
-        name=params.recipe, test=data.test, protocol=params.evaluate.protocol
+        recipe=params.recipe,
+        test={name: params.dataset_of(name) if name in data.sets else None for name in data.test},
+        protocol=protocol,
+        precision=params.evaluate.precision,
     )
     jobs["register"] = RegisterJob(
         settings=params.register_,
         mlflow=params.mlflow,
-        params=params.model_dump(exclude={"ray", "mlflow", "register_"}),
+        params=params.model_dump(exclude={"ray", "mlflow", "audit", "register_"}),
         sets={split: list(getattr(data, split)) for split in shards.SPLITS},
     )
     return jobs

@@ -84,6 +84,8 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
         "synth.text": params.synth.text,
         "priors.words": params.priors.words,
         "priors.roots": params.priors.roots,
+        "priors.corrections": params.priors.corrections,
+        "evaluate.word_list": params.evaluate.word_list,
         "train.base": params.train.base,
         "train.encoder_weights": params.train.encoder_weights,
     }

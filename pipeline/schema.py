@@ -12,6 +12,7 @@ from dan_core.errors import UserError
 from dan_core.settings import ModelSettings, Settings
 from pipeline import yamlfile
 from stages import layout, shards
+from stages.audit.settings import AuditSettings
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
 from stages.fetch.catalogue import DATASETS
@@ -36,6 +37,7 @@ class Params(Settings):
     model: ModelSettings
     train: TrainSettings
     evaluate: EvaluateSettings
+    audit: AuditSettings = AuditSettings()
     register_: RegisterSettings = Field(alias="register")  # Pydantic's classes own `register`.
     ray: RaySettings = RaySettings()
     mlflow: MlflowSettings = MlflowSettings()

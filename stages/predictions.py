@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dan_core import files, metrics
+from dan_core.reading import Reading
 
-if TYPE_CHECKING:
-    from dan_core.recognizer import Recognizer
+FILE = "predictions.jsonl"
 
 
 @dataclass(frozen=True)
@@ -17,22 +17,30 @@ class Prediction:
     id: str
     label: str
     text: str
-    confidence: float
     correct: bool
     edits: int
+    confidence: float
     truncated: bool = False
+    misalignments: int = 0
     group: str | None = None
 
 
-def make(
-    recognizer: "Recognizer", rows: Sequence[Mapping[str, Any]], protocol: str
+def pair(
+    rows: Sequence[Mapping[str, Any]], readings: Sequence[Reading], protocol: str
 ) -> list[Prediction]:
+    """Set each row's reading against its label."""
     made = []
-    for row, reading in zip(rows, recognizer.read(row["image"] for row in rows), strict=True):
-        counts = metrics.compare(row["text"], reading.text, protocol)
-        outcome = reading.confidence, bool(counts.correct), counts.char_edits, reading.truncated
-        made.append(Prediction(row["id"], row["text"], reading.text, *outcome, row["group"]))
+    for row, reading in zip(rows, readings, strict=True):
+        facts = reading.confidence, reading.truncated, reading.misalignments, row["group"]
+        made.append(
+            retold(Prediction(row["id"], row["text"], "", False, 0, *facts), reading.text, protocol)
+        )
     return made
+
+
+def retold(prediction: Prediction, text: str, protocol: str) -> Prediction:
+    counts = metrics.compare(prediction.label, text, protocol)
+    return replace(prediction, text=text, correct=bool(counts.correct), edits=counts.char_edits)
 
 
 def write(path: Path, predictions: Iterable[Prediction]) -> None:

@@ -34,9 +34,9 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def share(self, path: Path) -> str:
+    def share(self, path: Path, digest: str | None = None) -> str:
         """A location at which the tasks can read a local file."""
-        return share(self.settings, path) if self.remote else str(path.absolute())
+        return share(self.settings, path, digest) if self.remote else str(path.absolute())
 
     def map(
         self, function: Callable[[Task], Result], tasks: Sequence[Task]

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from dan_core import files, model_folder
+from dan_core.errors import UserError
 from pipeline import models, schema
+from stages import layout, predictions
 from stages.convert.dataset import open_dataset
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.convert.stage import convert
@@ -20,6 +22,7 @@ from stages.site import RaySettings, Site
 def run(
     path: Path,
     model: str | None,
+    against: str | None,
     chosen: dict[str, Any],
     options: ReadOptions,
     as_json: bool,
@@ -27,22 +30,33 @@ def run(
 ) -> None:
     site = Site(ray=RaySettings(runner="process"))
     with models.folder_of(model) as folder, tempfile.TemporaryDirectory() as temporary:
-        scratch = Path(temporary)
+        scratch, name = Path(temporary), path.resolve().name
+        data, results, others = scratch / "shards" / name, scratch / "results", scratch / "others"
         defaults = {"protocol": model_folder.read_description(folder).model.text}
         settings = schema.from_options(EvaluateSettings, defaults | chosen)
         with open_dataset([path], options, scratch) as dataset:
-            job = ConvertJob(name=path.absolute().name, options=options, roles=["test"])
-            convert(
-                dataset,
-                job,
-                site,
-                scratch,
-                scratch / "evaluate",
-                listed_in="`dan-pipeline inspect`",
+            job = ConvertJob(name=name, options=options, roles=["test"])
+            manifest = convert(
+                dataset, job, site, scratch, data, listed_in="`dan-pipeline inspect`"
             )
-        evaluate(folder, scratch / "evaluate", settings, site, scratch / "results")
-        entry = files.read_json(scratch / "results" / "metrics.json")
-        for result in (scratch / "results").iterdir() if output else ():
+        if not manifest.counts["test"]:
+            raise UserError(f"{path} has no usable sample. Correct the problems above.")
+        evaluate(folder, data, settings, site, results)
+        entry = files.read_json(results / "metrics.json")
+        if against is not None:
+            with models.folder_of(against) as other:
+                evaluate(other, data, settings, site, others)
+            before, after = (
+                list(predictions.read(f / predictions.FILE)) for f in (others, results)
+            )
+            entry["against"] = scoring.compare(before, after, settings.protocol)
+        for result in results.iterdir() if output else ():
             with files.atomic(Path(str(output), result.name)) as copy:
                 shutil.copyfile(result, copy)
     print(json.dumps(entry) if as_json else scoring.describe(str(path), entry))
+    if against is not None and not as_json:
+        print(
+            scoring.describe_comparison(
+                f"from {against} to {model or layout.MODEL}", entry["against"]
+            )
+        )

@@ -19,7 +19,7 @@ from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
 
 _PATH_KEY = re.compile(
-    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots)|train\.(base|encoder_weights)|evaluate\.word_list|ray\.storage"
+    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots|corrections)|train\.(base|encoder_weights)|evaluate\.word_list|ray\.storage"
     r"|data\.sets\.[^.]+\.(path|images|watch)"
 )
 _FINE_TUNING_LR = 0.002

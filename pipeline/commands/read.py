@@ -3,27 +3,37 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dan_core import images, inputs, xmlfile
+from dan_core import files, images, inputs, xmlfile
 from dan_core.errors import UserError
 from dan_core.images import ImageError, Pixels
 from dan_core.pages import geometry
 from dan_core.pages.document import Document
 from dan_core.reading import Reading
 from dan_core.recognizer import Recognizer
-from pipeline import models
+from pipeline import models, schema
+from stages import pictures
 from stages.console import say, warn
 from stages.convert import source
 from stages.convert.formats import page_xml
 from stages.convert.settings import ReadOptions
+from stages.evaluate.settings import ReadSettings
 
 _AT_ONCE = 128
 
 
-def run(paths: list[Path], model: str | None, as_json: bool, output: Path | None) -> None:
+def run(
+    paths: list[Path],
+    model: str | None,
+    as_json: bool,
+    output: Path | None,
+    chosen: dict[str, Any],
+    picture: Path | None,
+) -> None:
     found = [file for path in paths for file in _expand(path)]
     pages = list(filter(_is_page, found))
     copies = [_copy_of(page, output, len(pages)) for page in pages]
@@ -31,10 +41,18 @@ def run(paths: list[Path], model: str | None, as_json: bool, output: Path | None
         raise UserError(
             "a filled-in copy would overwrite a page or another copy. Choose another --output."
         )
+    if picture and (pages or len(found) > 1 or picture.suffix.lower() != ".png"):
+        raise UserError(
+            "--attention draws one image. Give one image, and a name that ends in .png."
+        )
     with models.folder_of(model) as folder:
-        reader = Reader(Recognizer.load(folder), as_json)
-    pictures = (file for file in found if file not in pages)
-    while batch := list(islice(pictures, _AT_ONCE)):
+        reader = Reader(Recognizer.load(folder), schema.from_options(ReadSettings, chosen), as_json)
+    if "precision" in chosen:
+        say(reader.explain_threshold())
+    if picture:
+        reader.draw_attention(found[0], picture)
+    others = (file for file in found if file not in pages)
+    while batch := list(islice(others, _AT_ONCE)):
         reader.read_images(batch)
     for page, copy in zip(pages, copies, strict=True):
         reader.read_page(page, copy)
@@ -45,9 +63,33 @@ def run(paths: list[Path], model: str | None, as_json: bool, output: Path | None
 class Reader:
     """Prints readings. One bad image does not stop the others."""
 
-    def __init__(self, recognizer: Recognizer, as_json: bool) -> None:
-        self.recognizer, self.as_json = recognizer, as_json
+    def __init__(self, recognizer: Recognizer, settings: ReadSettings, as_json: bool) -> None:
+        self.recognizer, self.precision, self.as_json = recognizer, settings.precision, as_json
+        self.read = partial(recognizer.read, **settings.options(recognizer.description.model.text))
+        self.calibration = recognizer.description.calibration
+        self.cut = self.calibration.threshold(self.precision) if self.calibration else None
         self.failures = 0
+
+    def explain_threshold(self) -> str:
+        if self.calibration is None:
+            return "This model had too little validation data to calibrate, so all readings need review."
+        basis = (
+            f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
+        )
+        if self.cut is None:
+            return f"{basis} no threshold gave a precision of {self.precision:.1%}, so all readings need review."
+        return (
+            f"{basis} a precision of {self.precision:.1%} needs a confidence of {self.cut[0]:.3f}, "
+            f"which {self.cut[1]:.1%} of readings have."
+        )
+
+    def draw_attention(self, image: Path, picture: Path) -> None:
+        if picture.resolve() == image.resolve():
+            raise UserError("--attention would overwrite the image. Choose another name.")
+        (reading,) = self.read([image], attention=True, lexicon=None)
+        with files.atomic(picture) as scratch:
+            pictures.attention(image, reading).save(scratch, "PNG")
+        say(f"wrote {picture}")
 
     def read_images(self, paths: list[Path]) -> None:
         opened: list[Path] = []
@@ -62,7 +104,7 @@ class Reader:
                 opened.append(path)
                 yield pixels
 
-        readings = self.recognizer.read(usable())
+        readings = self.read(usable())
         for path, reading in zip(opened, readings, strict=True):
             self._show({"path": str(path)}, reading)
 
@@ -77,9 +119,7 @@ class Reader:
                 cuts.append((line, self._checked(geometry.cut_line(page, line.region))))
             except ImageError as error:
                 self._fail(f"{path}, line {line.element.sourceline}: {error}")
-        for (line, _), reading in zip(
-            cuts, self.recognizer.read(cut for _, cut in cuts), strict=True
-        ):
+        for (line, _), reading in zip(cuts, self.read(cut for _, cut in cuts), strict=True):
             document.fill(line, reading.text, reading.confidence)
             self._show({"path": str(path), "line": line.id}, reading)
         document.save(copy)
@@ -93,10 +133,13 @@ class Reader:
 
     def _show(self, place: dict[str, Any], reading: Reading) -> None:
         name = "#".join(place.values())
+        review = self.cut is None or reading.confidence < self.cut[0]
         if self.as_json:
-            print(json.dumps(place | asdict(reading), ensure_ascii=False))
+            fields = {"text": reading.text, "confidence": reading.confidence, "review": review}
+            more = {"truncated": reading.truncated, "chars": list(map(asdict, reading.chars))}
+            print(json.dumps(place | fields | more, ensure_ascii=False))
         else:
-            print(f"{name}\t{reading.text}\t{reading.confidence:.3f}")
+            print(f"{name}\t{reading.text}\t{reading.confidence:.3f}" + "\treview" * review)
         if reading.truncated:
             warn(
                 f"{name}: the reading was cut off at the model's length limit. Use the lines recipe."

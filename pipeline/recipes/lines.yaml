@@ -1,21 +1,25 @@
 # Handwritten or printed lines of any length, with counting alignment. Trains on Saint Gall.
-data.sets: {saintgall: {}}
+# Its training labels have full stops and its validation labels have none, hence `strip`.
+data.sets: {saintgall: {strip: .}}
 data.train: {saintgall: 1}
 data.val: [saintgall]
 data.test: [saintgall]
 priors.language: labels
-model.input.height: 40
+model.input.height: 48
 model.input.fit: free
-model.input.widen: 1.2
-model.encoder.context_layers: 4
+model.encoder.channels: [24, 64, 96, 128]
+model.encoder.features: 192
+model.encoder.context_layers: 2
 model.encoder.dropout: 0.1
 model.alignment.kind: counting
+model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
-train.steps: 3600
+model.decoder.output_dropout: 0.2
+train.steps: 3400
 train.batch_size: 8
 train.augment: lines
+train.augment_strength: 0.6
 train.select_by: cer
 train.validate_every: 600
 train.validation_limit: 500
 register.name: lines
-model.decoder.output_dropout: 0.2

@@ -1,11 +1,41 @@
 """The `evaluate` section of params.yaml."""
 
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from dan_core.lexicon import Lexicon
 from dan_core.settings import Settings
 from dan_core.text import ProtocolName
+from dan_core.voting import VotingName
 
 
-class EvaluateSettings(Settings):
+class ReadSettings(Settings):
+    """How a model is asked to read."""
+
+    beam: int = Field(1, ge=1, le=1000)
+    voting: VotingName = "none"
+    allowed: str | None = None
+    word_list: str | None = None
+    precision: float = Field(0.95, gt=0, le=1)
+
+    def options(self, protocol: str) -> dict[str, Any]:
+        """Keyword arguments for `Recognizer.read`."""
+        lexicon = Lexicon.load(Path(self.word_list), protocol) if self.word_list else None
+        return {
+            "beam": self.beam,
+            "voting": self.voting,
+            "allowed": self.allowed,
+            "lexicon": lexicon,
+        }
+
+
+class EvaluateSettings(ReadSettings):
     protocol: ProtocolName = "exact"
+    lexicons: bool = False
+    loose_boxes: bool = False
+    robustness: bool = False
 
 
 class EvaluateJob(Settings):

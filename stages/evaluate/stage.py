@@ -1,29 +1,18 @@
 """The `evaluate` stage."""
 
-import tempfile
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dan_core import files, model_folder
-from dan_core.recognizer import Recognizer
-from stages import layout, predictions, shards, storage
-from stages.console import progress
-from stages.evaluate import scoring
+from stages import layout, predictions, shards, shared_model
+from stages.console import progress, say
+from stages.evaluate import disturbances, scoring, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 from stages.predictions import Prediction
 from stages.runner import Runner
+from stages.shared_model import SharedModel
 from stages.site import Site
-
-_SECONDS_PER_SAMPLE_AND_MEGABYTE = 0.0003
-
-
-@dataclass(frozen=True)
-class Task:
-    description: str
-    weights: str
-    shard: str
-    settings: EvaluateSettings
 
 
 def run(job: EvaluateJob, site: Site) -> None:
@@ -34,44 +23,47 @@ def run(job: EvaluateJob, site: Site) -> None:
 def evaluate(model: Path, data: Path, settings: EvaluateSettings, site: Site, output: Path) -> None:
     """Score a model on the test split in a folder of shards."""
     manifest = shards.read_manifest(data)
-    total, megabytes = manifest.counts["test"], (model / model_folder.WEIGHTS).stat().st_size / 1e6
-    found: dict[int, list[Prediction]] = {}
+    versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
+    total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
+    results: dict[int, list[Prediction]] = {}
     with (
-        Runner(site, total * megabytes * _SECONDS_PER_SAMPLE_AND_MEGABYTE) as runner,
+        Runner(site, shared_model.seconds_to_read(model, total)) as runner,
         progress(data.name, total) as update,
     ):
-        parts = [
-            runner.share(model / name) for name in (model_folder.DESCRIPTION, model_folder.WEIGHTS)
-        ]
-        tasks = [
-            Task(parts[0], parts[1], runner.share(data / s.file), settings)
-            for s in manifest.of("test")
-        ]
-        for number, made in runner.map(predict_shard, tasks):
-            found[number] = made
-            update(sum(map(len, found.values())))
-    _load.cache_clear()
-    made = [prediction for number in sorted(found) for prediction in found[number]]
-    assert len(made) == total
-    predictions.write(output / "predictions.jsonl", made)
+        locations = [runner.share(data / shard.file, shard.sha256) for shard in manifest.of("test")]
+        tasks = [(version, location) for version in versions for location in locations]
+        work = partial(predict_shard, SharedModel.of(model, runner), settings.protocol, options)
+        for number, found in runner.map(work, tasks):
+            results[number] = found
+            update(sum(map(len, results.values())))
+    made: dict[str, list[Prediction]] = {version: [] for version in versions}
+    for number, (version, _) in enumerate(tasks):
+        made[version] += results[number]
+
     left_out = manifest.left_out | manifest.rejected_counts
-    files.write_json(output / "metrics.json", scoring.score(made, settings.protocol, left_out))
+    fitted = model_folder.read_description(model).calibration
+    entry = scoring.headline(
+        made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
+    )
+    further = studies.summarise(made, settings, data)
+    predictions.write(output / predictions.FILE, made[studies.PLAIN])
+    files.write_json(output / "metrics.json", entry)
+    files.write_json(output / "studies.json", further)
+    for note in further["notes"]:
+        say(f"{data.name}: {note}")
 
 
-def predict_shard(task: Task) -> list[Prediction]:
-    recognizer = _load(task.description, task.weights)
-    return [
-        prediction
-        for rows in shards.read_groups(task.shard, ["id", "image", "text", "group"])
-        for prediction in predictions.make(recognizer, rows, task.settings.protocol)
-    ]
-
-
-@lru_cache(maxsize=1)
-def _load(description: str, weights: str) -> Recognizer:
-    if Path(description).name == model_folder.DESCRIPTION:
-        return Recognizer.load(Path(description).parent)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, model_folder.DESCRIPTION).write_bytes(storage.read(description))
-        Path(folder, model_folder.WEIGHTS).write_bytes(storage.read(weights))
-        return Recognizer.load(folder)
+def predict_shard(
+    model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, str]
+) -> list[Prediction]:
+    version, shard = task
+    columns = ["id", "image", "text", "group", "hash"]
+    columns += ["surround", "surround_box"] * (version in disturbances.FROM_SCENES)
+    made = []
+    for rows in shards.read_groups(shard, columns):
+        pictures = (
+            r["image"] if version == studies.PLAIN else disturbances.disturb(version, r)
+            for r in rows
+        )
+        made += predictions.pair(rows, shared_model.load(model).read(pictures, **options), protocol)
+    return made

@@ -1,5 +1,6 @@
 """What `priors` hands to `train`: the alphabet, and where every sample and label matrix lies."""
 
+from pathlib import Path
 from typing import Literal
 
 import pyarrow as pa
@@ -33,5 +34,5 @@ class Index(Settings):
     val: dict[str, list[Part]]
 
 
-def read() -> Index:
-    return Index.model_validate(files.read_json(layout.PRIORS / FILE, FORMAT))
+def read(folder: Path = layout.PRIORS) -> Index:
+    return Index.model_validate(files.read_json(folder / FILE, FORMAT))

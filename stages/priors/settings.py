@@ -11,6 +11,7 @@ class PriorsSettings(Settings):
     language: Literal["english", "labels"] = "english"
     words: str | None = None
     roots: str | None = None
+    corrections: str | None = None
     shared_images: Literal["drop", "keep"] = "drop"
 
 

@@ -1,8 +1,6 @@
 """The `priors` stage."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,49 +8,35 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dan_core import bidi, files, model_folder
-from dan_core.errors import UserError
-from dan_core.text import PROTOCOLS, Alphabet
-from stages import layout, rejections, shards
+from dan_core.text import Alphabet
+from stages import layout, shards
 from stages.console import say, warn
-from stages.priors import index, overlap, tables
+from stages.priors import index, tables
 from stages.priors.settings import PriorsJob
-from stages.shards import Rejection
+from stages.priors.survey import Survey
 from stages.site import Site
-
-_MOST_WORDS = 200_000
-
-
-@dataclass
-class Survey:
-    """What one pass over the training data finds."""
-
-    characters: Counter[str] = field(default_factory=Counter)
-    words: dict[str, None] = field(default_factory=dict)
-    unused: set[tuple[str, int]] = field(default_factory=set)
-    """The shard and row of each sample that is left out."""
-    rejected: dict[str, list[Rejection]] = field(default_factory=dict)
-    shared: list[dict[str, str]] = field(default_factory=list)
 
 
 def run(job: PriorsJob, site: Site) -> None:
-    survey = Survey()
-    test_images = overlap.TestImages(job.test)
-    for name in job.train:
-        _survey(name, job, test_images, survey)
-    if survey.shared:
-        fate = "are left out of" if job.settings.shared_images == "drop" else "stay in"
-        warn(
-            f"{len(survey.shared):,} training images are also test images, and {fate} training. "
-            f"They are listed in {layout.DATA_REPORT / 'shared.json'}."
-        )
+    survey = Survey(job)
+    found = build(survey, layout.PRIORS)
+    with files.atomic_folder(layout.DATA_REPORT) as folder:
+        files.write_json(folder / "alphabet.json", dict(survey.characters.most_common()))
+        files.write_json(folder / "shared.json", survey.shared)
+        listed = {name: [r.model_dump() for r in items] for name, items in survey.rejected.items()}
+        files.write_json(folder / "rejected.json", listed)
+    usable = sum(sum(part.usable) for parts in found.train.values() for part in parts)
+    say(f"priors: {usable:,} training samples, {len(found.alphabet)} characters")
+
+
+def build(survey: Survey, destination: Path) -> index.Index:
+    job = survey.job
     left, right = bidi.strong_counts("".join(survey.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
     alphabet = _alphabet(survey, job, has_rtl=right > 0)
-    visual_words = [bidi.to_visual(word, direction) for word in survey.words]
-    gate = tables.build(job.settings, visual_words)
-
-    with files.atomic_folder(layout.PRIORS) as folder:
-        labeller = Labeller(job, alphabet, direction, gate, survey.unused, folder)
+    gate = tables.build(job.settings, [bidi.to_visual(word, direction) for word in survey.words])
+    with files.atomic_folder(destination) as folder:
+        labeller = Labeller(survey, alphabet, direction, gate, folder, destination)
         found = index.Index(
             alphabet=alphabet.characters,
             direction=direction,
@@ -62,66 +46,7 @@ def run(job: PriorsJob, site: Site) -> None:
         files.write_json(folder / index.FILE, found.model_dump())
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
-    with files.atomic_folder(layout.DATA_REPORT) as folder:
-        files.write_json(folder / "alphabet.json", dict(survey.characters.most_common()))
-        files.write_json(folder / "shared.json", survey.shared)
-        listed = {name: [r.model_dump() for r in items] for name, items in survey.rejected.items()}
-        files.write_json(folder / "rejected.json", listed)
-    usable = sum(sum(part.usable) for parts in found.train.values() for part in parts)
-    say(f"priors: {usable:,} training samples, {len(alphabet.characters)} characters")
-
-
-def _survey(name: str, job: PriorsJob, test_images: overlap.TestImages, survey: Survey) -> None:
-    manifest = shards.read_manifest(layout.SHARDS / name)
-    total, rejected, before = manifest.counts["train"], [], len(survey.unused)
-    for shard in manifest.of("train"):
-        path = layout.SHARDS / name / shard.file
-        groups = shards.read_groups(path, [*overlap.COLUMNS, "file", "line"])
-        for number, row in enumerate(row for rows in groups for row in rows):
-            text = _training_text(row["text"], name, job)
-            if match := test_images.find(row):
-                survey.shared.append({"set": name, "id": row["id"], **vars(match)})
-            if problem := _problem(text, row, name, job):
-                rejected.append(problem)
-            if problem or (match and job.settings.shared_images == "drop"):
-                survey.unused.add((str(path), number))
-                continue
-            survey.characters.update(text)
-            if len(survey.words) < _MOST_WORDS:
-                survey.words.update(dict.fromkeys(re.findall(r"\S+", text)))
-    survey.rejected[name] = rejected
-    rejections.review(name, rejected, total, job.max_rejected, layout.DATA_REPORT / "rejected.json")
-    if total == len(survey.unused) - before:
-        raise UserError(
-            f"data.train: every training image of `{name}` is rejected or is also a test image. "
-            "Test on other images, or set priors.shared_images to keep."
-            if total
-            else f"data.train: `{name}` has no training samples. Remove it, or give it some."
-        )
-
-
-def _training_text(label: str, name: str, job: PriorsJob) -> str:
-    if unwanted := job.strip.get(name):
-        label = " ".join(label.translate(dict.fromkeys(map(ord, unwanted))).split())
-    return PROTOCOLS[job.text](label)
-
-
-def _problem(text: str, row: dict[str, Any], name: str, job: PriorsJob) -> Rejection | None:
-    if not text:
-        reason, detail = (
-            "label outside the model's characters",
-            f"model.text ({job.text}) and `strip` leave nothing of it",
-        )
-    elif job.length_limit is not None and len(text) > job.length_limit:
-        reason = "label too long for the model"
-        detail = (
-            f"{len(text)} characters, over {job.length_limit}. Raise model.max_length or "
-            "model.input.width, or use the lines recipe"
-        )
-    else:
-        return None
-    place = {"file": row["file"] or name, "line": row["line"], "id": row["id"]}
-    return Rejection(reason=reason, detail=detail, **place)
+    return found
 
 
 def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
@@ -142,12 +67,13 @@ def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
 class Labeller:
     """Writes a label matrix beside each training shard: tokens and gate targets, in visual order."""
 
-    job: PriorsJob
+    survey: Survey
     alphabet: Alphabet
     direction: bidi.Direction
     gate: tables.Tables
-    unused: set[tuple[str, int]]
     folder: Path
+    destination: Path
+    """Where `folder` will be once it is complete."""
 
     def label_set(self, name: str) -> list[index.Part]:
         manifest = shards.read_manifest(layout.SHARDS / name)
@@ -158,9 +84,9 @@ class Labeller:
         (self.folder / relative).parent.mkdir(parents=True, exist_ok=True)
         usable, start = [], 0
         with pq.ParquetWriter(self.folder / relative, index.LABEL_SCHEMA) as writer:
-            for rows in shards.read_groups(source, ["text"]):
+            for rows in shards.read_groups(source, ["id", "text"]):
                 labels = [
-                    {} if (source, number) in self.unused else self._label(row["text"], name)
+                    {} if (source, number) in self.survey.unused else self._label(name, row)
                     for number, row in enumerate(rows, start)
                 ]
                 writer.write_table(pa.Table.from_pylist(labels, index.LABEL_SCHEMA))
@@ -169,13 +95,15 @@ class Labeller:
         return index.Part(
             shard=source,
             shard_hash=shard.sha256,
-            labels=str(layout.PRIORS / relative),
+            labels=str(self.destination / relative),
             labels_hash=files.file_hash(self.folder / relative),
             usable=usable,
         )
 
-    def _label(self, text: str, name: str) -> dict[str, Any]:
-        visual = bidi.to_visual(_training_text(text, name, self.job), self.direction)
+    def _label(self, name: str, row: dict[str, Any]) -> dict[str, Any]:
+        visual = bidi.to_visual(
+            self.survey.labels.of(name, row["id"], row["text"]) or "", self.direction
+        )
         return {"tokens": self.alphabet.encode(visual), "gate": self.gate.targets(visual)}
 
 

@@ -11,13 +11,15 @@ import pandas as pd
 from dan_core import Recognizer, UserError
 
 
+
 class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined,misc]
     """Takes encoded images, as bytes or base64, and returns a frame of `text` and `confidence`."""
+
+    _skip_type_hint_validation = True  # The input has many shapes, and no one schema.
 
     def load_context(self, context: Any) -> None:
         self.recognizer = Recognizer.load(context.artifacts["model"])
 
-    # No annotation on `model_input`: MLflow would enforce it as a schema.
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
         try:
             readings = self.recognizer.read(map(_as_bytes, _images(model_input)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import dan_core
 from dan_core import files, model_folder
-from stages import layout, tracking
+from stages import layout, predictions, tracking
 from stages.console import say
 from stages.register import champion, provenance
 from stages.register.settings import RegisterJob
@@ -59,12 +59,12 @@ def _complete_run(
     missing = [row for row in history if "loss" in row and row["step"] not in logged]
     tracking.log_history(client, run_id, [*missing, provenance.scores(facts)])
     tracking.log_params(client, run_id, job.params)
-    for path in (layout.PARAMS, layout.METRICS):
+    for path in (layout.PARAMS, layout.METRICS, layout.REPORT):
         client.log_artifact(run_id, str(path))
     client.log_artifact(run_id, str(layout.TRAINING / summary.VALIDATION), "predictions")
     for name in job.sets["test"]:
         client.log_artifact(
-            run_id, str(layout.EVALUATION / name / "predictions.jsonl"), f"predictions/{name}"
+            run_id, str(layout.EVALUATION / name / predictions.FILE), f"predictions/{name}"
         )
     client.set_terminated(run_id)
     return run_id
@@ -88,6 +88,7 @@ def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]
                 f"{p}=={metadata.version(p).partition('+')[0]}" for p in _REQUIREMENTS
             ],
         )
+        shutil.copyfile(layout.PARAMS, packed / layout.PARAMS.name)
         # A run may hold several models: rerun with new code, or resumed after a failure here.
         path = f"models/{tags['model_hash'][:12]}"
         client.log_artifacts(run_id, str(packed), path)

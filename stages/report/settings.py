@@ -5,6 +5,8 @@ from dan_core.text import ProtocolName
 
 
 class ReportJob(Settings):
-    name: str
-    test: list[str]
+    recipe: str
+    test: dict[str, str | None]
+    """Each test set, with its name in the catalogue if it has one."""
     protocol: ProtocolName
+    precision: float

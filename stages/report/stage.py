@@ -1,19 +1,20 @@
 """The `report` stage."""
 
-from dan_core import files
-from stages import layout, predictions
+from dan_core import files, model_folder
+from stages import layout, predictions, shards
 from stages.console import say
 from stages.evaluate import scoring
+from stages.priors import index
+from stages.report import page
+from stages.report.page import Scored
 from stages.report.settings import ReportJob
 from stages.site import Site
-from stages.train import summary
+from stages.train import summary, validation
 
 
 def run(job: ReportJob, site: Site) -> None:
-    scores = {name: files.read_json(layout.EVALUATION / name / "metrics.json") for name in job.test}
-    if not scores and (held_out := list(predictions.read(layout.TRAINING / summary.VALIDATION))):
-        say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
-        scores = {"validation": scoring.score(held_out, job.protocol, {})}
+    sets = {name: _test_set(name) for name in job.test} or _validation(job)
+    scores = {name: scored.entry for name, scored in sets.items()}
     history = files.read_json(layout.TRAINING / summary.HISTORY)
     with files.atomic_folder(layout.PLOTS) as plots:
         files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
@@ -21,5 +22,28 @@ def run(job: ReportJob, site: Site) -> None:
         bars = [{"set": name, "accuracy": entry["accuracy"]} for name, entry in scores.items()]
         files.write_json(plots / "accuracy.json", bars)
     files.write_json(layout.METRICS, scores)
+    files.write_text(layout.REPORT, page.render(job, sets))
     for name, entry in scores.items():
         print(scoring.describe(name, entry))
+    say(f"report: {layout.REPORT}")
+
+
+def _test_set(name: str) -> Scored:
+    folder = layout.EVALUATION / name
+    return Scored(
+        entry=files.read_json(folder / "metrics.json"),
+        studies=files.read_json(folder / "studies.json"),
+        predictions=list(predictions.read(folder / predictions.FILE)),
+        images=(row["image"] for row in shards.read_rows(layout.SHARDS / name, "test", ["image"])),
+    )
+
+
+def _validation(job: ReportJob) -> dict[str, Scored]:
+    made = list(predictions.read(layout.TRAINING / summary.VALIDATION))
+    if not made:
+        return {}
+    say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
+    fitted = model_folder.read_description(layout.MODEL).calibration
+    entry = scoring.headline(made, job.protocol, {}, fitted, job.precision)
+    rows = validation.sample(index.read(), len(made))
+    return {"validation": Scored(entry, {}, made, (row["image"] for row in rows))}

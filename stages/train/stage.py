@@ -1,9 +1,13 @@
 """The `train` stage."""
 
-from dan_core import files
+from dataclasses import replace
+from typing import Any
+
+from dan_core import calibration, files
 from dan_core.recognizer import Recognizer
 from stages import cluster, layout, predictions, storage
 from stages.console import progress, say, warn
+from stages.predictions import Prediction
 from stages.priors import index
 from stages.site import Site
 from stages.train import checkpoints, prepare, summary, validation
@@ -42,9 +46,7 @@ def _publish(assignment: Assignment, local: index.Index, monitor: Monitor) -> No
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
-        predictions.write(
-            records / summary.VALIDATION, predictions.make(recognizer, rows, job.protocol)
-        )
+        predictions.write(records / summary.VALIDATION, _calibrate(recognizer, rows, job.protocol))
         recognizer.save(model)
         files.write_json(records / summary.HISTORY, done.history)
         facts = summary.Summary(
@@ -69,3 +71,15 @@ def _publish(assignment: Assignment, local: index.Index, monitor: Monitor) -> No
         )
     else:
         warn("there is no validation data, so the model is the last step's")
+
+
+def _calibrate(
+    recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
+) -> list[Prediction]:
+    """Fit the recogniser's calibration, and return its calibrated validation predictions."""
+    made = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
+    fitted = calibration.fit([p.confidence for p in made], [p.correct for p in made], protocol)
+    recognizer.description = recognizer.description.model_copy(update={"calibration": fitted})
+    return (
+        [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made] if fitted else made
+    )

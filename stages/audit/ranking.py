@@ -1,0 +1,81 @@
+"""How strongly a reading suggests that its label is wrong."""
+
+from difflib import SequenceMatcher
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dan_core.reading import Reading
+from dan_core.text import PROTOCOLS
+from stages import layout, shards, shared_model
+from stages.audit.settings import AuditJob
+from stages.console import progress
+from stages.runner import Runner
+from stages.shared_model import SharedModel
+from stages.site import Site
+
+_FIRMNESS = 4
+"""A power that makes one sure disagreement outweigh several unsure ones."""
+
+
+def suspicion(label: str, reading: Reading, protocol: str) -> float:
+    """About the number of characters on which the model is sure that the label is wrong.
+
+    A hard image is also misread, but without confidence, so it ranks low.
+    """
+    normalise = PROTOCOLS[protocol]
+    kept = [(char, item.confidence) for item in reading.chars for char in normalise(item.char)]
+    if not kept or reading.truncated:
+        return 0.0
+    text, sure = "".join(char for char, _ in kept), [confidence for _, confidence in kept]
+    total = 0.0
+    for kind, start, end, low, high in SequenceMatcher(
+        None, normalise(label), text, autojunk=False
+    ).get_opcodes():
+        if kind != "equal":
+            nearby = sure[low:high] or sure[max(low - 1, 0) : low + 1]
+            total += max(end - start, high - low) ** 0.5 * min(nearby) ** _FIRMNESS
+    return total * (sum(sure) / len(sure)) ** _FIRMNESS
+
+
+def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[dict[str, Any]], int]:
+    """The training samples whose reading differs from their label, and the number that were read."""
+    chosen, total = [], 0
+    for name in job.sets:
+        taken = 0
+        for shard in shards.read_manifest(layout.SHARDS / name).of("train"):
+            if taken < job.settings.limit:
+                chosen.append((name, shard))
+                taken += shard.rows
+        total += taken
+    suspects, done = [], 0
+    with (
+        Runner(site, shared_model.seconds_to_read(model, total)) as runner,
+        progress("audit", total) as update,
+    ):
+        tasks = [
+            runner.share(layout.SHARDS / name / shard.file, shard.sha256) for name, shard in chosen
+        ]
+        for number, found in runner.map(
+            partial(_judge, SharedModel.of(model, runner), job.protocol), tasks
+        ):
+            name, shard = chosen[number]
+            suspects += [{"set": name, "shard": shard.file, **item} for item in found]
+            update(done := done + shard.rows)
+    return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
+
+
+def _judge(model: SharedModel, protocol: str, shard: str) -> list[dict[str, Any]]:
+    normalise, found, number = PROTOCOLS[protocol], [], 0
+    for rows in shards.read_groups(shard, ["id", "image", "text", "file", "line"]):
+        for row, reading in zip(
+            rows, shared_model.load(model).read(r["image"] for r in rows), strict=True
+        ):
+            if normalise(row["text"]) != normalise(reading.text):
+                score = round(suspicion(row["text"], reading, protocol), 4)
+                place = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
+                found.append(
+                    place | {"label": row["text"], "reading": reading.text, "suspicion": score}
+                )
+            number += 1
+    return found

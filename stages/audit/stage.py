@@ -1,0 +1,45 @@
+"""The `audit` stage."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+from dan_core import files
+from stages import corrections, layout, shards
+from stages.audit.settings import AuditJob
+from stages.console import say
+from stages.site import Site
+
+WORKBOOK_ROWS = 1000
+
+
+def run(job: AuditJob, site: Site) -> None:
+    with files.atomic_folder(layout.AUDIT) as folder:
+        if not job.settings.enabled:
+            files.write_text(
+                folder / "README.txt", "Set audit.enabled to rank likely label errors.\n"
+            )
+            return
+        from stages.audit import (
+            ranking,
+        )  # It brings torch, which a disabled audit should not wait for.
+
+        suspects, total = ranking.rank(job, site)
+        lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
+        files.write_text(folder / "suspects.jsonl", "".join(lines))
+        corrections.write(folder / "suspects.xlsx", _with_images(suspects[:WORKBOOK_ROWS]))
+    say(
+        f"audit: the model disagrees with {len(suspects):,} of {total:,} training labels. Copy "
+        f"{layout.AUDIT / 'suspects.xlsx'}, correct the copy, and name it in priors.corrections."
+    )
+
+
+def _with_images(suspects: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    by_shard = defaultdict(list)
+    for suspect in suspects:
+        by_shard[layout.SHARDS / suspect["set"] / suspect["shard"]].append(suspect)
+    for shard, members in by_shard.items():
+        pictures = [row["image"] for rows in shards.read_groups(shard, ["image"]) for row in rows]
+        for suspect in members:
+            suspect["image"] = pictures[suspect["row"]]
+    return suspects

@@ -1,0 +1,103 @@
+"""One pass over the training data: what can be used, and which characters and words it has."""
+
+from collections import Counter
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.text import PROTOCOLS
+from stages import layout, rejections, shards
+from stages.console import say, warn
+from stages.priors import overlap
+from stages.priors.labels import TrainingLabels
+from stages.priors.settings import PriorsJob
+from stages.shards import Rejection
+
+_MOST_WORDS = 200_000
+_SURELY_SEEN = 30
+"""A character expected this often in the validation labels is not absent by chance."""
+
+
+class Survey:
+    def __init__(self, job: PriorsJob) -> None:
+        self.job, self.labels = job, TrainingLabels(job)
+        self.characters: Counter[str] = Counter()
+        self.words: dict[str, None] = {}
+        self.unused: set[tuple[str, int]] = set()
+        """The shard and row of each sample that is left out."""
+        self.rejected: dict[str, list[Rejection]] = {}
+        self.shared: list[dict[str, str]] = []
+        test_images = overlap.TestImages(job.test)
+        for name in job.train:
+            self._add(name, test_images)
+        self._tell()
+
+    def _add(self, name: str, test_images: overlap.TestImages) -> None:
+        job, manifest = self.job, shards.read_manifest(layout.SHARDS / name)
+        rejected = self.rejected[name] = []
+        characters: Counter[str] = Counter()
+        for shard in manifest.of("train"):
+            path = layout.SHARDS / name / shard.file
+            groups = shards.read_groups(path, [*overlap.COLUMNS, "file", "line"])
+            for number, row in enumerate(row for rows in groups for row in rows):
+                text = self.labels.of(name, row["id"], row["text"])
+                if match := test_images.find(row):
+                    self.shared.append({"set": name, "id": row["id"], **vars(match)})
+                if problem := text is not None and self._problem(text, row, name):
+                    rejected.append(problem)
+                if text is None or problem or (match and job.settings.shared_images == "drop"):
+                    self.unused.add((str(path), number))
+                    continue
+                characters.update(text)
+                if len(self.words) < _MOST_WORDS:
+                    self.words.update(dict.fromkeys(text.split()))
+        total = manifest.counts["train"]
+        rejections.review(
+            name, rejected, total, job.max_rejected, layout.DATA_REPORT / "rejected.json"
+        )
+        if not characters:
+            raise UserError(
+                f"data.train: every training image of `{name}` is rejected or is also a test image. "
+                "Test on other images, or set priors.shared_images to keep."
+            )
+        self.characters += characters
+        if name in job.val:
+            self._compare_conventions(name, characters)
+
+    def _problem(self, text: str, row: dict[str, Any], name: str) -> Rejection | None:
+        limit = self.job.length_limit
+        if not text:
+            reason = "label outside the model's characters"
+            detail = f"model.text ({self.job.text}) and `strip` leave nothing of it"
+        elif limit is not None and len(text) > limit:
+            reason = "label too long for the model"
+            detail = f"{len(text)} characters, over {limit}. Raise model.max_length, or use `lines`"
+        else:
+            return None
+        return Rejection(
+            reason=reason, detail=detail, file=row["file"] or name, line=row["line"], id=row["id"]
+        )
+
+    def _compare_conventions(self, name: str, trained: Counter[str]) -> None:
+        rows = shards.read_rows(layout.SHARDS / name, "val", ["text"])
+        seen = Counter(char for row in rows for char in PROTOCOLS[self.job.text](row["text"]))
+        scale = seen.total() / trained.total()
+        for char, count in trained.items():
+            if count * scale >= _SURELY_SEEN and char not in seen:
+                warn(
+                    f"{name}: {char!r} is in the training labels {count:,} times, and never in the "
+                    f"validation labels. If they follow different rules, set data.sets.{name}.strip."
+                )
+
+    def _tell(self) -> None:
+        if self.shared:
+            fate = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
+            warn(
+                f"{len(self.shared):,} training images are also test images, and {fate} training. "
+                f"They are listed in {layout.DATA_REPORT / 'shared.json'}."
+            )
+        if self.labels.corrections:
+            say(f"priors: applied {len(self.labels.applied):,} corrections")
+        if unknown := sorted(self.labels.corrections.keys() - self.labels.applied):
+            warn(
+                f"priors.corrections: {len(unknown):,} rows name no training sample, first {unknown[0]}"
+            )

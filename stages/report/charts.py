@@ -1,0 +1,132 @@
+"""The report's charts, as data URIs."""
+
+import base64
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from dan_core import calibration
+from stages.predictions import Prediction
+
+matplotlib.rcParams.update(
+    {
+        "text.parse_math": False,  # A `$` in a user's text is a dollar.
+        "svg.hashsalt": "dan-pipeline",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "font.size": 9,
+        "legend.frameon": False,
+    }
+)
+_MOST_LETTERS = 40
+
+
+def data_uri(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def panels(count: int) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(3.6 * count, 2.7), layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def render(figure: Figure, kind: str = "svg") -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # about glyphs that the chart's font lacks
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return buffer.getvalue()
+
+
+def _finish(figure: Figure) -> str:
+    return data_uri("svg+xml", render(figure))
+
+
+def _in_percent(axes: Any, **labels: Any) -> None:
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(**labels)
+
+
+def training(history: Sequence[Mapping[str, float]]) -> str:
+    figure, (losses, accuracy, cer) = panels(3)
+
+    def series(key: str) -> tuple[list[float], list[float]]:
+        rows = [row for row in history if key in row]
+        return [row["step"] for row in rows], [row[key] for row in rows]
+
+    for part in ("text", "ctc", "gate"):
+        if (points := series(f"loss_{part}"))[0]:
+            losses.plot(*points, label=part)
+    losses.set(title="Loss per character", xlabel="step", yscale="log")
+    losses.legend()
+    for axes, key, title in ((accuracy, "val_accuracy", "accuracy"), (cer, "val_cer", "CER")):
+        axes.plot(*series(key), marker="o")
+        _in_percent(axes, title=f"Validation {title}", xlabel="step")
+    return _finish(figure)
+
+
+def confidence(sets: Mapping[str, Sequence[Prediction]]) -> str:
+    figure, (reliability, trade) = panels(2)
+    reliability.plot((0, 1), (0, 1), color="0.7", linestyle="--")
+    for name, made in sets.items():
+        bins = calibration.reliability([p.confidence for p in made], [p.correct for p in made], 10)
+        reliability.plot([b["confidence"] for b in bins], [b["accuracy"] for b in bins], marker=".")
+        right, points = 0, []
+        for count, item in enumerate(sorted(made, key=lambda p: -p.confidence), start=1):
+            right += item.correct
+            points.append((count / len(made), right / count))
+        trade.plot(*zip(*points[:: max(len(points) // 200, 1)], strict=True), label=name)
+    _in_percent(reliability, title="Calibration", xlabel="confidence", ylabel="accuracy")
+    _in_percent(trade, title="Accepting the surest", xlabel="share accepted", ylabel="precision")
+    figure.set_figwidth(8.6)
+    figure.legend(loc="outside right center")
+    return _finish(figure)
+
+
+def robustness(sets: Mapping[str, Mapping[str, list[dict[str, Any]]]], metric: str) -> str:
+    kinds = list(next(iter(sets.values())))
+    figure, all_axes = panels(len(kinds))
+    for axes, kind in zip(all_axes, kinds, strict=True):
+        for name, study in sets.items():
+            levels, scores = ([row[key] for row in study[kind]] for key in ("level", metric))
+            axes.plot(levels, scores, marker=".", label=name if kind == kinds[0] else None)
+            axes.fill_between(
+                levels, *zip(*(r[f"{metric}_ci"] for r in study[kind]), strict=True), alpha=0.12
+            )
+        _in_percent(axes, title=kind.capitalize(), xlabel="level", ylabel=metric)
+    figure.legend(loc="outside right center")
+    return _finish(figure)
+
+
+def by_length(sets: Mapping[str, list[dict[str, Any]]]) -> str:
+    figure, (cer, misaligned) = panels(2)
+    for name, rows in sets.items():
+        rows = [row for row in rows if row["n"] >= 10] or rows
+        lengths = [sum(row["lengths"]) / 2 for row in rows]
+        cer.plot(lengths, [row["cer"] for row in rows], marker=".", label=name)
+        misaligned.plot(lengths, [row["misalignments"] for row in rows], marker=".")
+    _in_percent(cer, title="CER", xlabel="characters in the label", ylim=(0, None))
+    misaligned.set(
+        title="Misalignments per image", xlabel="characters in the label", ylim=(0, None)
+    )
+    figure.set_figwidth(8.6)
+    figure.legend(loc="outside right center")
+    return _finish(figure)
+
+
+def transitions(matrix: Mapping[str, Mapping[str, float]]) -> str:
+    letters = sorted(sorted(matrix, key=lambda letter: -len(matrix[letter]))[:_MOST_LETTERS])
+    figure, (axes,) = panels(1)
+    figure.set_size_inches(5.4, 4.6)
+    values = [[matrix[a].get(b, 0.0) for b in letters] for a in letters]
+    figure.colorbar(axes.imshow(values, cmap="Blues", vmax=0.5, interpolation="none"), extend="max")
+    axes.set_xticks(range(len(letters)), letters)
+    axes.set_yticks(range(len(letters)), letters)
+    axes.set(xlabel="next letter", ylabel="letter")
+    return _finish(figure)

@@ -1,0 +1,28 @@
+"""What went wrong in readings, character by character."""
+
+from collections import Counter
+from collections.abc import Iterable
+from difflib import SequenceMatcher
+from itertools import zip_longest
+
+from dan_core.text import PROTOCOLS
+from stages.predictions import Prediction
+
+
+def diff(prediction: Prediction, protocol: str) -> list[tuple[str, str]]:
+    """Pieces of the label, each beside what was read for it. Equal pieces were read right."""
+    label, text = PROTOCOLS[protocol](prediction.label), PROTOCOLS[protocol](prediction.text)
+    pieces = SequenceMatcher(None, label, text, autojunk=False).get_opcodes()
+    return [(label[a:b], text[c:d]) for _, a, b, c, d in pieces]
+
+
+def confusions(predictions: Iterable[Prediction], protocol: str) -> Counter[tuple[str, str]]:
+    """Pairs of a true and a read character. An empty one is an insertion or a deletion."""
+    return Counter(
+        pair
+        for prediction in predictions
+        if not prediction.correct
+        for truth, read in diff(prediction, protocol)
+        for pair in zip_longest(truth, read, fillvalue="")
+        if pair[0] != pair[1]
+    )
