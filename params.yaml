@@ -30,6 +30,7 @@ priors:
   language: english           # english | labels (derive words and roots from the training labels)
   words: null                 # your own word list, for the transition matrix
   roots: null                 # your own root table
+  corrections: null           # your corrected copy of out/audit/suspects.xlsx
   shared_images: drop         # training images that are also test images: drop | keep
 
 model:
@@ -40,24 +41,39 @@ model:
     widen: 1.0                # with pad or free, multiplies the aspect ratio
     channels: 1               # 1 (grey) | 3 (RGB)
   text: exact                 # the protocol applied to training labels
-  max_length: 25              # characters; counting alignment has no limit
+  max_length: 25              # characters (the papers' maxT is one more); counting has no limit
+  rectifier:
+    kind: none                # none | tps (ASTER) | offsets (MORAN v2)
+    height: 32                # of its output
+    width: 100
+    channels: 32              # of its first layer; 32 is the papers' size
   encoder:
-    kind: compact             # compact | dan
-    form: 1d                  # 1d | 2d
-    channels: [16, 48, 64, 96] # compact: the four stages' widths,
-    blocks: [0, 1, 1, 0]      # their residual blocks,
+    kind: compact             # compact | dan | resnet34 | resnet50 | resnet152
+    form: 1d                  # 1d | 2d | handwriting (dan only)
+    channels: [24, 48, 80, 96] # compact: the four stages' widths,
+    blocks: [0, 0, 1, 0]      # their residual blocks,
     features: 128             # and the width of the result
-    context: conv             # along the line: none | conv | lstm
+    context: conv             # after the convolutions: none | conv | lstm | attention
     context_layers: 3
+    positions: false          # add each column's positional encoding
     dropout: 0.0
   alignment:
-    kind: cam                 # cam | counting
-    depth: 8                  # the CAM's layers
+    kind: cam                 # cam | counting | bahdanau | luong | transformer
+    depth: 8                  # cam: its layers,
     width: 64                 # and their channels
+    blend: false              # bahdanau, luong: blend a pair of weights in training (MORAN)
   decoder:
     hidden: 128
-    context_lstm: false       # a BiLSTM over the pooled contexts
+    embedding: 64
+    previous: predicted       # the previous character: predicted | none | random
+    bidirectional: false
+    context_lstm: false       # cam, counting: a BiLSTM over the pooled contexts
     dropout: 0.0
+    output_dropout: 0.0
+    blocks: 1                 # transformer: its blocks,
+    heads: 8                  # their heads,
+    self_attention: true      # whether they see the text so far,
+    auxiliary: false          # and whether each is trained to predict
   gate: add                   # add | dot | concat | none
   ctc: true                   # a CTC head on the encoder
 
@@ -65,7 +81,7 @@ train:
   steps: 1200
   batch_size: 64              # over all workers
   optimizer: muon             # muon | adamw | adadelta | sgd
-  lr: 0.005
+  lr: 0.008
   weight_decay: 0.05
   schedule: linear            # linear (hold, then fall to 0) | steps
   warmup: 100                 # steps
@@ -86,9 +102,22 @@ train:
   precision: auto             # auto (mixed where the hardware has it) | mixed | float32
   retries: 3                  # restarts after a worker is lost
   base: null                  # a model folder to fine-tune
+  encoder_weights: null       # a ResNet's ImageNet state dict, as safetensors
 
 evaluate:
-  protocol: exact             # exact | alnum
+  protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94)
+  beam: 1
+  voting: none                # also read altered views: none | crops | rotations
+  allowed: null               # the only characters that may be read, such as "0123456789"
+  word_list: null             # your own words, one on a line; readings move to the nearest
+  precision: 0.95             # the target for readings that are accepted unchecked
+  lexicons: false             # also score with the set's 50, 1k and full lexicons
+  loose_boxes: false          # also score the -p, -r-p, -ex and -r-ex versions
+  robustness: false           # also score under graded blur, noise and occlusion
+
+audit:
+  enabled: false              # rank likely label errors in out/audit/suspects.xlsx
+  limit: 200000               # about the most samples to read of each training set
 
 register:
   name: words                 # the model's name in the MLflow registry

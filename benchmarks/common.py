@@ -9,18 +9,25 @@ from pathlib import Path
 from typing import Any
 
 SEVEN = ("iiit5k", "svt", "ic03", "ic13", "svtp", "cute80", "ic15")
-ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+}
 
 
 def command(*words: object, folder: Path | None = None) -> float:
     """Run a command with its output on standard error, and return its minutes."""
     start = time.monotonic()
-    subprocess.run(list(map(str, words)), cwd=folder, env=ENVIRONMENT, stdout=sys.stderr, check=True)
+    subprocess.run(
+        list(map(str, words)), cwd=folder, env=ENVIRONMENT, stdout=sys.stderr, check=True
+    )
     return (time.monotonic() - start) / 60
 
 
 def settings(keys: dict[str, object]) -> list[str]:
-    texts = {key: value if isinstance(value, str | Path) else json.dumps(value) for key, value in keys.items()}
+    texts = {
+        key: value if isinstance(value, str | Path) else json.dumps(value)
+        for key, value in keys.items()
+    }
     return [f"--set={key}={text}" for key, text in texts.items()]
 
 
@@ -28,7 +35,9 @@ def metrics(workspace: Path) -> Any:
     return json.loads((workspace / "out" / "metrics.json").read_text())
 
 
-def check(name: str, value: float, least: float = float("-inf"), most: float = float("inf")) -> bool:
+def check(
+    name: str, value: float, least: float = float("-inf"), most: float = float("inf")
+) -> bool:
     met = least <= value <= most
     target = f"at least {least:g}" if most == float("inf") else f"at most {most:g}"
     print(f"{name}: {value:.4g} (target: {target}) {'met' if met else 'MISSED'}", flush=True)

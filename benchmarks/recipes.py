@@ -28,7 +28,9 @@ def main(name: str, workspace: Path, data: Path) -> bool:
         results.append(check("accuracy", scores["synth"]["accuracy"], least=0.85))
     elif name == "words":
         results.append(check("IIIT5K", scores["iiit5k"]["accuracy"], least=0.70))
-        results.append(check("mean of seven", mean(scores[s]["accuracy"] for s in SEVEN), least=0.58))
+        results.append(
+            check("mean of seven", mean(scores[s]["accuracy"] for s in SEVEN), least=0.58)
+        )
         results.append(check("IIIT5K calibration error", scores["iiit5k"]["ece"], most=0.05))
     else:
         (entry,) = scores.values()

@@ -11,6 +11,8 @@ import typer
 from typer import Argument, Option
 
 from dan_core.errors import UserError
+from pipeline import models_cli
+from pipeline.models_cli import Json
 
 if TYPE_CHECKING:
     from stages.convert.settings import ReadOptions
@@ -22,13 +24,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(models_cli.app, name="models")
 
 Data = Annotated[Path, Argument(help="A folder, an archive or a label file.")]
 Model = Annotated[
     str | None,
     Option(help="A model folder, or a URI such as models:/words@champion. Default: out/model."),
 ]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Format = Annotated[str | None, Option("--format", help="The data's format. Default: detected.")]
 Encoding = Annotated[str | None, Option(help="The label files' code page, such as cp1251.")]
 Delimiter = Annotated[str | None, Option(help="The character between a table's columns.")]
@@ -178,6 +180,32 @@ def evaluate(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
     evaluate.run(path, model, against, chosen | _given(protocol=protocol), options, as_json, output)
+
+
+@app.command()
+def sweep(
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=A,B", help="Values to try, or a range: loguniform(1e-3,1e-2)."
+        ),
+    ] = None,
+    study: Annotated[str | None, Option(help="A paper's ablation, such as gate-forms.")] = None,
+    name: Annotated[
+        str | None, Option(help="The folder in out/sweeps. Default: from the keys.")
+    ] = None,
+    trials: Annotated[
+        int | None, Option(help="The most trials; they are picked at random.")
+    ] = None,
+    early_stop: Annotated[
+        bool, Option("--early-stop", help="End trials that fall behind.")
+    ] = False,
+    apply: Annotated[bool, Option("--apply", help="Write the winner into params.yaml.")] = False,
+) -> None:
+    """Try several settings on this workspace's data, and rank them by validation."""
+    from pipeline.commands import sweep
+
+    sweep.run(assignments or [], study, name, trials, early_stop, apply)
 
 
 @app.command()

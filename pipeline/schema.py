@@ -91,14 +91,10 @@ def _explain(errors: list[ErrorDetails]) -> list[Problem]:
     texts: dict[tuple[str | int, ...], list[str]] = {}
     for error in errors:
         key = error["loc"]
-        while key and not _known_keys(key[:-1]) and _is_type_label(key[-1]):
+        while key and not known_keys(key[:-1]) and _is_type_label(key[-1]):
             key = key[:-1]
         if error["type"] == "extra_forbidden":
-            known = _known_keys(key[:-1])
-            close = difflib.get_close_matches(str(key[-1]), known, n=1)
-            text = "no such key. " + (
-                f"Did you mean `{close[0]}`?" if close else f"Use: {', '.join(known)}."
-            )
+            text = _unknown(key)
         elif error["type"] == "missing":
             text = "this key is required. Add it."
         elif error["type"] == "value_error":
@@ -111,6 +107,21 @@ def _explain(errors: list[ErrorDetails]) -> list[Problem]:
     return [(key, "; or ".join(found)) for key, found in texts.items()]
 
 
+def require_key(dotted: str) -> None:
+    parts = tuple(dotted.split("."))
+    for end in range(1, len(parts) + 1):
+        if parts[end - 1] not in known_keys(parts[: end - 1]):
+            raise UserError(f"{dotted}: {_unknown(parts[:end])}")
+
+
+def _unknown(key: tuple[str | int, ...]) -> str:
+    known = known_keys(key[:-1])
+    close = difflib.get_close_matches(str(key[-1]), known, n=1)
+    return "no such key. " + (
+        f"Did you mean `{close[0]}`?" if close else f"Use: {', '.join(known)}."
+    )
+
+
 def _is_type_label(part: str | int) -> bool:
     """Pydantic ends the path with the member of a union that failed."""
     return isinstance(part, str) and (
@@ -118,7 +129,7 @@ def _is_type_label(part: str | int) -> bool:
     )
 
 
-def _known_keys(path: tuple[str | int, ...]) -> list[str]:
+def known_keys(path: tuple[str | int, ...]) -> list[str]:
     kind: Any = Params
     for part in path:
         fields = _fields(kind)

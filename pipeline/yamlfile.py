@@ -28,9 +28,13 @@ def load(path: Path) -> Any:
             f"there is no {path} here. Go to a workspace, or make one with `dan-pipeline init`."
         )
     try:
-        return _yaml().load(textfile.read(path))
+        return loads(textfile.read(path))
     except YAMLError as error:
         raise UserError(f"{path} is not valid YAML. Correct it:\n{error}") from None
+
+
+def loads(text: str) -> Any:
+    return _yaml().load(text)
 
 
 def dumps(document: Any) -> str:

@@ -11,7 +11,6 @@ import pandas as pd
 from dan_core import Recognizer, UserError
 
 
-
 class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined,misc]
     """Takes encoded images, as bytes or base64, and returns a frame of `text` and `confidence`."""
 

@@ -8,11 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import cv2
 import ray
 import ray.train
 import ray.train.torch
-import torch
 from ray.exceptions import RayError
 from ray.util.queue import Empty, Queue
 
@@ -25,16 +23,13 @@ from stages.train.loop import Assignment, Emit, Loop
 from stages.train.rendezvous import ThroughFile
 from stages.train.team import Team
 
-CPUS_PER_LOADER = 4
-"""A CPU worker with fewer prepares its own batches: all its cores are busy either way."""
-
 
 def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resources.Request:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
     train = assignment.job.train
     request = resources.fit(train, [node["Resources"] for node in ray.nodes() if node["Alive"]])
-    _require_free(request)
+    resources.require_free(request, ray.available_resources())
     say(
         f"train: {request.workers} worker(s), each with {request.cpus} CPU(s){' and a GPU' * request.gpu}"
     )
@@ -67,15 +62,6 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     return request
 
 
-def _require_free(request: resources.Request) -> None:
-    free, wanted = ray.available_resources(), request.workers * request.cpus
-    if free.get("CPU", 0) < wanted or free.get("GPU", 0) < request.workers * request.gpu:
-        raise UserError(
-            f"training needs {wanted} CPUs and {request.workers * request.gpu} GPUs, but other jobs "
-            f"leave {free.get('CPU', 0):g} and {free.get('GPU', 0):g} free. Try again when they end."
-        )
-
-
 def _raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
     causes = list(getattr(error, "worker_failures", {}).values())
     for cause in causes:
@@ -93,11 +79,8 @@ def _raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
 
 def _work(config: dict[str, Any]) -> None:
     context, request = ray.train.get_context(), config["request"]
-    loaders = request.cpus - 1 if request.gpu else request.cpus // CPUS_PER_LOADER
-    torch.set_num_threads(request.cpus - loaders)  # Ray gives a worker one thread otherwise.
-    cv2.setNumThreads(0)
     device = ray.train.torch.get_device()
-    team = Team(context.get_world_rank(), context.get_world_size(), device, loaders)
+    team = Team(context.get_world_rank(), context.get_world_size(), device, request.use_cpus())
     Loop(config["assignment"], team, config["events"].put).run()
 
 

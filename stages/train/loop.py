@@ -66,10 +66,9 @@ class Loop:
         self._resume()
         self.model = team.wrap(self.network)
 
-    def run(self, until: int | None = None) -> checkpoints.Progress:
-        """Train to the last step, or pause at step `until` with a checkpoint."""
+    def run(self) -> checkpoints.Progress:
         progress, settings, team = self.progress, self.settings, self.team
-        last = min(until or settings.steps, settings.steps)
+        last = settings.steps
         loader = batches.load(
             self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
         )

@@ -19,21 +19,32 @@ _NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.en
 """Keys that can change without making a checkpoint stale. Files count by their content."""
 
 
+def identity(job: TrainJob, index: Index) -> dict[str, object]:
+    """All that the weights depend on, but for the code. A checkpoint is stale if this differs."""
+    keys = tracking.flatten(job.model_dump())
+    contents = [
+        (role, name, part.shard_hash, part.labels_hash)
+        for role in ("train", "val")
+        for name, parts in getattr(index, role).items()
+        for part in parts
+    ]
+    return {key: value for key, value in keys.items() if key not in _NO_EFFECT} | {
+        "the data or the priors": files.value_hash([index.alphabet, index.direction, contents]),
+        "the starting weights": [path and files.file_hash(path) for path in _starts(job)],
+    }
+
+
+def _starts(job: TrainJob) -> list[Path | None]:
+    base, encoder = job.train.base, job.train.encoder_weights
+    return [
+        Path(base, model_folder.WEIGHTS) if base else None,
+        _checked(Path(encoder)) if encoder else None,
+    ]
+
+
 def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
-    base = Path(job.train.base, model_folder.WEIGHTS) if job.train.base else None
-    recipe = {
-        key: value
-        for key, value in tracking.flatten(job.model_dump()).items()
-        if key not in _NO_EFFECT
-    }
-    recipe["the data or the priors"] = files.value_hash(index.model_dump())
-    starts = [
-        base,
-        _checked(Path(job.train.encoder_weights)) if job.train.encoder_weights else None,
-    ]
-    recipe["the starting weights"] = [path and files.file_hash(path) for path in starts]
-
+    recipe, starts = identity(job, index), _starts(job)
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = storage.join(root, files.value_hash(recipe)[:16])
     if not storage.exists(storage.join(folder, "job.json")):

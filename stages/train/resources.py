@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import cv2
+import torch
+
 from dan_core.errors import UserError
 from stages.train.settings import TrainSettings
 
 SAMPLES_PER_CPU_WORKER = 2
 MOST_CPU_WORKERS = 8
 MOST_LOADERS = 8
+CPUS_PER_LOADER = 4
+"""A CPU worker with fewer prepares its own batches: all its cores are busy either way."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,13 @@ class Request:
     cpus: int
     """For each worker."""
     gpu: bool
+
+    def use_cpus(self) -> int:
+        """In a worker: set its threads, of which Ray gives it one, and return its loader count."""
+        loaders = self.cpus - 1 if self.gpu else self.cpus // CPUS_PER_LOADER
+        torch.set_num_threads(self.cpus - loaders)
+        cv2.setNumThreads(0)
+        return loaders
 
 
 def fit(settings: TrainSettings, nodes: Sequence[Mapping[str, float]]) -> Request:
@@ -43,3 +55,20 @@ def fit(settings: TrainSettings, nodes: Sequence[Mapping[str, float]]) -> Reques
         )
     each = max(each for each in range(1, max(cpus) + 1) if places(each) >= workers)
     return Request(workers, min(each, MOST_LOADERS + 1) if gpu else each, gpu)
+
+
+def for_trials(
+    settings: TrainSettings, nodes: Sequence[Mapping[str, float]], trials: int
+) -> Request:
+    """One trial's share. On CPUs it is always one, so a result does not depend on the others."""
+    whole = fit(settings.model_copy(update={"workers": "auto", "batch_size": trials}), nodes)
+    return Request(1, whole.cpus if whole.gpu else 1, whole.gpu)
+
+
+def require_free(request: Request, free: Mapping[str, float]) -> None:
+    cpus, gpus = request.workers * request.cpus, request.workers * request.gpu
+    if free.get("CPU", 0) < cpus or free.get("GPU", 0) < gpus:
+        raise UserError(
+            f"training needs {cpus} CPUs and {gpus} GPUs, but other jobs on the cluster leave "
+            f"{free.get('CPU', 0):g} and {free.get('GPU', 0):g} free. Try again when they end."
+        )

@@ -1,0 +1,129 @@
+"""A sweep's results: a row for each trial, a summary over seeds, and a plot. Validation alone ranks."""
+
+import csv
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import mean, stdev
+from typing import Any
+
+from dan_core import files
+from pipeline import tables
+from pipeline.sweep.studies import Variant
+from pipeline.sweep.trials import Trial
+from stages.report import charts
+
+METRICS = ("accuracy", "cer", "wer")
+
+
+def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
+    def order(trial: Trial) -> tuple[Any, ...]:
+        scores = trial.result.get("scores") or {"accuracy": 0, "cer": 0}
+        merit = (-scores["accuracy"], scores["cer"])[:: 1 if metric == "accuracy" else -1]
+        return ("finished", "stopped", "failed").index(trial.result["status"]), *merit
+
+    return sorted((trial for trial in trials if trial.result), key=order)
+
+
+def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[str, list[float]]]]:
+    """Each setting with the scores of its finished seeds, the best mean first."""
+    only_seeds = all(trial.changes.keys() <= {"seed"} for trial in trials)
+    groups: dict[str, tuple[Variant, dict[str, list[float]]]] = {}
+    for trial in ranked(trials, metric):
+        if trial.result["status"] == "finished":
+            setting = {} if only_seeds else {k: v for k, v in trial.changes.items() if k != "seed"}
+            _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in METRICS}))
+            for name in METRICS:
+                scores[name].append(trial.result["scores"][name])
+    return sorted(
+        groups.values(), key=lambda group: mean(group[1][metric]), reverse=metric == "accuracy"
+    )
+
+
+def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
+    keys = _keys(trials)
+    rows = [
+        {"rank": rank, "trial": trial.key, "status": trial.result["status"]}
+        | {key: trial.changes.get(key) for key in keys}
+        | {f"val_{name}": trial.result.get("scores", {}).get(name) for name in (*METRICS, "n")}
+        | {name: trial.result.get(name) for name in ("steps", "seconds", "run_id", "error")}
+        for rank, trial in enumerate(ranked(trials, metric), start=1)
+    ]
+    _write_csv(folder / "results.csv", rows)
+    summary = [
+        {key: setting.get(key) for key in keys if key != "seed"}
+        | {"seeds": len(scores[metric])}
+        | {
+            f"val_{n}_{kind}": f(scores[n])
+            for n in METRICS
+            for kind, f in (("mean", mean), ("sd", _spread))
+        }
+        for setting, scores in summarise(trials, metric)
+    ]
+    _write_csv(folder / "summary.csv", summary)
+
+
+def show(trials: Sequence[Trial], metric: str) -> None:
+    keys = _varying(trials)
+    rows = [
+        [*(str(trial.changes.get(key, "")) for key in keys), trial.result["status"]]
+        + [tables.percent(trial.result.get("scores", {}).get(name)) for name in METRICS]
+        for trial in ranked(trials, metric)
+    ]
+    tables.show([*keys, "status", *(f"val {name}" for name in METRICS)], rows)
+    summary, keys = summarise(trials, metric), [key for key in keys if key != "seed"]
+    if any(len(scores[metric]) > 1 for _, scores in summary):
+        print("\nMean ± standard deviation over seeds:")
+        rows = [
+            [*(str(setting.get(key, "")) for key in keys), str(len(scores[metric]))]
+            + [f"{mean(scores[n]):.2%} ± {100 * (_spread(scores[n]) or 0):.2f}" for n in METRICS]
+            for setting, scores in summary
+        ]
+        tables.show([*keys, "seeds", *(f"val {name}" for name in METRICS)], rows)
+
+
+def plot(folder: Path, trials: Sequence[Trial], metric: str) -> None:
+    summary, keys = summarise(trials, metric)[:40], _varying(trials)
+    figure, (axes,) = charts.panels(1)
+    figure.set_size_inches(8, 1.2 + 0.4 * len(summary))
+    for place, (_, scores) in enumerate(summary):
+        values = [100 * value for value in scores[metric]]
+        axes.errorbar(
+            mean(values), place, xerr=_spread(values), fmt="|", color="0.3", markersize=14
+        )
+        axes.plot(values, [place] * len(values), "o", color="C0", alpha=0.6)
+    names = [
+        ", ".join(f"{k.rpartition('.')[2]}={s[k]}" for k in keys if k in s) for s, _ in summary
+    ]
+    axes.set_yticks(range(len(summary)), names)
+    axes.set(
+        xlabel=f"validation {metric}, % (seeds, with mean and spread)",
+        ylim=(len(summary) - 0.5, -0.5),
+    )
+    with files.atomic(folder / "results.png") as scratch:
+        scratch.write_bytes(charts.render(figure, "png"))
+
+
+def _keys(trials: Sequence[Trial]) -> list[str]:
+    return list(dict.fromkeys(key for trial in trials for key in trial.changes))
+
+
+def _varying(trials: Sequence[Trial]) -> list[str]:
+    keys = _keys(trials)
+    return [key for key in keys if len({repr(t.changes.get(key)) for t in trials}) > 1] or keys
+
+
+def _spread(values: Sequence[float]) -> float | None:
+    return stdev(values) if len(values) > 1 else None
+
+
+def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
+            return f"'{value}"  # or a spreadsheet would run it
+        return json.dumps(value) if isinstance(value, bool | list | dict) else value
+
+    with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(
+            [*map(list, rows[:1]), *(map(cell, row.values()) for row in rows)]
+        )

@@ -1,0 +1,50 @@
+"""A sweep in MLflow: one parent run, with a nested run for each trial."""
+
+from pathlib import Path
+
+from dan_core import files
+from dan_core.errors import UserError
+from pipeline import yamlfile
+from pipeline.sweep.trials import Trial
+from stages import tracking
+from stages.console import warn
+from stages.site import MlflowSettings
+
+_STATUS = {"finished": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
+
+
+class Runs:
+    """If MLflow fails, the sweep goes on, and running it again logs what is missing."""
+
+    def __init__(self, settings: MlflowSettings, folder: Path) -> None:
+        self.settings, self.folder = settings, folder
+        self._online = True
+
+    def log(self, trials: list[Trial], outputs: tuple[Path, ...] = ()) -> None:
+        try:
+            if self._online:
+                self._log(trials, outputs)
+        except UserError as error:
+            self._online = False
+            warn(f"the sweep goes on without MLflow; repeat the command to log it. {error}")
+
+    def _log(self, trials: list[Trial], outputs: tuple[Path, ...]) -> None:
+        remembered = self.folder / "mlflow-run"
+        with tracking.connect(self.settings) as client:
+            known = remembered.read_text() if remembered.exists() else None
+            parent = tracking.open_run(client, self.settings, known, f"sweep {self.folder.name}")
+            files.write_text(remembered, parent)
+            for trial in (trial for trial in trials if trial.result.get("parent") != parent):
+                tags = {"mlflow.parentRunId": parent, "trial": trial.key}
+                run_id = tracking.open_run(client, self.settings, name=trial.label[:200], tags=tags)
+                tracking.log_params(client, run_id, yamlfile.plain(yamlfile.loads(trial.text)))
+                scores = {f"val.{name}": v for name, v in trial.result.get("scores", {}).items()}
+                tracking.log_history(client, run_id, [*trial.result.get("history", []), scores])
+                client.log_text(run_id, trial.text, "params.yaml")
+                client.set_terminated(run_id, _STATUS[trial.result["status"]])
+                trial.result |= {"run_id": run_id, "parent": parent}
+                if trial.key:
+                    trial.save(self.folder)
+            for path in outputs:
+                client.log_artifact(parent, str(path))
+            client.set_terminated(parent)

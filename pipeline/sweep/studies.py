@@ -1,0 +1,99 @@
+"""The papers' ablations. Each gives the variants of a workspace's own recipe, as keys to change."""
+
+from collections.abc import Callable
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.settings import ModelSettings
+
+Variant = dict[str, Any]
+
+
+def _switch(model: ModelSettings, kind: str) -> Variant:
+    """Change the alignment, and turn off whatever the new one cannot have."""
+    if model.alignment.kind == kind:
+        return {"model.alignment.kind": kind}
+    return {
+        "model.alignment.kind": kind,
+        "model.alignment.blend": model.alignment.blend and kind in ("bahdanau", "luong"),
+        "model.decoder.context_lstm": model.decoder.context_lstm and kind == "cam",
+        "model.decoder.blocks": 1,
+        "model.decoder.auxiliary": False,
+        "model.gate": "none" if kind in ("luong", "transformer") else model.gate,
+    } | _room(model)
+
+
+def _room(model: ModelSettings) -> Variant:
+    """Counting had no length limit, so its recipe's one is not meant for its labels."""
+    return {"model.max_length": max(model.max_length, 149)} if model.length_limit is None else {}
+
+
+def _gateable(model: ModelSettings) -> Variant:
+    return _switch(model, "bahdanau") if model.alignment.kind in ("luong", "transformer") else {}
+
+
+def _cam_depth(model: ModelSettings) -> list[Variant]:
+    return [_switch(model, "cam") | {"model.alignment.depth": depth} for depth in (2, 4, 8, 14)]
+
+
+def _max_t(model: ModelSettings) -> list[Variant]:
+    """In the paper's proportions, 150 to 200 to 250."""
+    steps = _room(model).get("model.max_length", model.max_length) + 1
+    return [_switch(model, "cam") | {"model.max_length": steps * n // 3 - 1} for n in (3, 4, 5)]
+
+
+def _decoders(model: ModelSettings) -> list[Variant]:
+    return [_switch(model, kind) | {"model.gate": "none"} for kind in ("cam", "bahdanau", "luong")]
+
+
+def _gate_forms(model: ModelSettings) -> list[Variant]:
+    return [_gateable(model) | {"model.gate": form} for form in ("none", "add", "dot", "concat")]
+
+
+def _gate_supervision(model: ModelSettings) -> list[Variant]:
+    gate = "add" if model.gate == "none" else model.gate
+    kinds = [("none", "weak"), (gate, "weak"), (gate, "frequency"), (gate, "root")]
+    return [_gateable(model) | {"model.gate": g, "priors.supervision": s} for g, s in kinds]
+
+
+def _previous_prediction(model: ModelSettings) -> list[Variant]:
+    kinds = [("predicted", "none"), ("none", "none"), ("random", "none"), ("predicted", "add")]
+    return [_gateable(model) | {"model.decoder.previous": p, "model.gate": g} for p, g in kinds]
+
+
+def _decoder_blocks(model: ModelSettings) -> list[Variant]:
+    return [
+        _switch(model, "transformer") | {"model.decoder.blocks": n, "model.decoder.auxiliary": aux}
+        for n, aux in ((1, False), (2, False), (6, False), (6, True))
+    ]
+
+
+def _decoder_heads(model: ModelSettings) -> list[Variant]:
+    return [_switch(model, "transformer") | {"model.decoder.heads": n} for n in (1, 4, 8, 16)]
+
+
+def _input_size(model: ModelSettings) -> list[Variant]:
+    size = model.input
+    return [
+        {"model.input.height": int(size.height * n), "model.input.width": int(size.width * n)}
+        for n in ((0.25, 0.5, 1) if size.height >= 128 else (0.75, 1, 2))
+    ]
+
+
+STUDIES: dict[str, Callable[[ModelSettings], list[Variant]]] = {
+    "cam-depth": _cam_depth,
+    "max-t": _max_t,
+    "decoders": _decoders,
+    "gate-forms": _gate_forms,
+    "gate-supervision": _gate_supervision,
+    "previous-prediction": _previous_prediction,
+    "decoder-blocks": _decoder_blocks,
+    "decoder-heads": _decoder_heads,
+    "input-size": _input_size,
+}
+
+
+def variants(name: str, model: ModelSettings) -> list[Variant]:
+    if name not in STUDIES:
+        raise UserError(f"there is no study `{name}`. Choose one of: {', '.join(STUDIES)}.")
+    return STUDIES[name](model)

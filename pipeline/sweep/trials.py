@@ -1,0 +1,88 @@
+"""A trial, and the record that lets an interrupted sweep skip it."""
+
+import copy
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dan_core import files
+from dan_core.errors import UserError
+from pipeline import code, jobs, schema, yamlfile
+from pipeline.sweep.studies import Variant
+from stages import layout
+from stages.priors import index
+from stages.priors import stage as priors
+from stages.priors.survey import Survey
+from stages.site import RaySettings
+from stages.train import prepare
+from stages.train.loop import Assignment
+
+FORMAT = 1
+AREA = "sweep-checkpoints"
+
+
+@dataclass
+class Trial:
+    changes: Variant
+    text: str
+    """Its complete params.yaml."""
+    key: str = ""
+    assignment: Assignment | None = None
+    result: dict[str, Any] = field(default_factory=dict)
+    """`status` is finished, stopped or failed. The first two have `scores`, the last an `error`."""
+
+    @property
+    def label(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.changes.items())
+
+    def save(self, folder: Path) -> None:
+        record = {"format": FORMAT, "changes": self.changes, "result": self.result}
+        files.write_text(folder / "trials" / self.key / "params.yaml", self.text)
+        files.write_json(folder / "trials" / self.key / "result.json", record)
+
+
+def with_changes(document: Any, changes: Variant) -> Any:
+    changed = copy.deepcopy(document)
+    for key, value in changes.items():
+        yamlfile.put(changed, key, value)
+    return changed
+
+
+def make(document: Any, variants: list[Variant]) -> list[Trial]:
+    """A variant that makes no sense is a failed trial. If none makes sense, that is an error."""
+    trials = []
+    for changes in variants:
+        changed = with_changes(document, changes)
+        trials.append(trial := Trial(changes, yamlfile.dumps(changed)))
+        try:
+            schema.validate(changed, "--set", with_lines=False)
+        except UserError as error:
+            trial.result = {"status": "failed", "error": str(error)}
+    if all(trial.result for trial in trials):
+        raise UserError(trials[0].result["error"])
+    return trials
+
+
+def prepare_all(trials: list[Trial], folder: Path, settings: RaySettings) -> None:
+    """Give each trial its earlier result, or else what a worker needs to train it."""
+    indexes: dict[str, index.Index] = {}
+    for trial in (trial for trial in trials if not trial.result):
+        params = schema.validate(yamlfile.loads(trial.text), "--set", with_lines=False)
+        priors_job, job = jobs.priors(params), jobs.train(params)
+        try:
+            if (name := files.value_hash(priors_job.model_dump())[:16]) not in indexes:
+                indexes[name] = priors.build(
+                    Survey(priors_job), layout.WORK / "sweep-priors" / name
+                )
+            trial.key = files.value_hash(
+                [prepare.identity(job, indexes[name]), code.fingerprint("stages.train.loop")]
+            )[:12]
+            record = folder / "trials" / trial.key / "result.json"
+            earlier = files.read_json(record, FORMAT)["result"] if record.exists() else {}
+            if earlier and earlier["status"] != "failed":
+                trial.result = earlier
+            else:
+                area = f"{AREA}/{folder.name}/{files.value_hash(trial.changes)[:8]}"
+                trial.assignment = prepare.assign(job, indexes[name], settings, area)
+        except UserError as error:
+            trial.result = {"status": "failed", "error": str(error)}

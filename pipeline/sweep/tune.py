@@ -1,0 +1,70 @@
+"""Running trials on Ray Tune. Each has one worker, so that many run side by side."""
+
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from ray import tune
+from ray.tune.schedulers import ASHAScheduler
+
+from pipeline.sweep.trials import Trial
+from stages import cluster, storage
+from stages.site import RaySettings
+from stages.train import resources
+from stages.train.trial import train_alone
+
+
+def run(
+    trials: list[Trial], settings: RaySettings, early_stop: bool, ended: Callable[[Trial], None]
+) -> None:
+    """`ended` is called on the driver as soon as a trial has its result."""
+    os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = os.environ["TUNE_DISABLE_SIGINT_HANDLER"] = (
+        "1"
+    )
+    os.environ["TUNE_WARN_INSUFFICENT_RESOURCE_THRESHOLD_S"] = "1e9"
+    cluster.route_logs()
+    assignments = [trial.assignment for trial in trials if trial.assignment]
+    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    request = resources.for_trials(assignments[0].job.train, nodes, len(trials))
+    resources.require_free(request, ray.available_resources())
+    trainable = tune.with_parameters(train_alone, assignments=assignments, request=request)
+    scheduler = ASHAScheduler(
+        "percent", "merit", "max", max_t=101, grace_period=25, reduction_factor=2
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        tune.Tuner(
+            tune.with_resources(trainable, {"CPU": request.cpus, "GPU": int(request.gpu)}),
+            param_space={"number": tune.grid_search(list(range(len(trials))))},
+            tune_config=tune.TuneConfig(
+                scheduler=scheduler if early_stop else None, reuse_actors=not early_stop
+            ),
+            run_config=tune.RunConfig(
+                storage_path=storage.join(settings.storage, "ray") if settings.storage else scratch,
+                callbacks=[_Recorder(trials, ended)],
+                failure_config=tune.FailureConfig(max_failures=assignments[0].job.train.retries),
+                verbose=0,
+            ),
+        ).fit()
+
+
+class _Recorder(tune.Callback):
+    def __init__(self, trials: list[Trial], ended: Callable[[Trial], None]) -> None:
+        self._trials, self._ended = trials, ended
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}  # Tune pickles its callbacks for a kind of resuming that is not used here.
+
+    def on_trial_complete(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
+        self._end(trial, {"status": "stopped"} | json.loads(trial.last_result["outcome"]))
+
+    def on_trial_error(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
+        reason = str(trial.get_error()).strip().splitlines()[-1]
+        self._end(trial, {"status": "failed", "error": reason})
+
+    def _end(self, trial: Any, result: dict[str, Any]) -> None:
+        ours = self._trials[trial.config["number"]]
+        ours.result = result
+        self._ended(ours)

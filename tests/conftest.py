@@ -1,0 +1,69 @@
+import os
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import TINY, cli, make_set, run, sets
+
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data(tmp_path_factory):
+    """Unpacks a public dataset from DAN_TEST_DATA."""
+    if not os.environ.get("DAN_TEST_DATA"):
+        pytest.skip("DAN_TEST_DATA is not set")
+    root = tmp_path_factory.mktemp("real")
+
+    def unpack(name):
+        if not (root / name).exists():
+            with tarfile.open(Path(os.environ["DAN_TEST_DATA"], f"{name}.tar.gz")) as archive:
+                archive.extractall(root / name, filter="data")
+        return root / name
+
+    return unpack
+
+
+@pytest.fixture(scope="session")
+def codes(tmp_path_factory):
+    """Digit codes. Two test labels are hostile, and the model can neither spell nor fit them."""
+    root = tmp_path_factory.mktemp("my codes")
+    make_set(root / "train", 600, 1)
+    make_set(root / "val", 80, 2)
+    make_set(root / "test", 78, 3, more=["<b>x</b><script>", "=1+1"])
+    return root
+
+
+@pytest.fixture(scope="session")
+def init_options(codes):
+    return [
+        "--train",
+        codes / "train",
+        "--val",
+        codes / "val",
+        "--test",
+        codes / "test",
+        *sets(TINY),
+    ]
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory, init_options):
+    """A workspace after a real `dvc repro` on two workers. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("it's $HOME") / "workspace"
+    studies = {f"evaluate.{name}": True for name in ("lexicons", "loose_boxes", "robustness")}
+    keys = {"train.steps": 400, "train.validate_every": 200, "train.checkpoint_every": 50}
+    keys |= {"train.workers": 2, "audit.enabled": True} | studies
+    cli("init", folder, *init_options, *sets(keys))
+    run("dvc", "repro", cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def copy_of_trained(trained, tmp_path):
+    return Path(shutil.copytree(trained, tmp_path / "copy", symlinks=True))

@@ -1,0 +1,87 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from dan_core import images, inputs
+from dan_core.images import ImageError
+from dan_core.settings import InputSettings
+from tests.support import draw, encoded
+
+PLAIN = draw("Word").point(lambda value: 255 * (value > 140))
+PIXELS = np.asarray(PLAIN)
+
+
+def ink_on_transparency(level):
+    return Image.fromarray(np.dstack([np.full_like(PIXELS, level)] * 3 + [255 - PIXELS]))
+
+
+def turned(kind):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    return encoded(PLAIN.transpose(Image.Transpose.ROTATE_90), kind, exif=exif, quality=100)
+
+
+VERSIONS = {
+    **{kind: encoded(PLAIN, kind) for kind in ("PNG", "TIFF", "BMP")},
+    "WebP": encoded(PLAIN, "WEBP", lossless=True),
+    "JPEG": encoded(PLAIN, "JPEG", quality=100),
+    "1-bit": encoded(PLAIN.convert("1")),
+    "group 4": encoded(PLAIN.convert("1"), "TIFF", compression="group4"),
+    "palette": encoded(PLAIN.convert("P", palette=Image.Palette.ADAPTIVE)),
+    "16-bit PNG": encoded(Image.fromarray(PIXELS.astype(np.uint16) * 257)),
+    "12 bits in TIFF": encoded(Image.fromarray(PIXELS.astype(np.uint16) * 16), "TIFF"),
+    "CMYK": encoded(PLAIN.convert("CMYK"), "JPEG", quality=100),
+    "EXIF": turned("JPEG"),
+    "dark on transparent": encoded(ink_on_transparency(0)),
+    "white on transparent": encoded(ink_on_transparency(255)),
+    "grey and alpha": encoded(ink_on_transparency(255).convert("LA")),
+    "float array": PIXELS / 255,
+    "RGBA array": np.asarray(ink_on_transparency(0)),
+    "Pillow": PLAIN.convert("RGB"),
+}
+
+
+@pytest.mark.parametrize("name", VERSIONS)
+def test_every_encoding_gives_the_same_pixels(name):
+    assert np.abs(images.load(VERSIONS[name], 1).astype(int) - PIXELS).max() <= 3
+
+
+def test_the_extension_is_ignored(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(VERSIONS["PNG"])
+    assert np.array_equal(images.load(tmp_path / "a.jpg"), PIXELS)
+
+
+@pytest.mark.parametrize("fit", ["stretch", "pad", "free"])
+@pytest.mark.parametrize("shape", [(40, 1), (1, 40), (1, 1)])
+def test_slivers_fit_the_input(fit, shape):
+    settings = InputSettings(fit=fit)
+    fitted = inputs.fit(np.zeros(shape, np.uint8), settings)
+    batch = inputs.stack([fitted], inputs.padded_width(fitted.shape[1], settings))
+    assert batch.shape[2] == 32 and np.isfinite(batch).all()
+
+
+def huge_png():
+    header = b"IHDR" + struct.pack(">IIBBBBB", 12000, 12000, 8, 0, 0, 0, 0)
+    return (
+        VERSIONS["PNG"][:12] + header + struct.pack(">I", zlib.crc32(header)) + VERSIONS["PNG"][33:]
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (VERSIONS["JPEG"][:-200], "damaged image"),
+        (VERSIONS["PNG"][:-60], "damaged image"),
+        (b"", "unreadable image"),
+        (b"%!PS-Adobe-3.0 EPSF-3.0", "unreadable image"),
+        (huge_png(), "image too large"),
+    ],
+    ids=["jpeg", "png", "empty", "postscript", "huge"],
+)
+def test_bad_images_are_refused_with_a_reason(data, reason):
+    with pytest.raises(ImageError) as raised:
+        images.load(data)
+    assert raised.value.reason == reason

@@ -1,0 +1,59 @@
+import cv2
+import numpy as np
+import pytest
+
+from dan_core import xmlfile
+from dan_core.errors import UserError
+from dan_core.pages.document import Document
+from dan_core.pages.geometry import Region, cut_line
+from tests.support import write
+
+ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v4#"><Description><sourceImageInformation>
+<fileName>page.png</fileName></sourceImageInformation></Description><Layout><Page WIDTH="200" HEIGHT="100">
+<TextLine ID="l1" HPOS="10" VPOS="10" WIDTH="60" HEIGHT="32"><String CONTENT="old"/><SP/>
+<String CONTENT="text"/><HYP CONTENT="-"/></TextLine></Page></Layout></alto>"""
+PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2013-07-15">
+<Page imageFilename="page.png" imageWidth="200" imageHeight="100"><TextRegion id="r"><TextLine id="l1">
+<Coords points="10,10 70,10 70,42 10,42"/><Word id="w"><TextEquiv><Unicode>word</Unicode></TextEquiv></Word>
+<TextEquiv><Unicode>old text-</Unicode></TextEquiv><TextStyle/></TextLine>
+<TextEquiv><Unicode>old text-</Unicode></TextEquiv></TextRegion></Page></PcGts>"""
+
+
+@pytest.mark.parametrize("xml", [ALTO, PAGE], ids=["alto", "page"])
+def test_filled_in_text_replaces_the_old_and_stays_text(xml, tmp_path):
+    document = Document(write(tmp_path / "in.xml", xml))
+    (line,) = document.lines
+    assert (line.text, line.region.polygon[2]) == ("old text-", (70, 42))
+    document.fill(line, '<b>"x" & é</b>', 0.5)
+    document.save(tmp_path / "out.xml")
+    (again,) = Document(tmp_path / "out.xml").lines
+    assert (again.text, again.region) == ('<b>"x" & é</b>', line.region)
+    assert "old" not in (tmp_path / "out.xml").read_text()
+
+
+@pytest.mark.parametrize("from_right", [False, True])
+def test_a_bent_line_is_cut_straight_and_without_its_neighbour(from_right):
+    baseline = np.array([(20, 60), (150, 110), (280, 100)])
+    page = np.full((200, 300), 220, np.uint8)
+    cv2.polylines(page, [baseline - (0, 6)], False, 0, 3)
+    cv2.polylines(page, [baseline - (0, 36)], False, 0, 3)
+    polygon = [*(baseline - (0, 20)).tolist(), *(baseline + np.array((0, 8))).tolist()[::-1]]
+    cut = cut_line(page, Region(polygon, baseline.tolist()[:: -1 if from_right else 1]))
+    rows = np.flatnonzero((cut < 110).any(axis=1))
+    assert np.ptp(rows) <= 6 and rows.mean() < len(cut) * 0.6
+    assert (cut < 110).any(axis=0).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("xml", "cause"),
+    [
+        ('<!DOCTYPE a [<!ENTITY x SYSTEM "secret.txt">]><a>&x;</a>', "entities"),
+        ("<a>" * 150 + "</a>" * 150, "nested"),
+        ("<a>" * 100_000, "not usable XML"),
+        ("<a>\n<b></a>", "line 2"),
+    ],
+    ids=["entity", "deep", "deeper", "broken"],
+)
+def test_hostile_xml_is_refused(xml, cause, tmp_path):
+    with pytest.raises(UserError, match=cause):
+        xmlfile.parse(write(tmp_path / "a.xml", xml))

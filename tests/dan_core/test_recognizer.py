@@ -1,0 +1,77 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+
+from dan_core import Recognizer, UserError
+from dan_core.model_folder import Description
+from dan_core.models.transfer import transfer
+from dan_core.settings import ModelSettings
+from tests.dan_core.test_models import FAMILIES, small
+from tests.support import draw
+
+PICTURES = [np.asarray(draw(text)) for text in ("a", "abc", "abc abd", "abcabc " * 9, "cab", "bb")]
+
+
+def untrained(family, **changes):
+    network = small(family, max_length=9)
+    settings = ModelSettings(**network.settings.model_dump() | changes)
+    return Recognizer(Description(model=settings, alphabet="abc"), network)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_reading_does_not_depend_on_its_neighbours(family):
+    free = {} if "rectifier" in FAMILIES[family] else {"input": {"fit": "free"}}
+    recognizer = untrained(family, **free)
+    for together, picture in zip(recognizer.read(PICTURES), PICTURES, strict=True):
+        (alone,) = recognizer.read([picture])
+        assert alone.text == together.text
+        assert alone.confidence == pytest.approx(together.confidence, rel=1e-3)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("voting", ["none", "crops", "rotations"])
+def test_every_family_gives_places_confidences_and_attention(family, voting):
+    pictures = [*PICTURES, np.ascontiguousarray(PICTURES[2].T)]
+    readings = untrained(family).read(pictures, beam=2, voting=voting, attention=True, allowed="ab")
+    for reading, picture in zip(readings, pictures, strict=True):
+        assert set(reading.text) <= set("ab") and 0 <= reading.confidence <= 1
+        assert len(reading.attention) == len(reading.chars) == len(reading.text)
+        assert all(0 <= c.x0 < c.x1 <= picture.shape[1] for c in reading.chars)
+
+
+def test_a_reading_cut_at_the_limit_is_flagged():
+    recognizer = untrained("cam")
+    recognizer.network.decoder.classifier.bias.data[0] = -50
+    (reading,) = recognizer.read(PICTURES[:1])
+    assert reading.truncated and len(reading.text) == 9 and reading.confidence == 0
+
+
+@pytest.mark.parametrize("family", ["cam", "counting", "transformer"])
+def test_new_characters_change_no_reading(family):
+    old = untrained(family)
+    new = Recognizer(old.description.model_copy(update={"alphabet": "abc€é"}))
+    transfer(old.network.state_dict(), new.network)
+    assert [r.text for r in new.read(PICTURES)] == [r.text for r in old.read(PICTURES)]
+    assert torch.equal(
+        new.network.decoder.embedding.weight[:4], old.network.decoder.embedding.weight
+    )
+
+
+def test_a_saved_model_reads_the_same(tmp_path):
+    recognizer = untrained("tps")
+    recognizer.save(tmp_path)
+    assert Recognizer.load(tmp_path).read(PICTURES) == recognizer.read(PICTURES)
+
+
+def test_bad_model_folders_say_what_to_do(tmp_path):
+    with pytest.raises(UserError, match="not a model folder"):
+        Recognizer.load(tmp_path)
+    untrained("cam").save(tmp_path)
+    (tmp_path / "model.safetensors").write_bytes(b"\x80\x04pickle")
+    with pytest.raises(UserError, match="damaged"):
+        Recognizer.load(tmp_path)
+    (tmp_path / "model.json").write_text(json.dumps({"format": 2}))
+    with pytest.raises(UserError, match="Upgrade"):
+        Recognizer.load(tmp_path)

@@ -1,0 +1,94 @@
+"""Real processes, really killed."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from tests.support import ENVIRONMENT, cli, load_json
+
+
+@contextmanager
+def running(folder, *words):
+    """Start a command in its own process group. Yields it and a function that gives its output."""
+    log = folder.parent / "output.log"
+    with log.open("w") as file:
+        process = subprocess.Popen(
+            words,
+            cwd=folder,
+            env=ENVIRONMENT,
+            stdout=file,
+            stderr=file,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        try:
+            yield process, log.read_text
+        finally:
+            for left in family(folder):
+                with suppress(psutil.Error):
+                    left.kill()
+            process.wait()
+
+
+def family(folder):
+    """The processes that `running` started: all that work in its folder."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.cwd() == str(folder) and process.pid != os.getpid():
+                found.append(process)
+    return found
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def checkpoint(folder):
+    return max(
+        (int(path.name[5:14]) for path in folder.glob("work/checkpoints/*/step-*")), default=0
+    )
+
+
+def test_training_survives_kill_ctrl_c_and_a_lost_worker_with_the_same_weights(
+    trained, tmp_path, init_options
+):
+    folder = tmp_path / "w"
+    cli("init", folder, *init_options)
+    shutil.copy(trained / "params.yaml", folder)
+
+    with running(folder, "dvc", "repro") as (process, output):
+        wait_for(lambda: checkpoint(folder))
+        sockets = [c for member in family(folder) for c in member.net_connections()]
+        addresses = {end.ip for c in sockets for end in (c.laddr, c.raddr) if end}
+        assert sockets and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+        os.killpg(process.pid, signal.SIGKILL)
+        wait_for(lambda: not family(folder), 90)
+
+    with running(folder, "dvc", "repro") as (process, output):
+        reached = checkpoint(folder)
+        wait_for(lambda: checkpoint(folder) > reached)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(60) != 0
+        assert "`dvc repro` goes on" in output() and "Traceback" not in output(), output()
+        wait_for(lambda: not family(folder), 30)
+
+    with running(folder, "dvc", "repro") as (process, output):
+        reached = checkpoint(folder)
+        wait_for(lambda: checkpoint(folder) > reached)
+        next(p for p in family(folder) if "RayTrainWorker" in " ".join(p.cmdline())).kill()
+        assert process.wait(300) == 0, output()
+        assert "worker was lost" in output() and output().count("resuming from step") == 2
+
+    for name in ("model/model.safetensors", "train/last/model.safetensors"):
+        assert (folder / "out" / name).read_bytes() == (trained / "out" / name).read_bytes()
+    assert load_json(folder / "out/registered.json")["uri"] == "models:/words/1"

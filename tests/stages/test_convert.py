@@ -1,0 +1,106 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from dan_core.errors import UserError
+from stages import layout, shards
+from stages.convert import stage
+from stages.convert.settings import ConvertJob, ReadOptions
+from stages.evaluate import disturbances, studies
+from stages.evaluate.settings import EvaluateSettings
+from stages.fetch import receipt
+from stages.site import Site
+from tests.support import png, write
+
+
+@pytest.fixture(autouse=True)
+def in_a_workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def convert(path, roles=("train", "val"), **keys):
+    receipt.write("set", [path], [])
+    keys = {"holdout": 0.2, "max_rejected": 0.1} | keys
+    stage.run(ConvertJob(name="set", options=ReadOptions(), roles=list(roles), **keys), Site())
+    return shards.read_manifest(layout.SHARDS / "set")
+
+
+def rows(split, *columns):
+    return list(shards.read_rows(layout.SHARDS / "set", split, columns))
+
+
+def listing(tmp_path, lines):
+    write(tmp_path / "data/a.png", png())
+    return write(tmp_path / "data/labels.csv", "image,text,writer\n" + "\n".join(lines))
+
+
+def test_the_hold_out_is_seeded_and_keeps_a_writer_on_one_side(tmp_path):
+    file = listing(tmp_path, [f"a.png,t{n},w{n % 10}" for n in range(100)])
+    first = convert(file, seed=1)
+    train, val = ({row["group"] for row in rows(split, "group")} for split in ("train", "val"))
+    assert first.counts == {"train": 80, "val": 20, "test": 0} and not train & val
+    assert convert(file, seed=1) == first != convert(file, seed=2)
+
+
+@pytest.mark.parametrize(("count", "train", "val"), [(1, 1, 0), (2, 1, 1), (3, 2, 1)])
+def test_tiny_sets_keep_something_to_train_on(tmp_path, count, train, val):
+    manifest = convert(listing(tmp_path, ["a.png,x,"] * count))
+    assert manifest.counts == {"train": train, "val": val, "test": 0}
+
+
+def test_a_test_folder_inside_training_data_is_not_trained_on(tmp_path):
+    for split in ("train", "test"):
+        write(tmp_path / f"data/{split}/1.png", png())
+        write(tmp_path / f"data/{split}/1.gt.txt", split)
+    convert(tmp_path / "data", roles=["train"])
+    assert rows("train", "text") == [{"text": "train"}]
+
+
+def test_too_many_rejections_stop_the_stage_and_keep_the_old_shards(tmp_path):
+    before = convert(listing(tmp_path, ["a.png,x,"] * 19 + ["gone.png,y,"]))
+    assert before.rejected_counts == {"missing image": 1} and before.rejected[0].line == 21
+    with pytest.raises(UserError, match=r"(?s)3 of 10.*labels\.csv, line 9.*max_rejected"):
+        convert(listing(tmp_path, ["a.png,x,"] * 7 + ["gone.png,y,"] * 3))
+    assert len((layout.LOGS / "rejected-set.jsonl").read_text().splitlines()) == 3
+    assert shards.read_manifest(layout.SHARDS / "set") == before
+
+
+@pytest.mark.parametrize(
+    ("dataset", "count"),
+    [
+        *{
+            "iiit5k": 3000,
+            "svt": 647,
+            "ic03": 860,
+            "ic13": 1015,
+            "svtp": 645,
+            "cute80": 288,
+        }.items(),
+        *{"ic15": 2077, "ic13-857": 857, "ic13-1095": 1095, "saintgall": 707}.items(),
+    ],
+)
+@pytest.mark.usefixtures("real_data")
+def test_benchmarks_have_their_published_sizes(dataset, count):
+    archive = Path(os.environ["DAN_TEST_DATA"], f"{dataset.partition('-')[0]}.tar.gz")
+    manifest = convert(archive, roles=["test"], dataset=dataset)
+    assert (manifest.counts["test"], manifest.rejected) == (count, [])
+    if dataset == "svt":
+        assert all(row["text"] in row["lexicons"]["50"] for row in rows("test", "text", "lexicons"))
+
+
+def test_scenes_allow_the_expanded_boxes(real_data):
+    convert(real_data("formats") / "svt-xml", roles=["test"])
+    versions = studies.disturbed_versions(EvaluateSettings(loose_boxes=True), layout.SHARDS / "set")
+    assert versions == ["p", "r-p", "ex", "r-ex"]
+    row = rows("test", "image", "hash", "box", "surround", "surround_box")[0]
+    assert row["box"] == [539, 349, 725, 428]
+    assert (
+        disturbances.disturb("p", row).shape
+        == disturbances.disturb("ex", row).shape
+        == (87, 204, 3)
+    )
+    for name in ("r-p", "r-ex", *disturbances.GRADED):
+        once = disturbances.disturb(name, row)
+        assert (once == disturbances.disturb(name, row)).all()
+        assert 79 <= len(once) <= 79 * 1.4 + 1

@@ -1,0 +1,72 @@
+import shutil
+
+import cv2
+import numpy as np
+import pytest
+from PIL import features
+
+from dan_core import images
+from dan_core.errors import UserError
+from stages import pictures, shards
+from stages.site import Site
+from stages.synth import fonts, stage
+from stages.synth.settings import SynthJob, SynthSettings
+from tests.support import write
+
+
+def synth(folder, seed=0, **keys):
+    stage.run(SynthJob(seed=seed, settings=SynthSettings(**keys)), Site(), folder)
+    return shards.read_manifest(folder)
+
+
+def texts(folder, split):
+    return [row["text"] for row in shards.read_rows(folder, split, ["text"])]
+
+
+def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
+    counts = {"train": 1500, "val": 200, "test": 200}
+    assert (
+        synth(tmp_path / "a", **counts)
+        == synth(tmp_path / "b", **counts)
+        != synth(tmp_path / "c", 1, train=9)
+    )
+    train, val, test = (
+        {"".join(filter(str.isalnum, t.lower())) for t in texts(tmp_path / "a", s)} for s in counts
+    )
+    assert not train & val and not train & test and not val & test
+
+
+def test_a_glyph_that_the_font_lacks_is_never_labelled(tmp_path):
+    font = shutil.copy(pictures.font(10).path, tmp_path)
+    text = write(tmp_path / "words.txt", "größe\n漢字\n")
+    manifest = synth(
+        tmp_path / "out", train=20, text=str(text), fonts=font, default_fonts=False, colour=True
+    )
+    assert set(texts(tmp_path / "out", "train")) == {"größe"}
+    assert [(item.line, item.id) for item in manifest.rejected] == [(2, "漢字")]
+    (row, *_) = shards.read_rows(tmp_path / "out", "train", ["image"])
+    assert images.load(row["image"]).shape[2] == 3
+
+
+def test_fonts_with_capitals_in_lower_case_slots_draw_only_capitals():
+    face = next(fonts.Face(font, 32) for font in fonts.packaged() if "Bebas" in font.name)
+    assert face.covers("SALE 5") and not face.covers("Sale")
+
+
+def test_a_broken_font_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"bad\.ttf"):
+        synth(tmp_path / "out", train=1, fonts=str(write(tmp_path / "bad.ttf", "no")))
+
+
+@pytest.mark.skipif(not features.check("raqm"), reason="needs FriBiDi")
+def test_our_visual_order_is_what_a_text_shaper_draws():
+    face = next(fonts.Face(font, 32) for font in fonts.packaged() if font.name == "DejaVuSans.ttf")
+    text = "שלום 1948 (אב) גד"
+
+    def outline(ink):
+        x, y, width, height = cv2.boundingRect(np.ascontiguousarray(ink))
+        return cv2.resize(
+            ink[y : y + height, x : x + width], (90, 10), interpolation=cv2.INTER_AREA
+        ).ravel()
+
+    assert np.corrcoef(outline(face.draw(text)), outline(face._draw_shaped(text, 45)))[0, 1] > 0.85

@@ -1,0 +1,285 @@
+"""Priors and the training loop, in this process. tests/pipeline runs them on Ray."""
+
+import errno
+from itertools import islice
+from pathlib import Path
+
+import openpyxl
+import pytest
+import torch
+from PIL import Image
+
+from dan_core import Recognizer
+from dan_core.errors import UserError
+from dan_core.text import Alphabet
+from pipeline import jobs, plan, recipes, schema, yamlfile
+from stages import corrections, layout, shards
+from stages.audit import ranking
+from stages.audit.settings import AuditJob, AuditSettings
+from stages.priors import index
+from stages.site import RaySettings, Site
+from stages.train import batches, prepare, resources, stream
+from stages.train.loop import Loop
+from stages.train.settings import TrainSettings
+from stages.train.team import Team
+from tests.support import TINY, draw, load_json, make_set, png, write
+
+
+@pytest.fixture(autouse=True)
+def in_a_workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def prepared(train, test=None, recipe="words", small=TINY, **keys):
+    """Run the stages up to priors, and return what a training worker would get."""
+    paths = {"train": train} | ({"test": test} if test else {})
+    keys = small | {
+        "data.sets": {name: {"path": str(path)} for name, path in paths.items()},
+        "data.train": {"train": 1},
+        "data.val": [],
+        "data.test": list(paths)[1:],
+        "synth.train": 0,
+        "train.stitch": [],
+        "train.steps": 12,
+        **{key.replace("__", "."): value for key, value in keys.items()},
+    }
+    document = recipes.load(recipe)
+    for key, value in keys.items():
+        yamlfile.put(document, key, value)
+    yamlfile.save(layout.PARAMS, document)
+    plan.run()
+    for name in (
+        *(f"{stage}@{name}" for name in paths for stage in ("fetch", "convert")),
+        "priors",
+    ):
+        plan.run_stage(name)
+    return prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
+
+
+def train(assignment, emit=lambda event: None):
+    loop = Loop(assignment, Team(), emit)
+    loop.run()
+    return loop
+
+
+def stop_at(step):
+    def emit(event):
+        if event.get("metrics", {}).get("step") == step:
+            raise KeyboardInterrupt
+
+    return emit
+
+
+def test_label_matrices_hold_tokens_and_gate_targets(tmp_path):
+    data = make_set(tmp_path / "data", 0, 0, more=["ring", "12345678", "123456789", "אב 12"])
+    roots = write(tmp_path / "roots.txt", "in\ning\n")
+    found = prepared(data, priors__roots=str(roots), data__max_rejected=0.5).index
+    ((ring, fits, too_long, hebrew),) = shards.read_groups(
+        found.train["train"][0].labels, ["tokens", "gate"]
+    )
+    alphabet = Alphabet(found.alphabet)
+    assert (alphabet.decode(ring["tokens"]), ring["gate"]) == ("ring", [0, 0, 1, 0.5])
+    assert len(fits["tokens"]) == 8 and too_long["tokens"] is None
+    assert alphabet.decode(hebrew["tokens"]) == "12 בא"
+    (rejected,) = load_json("out/data/rejected.json")["train"]
+    assert (rejected["file"], rejected["line"]) == ("labels.csv", 4)
+
+
+def test_images_shared_with_a_test_set_are_left_out(tmp_path):
+    data, test = make_set(tmp_path / "data", 20, 0), make_set(tmp_path / "test", 20, 0)
+    for number in range(20):
+        image = Image.open(test / f"{number}.png")
+        if number in (2, 3, 4):
+            image.resize((image.width * number // 4 * 2, image.height * number // 4 * 2)).save(
+                test / f"{number}.png", "JPEG"
+            )
+        elif number > 4:  # the same label, but another picture
+            image.transform(
+                image.size, Image.Transform.AFFINE, (1, 0.3, -4, 0, 1, 1), fillcolor=230
+            ).save(test / f"{number}.png")
+    assert prepared(data, test).index.train["train"][0].usable == [15]
+    assert [item["kind"] for item in load_json("out/data/shared.json")] == ["exact"] * 2 + [
+        "resized"
+    ] * 3
+    assert prepared(data, test, priors__shared_images="keep").index.train["train"][0].usable == [20]
+
+
+def test_the_audit_finds_wrong_labels_and_takes_corrections(tmp_path, trained):
+    data = make_set(tmp_path / "data", 40, 7)
+    draw("123").save(data / "a.png")
+    draw("456").save(data / "b.png")
+    write(data / "labels.csv", (data / "labels.csv").read_text() + "a.png,=1+1\nb.png,486\n")
+    prepared(data)
+    job = AuditJob(settings=AuditSettings(), sets=["train"], protocol="exact")
+    suspects = sorted(
+        ranking.rank(job, Site(), trained / layout.MODEL)[0][:2], key=lambda s: s["id"]
+    )
+    assert [suspect["id"] for suspect in suspects] == ["a.png", "b.png"]
+
+    corrections.write(Path("fixed.xlsx"), [suspect | {"image": png()} for suspect in suspects])
+    book = openpyxl.load_workbook("fixed.xlsx")
+    assert (book.active["C2"].value, book.active["C2"].data_type) == ("=1+1", "s")
+    book.active["E2"], book.active["F3"] = "123", "x"
+    book.save("fixed.xlsx")
+    found = prepared(data, priors__corrections="fixed.xlsx").index
+    assert found.alphabet == "0123456789" and found.train["train"][0].usable == [41]
+
+
+@pytest.mark.parametrize("optimizer", ["muon", "adadelta"])
+@pytest.mark.parametrize("damage", [False, True])
+def test_a_resumed_run_ends_as_an_unbroken_one(codes, optimizer, damage):
+    keys = {
+        "train__checkpoint_every": 4,
+        "train__steps": 22,
+        "train__optimizer": optimizer,
+        "model__decoder__dropout": 0.2,
+    }
+    assignment, notes = prepared(codes / "val", **keys), []
+    unbroken = train(assignment).network.state_dict()
+    for file in Path(assignment.checkpoints).glob("step-*"):
+        file.unlink()
+    with pytest.raises(KeyboardInterrupt):
+        train(assignment, stop_at(14))
+    if damage:
+        newest = max(Path(assignment.checkpoints).glob("step-*"))
+        newest.write_bytes(newest.read_bytes()[:-9] + b"corrupted")
+    resumed = train(
+        assignment, lambda event: notes.append(event.get("note", ""))
+    ).network.state_dict()
+    assert f"resuming from step {8 if damage else 12}" in notes
+    assert any("damaged" in note for note in notes) == damage
+    assert all(torch.equal(unbroken[name], resumed[name]) for name in unbroken)
+
+
+def test_changed_params_start_afresh_and_say_why(codes, capsys):
+    first = prepared(codes / "val")
+    train(first)
+    assert prepared(codes / "val", train__checkpoint_every=3).checkpoints == first.checkpoints
+    assert prepared(codes / "val", train__lr=0.001).checkpoints != first.checkpoints
+    assert "because of changes to train.lr" in capsys.readouterr().err
+
+
+def test_a_full_disk_keeps_the_last_checkpoint(codes, monkeypatch):
+    assignment, real = prepared(codes / "val", train__checkpoint_every=4), Path.write_bytes
+
+    def fill_up(path, data):
+        if "step-000000008" in path.name:
+            real(path, data[:100])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    with pytest.raises(OSError, match="No space"):
+        train(assignment)
+    assert sorted(file.name[:14] for file in Path(assignment.checkpoints).iterdir()) == [
+        "job.json",
+        "step-000000004",
+    ]
+
+
+def test_a_non_finite_loss_names_its_samples(codes):
+    with pytest.raises(UserError, match=r"not finite.*train:\d+\.png"):
+        train(prepared(codes / "val", train__lr=1e30, train__optimizer="sgd"))
+
+
+def test_one_sample_trains(tmp_path):
+    assert train(prepared(make_set(tmp_path / "data", 1, 0))).progress.step == 12
+
+
+def test_workers_share_a_large_set_without_overlap(codes, monkeypatch):
+    monkeypatch.setattr(shards, "ROW_GROUP", 10)
+    monkeypatch.setattr(stream, "SMALL", 4)
+    monkeypatch.setattr(stream, "WINDOW", 5)
+    parts = prepared(codes / "train").index.train["train"]
+
+    def ids(rank, start, count):
+        return [e.id for e in islice(stream.Stream("s", parts, 0, rank, 2).start(start), count)]
+
+    assert len({*ids(0, 0, 300), *ids(1, 0, 300)}) == 600
+    assert ids(1, 270, 60) == ids(1, 0, 330)[270:]
+
+
+def test_lines_are_batched_by_width_and_stitched_from_words(codes):
+    assignment = prepared(
+        codes / "val", recipe="lines", train__stitch=["train"], train__batch_size=4
+    )
+    made = list(islice(batches.load(assignment.job, assignment.index, 0, 1, 0, processes=1), 16))
+    assert len({batch.images.shape[3] for batch, _ in made}) > 4
+    for batch, ids in made:
+        text = Alphabet(assignment.index.alphabet).decode(
+            batch.labels.tokens[0, : batch.labels.lengths[0]]
+        )
+        assert len(text.split()) == len(ids[0].split("+")) >= 3
+
+
+def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path):
+    words = ["אב", "גדה", "שם", "12", "345", "לא"]
+    text = write(
+        tmp_path / "words.txt",
+        "\n".join(f"{a} {b} {c}" for a in words[:3] for b in words for c in words),
+    )
+    keys = {
+        "synth__text": str(text),
+        "synth__style": "print",
+        "synth__train": 300,
+        "synth__test": 20,
+    }
+    keys |= {
+        "data__train": {"synth": 1},
+        "model__input__height": 24,
+        "train__batch_size": 8,
+        "train__steps": 300,
+    }
+    write(tmp_path / "a.png", png())
+    with pytest.raises(UserError, match="synth"):  # It has not been rendered yet.
+        prepared(write(tmp_path / "labels.csv", "a.png,x"), recipe="lines", **keys)
+    plan.run_stage("synth")
+    recognizer = train(prepared(tmp_path / "labels.csv", recipe="lines", **keys)).recognizer
+    rows = list(shards.read_rows(layout.SHARDS / "synth", "test", ["image", "text"]))
+    readings = recognizer.read(row["image"] for row in rows)
+    assert sum(r.text == row["text"] for r, row in zip(readings, rows, strict=True)) >= 16
+    assert all(reading.chars[0].x0 > reading.chars[-1].x0 for reading in readings)
+
+
+def test_fine_tuning_adds_characters_and_starts_from_the_old_readings(
+    tmp_path, trained, codes, capsys
+):
+    data, base = make_set(tmp_path / "data", 200, 5, "0123456789€é€é"), str(trained / layout.MODEL)
+    old = sorted((codes / "val").glob("*.png"))
+    after_one_step = train(
+        prepared(data, train__base=base, train__steps=1, train__lr=0.002, train__warmup=100)
+    )
+    assert "added 2: 'é' '€'" in capsys.readouterr().err
+    assert [r.text for r in after_one_step.recognizer.read(old)] == [
+        r.text for r in Recognizer.load(base).read(old)
+    ]
+    tuned = train(prepared(data, train__base=base, train__steps=200)).recognizer
+    assert [r.text for r in tuned.read([draw("4€"), draw("é71")])] == ["4€", "é71"]
+
+
+@pytest.mark.parametrize("recipe", sorted(set(recipes.names()) - {"quickstart", "words", "lines"}))
+def test_every_papers_recipe_trains_and_reads_at_full_size(tmp_path, recipe):
+    data = make_set(tmp_path / "data", 3, 0)
+    loop = train(prepared(data, recipe=recipe, small={}, train__steps=1, train__batch_size=1))
+    assert 0 < loop.progress.history[0]["loss"] < 10
+    assert len(loop.recognizer.read([data / "0.png"])) == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "nodes", "expected"),
+    [
+        ({}, [{"CPU": 2}], (2, 1, False)),
+        ({"workers": 1}, [{"CPU": 6}], (1, 6, False)),
+        ({"batch_size": 2}, [{"CPU": 2}], (1, 2, False)),
+        ({}, [{"CPU": 16, "GPU": 4}, {"CPU": 16, "GPU": 4}, {"CPU": 4}], (8, 4, True)),
+        ({"device": "cpu", "workers": 2}, [{"CPU": 3, "GPU": 1}, {"CPU": 3}], (2, 3, False)),
+    ],
+)
+def test_the_request_fits_the_machines(keys, nodes, expected):
+    assert resources.fit(TrainSettings(**keys), nodes) == resources.Request(*expected)
+
+
+@pytest.mark.parametrize("keys", [{"workers": 3}, {"device": "gpu"}])
+def test_an_impossible_request_is_refused_with_the_numbers(keys):
+    with pytest.raises(UserError, match="2 CPUs and 0 GPUs"):
+        resources.fit(TrainSettings(**keys), [{"CPU": 2}])
