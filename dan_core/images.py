@@ -1,4 +1,4 @@
-"""Decoding: any supported image becomes upright, opaque 8-bit pixels. All code reads images here."""
+"""The one way to decode: any supported image becomes upright, opaque 8-bit pixels."""
 
 import io
 import os

@@ -27,7 +27,7 @@ class Reading:
     text: str
     """NFC, in logical order."""
     confidence: float
-    """The probability that the whole text is right, calibrated on validation data if there was any."""
+    """The probability that the whole text is right, calibrated on any validation data."""
     chars: tuple[Character, ...] = ()
     """One for each character of `text`."""
     truncated: bool = False

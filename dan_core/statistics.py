@@ -23,7 +23,7 @@ def units(groups: Groups) -> NDArray[np.intp]:
 
 
 def share_interval(successes: ArrayLike, groups: Groups) -> tuple[float, float]:
-    """95% interval of an accuracy: Wilson's, at the sample size that the jackknife finds it worth."""
+    """95% interval of an accuracy: Wilson's, at the jackknife's effective sample size."""
     share, variance, t = _jackknife(successes, np.ones(len(groups)), groups)
     size = min(share * (1 - share) / variance, len(groups) * 4) if variance > 1e-18 else len(groups)
     size = max(size * (_Z / t) ** 2, 1e-3)
@@ -44,7 +44,7 @@ def rate_interval(edits: ArrayLike, lengths: ArrayLike, groups: Groups) -> tuple
 
 
 def paired_p(differences: ArrayLike, groups: Groups) -> float:
-    """Two-sided p-value that per-sample differences are chance: flip each group's sign at random."""
+    """Two-sided p-value of per-sample differences, by flipping each group's sign at random."""
     sums = np.bincount(units(groups), np.asarray(differences, float))
     sizes, counts = np.unique(np.abs(sums[sums != 0]), return_counts=True)
     if not len(sizes):

@@ -41,7 +41,8 @@ def lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), start=1):
             if len(line) > MAX_LINE:
                 raise UserError(
-                    f"{path}, line {number}: over {MAX_LINE:,} characters. Put one sample on a line."
+                    f"{path}, line {number}: over {MAX_LINE:,} characters. "
+                    "Put one sample on a line."
                 )
             # Files that were joined keep a mark at each seam; DOS editors add Ctrl-Z.
             yield number, line.removesuffix("\n").lstrip("\ufeff").rstrip("\x1a")
@@ -106,11 +107,10 @@ def _guess_code_page(path: Path, line: int) -> str:
         mixed = " Other lines are UTF-8, so the file may mix two encodings."
     else:
         mixed = ""
-        if page := _likely_code_page(words):
-            if _first_bad_line(path, page) is None:
-                message = f"{path} is not UTF-8, and was read as {page}. If that is wrong, set `encoding`."
-                warnings.warn(message, GuessedEncoding, stacklevel=1)
-                return page
+        if (page := _likely_code_page(words)) and _first_bad_line(path, page) is None:
+            message = f"{path} is not UTF-8, and was read as {page}. If wrong, set `encoding`."
+            warnings.warn(message, GuessedEncoding, stacklevel=1)
+            return page
     example = max(words[:20], key=len, default=b"")[:24]
     readings = {
         example.decode(page, "replace"): page for page in [*_LANGUAGES, *_OTHER_SCRIPTS][::-1]
@@ -118,7 +118,8 @@ def _guess_code_page(path: Path, line: int) -> str:
     shown = [f"{text!r} in {page}" for text, page in readings.items() if "\ufffd" not in text]
     raise UserError(
         f"{path}, line {line}: the encoding is not UTF-8, and its code page is ambiguous "
-        f"({', '.join(shown[::-1])}).{mixed} Save the file as UTF-8, or set `encoding` (--encoding)."
+        f"({', '.join(shown[::-1])}).{mixed} "
+        "Save the file as UTF-8, or set `encoding` (--encoding)."
     )
 
 

@@ -1,4 +1,4 @@
-"""From params.yaml to one job for each stage. A job holds exactly what its stage's result depends on."""
+"""From params.yaml to one job for each stage, holding exactly what its result depends on."""
 
 from dan_core.settings import Settings
 from pipeline.schema import Params

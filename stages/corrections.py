@@ -58,7 +58,8 @@ def read(path: Path) -> dict[tuple[str, str], str | None]:
             row = dict(zip(header, (cell.strip() for cell in cells), strict=False))
             if row["correction"].startswith(workbook.CHANGED):
                 raise UserError(
-                    f"{path}, row {line}: the correction is not text. Format it as text and type it again."
+                    f"{path}, row {line}: the correction is not text. "
+                    "Format it as text and type it again."
                 )
             if row.get("drop", "").lower() not in ("", "no", "0") and not row["drop"].endswith(
                 "False"

@@ -48,7 +48,8 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
         shown = address.rpartition("@")[2]  # without any password
         raise UserError(
             f"MLflow at {shown} failed: {str(error).splitlines()[0][:300]}\n"
-            "Check that the server is running and that mlflow.tracking_uri is right, then try again."
+            "Check that the server is running and that mlflow.tracking_uri is right, "
+            "then try again."
         ) from None
 
 

@@ -1,11 +1,11 @@
-"""Multi-head attention and positional encoding (the convolutional-attention paper, equations 1 to 4)."""
+"""Multi-head attention and positional encoding (convolutional attention, equations 1 to 4)."""
 
 import torch
 from torch import Tensor, nn
 
 
 def positional_encoding(positions: Tensor, size: int) -> Tensor:
-    """`(positions, size)`: sines in the even dimensions, and the matching cosines in the odd ones."""
+    """`(positions, size)`: sines in the even dimensions, and their cosines in the odd ones."""
     rates = 10000.0 ** (-torch.arange(0, size, 2, device=positions.device) / size)
     angles = positions[:, None] * rates
     return torch.stack([angles.sin(), angles.cos()], dim=2).flatten(1)

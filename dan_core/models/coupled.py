@@ -1,4 +1,4 @@
-"""The attention decoders that DAN is compared with. Where they look depends on what they have read."""
+"""The decoders that DAN is compared with. Where they look depends on what they have read."""
 
 from abc import abstractmethod
 

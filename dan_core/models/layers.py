@@ -9,7 +9,7 @@ Pair = tuple[int, int]
 def conv_norm(
     inputs: int, outputs: int, kernel: Pair = (3, 3), stride: Pair = (1, 1), dilation: int = 1
 ) -> nn.Sequential:
-    """A convolution whose output size is the input's over the stride, rounded up; then batch norm."""
+    """A convolution that divides the size by its stride, rounding up; then batch norm."""
     padding = (kernel[0] // 2, dilation * (kernel[1] // 2))
     conv = nn.Conv2d(inputs, outputs, kernel, stride, padding, (1, dilation), bias=False)
     return nn.Sequential(conv, BatchNorm(outputs))

@@ -84,7 +84,7 @@ def _body(inside: Pixels) -> slice:
 
 
 def _straightening(polygon: Pixels, baseline: Pixels, most: int) -> tuple[Pixels, Pixels]:
-    """Where each pixel comes from, once the baseline is turned level and its bends are flattened."""
+    """Where each pixel comes from, once the baseline is level and its bends are flattened."""
     chord = baseline[-1] - baseline[0]
     if chord[0] < -abs(chord[1]):  # Drawn from the right, as for right-to-left text.
         chord = -chord

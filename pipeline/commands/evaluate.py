@@ -1,4 +1,4 @@
-"""`dan-pipeline evaluate`: the `convert` and `evaluate` stages on one path, outside the pipeline."""
+"""`dan-pipeline evaluate`: the `convert` and `evaluate` stages on one path, without DVC."""
 
 import json
 import shutil

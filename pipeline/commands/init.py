@@ -19,7 +19,8 @@ from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
 
 _PATH_KEY = re.compile(
-    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots|corrections)|train\.(base|encoder_weights)|evaluate\.word_list|ray\.storage"
+    r"data\.mirror|synth\.(fonts|text)|priors\.(words|roots|corrections)"
+    r"|train\.(base|encoder_weights)|evaluate\.word_list|ray\.storage"
     r"|data\.sets\.[^.]+\.(path|images|watch)"
 )
 _FINE_TUNING_LR = 0.002
@@ -107,9 +108,8 @@ def run(
         if base_folder:
             yamlfile.put(document, "train.base", workspace.BASE)
         workspace.create(folder, document, base_folder)
-    print(
-        f"Made a workspace from the {recipe} recipe. Next:\n  cd {shlex.quote(str(folder))} && dvc repro"
-    )
+    print(f"Made a workspace from the {recipe} recipe. Next:")
+    print(f"  cd {shlex.quote(str(folder))} && dvc repro")
 
 
 def _choose_recipe(profiles: list[Profile], base: Description | None) -> str:

@@ -107,9 +107,7 @@ def compare(first: str, second: str, as_json: bool) -> None:
     for name, entry in found["scores"].items():
         print("\n" + scoring.describe_comparison(name, entry))
     if found["not_comparable"]:
-        print(
-            f"\nNot compared, since the two saw different data: {', '.join(found['not_comparable'])}"
-        )
+        print(f"\nNot compared, as their data differs: {', '.join(found['not_comparable'])}")
 
 
 def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json: bool) -> None:

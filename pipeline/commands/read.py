@@ -72,12 +72,15 @@ class Reader:
 
     def explain_threshold(self) -> str:
         if self.calibration is None:
-            return "This model had too little validation data to calibrate, so all readings need review."
+            return "This model had too little validation data to calibrate. Review every reading."
         basis = (
             f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
         )
         if self.cut is None:
-            return f"{basis} no threshold gave a precision of {self.precision:.1%}, so all readings need review."
+            return (
+                f"{basis} no threshold gave a precision of {self.precision:.1%}. "
+                "Review every reading."
+            )
         return (
             f"{basis} a precision of {self.precision:.1%} needs a confidence of {self.cut[0]:.3f}, "
             f"which {self.cut[1]:.1%} of readings have."
@@ -141,9 +144,7 @@ class Reader:
         else:
             print(f"{name}\t{reading.text}\t{reading.confidence:.3f}" + "\treview" * review)
         if reading.truncated:
-            warn(
-                f"{name}: the reading was cut off at the model's length limit. Use the lines recipe."
-            )
+            warn(f"{name}: cut off at the model's length limit. Use the lines recipe.")
 
     def _fail(self, message: str) -> None:
         self.failures += 1

@@ -7,19 +7,19 @@ data.test: [saintgall]
 priors.language: labels
 model.input.height: 48
 model.input.fit: free
-model.encoder.channels: [24, 64, 96, 128]
-model.encoder.features: 192
+model.encoder.channels: [16, 40, 64, 80]
+model.encoder.features: 160
 model.encoder.context_layers: 2
 model.encoder.dropout: 0.1
 model.alignment.kind: counting
 model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
 model.decoder.output_dropout: 0.2
-train.steps: 3400
-train.batch_size: 8
+train.steps: 3600
+train.batch_size: 12
 train.augment: lines
 train.augment_strength: 0.6
 train.select_by: cer
-train.validate_every: 600
+train.validate_every: 900
 train.validation_limit: 500
 register.name: lines

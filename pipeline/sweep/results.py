@@ -1,4 +1,4 @@
-"""A sweep's results: a row for each trial, a summary over seeds, and a plot. Validation alone ranks."""
+"""A sweep's results, ranked by validation: a row for each trial, a summary, and a plot."""
 
 import csv
 import json

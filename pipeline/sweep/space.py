@@ -91,6 +91,7 @@ def _distribution(text: str, name: str, low: str, high: str) -> Callable[[Random
             raise ValueError
     except (KeyError, ValueError):
         raise UserError(
-            f"--set {text}: write uniform(LOW,HIGH), randint(LOW,HIGH), or loguniform(LOW,HIGH) above 0."
+            f"--set {text}: write uniform(LOW,HIGH), randint(LOW,HIGH), "
+            "or loguniform(LOW,HIGH) above 0."
         ) from None
     return lambda random: draw(random, *bounds)

@@ -39,7 +39,7 @@ def suspicion(label: str, reading: Reading, protocol: str) -> float:
 
 
 def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[dict[str, Any]], int]:
-    """The training samples whose reading differs from their label, and the number that were read."""
+    """The training samples whose reading differs from their label, and the number read."""
     chosen, total = [], 0
     for name in job.sets:
         taken = 0

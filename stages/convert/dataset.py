@@ -37,7 +37,7 @@ class Dataset:
     label_files: list[Path]
 
     def samples(self) -> Samples:
-        """Every sample, or the reason that it has no usable label. Files are named from the root."""
+        """Every sample, or why it has no usable label. Files are named from the root."""
         names: dict[Path, Path] = {}
         for label_file in self.label_files:
             for item in formats.FORMATS[self.format].read(self.source, label_file):
@@ -143,7 +143,7 @@ class RowMaker:
 
 
 def _surround(scene: Pixels, box: list[int]) -> dict[str, object]:
-    """Scenes that end sooner are extended by their border, so every surround has the same margin."""
+    """Scenes that end sooner are extended by their border, so all margins are alike."""
     left, top, right, bottom = box
     dx, dy = round(SURROUND * (right - left)) + 1, round(SURROUND * (bottom - top)) + 1
     x0, y0, x1, y1 = geometry.bounds(

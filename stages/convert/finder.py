@@ -19,7 +19,7 @@ _MOST_FOLDERS = 300
 
 
 class Finder:
-    """Forgives backslashes, letter case, decomposed accents, a missing suffix and a stale prefix."""
+    """Forgives backslashes, letter case, decomposed accents, a missing suffix, a stale prefix."""
 
     def __init__(self, source: Source, label_file: Path, names: Iterable[str]) -> None:
         self._listing = lru_cache(maxsize=256)(_listing)

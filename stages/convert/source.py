@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from dan_core.images import SUFFIXES
@@ -97,7 +98,7 @@ class Source:
                         or re.match("(?i)gt|label|annot|lines|words", name)
                     ):
                         names.append(name)
-            found += [folder / name for name in sorted(sum(by_suffix.values(), []), key=natural)]
+            found += [folder / name for name in sorted(chain(*by_suffix.values()), key=natural)]
         return found
 
     def named(self, pattern: str) -> list[Path]:

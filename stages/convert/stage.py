@@ -154,7 +154,7 @@ def _size(image: str | bytes) -> int:
 
 
 def _embed_images(chunk: list[Sample]) -> None:
-    """A cluster's workers cannot see the driver's files. One that is missing here is rejected there."""
+    """A cluster's workers cannot see the driver's files. They reject any that is missing."""
     contents: dict[str, bytes] = {}
     for sample in chunk:
         if isinstance(path := sample.image, str):

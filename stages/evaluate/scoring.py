@@ -92,7 +92,7 @@ def describe_comparison(name: str, entry: Entry) -> str:
         found = entry[metric]
         verdict = "a real difference" if found["p"] < 0.05 else "could be chance"
         lines.append(
-            f"  {metric:<9}{found['a']:>7.2%} -> {found['b']:>7.2%}  {100 * found['difference']:+6.2f} "
-            f"points, p = {found['p']:.3g}: {verdict}"
+            f"  {metric:<9}{found['a']:>7.2%} -> {found['b']:>7.2%}  "
+            f"{100 * found['difference']:+6.2f} points, p = {found['p']:.3g}: {verdict}"
         )
     return "\n".join(lines)

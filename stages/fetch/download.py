@@ -26,7 +26,7 @@ def download(item: Download, target: Path, pause: float = 1.0) -> None:
         if not _matches(target, item):
             raise UserError(
                 f"{target} does not have the checksum {item.checksum}. Delete it to download it "
-                "again. If it is a repacked copy, use it through data.mirror or as the set's `path`."
+                "again. Use a repacked copy through data.mirror, or as the set's `path`."
             )
         return
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -40,7 +40,8 @@ def _locate(job: FetchJob) -> list[Path]:
             wanted = "".join(f"\n  {other.url}" for other in entry.downloads)
             raise UserError(
                 f"{job.name}: cannot download {item.url}: {error}.{account}\n"
-                f"Run `dvc repro` to try again, or put these files in {folder.absolute()}:{wanted}\n"
+                "Run `dvc repro` to try again, or put these files in "
+                f"{folder.absolute()}:{wanted}\n"
                 f"Or set data.mirror to a folder that holds {job.dataset}.tar.gz or {job.dataset}/."
             ) from None
     return [folder / item.name for item in entry.downloads]

@@ -65,7 +65,7 @@ def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
 
 @dataclass
 class Labeller:
-    """Writes a label matrix beside each training shard: tokens and gate targets, in visual order."""
+    """Writes a label matrix for each training shard: tokens and gate targets, in visual order."""
 
     survey: Survey
     alphabet: Alphabet

@@ -56,8 +56,8 @@ class Survey:
         )
         if not characters:
             raise UserError(
-                f"data.train: every training image of `{name}` is rejected or is also a test image. "
-                "Test on other images, or set priors.shared_images to keep."
+                f"data.train: every training image of `{name}` is rejected or is also a test "
+                "image. Test on other images, or set priors.shared_images to keep."
             )
         self.characters += characters
         if name in job.val:
@@ -85,7 +85,7 @@ class Survey:
             if count * scale >= _SURELY_SEEN and char not in seen:
                 warn(
                     f"{name}: {char!r} is in the training labels {count:,} times, and never in the "
-                    f"validation labels. If they follow different rules, set data.sets.{name}.strip."
+                    f"validation labels. If their rules differ, set data.sets.{name}.strip."
                 )
 
     def _tell(self) -> None:
@@ -99,5 +99,6 @@ class Survey:
             say(f"priors: applied {len(self.labels.applied):,} corrections")
         if unknown := sorted(self.labels.corrections.keys() - self.labels.applied):
             warn(
-                f"priors.corrections: {len(unknown):,} rows name no training sample, first {unknown[0]}"
+                f"priors.corrections: {len(unknown):,} rows name no training sample, "
+                f"first {unknown[0]}"
             )

@@ -30,9 +30,9 @@ def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> st
         return f"it cannot be compared with {holder}, since one of them has no validation score"
     if new.get("validation_hash") != old.get("validation_hash"):
         return f"it was validated on other data than {holder}"
-    gain = (float(new[key]) - float(old[key])) * (1 if metric == "accuracy" else -1)
-    if gain < 0:
-        return f"its validation {metric} is {float(new[key]):.2%}, and {holder} has {float(old[key]):.2%}"
+    ours, theirs = float(new[key]), float(old[key])
+    if ours < theirs if metric == "accuracy" else ours > theirs:
+        return f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}"
     return None
 
 

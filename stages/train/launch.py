@@ -30,9 +30,8 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     train = assignment.job.train
     request = resources.fit(train, [node["Resources"] for node in ray.nodes() if node["Alive"]])
     resources.require_free(request, ray.available_resources())
-    say(
-        f"train: {request.workers} worker(s), each with {request.cpus} CPU(s){' and a GPU' * request.gpu}"
-    )
+    each = f"{request.cpus} CPU(s)" + " and a GPU" * request.gpu
+    say(f"train: {request.workers} worker(s), each with {each}")
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(train.retries, -1, -1):
             meeting = ThroughFile(file=f"{scratch}/meeting-{attempts_left}")

@@ -59,7 +59,7 @@ class Loop:
         self.network.to(team.device)
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
-        self.optimizers = optimizers.build(self.network, self.settings, self.half == torch.bfloat16)
+        self.optimizers = optimizers.build(self.network, self.settings)
         self.progress, self.best = checkpoints.Progress(), checkpoints.weights_of(self.network)
         rows = validation.sample(assignment.index, self.settings.validation_limit)
         self.can_validate, self.validation = bool(rows), rows[team.rank :: team.size]
@@ -124,7 +124,7 @@ class Loop:
         return {"loss": loss.item()} | means
 
     def _ease_statistics(self, share: float) -> None:
-        """Warm batch norm up like the weights, so a fine-tuned model starts where its base ended."""
+        """Warm batch norm up like the weights, so fine-tuning starts where the base ended."""
         for module in self.network.modules():
             if isinstance(module, nn.BatchNorm2d):
                 module.momentum = 0.1 * share

@@ -9,8 +9,7 @@ from torch import Tensor, nn
 from stages.train.settings import TrainSettings
 
 
-def build(network: nn.Module, settings: TrainSettings, fast: bool) -> list[torch.optim.Optimizer]:
-    """`fast` says that the device has bfloat16 arithmetic."""
+def build(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optimizer]:
     lr, decay = settings.lr, settings.weight_decay
     named = dict(network.named_parameters())
     if settings.optimizer == "adadelta":
@@ -33,7 +32,7 @@ def build(network: nn.Module, settings: TrainSettings, fast: bool) -> list[torch
         {"params": [p for p in named.values() if p.dim() <= 1], "weight_decay": 0.0},
     ]
     adam = torch.optim.AdamW(groups, lr, betas=(0.9, 0.98), weight_decay=decay, fused=True)
-    return [adam, Muon(hidden, lr, decay, fast)] if hidden else [adam]
+    return [adam, Muon(hidden, lr, decay)] if hidden else [adam]
 
 
 def warmed(step: int, settings: TrainSettings) -> float:
@@ -57,9 +56,8 @@ class Muon(torch.optim.Optimizer):
     size, so that one learning rate serves both.
     """
 
-    def __init__(self, parameters: Iterable[Tensor], lr: float, decay: float, fast: bool) -> None:
+    def __init__(self, parameters: Iterable[Tensor], lr: float, decay: float) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": decay})
-        self.dtype = torch.bfloat16 if fast else torch.float32
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
@@ -72,18 +70,32 @@ class Muon(torch.optim.Optimizer):
             update = parameter.grad.lerp(state["momentum"], 0.9)
             if update.dim() == 4:  # Kernels are stored channels-last, so this copies nothing.
                 update, parameter = update.permute(0, 2, 3, 1), parameter.permute(0, 2, 3, 1)
-            matrix = _orthogonalise(update.flatten(1).to(self.dtype))
+            matrix = _orthogonalise(update.flatten(1))
             parameter.mul_(1 - group["lr"] * group["weight_decay"])
             scale = 0.2 * max(matrix.shape) ** 0.5
             parameter.add_(matrix.reshape(parameter.shape), alpha=-group["lr"] * scale)
 
 
 def _orthogonalise(matrix: Tensor) -> Tensor:
-    """Newton-Schulz steps that push every singular value towards one."""
+    """Three Newton-Schulz steps that push every singular value towards one.
+
+    They run on the small Gram matrix, and their product is applied once, which halves the cost.
+    """
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalise(matrix.T).T
-    x = matrix / (matrix.norm() + 1e-7)
-    for _ in range(4):
-        gram = x @ x.T
-        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
-    return x
+    matrix = matrix / (matrix.norm() + 1e-20)
+    gram = matrix @ matrix.T
+    bound = gram.norm() + 1e-20  # on the largest squared singular value
+    gram = gram / bound
+    factor = product = _quintic(gram)
+    for _ in range(2):
+        gram = factor @ gram @ factor
+        factor = _quintic(gram)
+        product = factor @ product
+    return (product / bound.sqrt()) @ matrix
+
+
+def _quintic(gram: Tensor) -> Tensor:
+    factor = torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+    factor.diagonal().add_(3.4445)
+    return factor

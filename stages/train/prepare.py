@@ -95,5 +95,6 @@ def _explain_fresh_start(root: str, recipe: dict[str, object]) -> None:
             other = json.loads(storage.read(storage.join(folder, "job.json")))
             changed = sorted(key for key in recipe | other if recipe.get(key) != other.get(key))
             say(
-                f"train: starting afresh, not from {folder}, because of changes to {', '.join(changed)}"
+                f"train: starting afresh, not from {folder}, "
+                f"because of changes to {', '.join(changed)}"
             )

@@ -9,12 +9,15 @@ from dan_core.pages.geometry import Region, cut_line
 from tests.support import write
 
 ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v4#"><Description><sourceImageInformation>
-<fileName>page.png</fileName></sourceImageInformation></Description><Layout><Page WIDTH="200" HEIGHT="100">
+<fileName>page.png</fileName></sourceImageInformation></Description>
+<Layout><Page WIDTH="200" HEIGHT="100">
 <TextLine ID="l1" HPOS="10" VPOS="10" WIDTH="60" HEIGHT="32"><String CONTENT="old"/><SP/>
 <String CONTENT="text"/><HYP CONTENT="-"/></TextLine></Page></Layout></alto>"""
 PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2013-07-15">
-<Page imageFilename="page.png" imageWidth="200" imageHeight="100"><TextRegion id="r"><TextLine id="l1">
-<Coords points="10,10 70,10 70,42 10,42"/><Word id="w"><TextEquiv><Unicode>word</Unicode></TextEquiv></Word>
+<Page imageFilename="page.png" imageWidth="200" imageHeight="100">
+<TextRegion id="r"><TextLine id="l1">
+<Coords points="10,10 70,10 70,42 10,42"/>
+<Word id="w"><TextEquiv><Unicode>word</Unicode></TextEquiv></Word>
 <TextEquiv><Unicode>old text-</Unicode></TextEquiv><TextStyle/></TextLine>
 <TextEquiv><Unicode>old text-</Unicode></TextEquiv></TextRegion></Page></PcGts>"""
 

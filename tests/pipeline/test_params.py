@@ -93,7 +93,8 @@ def test_a_file_belongs_to_the_stages_that_run_it(file, stages):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, pipeline.cli; print({'torch', 'ray', 'mlflow', 'numpy', 'pydantic'} & set(sys.modules))"
+    heavy = {"torch", "ray", "mlflow", "numpy", "pydantic"}
+    script = f"import sys, pipeline.cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 

@@ -217,7 +217,8 @@ def test_spreadsheet_cells_are_read_as_shown_or_rejected(folder):
 def test_each_bad_row_is_listed_with_its_line(tmp_path):
     write(tmp_path / "ok.png", png())
     write(tmp_path / "cut.png", png()[:80])
-    text = f"image,text\nok.png,fine\ngone.png,a\ncut.png,b\nok.png,\nok.png,{'x' * 2001}\n,c\n._ok.png,d\n"
+    text = "image,text\nok.png,fine\ngone.png,a\ncut.png,b\nok.png,\n"
+    text += f"ok.png,{'x' * 2001}\n,c\n._ok.png,d\n"
     rows, rejected = read_set(write(tmp_path / "labels.csv", text))
     assert len(rows) == 1
     assert [(item.file, item.line, item.reason) for item in rejected] == [

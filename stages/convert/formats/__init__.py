@@ -72,8 +72,9 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     names = [wanted] if wanted else list(FORMATS)
     fitting = {name: found for name in names if (found := FORMATS[name].find(source))}
     if not fitting:
+        kind = f"the format {wanted}" if wanted else "a known format"
         raise UserError(
-            f"{source.path}: found no labels in {f'the format {wanted}' if wanted else 'a known format'}. "
+            f"{source.path}: found no labels in {kind}. "
             "Give a table with an image's name and its text on each row, or a text file beside "
             "each image; docs/data.md lists all formats."
         )
@@ -81,9 +82,8 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     if rivals := [other for other in others if not set(fitting[other]) <= set(fitting[name])]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
-    return name, _distinct(source, name, fitting[name]) if FORMATS[name].lists_images else fitting[
-        name
-    ]
+    found = fitting[name]
+    return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
 
 
 def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:
@@ -102,7 +102,7 @@ def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:
         other = by_first_image.setdefault(image, file)
         if other != file and any(a != b for a, b in zip_longest(labels(other), labels(file))):
             raise UserError(
-                f"{source.relative(other)} and {source.relative(file)} label the same images, so it "
-                "is ambiguous which to use. Give the path of one of them, not of their folder."
+                f"{source.relative(other)} and {source.relative(file)} label the same images, "
+                "so it is ambiguous which to use. Give the path of one, not of their folder."
             )
     return list(by_first_image.values())

@@ -1,4 +1,4 @@
-"""One text file for each image: `1.gt.txt` or `1.txt` beside it, or in a folder such as `label/`."""
+"""One text file for each image: `1.gt.txt` or `1.txt` beside it, or in a folder like `label/`."""
 
 import os
 import re
@@ -58,9 +58,9 @@ def _label_folder(source: Source, folder: Path) -> Path:
                 twin.parent == ancestor.parent
                 and twin != ancestor
                 and _LABEL_FOLDER.fullmatch(twin.name)
+                and (found := twin / folder.relative_to(ancestor)).is_dir()
             ):
-                if (found := twin / folder.relative_to(ancestor)).is_dir():
-                    return found
+                return found
     return folder
 
 
