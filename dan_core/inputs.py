@@ -35,7 +35,7 @@ def padded_width(width: int, settings: InputSettings) -> int:
 
 
 def fit(pixels: Pixels, settings: InputSettings) -> Pixels:
-    return resize(pixels, settings.height, fitted_width(*pixels.shape[:2], settings))
+    return resize(pixels, settings.height, fitted_width(len(pixels), pixels.shape[1], settings))
 
 
 def resize(pixels: Pixels, height: int, width: int) -> Pixels:

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import TypeAlias
 
 from lxml import etree
 
@@ -10,7 +11,7 @@ from dan_core.errors import UserError
 
 MAX_BYTES = 100 * 2**20
 MAX_DEPTH = 100
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 
 def root_name(path: Path) -> str | None:

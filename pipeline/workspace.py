@@ -24,7 +24,7 @@ SUPPORT = {
 def require_free(folder: Path, with_base: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Name a folder for the workspace.")
-    for name in ("dvc.yaml", layout.PARAMS, *[BASE] * with_base):
+    for name in ("dvc.yaml", layout.PARAMS.name, *[BASE] * with_base):
         if (folder / name).exists():
             raise UserError(
                 f"{folder / name} exists, and would be overwritten. Choose another folder."

@@ -11,8 +11,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import dan_core
-import stages
 from dan_core.errors import UserError
 from stages import layout
 from stages.site import RaySettings
@@ -28,7 +26,7 @@ _QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 _LOOPBACK = "lo0" if sys.platform == "darwin" else "lo"
-_PACKAGES = [Path(dan_core.__file__).parent, Path(stages.__file__).parent]
+_PACKAGES = [Path(__file__).parents[1] / name for name in ("dan_core", "stages")]
 
 
 def local_cpus() -> int:

@@ -81,7 +81,7 @@ def _map_on_ray(
         cv2.setNumThreads(0)  # Each task holds one CPU.
         shared_function, shared_tasks = ray.get(work)
         try:
-            outcome = shared_function(shared_tasks[row["id"]])
+            outcome: object = shared_function(shared_tasks[row["id"]])
         except UserError as error:  # Returned, since Ray would bury it in a traceback.
             outcome = error
         return {"id": row["id"], "outcome": cloudpickle.dumps(outcome)}

@@ -136,7 +136,9 @@ def store(folder: Path, number: int, encoded: Encoded) -> Shard:
 
 def write_manifest(folder: Path, source_format: str, shards: list[Shard], **more: Any) -> Manifest:
     shards = sorted(shards, key=lambda shard: shard.file)
-    counts = {split: sum(s.rows for s in shards if s.split == split) for split in SPLITS}
+    counts: dict[str, int] = {
+        split: sum(s.rows for s in shards if s.split == split) for split in SPLITS
+    }
     manifest = Manifest(source_format=source_format, counts=counts, shards=shards, **more)
     files.write_json(folder / MANIFEST, manifest.model_dump())
     return manifest

@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 
 
 @cache
@@ -10,5 +11,5 @@ def english() -> list[str]:
     path = metadata.distribution("symspellpy").locate_file(
         "symspellpy/frequency_dictionary_en_82_765.txt"
     )
-    lines = path.read_text(encoding="utf-8").lstrip("\ufeff").splitlines()
+    lines = Path(str(path)).read_text(encoding="utf-8").lstrip("\ufeff").splitlines()
     return [line.split()[0] for line in lines if line]

@@ -58,7 +58,7 @@ def trained(tmp_path_factory, init_options):
     folder = tmp_path_factory.mktemp("it's $HOME") / "workspace"
     studies = {f"evaluate.{name}": True for name in ("lexicons", "loose_boxes", "robustness")}
     keys = {"train.steps": 400, "train.validate_every": 200, "train.checkpoint_every": 50}
-    keys |= {"train.workers": 2, "audit.enabled": True} | studies
+    keys |= {"train.workers": 2, "audit.enabled": True, "priors.language": "english"} | studies
     cli("init", folder, *init_options, *sets(keys))
     run("dvc", "repro", cwd=folder)
     return folder

@@ -55,9 +55,8 @@ class ThinPlateSpline(nn.Module):
 
     def forward(self, images: Tensor) -> Tensor:
         summary = self.localiser(F.interpolate(images, (32, 64), mode="bilinear"))
-        with torch.autocast(
-            images.device.type, enabled=False
-        ):  # Half precision moves whole pixels.
+        # Half precision would move whole pixels.
+        with torch.autocast("cuda" if images.is_cuda else "cpu", enabled=False):
             points = _GAIN * self.last(summary.float()).view(-1, CONTROL_POINTS, 2)
             return (self.spline @ points).view(-1, *self.size, 2)
 

@@ -1,7 +1,7 @@
 """`dan-pipeline read`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from itertools import islice
@@ -65,7 +65,8 @@ class Reader:
 
     def __init__(self, recognizer: Recognizer, settings: ReadSettings, as_json: bool) -> None:
         self.recognizer, self.precision, self.as_json = recognizer, settings.precision, as_json
-        self.read = partial(recognizer.read, **settings.options(recognizer.description.model.text))
+        options = settings.options(recognizer.description.model.text)
+        self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
         self.calibration = recognizer.description.calibration
         self.cut = self.calibration.threshold(self.precision) if self.calibration else None
         self.failures = 0

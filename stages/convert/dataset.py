@@ -62,7 +62,7 @@ def open_dataset(
     with tempfile.TemporaryDirectory(dir=scratch) as temporary:
         root = paths[0].absolute()
         if len(paths) > 1 or archives.is_archive(root):
-            root = Path(temporary, paths[0].name).absolute()
+            root = Path(temporary, "files" if len(paths) > 1 else paths[0].name).absolute()
             root.mkdir()
             for path in paths:
                 if archives.is_archive(path):
@@ -76,7 +76,8 @@ def open_dataset(
             yield Dataset(source, *formats.detect(source))
         except UserError as error:  # The unpacked copy is gone by the time anyone looks.
             if str(Path(temporary).absolute()) in str(error):
-                raise UserError(str(error).replace(str(root), str(paths[0]))) from None
+                shown = paths[0].parent if len(paths) > 1 else paths[0]
+                raise UserError(str(error).replace(str(root), str(shown))) from None
             raise
 
 

@@ -15,6 +15,7 @@ from stages.convert.source import Source, is_clutter, is_image, split_named
 PROBES = 50
 """The number of names that decide which folder a file's names are relative to."""
 _USUAL = ("images", "imgs", "image", "img")
+_PICTURES = re.compile("(?i)image|img")
 _MOST_FOLDERS = 300
 
 
@@ -107,7 +108,7 @@ def _candidates(source: Source, label_file: Path) -> tuple[list[Path], list[Path
     here = label_file.parent
     near = [here, here / label_file.stem, *(here / name for name in _USUAL)]
     inside = _subfolders(here)
-    around = [here.parent, *(f for f in _subfolders(here.parent) if f.name.lower() in _USUAL)]
+    around = [here.parent, *(f for f in _subfolders(here.parent) if _PICTURES.search(f.name))]
     far = [*inside, *(deeper for folder in inside[:20] for deeper in _subfolders(folder)), *around]
     far += [source.root, *(f for folder in around[1:] for f in _subfolders(folder))]
     near = [folder for folder in near if folder.is_dir()]
@@ -127,7 +128,9 @@ def _choose(folders: list[Path], label_file: Path) -> Path:
     folders = list({folder.resolve(): folder for folder in folders}.values())
     split = split_named(label_file.name) or split_named(label_file.parent.name)
     for fits in (
-        lambda folder: split and split in map(split_named, folder.parts[-2:]),
+        lambda folder: (
+            split and split == (split_named(folder.name) or split_named(folder.parent.name))
+        ),
         lambda folder: folder.name in re.split(r"[\W_]", label_file.stem),
         lambda folder: label_file.parent in folder.parents,
     ):

@@ -11,7 +11,7 @@ import pandas as pd
 from dan_core import Recognizer, UserError
 
 
-class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined,misc]
+class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
     """Takes encoded images, as bytes or base64, and returns a frame of `text` and `confidence`."""
 
     _skip_type_hint_validation = True  # The input has many shapes, and no one schema.

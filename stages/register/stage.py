@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 CODE = ("served.py",)
 """Files that this stage uses without importing them."""
-_REQUIREMENTS = ("mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless")
-_REQUIREMENTS += ("safetensors", "pydantic", "python-bidi", "editdistance")
+_REQUIREMENTS = ["mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless"]
+_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "editdistance"]
 _SETTLED = "champion_considered"
 
 

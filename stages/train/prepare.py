@@ -71,7 +71,7 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
         job,
         index.model_copy(update=sets),
         folder,
-        *(path and runner.share(settings, path) for path in starts),
+        *(runner.share(settings, path) if path else None for path in starts),
     )
 
 

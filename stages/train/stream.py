@@ -74,7 +74,7 @@ class Stream:
         (rows,) = shards.read_groups(part.shard, ["id", "image", "height", "width"], group[1:])
         (labels,) = shards.read_groups(part.labels, ["tokens", "gate"], group[1:])
         examples = [
-            Example(**row | label | {"id": f"{self.name}:{row['id']}"}, keep=self._small)
+            Example(f"{self.name}:{row.pop('id')}", **row, **label, keep=self._small)
             for row, label in zip(rows, labels, strict=True)
             if label["tokens"] is not None
         ]

@@ -134,8 +134,9 @@ def test_read_places_characters_and_goes_on_past_a_bad_file(trained, tmp_path):
     reading = json.loads(done.stdout)
     assert "1.png: unreadable image" in done.stderr and "needs a confidence of" in done.stderr
     assert (reading["text"], reading["review"]) == ("4071", False)
+    left, _, right, _ = picture.point(lambda value: value < 128).getbbox()
     for number, char in enumerate(reading["chars"]):
-        assert char["x0"] < (number + 0.5) / 4 * picture.width * 3 < char["x1"]
+        assert char["x0"] < 3 * (left + (number + 0.5) / 4 * (right - left)) < char["x1"]
 
 
 def test_read_with_a_word_list_and_an_attention_picture(trained, tmp_path):

@@ -209,7 +209,7 @@ def test_a_cut_off_archive_is_refused(tmp_path):
         ("mjsynth/loose", 17, "READING"),
         ("svt-xml", None, "DOOR"),
         ("ic03-xml", None, "ANALYSIS"),
-        ("ic13-scenes", 12, "319"),
+        ("ic13-scenes", 13, "319"),
         ("iam", 3, "A MOVE to stop Mr. Gaitskell from"),
         ("alto-and-page", None, "Janvier 1742"),
     ],
@@ -239,8 +239,8 @@ def test_iam_splits(real_data):
 
 
 def test_iam_words(real_data):
-    rows, _ = read_set(real_data("formats") / "iam", format="iam-words")
-    assert rows and all(row.id.count("-") == 3 for row in rows)
+    found = samples(real_data("formats") / "iam", format="iam-words")
+    assert len(found) == 8895 and all(sample.id.count("-") == 3 for sample in found)
 
 
 def test_rimes_xml(real_data):

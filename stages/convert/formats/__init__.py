@@ -4,9 +4,10 @@ A format is a module with two functions. `find(source)` returns the files that h
 judged by their content, and `read(source, file)` yields the samples of one of them.
 """
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from dan_core.errors import UserError
@@ -79,11 +80,20 @@ def detect(source: Source) -> tuple[str, list[Path]]:
             "each image; docs/data.md lists all formats."
         )
     name, *others = fitting
+    if others and FORMATS[name].lists_images and not _finds_images(source, name, fitting[name]):
+        name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
+        others = [other for other in fitting if other != name]
     if rivals := [other for other in others if not set(fitting[other]) <= set(fitting[name])]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
     found = fitting[name]
     return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
+
+
+def _finds_images(source: Source, name: str, label_files: list[Path]) -> bool:
+    items = (item for file in label_files for item in islice(FORMATS[name].read(source, file), 50))
+    images = (item.image for item in items if isinstance(item, Sample))
+    return any(isinstance(image, bytes) or os.path.isfile(image) for image in images)
 
 
 def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:
