@@ -7,15 +7,15 @@ stages:
   link:
     cmd: dan-pipeline stage link
     outs:
-      - work/links/installed:
+      - work/links/code/pipeline/installed.txt:
           cache: false
+          persist: true
 
   plan:
     cmd: dan-pipeline stage plan
     params:
       - params.yaml:
     deps:
-      - work/links/installed
       - work/links/code/dan_core
       - work/links/code/stages
       - work/links/code/pipeline

@@ -4,11 +4,10 @@ python -m benchmarks.recipes quickstart|words|saintgall|liber WORKSPACE [DATA]
 """
 
 import sys
-import tarfile
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.common import SEVEN, check, command, metrics
+from benchmarks.common import SEVEN, check, command, metrics, unpacked
 
 MINUTES = {"quickstart": 10, "words": 25, "saintgall": 15, "liber": 15}
 
@@ -16,8 +15,7 @@ MINUTES = {"quickstart": 10, "words": 25, "saintgall": 15, "liber": 15}
 def main(name: str, workspace: Path, data: Path) -> bool:
     options: list[object] = ["--recipe", name if name in ("quickstart", "words") else "lines"]
     if name == "liber":
-        with tarfile.open(data / "liber.tar.gz") as archive:
-            archive.extractall(pages := workspace / "liber", filter="data")
+        pages = unpacked(data / "liber.tar.gz", workspace / "liber")
         options += ["--train", pages / "train", "--test", pages / "test"]
     elif name != "quickstart":
         options += ["--set", f"data.mirror={data}"]

@@ -21,17 +21,15 @@ _SITE = layout.PLAN / "site.json"
 
 
 def link_code() -> None:
-    """The `link` stage. DVC runs it when `installed` is missing or broken: after a clone, or once
-    the environment that held this package is gone.
+    """The `link` stage. DVC runs it when it cannot reach `installed.txt` through the links: after
+    a clone, or once the environment that held this package is gone.
     """
-    packages: dict[str, Path | None] = {f"code/{name}": code.ROOT / name for name in code.PACKAGES}
-    _link(packages | {"installed": code.ROOT / "pipeline" / "__init__.py"})
+    _link({f"code/{name}": code.ROOT / name for name in code.PACKAGES})
 
 
 def run() -> None:
-    layout.EVALUATION.mkdir(
-        parents=True, exist_ok=True
-    )  # `report` needs it, even with no test set.
+    # `report` depends on this folder, even with no test set.
+    layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
     _link(inputs(params))
     planned = jobs.all_jobs(params)
@@ -115,9 +113,8 @@ def _link(targets: dict[str, Path | None]) -> None:
         link = layout.LINKS / name
         link.parent.mkdir(exist_ok=True)
         link.unlink(missing_ok=True)
-        inside = destination.is_relative_to(
-            Path.cwd().resolve()
-        )  # Then the workspace can be moved.
+        # A relative link lets the workspace be moved.
+        inside = destination.is_relative_to(Path.cwd().resolve())
         link.symlink_to(
             os.path.relpath(destination, link.parent.resolve()) if inside else destination
         )

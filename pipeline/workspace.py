@@ -50,9 +50,8 @@ def create(folder: Path, params: Any, base: Path | None = None) -> None:
         folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
     )
     yamlfile.save(folder / layout.PARAMS, params)
-    if not (
-        folder / ".git"
-    ).exists():  # `dvc exp` needs a commit, and versions are tagged with one.
+    # `dvc exp` needs a commit, and versions are tagged with one.
+    if not (folder / ".git").exists():
         with porcelain.init(folder) as repository:
             written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS)]
             porcelain.add(repository, [str((folder / name).resolve()) for name in written])

@@ -21,9 +21,8 @@ def run(
     trials: list[Trial], settings: RaySettings, early_stop: bool, ended: Callable[[Trial], None]
 ) -> None:
     """`ended` is called on the driver as soon as a trial has its result."""
-    os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = os.environ["TUNE_DISABLE_SIGINT_HANDLER"] = (
-        "1"
-    )
+    os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
+    os.environ["TUNE_DISABLE_SIGINT_HANDLER"] = "1"
     os.environ["TUNE_WARN_INSUFFICENT_RESOURCE_THRESHOLD_S"] = "1e9"
     cluster.route_logs()
     assignments = [trial.assignment for trial in trials if trial.assignment]

@@ -20,9 +20,7 @@ def run(job: AuditJob, site: Site) -> None:
                 folder / "README.txt", "Set audit.enabled to rank likely label errors.\n"
             )
             return
-        from stages.audit import (
-            ranking,
-        )  # It brings torch, which a disabled audit should not wait for.
+        from stages.audit import ranking  # A disabled audit should not wait for torch.
 
         suspects, total = ranking.rank(job, site)
         lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)

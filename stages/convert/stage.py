@@ -25,7 +25,7 @@ CHUNK_ROWS = 4096
 CHUNK_BYTES = 64 * 2**20
 _CUT_BYTES = 30_000
 """A guess at the size of a line or a word that is cut from a larger image."""
-_SECONDS_PER_SAMPLE, _SECONDS_PER_BYTE = 0.0002, 2e-8
+_SECONDS_PER_SAMPLE, _SECONDS_PER_BYTE = 0.00035, 2e-8
 
 
 @dataclass(frozen=True)
