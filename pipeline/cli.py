@@ -231,8 +231,8 @@ def stage(
 
 def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    for stream in (sys.stdout, sys.stderr):  # A file's name need not be valid Unicode.
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Results are UTF-8 in any locale, and a file's name need not be valid Unicode.
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app()
     except UserError as error:

@@ -24,6 +24,11 @@ from stages.train.rendezvous import ThroughFile
 from stages.train.team import Team
 
 
+class _Trainer(ray.train.torch.TorchTrainer):
+    def _register_sigint_handler(self, controller: Any) -> None:
+        """Leave Ctrl-C to Python. Ray's handler exits with 0, which DVC could take for success."""
+
+
 def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resources.Request:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
@@ -35,7 +40,7 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(train.retries, -1, -1):
             meeting = ThroughFile(file=f"{scratch}/meeting-{attempts_left}")
-            trainer = ray.train.torch.TorchTrainer(
+            trainer = _Trainer(
                 _work,
                 train_loop_config={"assignment": assignment, "request": request, "events": events},
                 torch_config=None if settings.address else meeting,

@@ -21,7 +21,7 @@ class Team:
         return nn.parallel.DistributedDataParallel(
             network,
             device_ids=[self.device] if self.device.type == "cuda" else None,
-            broadcast_buffers=False,  # They play no part in a step; `share_buffers` is enough.
+            forward_sync_buffers=False,  # They play no part in a step; `share_buffers` is enough.
             # One bucket: DDP regroups several after its first step, which changes the order of
             # additions, so a resumed run would drift from an unbroken one.
             bucket_cap_mb=1024 if self.device.type == "cpu" else None,

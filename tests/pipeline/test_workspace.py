@@ -16,7 +16,7 @@ from pipeline import schema, yamlfile
 from stages import predictions
 from tests.dan_core.test_images import VERSIONS
 from tests.dan_core.test_pages import ALTO, PAGE
-from tests.support import cli, draw, load_json, repro, run, write
+from tests.support import cli, draw, load_json, make_set, repro, run, write
 
 
 def change(folder, **keys):
@@ -205,6 +205,12 @@ def test_init_from_the_registry_copies_the_model(trained, codes, tmp_path):
     assert (tmp_path / "w" / params.train.base / "model.safetensors").read_bytes() == (
         trained / "out/model/model.safetensors"
     ).read_bytes()
+
+
+def test_results_are_utf8_in_any_locale(tmp_path):
+    data = make_set(tmp_path / "data", 0, 0, more=["é€"])
+    done = cli("inspect", data, "--rows", env={"PYTHONIOENCODING": "ascii"})
+    assert json.loads(done.stdout)["text"] == "é€"
 
 
 def test_inspect(codes, tmp_path):

@@ -230,6 +230,11 @@ def test_each_bad_row_is_listed_with_its_line(tmp_path):
     ]
 
 
+def test_a_stray_nul_costs_only_its_row(folder):
+    rows, (rejected,) = read_set(write(folder / "labels.txt", "w0.png,a\nw1.png,b\0\nw2.png,c\n"))
+    assert [row.text for row in rows] == ["a", "c"] and rejected.line == 2
+
+
 def test_two_versions_of_a_list_are_not_merged(tmp_path):
     write(tmp_path / "a.png", png())
     write(tmp_path / "labels.csv", "a.png,new\n")

@@ -28,7 +28,8 @@ def find(source: Source) -> list[Path]:
 def _delimiter(source: Source, file: Path) -> str | None:
     start = textfile.head(file)
     lines = [line for line in start.split("\n") if line.strip()][:200]
-    if not lines or "\0" in start or re.match(r'\s*(<\?xml|\[\s*[{\["]|\{\s*")', start):
+    is_binary = start.count("\0") > len(lines) / 2
+    if not lines or is_binary or re.match(r'\s*(<\?xml|\[\s*[{\["]|\{\s*")', start):
         return None
     guess = delimited.guess_delimiter(lines)
     if guess or file != source.path:
