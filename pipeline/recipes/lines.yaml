@@ -15,11 +15,11 @@ model.alignment.kind: counting
 model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
 model.decoder.output_dropout: 0.2
-train.steps: 3600
+train.steps: 2800
 train.batch_size: 12
 train.augment: lines
 train.augment_strength: 0.6
 train.select_by: cer
-train.validate_every: 900
+train.validate_every: 700
 train.validation_limit: 500
 register.name: lines
