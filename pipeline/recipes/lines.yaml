@@ -15,7 +15,7 @@ model.alignment.kind: counting
 model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
 model.decoder.output_dropout: 0.2
-train.steps: 2800
+train.steps: 2100
 train.batch_size: 12
 train.augment: lines
 train.augment_strength: 0.6
