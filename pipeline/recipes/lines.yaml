@@ -9,16 +9,15 @@ model.input.height: 48
 model.input.fit: free
 model.encoder.channels: [16, 40, 64, 80]
 model.encoder.features: 160
-model.encoder.context_layers: 2
-model.encoder.dropout: 0.1
+model.encoder.dropout: 0.2
 model.alignment.kind: counting
 model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
 model.decoder.output_dropout: 0.2
 train.steps: 2100
 train.batch_size: 12
+train.weight_decay: 0.1
 train.augment: lines
-train.augment_strength: 0.6
 train.select_by: cer
 train.validate_every: 700
 train.validation_limit: 500
