@@ -4,6 +4,6 @@ data.train: {synth: 0.88, iiit5k: 0.04, ic15: 0.08}
 data.val: [iiit5k, ic15]
 data.test: [iiit5k, svt, ic03, ic13, svtp, cute80, ic15]
 data.holdout: 0.1
-synth.train: 130000
-train.steps: 4400
+synth.train: 110000
+train.steps: 3600
 evaluate.protocol: alnum
