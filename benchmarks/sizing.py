@@ -1,0 +1,46 @@
+"""The loader's speed on one core, and a recipe's arithmetic, from which docs/cluster.md estimates.
+
+python -m benchmarks.sizing WORKSPACE [RECIPE]...
+
+The workspace is one of the `words` recipe in which `dvc repro priors` has run.
+"""
+
+import os
+import sys
+import time
+from itertools import islice
+
+import torch
+from torch.utils.flop_counter import FlopCounterMode
+
+from dan_core.models.network import Network
+from pipeline import jobs, recipes, schema
+from stages.priors import index
+from stages.train import batches
+from stages.train.resources import Request
+
+BATCHES, SIZE = 1024, 8
+
+
+def main(workspace: str, names: list[str]) -> None:
+    os.chdir(workspace)
+    Request(workers=1, cpus=1, gpu=False).use_cpus()
+    data = index.read()
+    for name in names:
+        job = jobs.train(schema.validate(recipes.load(name), name))
+        train = job.train.model_copy(update={"batch_size": SIZE})
+        job = job.model_copy(update={"mix": {"synth": 1}, "train": train})
+        start = time.process_time()
+        loader = batches.load(job, data, 0, 1, 0, processes=0)
+        batch, _ = next(islice(loader, BATCHES - 1, None))
+        speed = BATCHES * SIZE / (time.process_time() - start)
+        network = Network(job.model, len(data.alphabet) + 1)
+        # The counter cannot see inside oneDNN's recurrent kernels.
+        with torch.backends.mkldnn.flags(enabled=False), FlopCounterMode(display=False) as counter:
+            network(batch)["text"].sum().backward()
+        gigaflops = counter.get_total_flops() / SIZE / 1e9
+        print(f"{name}: loader {speed:,.0f} samples/s on a core; {gigaflops:.2f} GFLOP a sample")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2:] or ["words", "dan-1d", "dan-2d"])
