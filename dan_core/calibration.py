@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from dan_core.settings import Settings
 
 FEWEST = 20
-"""Validation samples below which no calibration is fitted."""
+"""Validation samples below which no calibration is fitted, and no threshold is trusted."""
 _POINTS = 200
 _PRIOR = 1.0
 """The pull towards leaving the model's own probabilities alone, worth a few samples."""
@@ -31,7 +31,9 @@ class Calibration(Settings):
     def threshold(self, precision: float) -> tuple[float, float] | None:
         """The lowest confidence to accept, and the share that passes. None if out of reach."""
         reached = [
-            (threshold, share) for threshold, found, share in self.curve if found >= precision
+            (threshold, share)
+            for threshold, found, share in self.curve
+            if found >= precision and round(share * self.n) >= FEWEST
         ]
         return reached[-1] if reached else None
 

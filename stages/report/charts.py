@@ -64,6 +64,8 @@ def training(history: Sequence[Mapping[str, float]]) -> str:
         if (points := series(f"loss_{part}"))[0]:
             losses.plot(*points, label=part)
     losses.set(title="Loss per character", xlabel="step", yscale="log")
+    losses.yaxis.set_major_formatter("{x:g}")  # The default needs the math text that is off.
+    losses.yaxis.set_minor_formatter("")
     losses.legend()
     for axes, key, title in ((accuracy, "val_accuracy", "accuracy"), (cer, "val_cer", "CER")):
         axes.plot(*series(key), marker="o")

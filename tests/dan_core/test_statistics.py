@@ -81,3 +81,9 @@ def test_calibration_repairs_an_overconfident_model():
     threshold, share = fitted.threshold(0.95)
     assert right[confidences >= threshold].mean() == pytest.approx(0.95, abs=0.015)
     assert (confidences >= threshold).mean() == pytest.approx(share, abs=0.03)
+
+
+def test_a_few_lucky_readings_set_no_threshold():
+    right = [True] * 5 + [False, True] * 50
+    fitted = calibration.fit(np.linspace(0.99, 0.01, len(right)), right, "exact")
+    assert fitted.threshold(0.95) is None and fitted.threshold(0.5)[1] == 1
