@@ -60,7 +60,7 @@ class Survey:
                 "image. Test on other images, or set priors.shared_images to keep."
             )
         self.characters += characters
-        if name in job.val:
+        if name in job.val and name != layout.SYNTH:
             self._compare_conventions(name, characters)
 
     def _problem(self, text: str, row: dict[str, Any], name: str) -> Rejection | None:
