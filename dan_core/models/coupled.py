@@ -95,6 +95,8 @@ class LuongDecoder(CoupledDecoder):
         hidden = self.gru(
             self.dropout(torch.cat([embedded, state["output"]], dim=1)), state["hidden"]
         )
-        weights, context = self.attend(memory, (memory["keys"] @ hidden[:, :, None])[:, :, 0])
+        # The scale only changes how the keys' weights start: unscaled, the softmax saturates.
+        scores = (memory["keys"] @ hidden[:, :, None])[:, :, 0] * self.hidden**-0.5
+        weights, context = self.attend(memory, scores)
         output = torch.tanh(self.combine(torch.cat([context, hidden], dim=1)))
         return {"attention": weights, "hidden": hidden, "output": output}

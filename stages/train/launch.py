@@ -91,10 +91,11 @@ def _work(config: dict[str, Any]) -> None:
 @contextmanager
 def _relay(listen: Emit) -> Iterator[Queue]:
     """Workers put events in the queue, and a thread hands them to `listen` on the driver."""
-    events, finished = Queue(actor_options={"num_cpus": 0}), threading.Event()
+    events = Queue(actor_options={"num_cpus": 0})
+    finished, abandoned = threading.Event(), threading.Event()
 
     def pump() -> None:
-        while True:
+        while not abandoned.is_set():
             last_round = finished.is_set()
             try:
                 listen(events.get(timeout=0.5))
@@ -108,6 +109,9 @@ def _relay(listen: Emit) -> Iterator[Queue]:
     thread.start()
     try:
         yield events
+    except KeyboardInterrupt:  # Workers train on until Ray stops, so the queue would never empty.
+        abandoned.set()
+        raise
     finally:
         finished.set()
         thread.join(timeout=60)

@@ -81,6 +81,7 @@ def test_training_survives_kill_ctrl_c_and_a_lost_worker_with_the_same_weights(
         assert process.wait(60) != 0
         assert "`dvc repro` goes on" in output() and "Traceback" not in output(), output()
         wait_for(lambda: not family(folder), 30)
+        assert checkpoint(folder) < 400, "training went on after Ctrl-C"
 
     with running(folder, "dvc", "repro") as (process, output):
         reached = checkpoint(folder)
