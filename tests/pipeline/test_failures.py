@@ -11,6 +11,8 @@ import psutil
 
 from tests.support import ENVIRONMENT, cli, load_json
 
+SEEN = {}
+
 
 @contextmanager
 def running(folder, *words):
@@ -36,13 +38,20 @@ def running(folder, *words):
 
 
 def family(folder):
-    """The processes that `running` started: all that work in its folder."""
-    found = []
+    """The live processes that `running` started: those in its folder, and their children.
+
+    Ray's workers leave the folder, so they are remembered in case they outlive their parents.
+    """
+    known, alive = SEEN.setdefault(folder, set()), []
     for process in psutil.process_iter():
         with suppress(psutil.Error):
             if process.cwd() == str(folder) and process.pid != os.getpid():
-                found.append(process)
-    return found
+                known |= {process, *process.children(recursive=True)}
+    for process in known:
+        with suppress(psutil.Error):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
+    return alive
 
 
 def wait_for(condition, seconds=180):
@@ -77,6 +86,7 @@ def test_training_survives_kill_ctrl_c_and_a_lost_worker_with_the_same_weights(
     with running(folder, "dvc", "repro") as (process, output):
         reached = checkpoint(folder)
         wait_for(lambda: checkpoint(folder) > reached)
+        assert family(folder)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(60) != 0
         assert "`dvc repro` goes on" in output() and "Traceback" not in output(), output()
