@@ -25,6 +25,8 @@ BATCHES, SIZE = 1024, 8
 def main(workspace: str, names: list[str]) -> None:
     os.chdir(workspace)
     Request(workers=1, cpus=1, gpu=False).use_cpus()
+    # The counter cannot see inside oneDNN's recurrent kernels.
+    torch.backends.mkldnn.enabled = False
     data = index.read()
     for name in names:
         job = jobs.train(schema.validate(recipes.load(name), name))
@@ -35,12 +37,11 @@ def main(workspace: str, names: list[str]) -> None:
         batch, _ = next(islice(loader, BATCHES - 1, None))
         speed = BATCHES * SIZE / (time.process_time() - start)
         network = Network(job.model, len(data.alphabet) + 1)
-        # The counter cannot see inside oneDNN's recurrent kernels.
-        with torch.backends.mkldnn.flags(enabled=False), FlopCounterMode(display=False) as counter:
+        with FlopCounterMode(display=False) as counter:
             network(batch)["text"].sum().backward()
         gigaflops = counter.get_total_flops() / SIZE / 1e9
         print(f"{name}: loader {speed:,.0f} samples/s on a core; {gigaflops:.2f} GFLOP a sample")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2:] or ["words", "dan-1d", "dan-2d"])
+    main(sys.argv[1], sys.argv[2:] or ["dan-1d", "dan-2d"])
