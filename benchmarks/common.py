@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from pathlib import Path
 from typing import Any
@@ -22,12 +21,6 @@ def command(*words: object, folder: Path | None = None) -> float:
         list(map(str, words)), cwd=folder, env=ENVIRONMENT, stdout=sys.stderr, check=True
     )
     return (time.monotonic() - start) / 60
-
-
-def unpacked(archive: Path, folder: Path) -> Path:
-    with tarfile.open(archive) as opened:
-        opened.extractall(folder, filter="data")
-    return folder
 
 
 def settings(keys: dict[str, object]) -> list[str]:

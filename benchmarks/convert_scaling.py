@@ -14,7 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.common import ENVIRONMENT, check, command, unpacked
+from benchmarks.common import ENVIRONMENT, check, command
+from stages.convert import archives
 
 
 def memory(process: psutil.Process) -> int:
@@ -49,7 +50,8 @@ def measure(folder: Path, pictures: list[Path], count: int) -> tuple[float, int]
 
 
 def main(folder: Path, data: Path) -> bool:
-    pictures = sorted(unpacked(data / "iiit5k.tar.gz", folder / "crops").rglob("*.png"))
+    archives.unpack(data / "iiit5k.tar.gz", folder / "crops")
+    pictures = sorted((folder / "crops").rglob("*.png"))
     small, large = (measure(folder, pictures, count) for count in (100_000, 1_000_000))
     results = [
         check("time ratio", large[0] / small[0], most=12),

@@ -16,7 +16,7 @@ from typing import Any
 from benchmarks.common import SEVEN, check, command, settings
 from dan_core import files, metrics
 from pipeline import jobs, schema, yamlfile
-from pipeline.sweep.trials import with_changes
+from pipeline.sweep.trials import key_of, with_changes
 from stages import cluster, layout, shards
 from stages.priors import index
 from stages.site import RaySettings
@@ -48,9 +48,11 @@ def measure(name: str) -> Any:
     Request(workers=1, cpus=1, gpu=False).use_cpus()
     document = with_changes(yamlfile.load(layout.PARAMS), FAMILIES[name])
     job = jobs.train(schema.validate(document, name))
-    record = layout.OUT / "families" / f"{files.value_hash(job.model_dump())[:12]}.json"
+    data = index.read()
+    area = f"families/{key_of(job, data)}"
+    record = layout.OUT / f"{area}.json"
     if not record.exists():
-        loop = Loop(prepare.assign(job, index.read(), RaySettings(), "families"), Team(), id)
+        loop = Loop(prepare.assign(job, data, RaySettings(), area), Team(), id)
         start = time.process_time()
         progress = loop.run()
         trained, accuracy, count = time.process_time(), {}, 0

@@ -9,9 +9,10 @@ import sys
 from pathlib import Path
 from random import Random
 
-from benchmarks.common import check, command, settings, unpacked
+from benchmarks.common import check, command, settings
 from dan_core.text import PROTOCOLS
 from stages import layout
+from stages.convert import archives
 from stages.convert.dataset import open_dataset
 from stages.convert.sample import Sample
 from stages.convert.settings import ReadOptions
@@ -37,7 +38,7 @@ def corrupt(label: str, kind: str, labels: list[str], random: Random) -> str:
 
 
 def main(workspace: Path, data: Path) -> bool:
-    folder = unpacked(data / "iiit5k.tar.gz", workspace.absolute() / "iiit5k")
+    archives.unpack(data / "iiit5k.tar.gz", folder := workspace.absolute() / "iiit5k")
     with open_dataset([folder], ReadOptions()) as dataset:
         samples = [s for s in dataset.samples() if isinstance(s, Sample) and s.split == "train"]
     random, labels = Random(0), {str(sample.image): sample.text for sample in samples}

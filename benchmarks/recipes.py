@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.common import SEVEN, check, command, metrics, unpacked
+from benchmarks.common import SEVEN, check, command, metrics
+from stages.convert import archives
 
 MINUTES = {"quickstart": 10, "words": 25, "saintgall": 15, "liber": 15}
 
@@ -15,7 +16,7 @@ MINUTES = {"quickstart": 10, "words": 25, "saintgall": 15, "liber": 15}
 def main(name: str, workspace: Path, data: Path) -> bool:
     options: list[object] = ["--recipe", name if name in ("quickstart", "words") else "lines"]
     if name == "liber":
-        pages = unpacked(data / "liber.tar.gz", workspace / "liber")
+        archives.unpack(data / "liber.tar.gz", pages := workspace / "liber")
         options += ["--train", pages / "train", "--test", pages / "test"]
     elif name != "quickstart":
         options += ["--set", f"data.mirror={data}"]

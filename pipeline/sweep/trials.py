@@ -16,6 +16,7 @@ from stages.priors.survey import Survey
 from stages.site import RaySettings
 from stages.train import prepare
 from stages.train.loop import Assignment
+from stages.train.settings import TrainJob
 
 FORMAT = 1
 AREA = "sweep-checkpoints"
@@ -63,6 +64,12 @@ def make(document: Any, variants: list[Variant]) -> list[Trial]:
     return trials
 
 
+def key_of(job: TrainJob, data: index.Index) -> str:
+    """An earlier result stands only while its settings, data and training code are the same."""
+    made_of = [prepare.identity(job, data), code.fingerprint("stages.train.loop")]
+    return files.value_hash(made_of)[:12]
+
+
 def prepare_all(trials: list[Trial], folder: Path, settings: RaySettings) -> None:
     """Give each trial its earlier result, or else what a worker needs to train it."""
     indexes: dict[str, index.Index] = {}
@@ -74,9 +81,7 @@ def prepare_all(trials: list[Trial], folder: Path, settings: RaySettings) -> Non
                 indexes[name] = priors.build(
                     Survey(priors_job), layout.WORK / "sweep-priors" / name
                 )
-            trial.key = files.value_hash(
-                [prepare.identity(job, indexes[name]), code.fingerprint("stages.train.loop")]
-            )[:12]
+            trial.key = key_of(job, indexes[name])
             record = folder / "trials" / trial.key / "result.json"
             earlier = files.read_json(record, FORMAT)["result"] if record.exists() else {}
             if earlier and earlier["status"] != "failed":

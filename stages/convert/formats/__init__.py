@@ -12,6 +12,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from stages.console import say
+from stages.convert.finder import PROBES
 from stages.convert.formats import (
     iam,
     icdar,
@@ -82,16 +83,16 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     name, *others = fitting
     if others and FORMATS[name].lists_images and not _finds_images(source, name, fitting[name]):
         name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
-        others = [other for other in fitting if other != name]
-    if rivals := [other for other in others if not set(fitting[other]) <= set(fitting[name])]:
+    found = fitting[name]
+    if rivals := [other for other in fitting if not set(fitting[other]) <= set(found)]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
-    found = fitting[name]
     return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
 
 
 def _finds_images(source: Source, name: str, label_files: list[Path]) -> bool:
-    items = (item for file in label_files for item in islice(FORMATS[name].read(source, file), 50))
+    read = FORMATS[name].read
+    items = (item for file in label_files for item in islice(read(source, file), PROBES))
     images = (item.image for item in items if isinstance(item, Sample))
     return any(isinstance(image, bytes) or os.path.isfile(image) for image in images)
 
