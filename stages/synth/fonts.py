@@ -54,7 +54,7 @@ PACKAGES = (
 _UNSUITABLE = re.compile(
     r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light"
 )
-_SLANTED = re.compile("Italic|Oblique")
+_UNUSUAL = re.compile("Italic|Oblique|Thin|Light", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,12 @@ def collect(path: Path) -> list[FontFile]:
 
 
 def faces(fonts: list[FontFile], size: int) -> tuple[list["Face"], list[float]]:
-    """Every face, with how often to use it. A variable font gives a regular and a bold one."""
+    """Every face, with how often to use it. A variable font gives one of each usual weight."""
     found, weights = [], []
     for font in fonts:
-        for weight in (400, 700) if "wght" in font.name else (None,):
+        for weight in (400, 600, 800) if "wght" in font.name else (None,):
             found.append(Face(font, size, weight))
-            weights.append(0.25 if _SLANTED.search(font.name) else 1.0)
+            weights.append(0.2 if _UNUSUAL.search(font.name) else 1.0)
     return found, weights
 
 

@@ -14,11 +14,11 @@ from stages.shards import Row, Split
 from stages.site import Site
 from stages.synth import fonts
 from stages.synth.render import STYLES, Renderer
-from stages.synth.settings import SynthJob
+from stages.synth.settings import SynthJob, SynthSettings
 from stages.synth.texts import Texts
 
 SHARD_ROWS = 4096
-_SECONDS_PER_WORD = 0.0006
+_SECONDS_PER_WORD = 0.001
 
 
 @dataclass(frozen=True)
@@ -85,14 +85,19 @@ def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
 def _faces(
     own: tuple[fonts.FontFile, ...], defaults: bool, height: int
 ) -> tuple[list[fonts.Face], list[float]]:
-    return fonts.faces([*own, *(fonts.packaged() if defaults else [])], size=height)
+    return fonts.faces([*own, *(fonts.packaged() if defaults else [])], size=height * 9 // 8)
+
+
+@lru_cache(maxsize=1)
+def _texts(settings: SynthSettings, own: tuple[str, ...] | None, split: Split) -> Texts:
+    return Texts(settings, list(own or ()) or None, split)
 
 
 def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]) -> shards.Encoded:
     split, start, count = task
     settings = job.settings
     faces, weights = _faces(material.fonts, settings.default_fonts, settings.height)
-    texts = Texts(settings, list(material.texts or ()) or None, split)
+    texts = _texts(settings, material.texts, split)
     seed = f"{job.seed} {split} {start}"
     renderer = Renderer(STYLES[settings.style], settings.height, settings.colour, seed)
     random = renderer.random

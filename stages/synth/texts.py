@@ -30,19 +30,20 @@ class Texts:
                 "Add more, or set synth.val and synth.test to 0."
             )
         # Flatter than real frequencies: common short words and rare spellings both matter.
-        weights = (1 if own else (rank + 30) ** -0.75 for rank in range(len(self.entries)))
+        weights = (1 if own else (rank + 20) ** -0.82 for rank in range(len(self.entries)))
         self.cumulative = list(accumulate(weights))
 
     def draw(self, random: Random) -> str:
-        count = random.randint((self.settings.words + 1) // 2, self.settings.words)
+        most = self.settings.words if random.random() < self.settings.joined else 1
+        count = random.randint((most + 1) // 2, most)
         return " ".join(self._entry(random) for _ in range(count))
 
     def _entry(self, random: Random) -> str:
         while True:
-            (text,) = random.choices(self.entries, cum_weights=self.cumulative)
+            text, other = random.choices(self.entries, cum_weights=self.cumulative, k=2)
             if self.own:
                 return text
-            text = _vary(text, random)
+            text = _vary(text, other, random)
             if len(text) <= _LONGEST and self._belongs(text):
                 return text
 
@@ -53,20 +54,22 @@ class Texts:
         return self.split == ("val" if val else "test" if test else "train")
 
 
-def _vary(word: str, random: Random) -> str:
+def _vary(word: str, other: str, random: Random) -> str:
     kind = random.random()
     if kind < 0.08:
         return "".join(
             random.choice(string.digits) if c == "#" else c for c in random.choice(_NUMBERS)
         )
-    if kind < 0.18:  # Names and codes, so that the decoder cannot lean on spelling alone.
+    if kind < 0.15:  # Codes and names, so that the decoder cannot lean on spelling alone.
         pool = string.ascii_lowercase + string.digits * (kind < 0.11)
-        word = "".join(random.choices(pool, k=random.randint(1, 8)))
+        word = "".join(random.choices(pool, k=random.randint(1, 6)))
+    elif kind < 0.22:
+        word = word[: random.randint(2, 4)] + other[-random.randint(1, 4) :]
     word = random.choices((str.upper, str.capitalize, str.lower), (0.48, 0.28, 0.24))[0](word)
     kind = random.random()
     if kind < 0.05:
         return random.choice(_DRESSINGS).format(word)
-    if kind < 0.065:
+    if kind < 0.07:
         place = random.randint(0, len(word))
         return word[:place] + random.choice(string.punctuation) + word[place:]
     return word

@@ -1,0 +1,134 @@
+"""Laying ink out among its neighbours, bending it, and cutting it out as a detector would."""
+
+import math
+from random import Random
+
+import cv2
+import numpy as np
+
+from dan_core.images import Pixels
+from stages.synth.fonts import Face
+
+
+def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
+    """`(height, width, 3)`: the text, clutter that is not to be read, and what is off its sign."""
+
+    def chance(probability: float) -> bool:
+        return random.random() < probability * decoration
+
+    size = face.size
+    spacing = size * random.uniform(-0.04, 0.45 if chance(0.1) else 0.06)
+    ink = face.draw(text, spacing)
+    if text.isascii() and text.isupper() and text.isalpha() and len(text) > 2 and chance(0.06):
+        ink = _small_capitals(face, text, spacing, random.uniform(0.68, 0.85))
+    if chance(0.2):
+        ink = cv2.dilate(ink, np.ones((random.randint(2, 3), random.randint(2, 4)), np.uint8))
+    ink = _trim(ink)
+    (height, width), margin = ink.shape, size
+    layers = np.zeros((3, height + 2 * margin, width + 2 * margin), np.uint8)
+    _paste(layers[0], ink, margin, margin)
+
+    for side in (-1, 1):
+        if chance(0.2):  # the line above or below
+            other = np.tile(_scaled(face.draw(text[::-1]), random.uniform(0.5, 1.2)), 2)
+            gap = round(size * random.uniform(0.06, 0.35))
+            top = margin + height + gap if side > 0 else margin - gap - len(other)
+            _paste(layers[1], other, random.randint(-width, margin + width // 2), top)
+        elif chance(0.25):  # the sign's edge
+            row = round(
+                layers.shape[1] / 2 + side * (height / 2 + size * random.uniform(0.05, 0.3))
+            )
+            if random.random() < 0.4:
+                cv2.line(layers[1], (0, row), (layers.shape[2], row), 255, random.randint(1, 4))
+            layers[2, slice(row, None) if side > 0 else slice(row)] = 255
+        if chance(0.14):  # the word before or after
+            gap = round(size * random.uniform(0.22, 0.45) + max(spacing, 0))
+            _paste(layers[1], ink, margin + side * (width + gap), margin)
+        elif chance(0.08):
+            column = round(
+                layers.shape[2] / 2 + side * (width / 2 + size * random.uniform(0.1, 0.3))
+            )
+            layers[2, :, slice(column, None) if side > 0 else slice(column)] = 255
+    return cv2.merge(list(layers))
+
+
+def photograph(layers: Pixels, height: int, random: Random, strength: float) -> Pixels:
+    """The layers seen from some angle, and cut out loosely at the final height."""
+    _, _, width, rows = cv2.boundingRect(cv2.extractChannel(layers, 0))
+    if width > 2.2 * rows and random.random() < 0.1 * strength:
+        angle = min(random.uniform(0.3, 0.5 + 1.7 * strength), 0.7 * width / rows)
+        layers = _arc(layers, width / angle, sags=random.random() < 0.35)
+    contours, _ = cv2.findContours(
+        cv2.extractChannel(layers, 0), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+    )
+    matrix = _viewpoint(len(layers), layers.shape[1], random, strength)
+    outline = cv2.perspectiveTransform(np.concatenate(contours).astype(np.float32), matrix)
+    points = outline[:, 0].T.copy()
+    low, high = points.min(axis=1), points.max(axis=1) + 1
+
+    loose = max(min(high[1] - low[1], 1.2 * height), 0.45 * height)
+    loose *= 0.42 if random.random() < 0.35 else 0.15
+    left, top, right, bottom = (loose * random.uniform(-0.05, 1) for _ in range(4))
+    size = np.ceil(high - low + (left + right, top + bottom)).clip(2).astype(int).tolist()
+    matrix = np.array([[1, 0, left - low[0]], [0, 1, top - low[1]], [0, 0, 1]]) @ matrix
+    cut = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)
+    smooth = cv2.INTER_AREA if size[1] > 1.5 * height else cv2.INTER_LINEAR
+    return cv2.resize(
+        cut, (max(round(size[0] * height / size[1]), 8), height), interpolation=smooth
+    )
+
+
+def _viewpoint(height: int, width: int, random: Random, strength: float) -> Pixels:
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (width / 2, height / 2)
+    moved = corners * (random.uniform(0.75, 1.2), 1)
+    short = min(2.7 * height / width, 1)  # A long text is never far from level.
+    if random.random() < 0.35 * strength:  # seen from the side
+        moved[:, 0] *= 1 - random.uniform(0, 0.4) * strength
+        moved[:, 1] *= 1 + np.sign(moved[:, 0]) * random.uniform(-0.3, 0.3) * strength
+        moved[:, 1] += moved[:, 0] * random.gauss(0, 0.17) * strength * short
+    if random.random() < 0.25 * strength:
+        moved[:, 0] += moved[:, 1] * random.gauss(0, 0.2)
+    angle = random.gauss(0, 0.27 if random.random() < 0.12 else 0.025) * strength * short
+    moved = moved @ [[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]]
+    source = (corners - corners[0]).astype(np.float32)
+    return cv2.getPerspectiveTransform(source, moved.astype(np.float32))
+
+
+def _arc(layers: Pixels, radius: float, sags: bool) -> Pixels:
+    """Lay the middle row along a circle."""
+    if sags:
+        return np.ascontiguousarray(_arc(np.ascontiguousarray(layers[::-1]), radius, False)[::-1])
+    height, width = layers.shape[:2]
+    outer, reach = radius + height / 2, min(width / radius / 2, math.pi / 2)
+    half = math.ceil(outer * math.sin(reach))
+    rows = math.ceil(outer - (radius - height / 2) * math.cos(reach))
+    x = np.arange(-half, half, dtype=np.float32)[None]
+    y = outer - np.arange(rows, dtype=np.float32)[:, None]
+    across, down = np.arctan2(x, y) * radius + width / 2, outer - np.sqrt(x * x + y * y)
+    return cv2.remap(layers, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _small_capitals(face: Face, text: str, spacing: float, scale: float) -> Pixels:
+    first = _trim(face.draw(text[0]))
+    rest = _scaled(face.draw(text[1:], spacing), scale)
+    left = first.shape[1] + max(round(spacing), 0) + 1
+    ink = np.zeros((max(len(first), len(rest)), left + rest.shape[1]), np.uint8)
+    _paste(ink, first, 0, len(ink) - len(first))
+    _paste(ink, rest, left, len(ink) - len(rest))
+    return ink
+
+
+def _trim(ink: Pixels) -> Pixels:
+    x, y, width, height = cv2.boundingRect(ink)
+    return ink[y : y + max(height, 1), x : x + max(width, 1)]
+
+
+def _scaled(ink: Pixels, scale: float) -> Pixels:
+    return cv2.resize(cv2.copyMakeBorder(_trim(ink), 1, 1, 1, 1, 0), None, fx=scale, fy=scale)
+
+
+def _paste(canvas: Pixels, ink: Pixels, left: int, top: int) -> None:
+    """Whatever falls outside the canvas is lost."""
+    ink = ink[max(-top, 0) :, max(-left, 0) :]
+    region = canvas[max(top, 0) :, max(left, 0) :][: ink.shape[0], : ink.shape[1]]
+    np.maximum(region, ink[: region.shape[0], : region.shape[1]], out=region)
