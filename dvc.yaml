@@ -80,10 +80,22 @@ stages:
       - work/links/train.encoder_weights
     # `persist` keeps the last model in place until a new one is complete.
     outs:
-      - out/model:
+      - out/model/model.json:
+          persist: true
+      - out/model/model.safetensors:
           persist: true
       - out/train:
           persist: true
+
+  export:
+    cmd: dan-pipeline stage export
+    deps:
+      - work/plan/export.json
+      - work/priors
+      - out/model/model.json
+      - out/model/model.safetensors
+    outs:
+      - out/model/model.onnx
 
   evaluate:
     foreach: ${data.test}

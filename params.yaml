@@ -21,6 +21,7 @@ synth:
   height: 32
   colour: false
   words: 1                    # the most texts joined in one image
+  joined: 1.0                 # the share of images that join texts; the rest hold one
   fonts: null                 # your own font, or a folder of fonts
   default_fonts: true
   text: null                  # your own texts, one on a line, in place of English words
@@ -36,10 +37,11 @@ priors:
 model:
   input:
     height: 32
-    width: 128                # unused when fit is free
-    fit: stretch              # stretch | pad (keep the aspect ratio up to width) | free (any width)
-    widen: 1.0                # with pad or free, multiplies the aspect ratio
+    width: 128                # for stretch and pad
+    fit: stretch              # stretch | pad (keep the shape) | free (any width) | elastic (short ones stretched)
+    widen: 1.0                # except with stretch, multiplies the aspect ratio
     channels: 1               # 1 (grey) | 3 (RGB)
+    one_polarity: false       # invert dark-on-light images, so that one kind is enough to learn
   text: exact                 # the protocol applied to training labels
   max_length: 25              # characters (the papers' maxT is one more); counting has no limit
   rectifier:

@@ -16,7 +16,7 @@ __all__ = ["Character", "Reading", "Recognizer", "UserError"]
 
 
 def __getattr__(name: str) -> Any:
-    # Importing torch takes seconds, which the stages that only move files should not pay.
+    # `--help` and the stages that only move files should not wait for OpenCV and NumPy.
     if name in __all__:
         from dan_core import recognizer
 

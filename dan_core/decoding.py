@@ -23,6 +23,20 @@ class Hypotheses:
     attention: Tensor | None = None
 
 
+def constrain(
+    log_probs: Tensor, ended: Tensor, last: Tensor, allowed: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
+    """A step's choices `(batch, classes)`, and the rows that the `last` step cuts off."""
+    not_end = torch.arange(log_probs.shape[1], device=log_probs.device) != END
+    if allowed is not None:
+        log_probs = log_probs.masked_fill(~allowed & not_end, -torch.inf)
+    cut_off = last & ~ended & (log_probs.argmax(dim=1) != END)
+    log_probs = log_probs.masked_fill(last & not_end, -torch.inf)
+    # A finished reading keeps its place in the beam, and its score.
+    finished = torch.where(not_end, -torch.inf, 0.0)
+    return torch.where(ended[:, None], finished, log_probs), cut_off
+
+
 def search(
     decoder: Decoder, memory: Tensors, beam: int = 1, allowed: Tensor | None = None
 ) -> Hypotheses:
@@ -42,16 +56,9 @@ def search(
 
     for step in range(limit):
         decoded = decoder(memory, tokens[:, None], state, step)
-        log_probs = decoded.log_probs[:, 0]
+        last = torch.tensor(step == limit - 1, device=device)
+        log_probs, cut_off = constrain(decoded.log_probs[:, 0], ended, last, allowed)
         classes = log_probs.shape[1]
-        not_end = torch.arange(classes, device=device) != END
-        if allowed is not None:
-            log_probs = log_probs.masked_fill(~allowed & not_end, -torch.inf)
-        if step == limit - 1:
-            cut_off = ~ended & (log_probs.argmax(dim=1) != END)
-            log_probs = log_probs.masked_fill(not_end, -torch.inf)
-        # A finished reading keeps its place in the beam, and its score.
-        log_probs = torch.where(ended[:, None], torch.where(not_end, -torch.inf, 0.0), log_probs)
 
         candidates = (scores.view(-1, 1) + log_probs).view(batch, -1)
         scores, chosen = candidates.topk(beam, dim=1)

@@ -1,40 +1,22 @@
-"""Running a network on one batch of prepared images."""
+"""Running a network on one batch of prepared images.
 
-from dataclasses import dataclass, replace
+The `export` stage traces `summarise` and `choose`, so they keep to tensor operations.
+"""
+
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional as F
 
-from dan_core.decoding import search
-from dan_core.models.decoder import Decoder, Encoded
+from dan_core.decoding import Hypotheses, search
+from dan_core.models.decoder import Decoder, Tensors
+from dan_core.models.layers import reverse
 from dan_core.models.network import Network
+from dan_core.steps import Steps, split
 from dan_core.text import END
-
-
-@dataclass(frozen=True)
-class Steps:
-    """What was decoded in one image, from left to right, without the end token."""
-
-    tokens: list[int]
-    log_probs: NDArray[Any]
-    total: float
-    """The log probability of the whole reading, its end included."""
-    centres: NDArray[Any]
-    """As shares of the input's width."""
-    cut_off: bool
-    misalignments: int
-    gates: NDArray[Any] | None
-    attention: NDArray[Any] | None
-    """`(steps, height, width)`, over the input."""
-
-    @property
-    def merit(self) -> float:
-        """The log of the geometric-mean probability, which does not favour short readings."""
-        return self.total / (len(self.tokens) + 1)
 
 
 @torch.no_grad()
@@ -50,54 +32,66 @@ def decode(
     mask = None if allowed is None else torch.tensor(allowed, device=device)
     if mask is not None and encoded.ctc is not None:  # Counting must not mark what cannot be read.
         encoded = replace(encoded, ctc=encoded.ctc.masked_fill(~mask, -1e4))
-    ahead = _decode(network.decoder, encoded, beam, mask, with_attention, backwards=False)
-    if network.backward_decoder is None:
-        return ahead
-    behind = _decode(network.backward_decoder, encoded, beam, mask, with_attention, backwards=True)
-    return [max(pair, key=lambda steps: steps.merit) for pair in zip(ahead, behind, strict=True)]
-
-
-def _decode(
-    decoder: Decoder,
-    encoded: Encoded,
-    beam: int,
-    mask: Tensor | None,
-    with_attention: bool,
-    backwards: bool,
-) -> list[Steps]:
-    memory = decoder.prepare(encoded)
-    best = search(decoder, memory, beam, mask)
-    centres = decoder.centres(memory, best.attention)
-    maps = decoder.attention_maps(memory, best.attention) if with_attention else None
-    if encoded.grid is not None:
-        centres = _unrectified_centres(centres, encoded.grid)
-        maps = None if maps is None else _unrectified_maps(maps, encoded.grid)
-    log_probs, places = best.log_probs.cpu().double().numpy(), centres.cpu().numpy()
-    gates, pictures = (None if t is None else t.cpu().numpy() for t in (best.gate, maps))
-
-    peaks = places  # Counting has no maps, and its marks are always in order.
-    if best.attention is not None:
-        peaks = best.attention.amax(dim=2).argmax(dim=2).cpu().numpy()
-
     found = []
-    for row, (tokens, cut_off) in enumerate(
-        zip(best.tokens.tolist(), best.cut_off.tolist(), strict=True)
-    ):
-        order = np.arange(tokens.index(END))[:: -1 if backwards else 1]
+    for backwards, decoder in enumerate(network.decoders):
+        memory = decoder.prepare(encoded)
+        best = search(decoder, memory, beam, mask)
         found.append(
-            Steps(
-                tokens=[tokens[step] for step in order],
-                log_probs=log_probs[row, order],
-                total=float(log_probs[row].sum()),
-                centres=places[row, order],
-                cut_off=cut_off,
-                misalignments=int((np.diff(peaks[row, order]) < 0).sum()),
-                # Read backwards, the pair that ends at a character is scored one step later.
-                gates=None if gates is None else gates[row, order + backwards],
-                attention=None if pictures is None else pictures[row, order],
-            )
+            summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
         )
-    return found
+    chosen = choose(found, network.decoder.max_steps)
+    return split({name: tensor.cpu().numpy() for name, tensor in chosen.items()})
+
+
+def summarise(
+    decoder: Decoder,
+    memory: Tensors,
+    best: Hypotheses,
+    grid: Tensor | None,
+    backwards: bool,
+    with_attention: bool = False,
+) -> Tensors:
+    """One direction's readings, from left to right, as `steps.split` takes them."""
+    centres = decoder.centres(memory, best.attention)[:, : best.tokens.shape[1]]
+    each = {"tokens": best.tokens, "log_probs": best.log_probs}
+    each["centres"] = centres if grid is None else _unrectified_centres(centres, grid)
+    # Counting has no maps, and its marks are always in order.
+    each["peaks"] = centres if best.attention is None else best.attention.amax(dim=2).argmax(dim=2)
+    if best.gate is not None:
+        # Read backwards, the pair that ends at a character is scored one step later.
+        each["gates"] = F.pad(best.gate[:, 1:], (0, 1)) if backwards else best.gate
+    if with_attention:
+        maps = decoder.attention_maps(memory, best.attention)
+        each["attention"] = maps if grid is None else _unrectified_maps(maps, grid)
+    lengths = (best.tokens != END).long().sum(dim=1)
+    if backwards:
+        each = {name: reverse(tensor, lengths) for name, tensor in each.items()}
+    peaks = each.pop("peaks")
+    behind = (peaks[:, 1:] < peaks[:, :-1]) & (best.tokens[:, 1:] != END)
+    return each | {
+        "lengths": lengths,
+        "total": best.log_probs.sum(dim=1),
+        "cut_off": best.cut_off,
+        "misalignments": F.pad(behind.long(), (0, 1)).sum(dim=1),
+    }
+
+
+def choose(directions: list[Tensors], steps: int) -> Tensors:
+    """For each image, the direction with the higher geometric-mean probability."""
+    if len(directions) == 1:
+        return directions[0]
+
+    def padded(tensor: Tensor) -> Tensor:
+        if tensor.dim() == 1:
+            return tensor
+        return F.pad(tensor, (0, 0) * (tensor.dim() - 2) + (0, steps))[:, :steps]
+
+    ahead, behind = (found["total"] / (found["lengths"] + 1) for found in directions)
+    rows = torch.arange(ahead.shape[0], device=ahead.device) + (behind > ahead) * ahead.shape[0]
+    return {
+        name: torch.cat([padded(found[name]) for found in directions])[rows]
+        for name in directions[0]
+    }
 
 
 def _unrectified_centres(centres: Tensor, grid: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """From pixels to the network's input, the same way in training, scoring and serving."""
 
+import math
 from collections.abc import Sequence
 
 import cv2
@@ -11,6 +12,9 @@ from dan_core.settings import InputSettings
 
 WIDTH_STEP = 32
 """Free widths are padded to a multiple of this, so that similar lines can share a batch."""
+ELASTIC_STEP = 16
+_ELASTIC_ROOM = 1.25
+"""Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
 MAX_WIDTH = 200_000
 
 
@@ -21,6 +25,9 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
     scaled = max(round(width * settings.widen * settings.height / height), 1)
     if settings.fit == "pad":
         return min(scaled, settings.width)
+    if settings.fit == "elastic":
+        scaled = math.ceil((scaled + _ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
+        scaled *= ELASTIC_STEP
     if scaled > MAX_WIDTH:
         detail = (
             f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height. Cut it."
@@ -31,6 +38,8 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
 
 def padded_width(width: int, settings: InputSettings) -> int:
     """The input width. It depends on the image alone, so a reading never depends on its batch."""
+    if settings.fit == "elastic":
+        return width
     return -(-width // WIDTH_STEP) * WIDTH_STEP if settings.fit == "free" else settings.width
 
 

@@ -1,5 +1,6 @@
 """A model on disk: `model.json` describes it, and `model.safetensors` holds its weights."""
 
+import os
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +15,10 @@ from dan_core.settings import ModelSettings, Settings
 FORMAT = 1
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
+GRAPH = "model.onnx"
+"""Optional: the same model for ONNX Runtime."""
+STARTER = "starter"
+"""The name of the model that comes with the package, and of its folder in it."""
 
 
 class Description(Settings):
@@ -24,6 +29,12 @@ class Description(Settings):
     alphabet: str
     direction: Direction = "ltr"
     calibration: Calibration | None = None
+
+
+def locate(name: str | os.PathLike[str]) -> Path:
+    """A model folder of the user's own that is called `starter` wins over the package's."""
+    packaged = name == STARTER and not Path(name, DESCRIPTION).exists()
+    return Path(__file__).with_name(STARTER) if packaged else Path(name)
 
 
 def read_description(folder: Path) -> Description:

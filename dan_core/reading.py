@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from dan_core import bidi
@@ -92,15 +92,14 @@ def _spans(centres: NDArray[Any], height: int, width: int) -> list[tuple[int, in
     """Characters meet half-way between their centres; the outer two are as wide as the rest."""
     if not len(centres):
         return []
-    ordered = np.sort(centres)
+    ordered = sorted(centres.tolist())
     reach = (ordered[-1] - ordered[0]) / (len(ordered) - 1) / 2 if len(ordered) > 1 else height / 2
-    edges = np.rint(
-        np.r_[ordered[0] - reach, (ordered[:-1] + ordered[1:]) / 2, ordered[-1] + reach]
-    )
-    lefts = edges[:-1].clip(0, width - 1).astype(int)
-    return list(
-        zip(lefts.tolist(), edges[1:].clip(lefts + 1, width).astype(int).tolist(), strict=True)
-    )
+    edges = [ordered[0] - reach, *((a + b) / 2 for a, b in pairwise(ordered)), ordered[-1] + reach]
+    spans = []
+    for left, right in pairwise(map(round, edges)):
+        left = min(max(left, 0), width - 1)
+        spans.append((left, min(max(right, left + 1), width)))
+    return spans
 
 
 def _compose(placed: Placed) -> Placed:

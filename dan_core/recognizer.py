@@ -1,28 +1,32 @@
-"""Reading images with a trained model."""
+"""Reading images with a trained model. PyTorch is imported only when it has work to do."""
 
 import math
 import os
+import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
-import safetensors.torch
-import torch
 
-from dan_core import files, images, inference, inputs, model_folder
+from dan_core import files, images, inputs, model_folder, parallel
 from dan_core.errors import UserError
 from dan_core.images import ImageLike, Pixels
 from dan_core.lexicon import Lexicon
 from dan_core.model_folder import Description
-from dan_core.models.network import Network
 from dan_core.reading import Character, Reading, place, snap
+from dan_core.runtime import Graph
+from dan_core.steps import Steps
 from dan_core.text import Alphabet, nfc
 from dan_core.voting import VIEWS, VotingName
+
+if TYPE_CHECKING:
+    from dan_core.models.network import Network
 
 __all__ = ["Character", "Reading", "Recognizer"]
 
@@ -40,7 +44,7 @@ class _View:
     """The source image's height and width."""
     turned: bool
     padded: int = field(init=False)
-    steps: inference.Steps = field(init=False)
+    steps: Steps = field(init=False)
 
 
 class Recognizer:
@@ -51,32 +55,66 @@ class Recognizer:
     ('OPEN', 0.99)
     """
 
-    def __init__(self, description: Description, network: Network | None = None) -> None:
-        """Without a network, the recogniser is untrained."""
+    def __init__(
+        self,
+        description: Description,
+        network: "Network | None" = None,
+        exported: "tuple[Graph, Callable[[], Network]] | None" = None,
+    ) -> None:
+        """Without a network, the recogniser is untrained.
+
+        `exported` is a graph to read with, and a way to get its network if that is ever needed.
+        """
         self.description = description
         self.alphabet = Alphabet(description.alphabet)
-        self.network = network or Network(description.model, self.alphabet.classes)
+        self._exported = exported
+        if exported is None:
+            from dan_core.models.network import Network
+
+            self.network = network or Network(description.model, self.alphabet.classes)
+
+    @cached_property
+    def network(self) -> "Network":
+        """The PyTorch network. It may be changed, so from its first use on it does all reading."""
+        assert self._exported is not None
+        network, self._exported = self._exported[1](), None
+        return network
+
+    @property
+    def runtime(self) -> Literal["onnx", "torch"]:
+        """What a plain `read` runs on."""
+        return "torch" if "network" in vars(self) else "onnx"
 
     @classmethod
-    def load(cls, folder: str | os.PathLike[str], device: str | None = None) -> Self:
-        """Open a model folder, on `device` or else on a GPU if there is one."""
-        recognizer = cls(model_folder.read_description(Path(folder)))
-        weights = Path(folder) / model_folder.WEIGHTS
-        try:
-            recognizer.network.load_state_dict(safetensors.torch.load(weights.read_bytes()))
-        except (safetensors.SafetensorError, RuntimeError) as error:
-            raise UserError(
-                f"{weights} is damaged or does not match {model_folder.DESCRIPTION} "
-                f"({str(error)[:200]}). Restore both files from one model."
-            ) from None
-        recognizer.network.to(device or ("cuda" if torch.cuda.is_available() else "cpu")).eval()
-        return recognizer
+    def load(
+        cls, folder: str | os.PathLike[str], device: str | None = None, onnx: bool = True
+    ) -> Self:
+        """Open a model folder or "starter", on `device` or else on a GPU if there is one.
+
+        On a CPU the folder's ONNX file is used if it has one, unless `onnx` is false.
+        """
+        path = model_folder.locate(folder)
+        description = model_folder.read_description(path)
+        data = (path / model_folder.WEIGHTS).read_bytes()
+
+        def restore() -> "Network":
+            from dan_core import weights
+
+            return weights.restore(description, data, path / model_folder.WEIGHTS, device)
+
+        # Asking PyTorch for a GPU would take seconds.
+        on_cpu = device == "cpu" if device else not shutil.which("nvidia-smi")
+        file = path / model_folder.GRAPH
+        if onnx and on_cpu and file.is_file() and (graph := Graph.open(file, description, data)):
+            return cls(description, exported=(graph, restore))
+        return cls(description, restore())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the model's two files into `folder`, leaving any others alone."""
-        state = {name: t.cpu().contiguous() for name, t in self.network.state_dict().items()}
+        """Write the model's description and weights into `folder`, leaving other files alone."""
+        from dan_core import weights
+
         with files.atomic(Path(folder) / model_folder.WEIGHTS) as scratch:
-            scratch.write_bytes(safetensors.torch.save(state))
+            scratch.write_bytes(weights.serialise(self.network))
             files.write_json(Path(folder) / model_folder.DESCRIPTION, self.description.model_dump())
 
     def read(
@@ -100,23 +138,34 @@ class Recognizer:
             raise UserError(
                 f"beam and batch_size must be at least 1, and voting one of {', '.join(VIEWS)}."
             )
-        decode = partial(
-            inference.decode, beam=beam, allowed=self._mask(allowed), with_attention=attention
-        )
-        prepared = (self._views(source, voting) for source in sources)
         readings: list[Reading] = []
-        was_training = self.network.training
-        self.network.eval()
-        try:
-            while window := list(islice(prepared, _WINDOW)):
+        remaining, prepare = iter(sources), partial(self._views, voting=voting)
+        with self._decoder(beam, self._mask(allowed), attention) as decode:
+            while window := parallel.in_threads(prepare, islice(remaining, _WINDOW)):
                 for width, views in self._batches(window, batch_size):
                     stacked = inputs.stack([view.fitted for view in views], width)
-                    for view, steps in zip(views, decode(self.network, stacked), strict=True):
+                    for view, steps in zip(views, decode(stacked), strict=True):
                         view.steps, view.padded = steps, width
                 readings += map(self._reading, window)
+        return [snap(reading, lexicon) for reading in readings] if lexicon else readings
+
+    @contextmanager
+    def _decoder(
+        self, beam: int, allowed: list[bool] | None, attention: bool
+    ) -> Iterator[Callable[[Pixels], list[Steps]]]:
+        plain = beam == 1 and allowed is None and not attention
+        if plain and self._exported and self.runtime == "onnx":
+            yield self._exported[0].decode
+            return
+        from dan_core.inference import decode
+
+        was_training = self.network.training
+        try:
+            yield partial(
+                decode, self.network.eval(), beam=beam, allowed=allowed, with_attention=attention
+            )
         finally:
             self.network.train(was_training)
-        return [snap(reading, lexicon) for reading in readings] if lexicon else readings
 
     def _mask(self, allowed: str | None) -> list[bool] | None:
         if allowed is None:

@@ -18,9 +18,14 @@ class Settings(BaseModel):
 class InputSettings(Settings):
     height: int = Field(32, ge=8, le=1024)
     width: int = Field(128, ge=8, le=65536)
-    fit: Literal["stretch", "pad", "free"] = "stretch"
+    fit: Literal["stretch", "pad", "free", "elastic"] = "stretch"
     widen: float = Field(1.0, ge=0.1, le=10)
     channels: Literal[1, 3] = 1
+    one_polarity: bool = False
+
+    @property
+    def any_width(self) -> bool:
+        return self.fit in ("free", "elastic")
 
 
 class RectifierSettings(Settings):
@@ -93,7 +98,7 @@ class ModelSettings(Settings):
         if self.alignment.kind != "counting":
             return self.max_length
         columns = self.encoder_input.width // self.encoder.column_width
-        return None if self.input.fit == "free" else columns
+        return None if self.input.any_width else columns
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -125,7 +130,7 @@ class ModelSettings(Settings):
                 kind == "transformer" and decoder.hidden % decoder.heads
             ),
             "a rectifier gives a fixed size. Set input.fit to stretch or pad": (
-                self.rectifier.kind != "none" and self.input.fit == "free"
+                self.rectifier.kind != "none" and self.input.any_width
             ),
             "encoder.form `handwriting` is a stride setting of encoder.kind `dan` only": (
                 encoder.form == "handwriting" and encoder.kind != "dan"

@@ -29,7 +29,7 @@ app.add_typer(models_cli.app, name="models")
 Data = Annotated[Path, Argument(help="A folder, an archive or a label file.")]
 Model = Annotated[
     str | None,
-    Option(help="A model folder, or a URI such as models:/words@champion. Default: out/model."),
+    Option(help="A folder, `starter`, or a URI like models:/words@champion. Default: out/model."),
 ]
 Format = Annotated[str | None, Option("--format", help="The data's format. Default: detected.")]
 Encoding = Annotated[str | None, Option(help="The label files' code page, such as cp1251.")]
@@ -87,7 +87,8 @@ def init(
         list[str] | None, Option(metavar="[NAME=]PATH", help="Test data. May be repeated.")
     ] = None,
     base: Annotated[
-        str | None, Option("--from", metavar="MODEL", help="A model to fine-tune.")
+        str | None,
+        Option("--from", metavar="MODEL", help="A model to fine-tune, such as `starter`."),
     ] = None,
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dan_core import inputs
 from dan_core.settings import ModelSettings
 from pipeline.profile import Profile
 from stages.train.settings import TrainSettings
@@ -16,8 +17,8 @@ FITTED = ("quickstart", "words", "lines")
 _LONGEST_WORD = 48
 _PIXELS_PER_CHARACTER = 14
 """At the model's height: three and a half columns of features."""
-_REFERENCE_PIXELS = {"stretch": 32 * 128, "pad": 32 * 128, "free": 48 * 750}
-"""The size of an input in the recipe's own data, for which its steps were chosen."""
+_WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
+"""The size of an input in the recipes' own data, for which their steps were chosen."""
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
 
 
@@ -36,6 +37,8 @@ def fit_input(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, An
         return {
             "model.input.widen": round(float(np.clip(_PIXELS_PER_CHARACTER / pitch, 0.5, 4)), 2)
         }
+    if model.input.fit == "elastic":
+        return {}
     longest, usual = (max(profile.length(share) for profile in profiles) for share in (1, 0.95))
     width = 32 * math.ceil(max(8 * usual, 4.5 * min(longest, _LONGEST_WORD)) / 32)
     return {"model.input.width": max(width, model.input.width)}
@@ -53,13 +56,12 @@ def fit_steps(
     profiles: Sequence[Profile], model: ModelSettings, train: TrainSettings
 ) -> dict[str, Any]:
     """About the recipe's time, or less where the data is too small to need it."""
-    size = model.input
-    width: float = size.width
-    if size.fit == "free":
-        aspects = [row.width / row.height for profile in profiles for row in profile.examples]
-        width = float(np.mean(aspects)) * size.height * size.widen
+    size, rows = model.input, [row for profile in profiles for row in profile.examples]
+    aspect = float(np.mean([row.width / row.height for row in rows]))
+    width = inputs.padded_width(inputs.fitted_width(1000, round(1000 * aspect), size), size)
+    reference = _LINE_PIXELS if train.augment == "lines" else _WORD_PIXELS
     # A step also has a cost that does not grow with its input.
-    affordable = train.steps / (0.3 + 0.7 * width * size.height / _REFERENCE_PIXELS[size.fit])
+    affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
     useful = sum(sum(p.lengths.values()) for p in profiles) * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     return {"train.steps": steps, "train.validate_every": min(train.validate_every, steps // 4)}

@@ -6,6 +6,7 @@ from stages import shards
 from stages.audit.settings import AuditJob
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate.settings import EvaluateJob
+from stages.export.settings import ExportJob
 from stages.fetch.catalogue import DATASETS
 from stages.fetch.settings import FetchJob
 from stages.priors.settings import PriorsJob
@@ -20,6 +21,7 @@ JOBS: dict[str, type[Settings]] = {
     "synth": SynthJob,
     "priors": PriorsJob,
     "train": TrainJob,
+    "export": ExportJob,
     "evaluate": EvaluateJob,
     "audit": AuditJob,
     "report": ReportJob,
@@ -36,6 +38,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
     renders = synth.train or synth.val or synth.test
     jobs["synth"] = SynthJob(seed=params.seed if renders else 0, settings=synth)
     jobs["priors"], jobs["train"] = priors(params), train(params)
+    jobs["export"] = ExportJob()
     for name in data.test:
         jobs[f"evaluate@{name}"] = EvaluateJob(name=name, settings=params.evaluate)
     protocol = params.evaluate.protocol

@@ -1,4 +1,4 @@
-"""Finding the folder of a model that is named by a path or by an MLflow URI."""
+"""Finding the folder of a model that is named by a path, an MLflow URI or `starter`."""
 
 import re
 import tempfile
@@ -30,7 +30,7 @@ def mlflow_settings() -> MlflowSettings:
 def folder_of(model: str | None) -> Iterator[Path]:
     """Only a registered model's weights and description are used. Its code is never run."""
     if model is None or not re.match(r"(models|runs|mlflow-artifacts):/", model):
-        yield _inside(Path(model or layout.MODEL))
+        yield _inside(model_folder.locate(model or layout.MODEL))
         return
     with tempfile.TemporaryDirectory() as scratch:
         with tracking.connect(mlflow_settings()):

@@ -11,7 +11,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from dan_core import model_folder
 from dan_core.errors import UserError
+from dan_core.parallel import local_cpus
 from stages import layout
 from stages.site import RaySettings
 
@@ -27,10 +29,6 @@ _QUIET = {
 }
 _LOOPBACK = "lo0" if sys.platform == "darwin" else "lo"
 _PACKAGES = [Path(__file__).parents[1] / name for name in ("dan_core", "stages")]
-
-
-def local_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
@@ -89,7 +87,11 @@ def _allowed_cpus() -> int:
 
 def _join(address: str) -> None:
     """Workers get this package's code from the driver, so both always run the same release."""
-    environment = {"py_modules": list(map(str, _PACKAGES)), "env_vars": _QUIET}
+    environment = {
+        "py_modules": list(map(str, _PACKAGES)),
+        "excludes": [model_folder.STARTER],
+        "env_vars": _QUIET,
+    }
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "3")
     os.environ.setdefault("RAY_RUNTIME_ENV_IGNORE_GITIGNORE", "1")
     try:

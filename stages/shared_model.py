@@ -11,7 +11,7 @@ from dan_core.recognizer import Recognizer
 from stages import storage
 from stages.runner import Runner
 
-_FILES = (model_folder.DESCRIPTION, model_folder.WEIGHTS)
+_FILES = (model_folder.DESCRIPTION, model_folder.WEIGHTS, model_folder.GRAPH)
 _SECONDS_PER_IMAGE_AND_MEGABYTE = 0.0003
 
 
@@ -31,9 +31,8 @@ class SharedModel:
 
     @classmethod
     def of(cls, folder: Path, runner: Runner) -> Self:
-        return cls(
-            tuple(runner.share(folder / name) for name in _FILES), model_folder.fingerprint(folder)
-        )
+        present = (folder / name for name in _FILES if (folder / name).is_file())
+        return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder))
 
 
 @lru_cache(maxsize=1)
@@ -41,6 +40,6 @@ def load(model: SharedModel) -> Recognizer:
     if Path(model.locations[0]).name == model_folder.DESCRIPTION:
         return Recognizer.load(Path(model.locations[0]).parent)
     with tempfile.TemporaryDirectory() as folder:
-        for name, location in zip(_FILES, model.locations, strict=True):
+        for name, location in zip(_FILES, model.locations, strict=False):  # It may have no graph.
             Path(folder, name).write_bytes(storage.read(location))
         return Recognizer.load(folder)

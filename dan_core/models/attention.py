@@ -28,7 +28,7 @@ class Attention(nn.Module):
         `pairs` comes from `self.pairs`. `hidden` marks the keys that a query must not see.
         """
         queries, keys, values = (
-            part.unflatten(2, (self.heads, -1)).transpose(1, 2)
+            part.reshape(*part.shape[:2], self.heads, -1).transpose(1, 2)
             for part in (self.query(x), *pairs.chunk(2, dim=2))
         )
         scores = (queries @ keys.transpose(2, 3)).float() * queries.shape[3] ** -0.5

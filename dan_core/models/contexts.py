@@ -46,7 +46,7 @@ class _SelfAttention(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         x = features.flatten(2).transpose(1, 2)
         x = self.norm(x + self.dropout(self.attention(x, self.attention.pairs(x))[0]))
-        return x.transpose(1, 2).unflatten(2, features.shape[2:])
+        return x.transpose(1, 2).reshape_as(features)
 
 
 CONTEXTS: dict[str, Callable[[int, EncoderSettings], nn.Module]] = {

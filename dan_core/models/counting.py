@@ -18,7 +18,7 @@ def greedy_marks(log_probs: Tensor) -> Tensor:
     best = log_probs.argmax(dim=2)
     before = torch.nn.functional.pad(best[:, :-1], (1, 0), value=END)
     starts = (best != END) & (best != before)
-    return torch.where(best != END, starts.cumsum(dim=1) - 1, UNMARKED)
+    return torch.where(best != END, starts.long().cumsum(dim=1) - 1, UNMARKED)
 
 
 def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import torch
 from torch import Tensor, nn
 
-from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors
+from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors, as_maps
 from dan_core.models.encoders import Scale
 from dan_core.models.gate import Gate
 from dan_core.settings import ModelSettings
@@ -26,10 +26,13 @@ class CoupledDecoder(Decoder):
         features = encoded.maps[-1].permute(0, 2, 3, 1)
         return {"features": features.float(), "keys": self.keys(features).flatten(1, 2).float()}
 
-    def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
+    def first_state(self, memory: Tensors) -> Tensors:
         features = memory["features"]
         sizes = {"hidden": self.hidden, "output": self.hidden, "context": self.channels}
-        state = state or {name: features.new_zeros(len(features), n) for name, n in sizes.items()}
+        return {name: features.new_zeros(features.shape[0], n) for name, n in sizes.items()}
+
+    def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
+        features, state = memory["features"], state or self.first_state(memory)
         trail = []
         with torch.autocast("cpu", enabled=False):  # Casts cost more than these small steps.
             for embedded in self.embed(previous, start).unbind(dim=1):
@@ -40,7 +43,7 @@ class CoupledDecoder(Decoder):
             return torch.stack([step[name] for step in trail], dim=1)
 
         log_probs = self.classifier(self.output_dropout(stacked("output"))).float().log_softmax(2)
-        attention = stacked("attention").unflatten(2, features.shape[1:3])
+        attention = as_maps(stacked("attention"), features)
         return Decoded(log_probs, state, stacked("gate") if "gate" in state else None, attention)
 
     @abstractmethod
@@ -95,7 +98,7 @@ class LuongDecoder(CoupledDecoder):
         hidden = self.gru(
             self.dropout(torch.cat([embedded, state["output"]], dim=1)), state["hidden"]
         )
-        # The scale only changes how the keys' weights start: unscaled, the softmax saturates.
+        # The keys' weights could absorb this scale, so it is still Luong's general score.
         scores = (memory["keys"] @ hidden[:, :, None])[:, :, 0] * self.hidden**-0.5
         weights, context = self.attend(memory, scores)
         output = torch.tanh(self.combine(torch.cat([context, hidden], dim=1)))

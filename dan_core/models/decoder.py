@@ -62,6 +62,10 @@ class Decoder(nn.Module, ABC):
         back the state, which is empty at first.
         """
 
+    def first_state(self, memory: Tensors) -> Tensors:
+        """What an empty state stands for. An exported loop has to start from real tensors."""
+        return {}
+
     def step_limit(self, memory: Tensors) -> int:
         """The most steps that can be decoded, the end token's included."""
         return self.max_steps
@@ -87,6 +91,11 @@ class Decoder(nn.Module, ABC):
             previous = (steps * 7919 % classes).expand_as(previous)
         embedded: Tensor = self.embedding(previous)
         return embedded * 0 if self.previous == "none" else embedded
+
+
+def as_maps(weights: Tensor, features: Tensor) -> Tensor:
+    """`(batch, steps, positions)` over channels-last features. `unflatten` exports a fixed size."""
+    return weights.reshape(*weights.shape[:2], *features.shape[1:3])
 
 
 def column_centres(like: Tensor) -> Tensor:

@@ -1,5 +1,7 @@
 """DAN's decoupled decoder (equations 2 to 4), over either alignment."""
 
+from typing import cast
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -9,7 +11,7 @@ from dan_core.models.cam import CAM, pool
 from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors, column_centres
 from dan_core.models.encoders import Scale
 from dan_core.models.gate import Gate
-from dan_core.models.layers import BiLSTM
+from dan_core.models.layers import BiLSTM, as_columns
 from dan_core.settings import ModelSettings
 from dan_core.text import END
 
@@ -38,6 +40,10 @@ class DecoupledDecoder(Decoder):
         if self.gate is not None:
             memory["gate"] = self.gate(contexts, F.pad(contexts[:, :-1], (0, 0, 1, 0)))
         return memory
+
+    def first_state(self, memory: Tensors) -> Tensors:
+        contexts = memory["contexts"]
+        return {"hidden": contexts.new_zeros(contexts.shape[0], self.gru.hidden_size)}
 
     def step_limit(self, memory: Tensors) -> int:
         return memory["contexts"].shape[1]
@@ -78,11 +84,11 @@ class CamDecoder(DecoupledDecoder):
 class CountingDecoder(DecoupledDecoder):
     def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
         assert encoded.ctc is not None
-        columns = encoded.maps[-1].mean(dim=2).transpose(1, 2).float()
+        columns = as_columns(encoded.maps[-1]).float()
         if labels is None:
             marks = counting.greedy_marks(encoded.ctc)
             counts = marks.amax(dim=1) + 1
-            steps = int(counts.max()) + 1
+            steps = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
         else:
             marks = counting.forced_marks(encoded.ctc, labels.tokens, labels.lengths)
             counts, steps = labels.lengths, labels.tokens.shape[1]
@@ -124,7 +130,7 @@ def _ctc_evidence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensors:
     probs, steps = ctc.exp(), ended.shape[1]
     votes = counting.pool_marks(probs, marks, steps).clamp(min=1e-8).log()
     slots = torch.where(marks == counting.UNMARKED, steps, marks)
-    blank = ctc.new_zeros(len(ctc), steps + 1).scatter_add(1, slots, ctc[:, :, END])
+    blank = ctc.new_zeros(ctc.shape[0], steps + 1).scatter_add(1, slots, ctc[:, :, END])
     present = torch.log1p(-blank[:, :steps].exp().clamp(max=1 - 1e-6))
 
     # A column may also continue the character on either side without changing the text.

@@ -76,6 +76,15 @@ class _RowsToChannels(nn.Module):
         return x.permute(0, 3, 2, 1).flatten(2).unsqueeze(1).permute(0, 3, 1, 2)
 
 
+class _ThreeRows(nn.Module):
+    """Adaptive average pooling, which ONNX lacks."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        rows = int(x.shape[2])
+        bands = (x[:, :, n * rows // 3 : -(-(n + 1) * rows // 3)] for n in range(3))
+        return torch.stack([band.mean(dim=2) for band in bands], dim=2)
+
+
 _DAN_STRIDES: dict[str, list[Pair]] = {
     "1d": [(1, 1), (2, 2), (2, 2), (2, 1), (2, 1), (2, 1)],
     "2d": [(1, 1), (2, 2), (1, 1), (2, 2), (1, 1), (1, 1)],
@@ -96,9 +105,7 @@ def _dan(settings: EncoderSettings, image: InputSettings) -> Levels:
         levels.append((nn.Sequential(*stage), Scale(outputs, stride)))
     if settings.form == "handwriting":  # A line 192 high leaves three rows, which this joins.
         closing = nn.Conv2d(512, 256, (3, 1), bias=False), BatchNorm(256), nn.ReLU(inplace=True)
-        levels.append(
-            (nn.Sequential(nn.AdaptiveAvgPool2d((3, None)), *closing), Scale(256, (1, 1)))
-        )
+        levels.append((nn.Sequential(_ThreeRows(), *closing), Scale(256, (1, 1))))
     return levels
 
 

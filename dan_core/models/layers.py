@@ -56,6 +56,11 @@ class BiLSTM(nn.Module):
             return torch.cat([self.ahead(x)[0], behind], dim=2)
 
 
+def as_columns(features: Tensor) -> Tensor:
+    """`(batch, width, channels)`, averaged over any rows. ONNX Runtime is slow to average one."""
+    return (features.mean(dim=2) if features.shape[2] > 1 else features[:, :, 0]).transpose(1, 2)
+
+
 def reverse(x: Tensor, lengths: Tensor | None) -> Tensor:
     """Reverse the first `lengths[i]` steps of each row of `(batch, steps, ...)`."""
     if lengths is None:

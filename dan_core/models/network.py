@@ -12,7 +12,8 @@ from dan_core.models.coupled import BahdanauDecoder, LuongDecoder
 from dan_core.models.decoder import Decoder, Encoded, Labels
 from dan_core.models.decoupled import CamDecoder, CountingDecoder
 from dan_core.models.encoders import Encoder, Scale
-from dan_core.models.layers import reverse
+from dan_core.models.layers import as_columns, reverse
+from dan_core.models.polarity import light_ink
 from dan_core.models.transformer import TransformerDecoder
 from dan_core.settings import ModelSettings
 from dan_core.text import END
@@ -64,15 +65,22 @@ class Network(nn.Module):
         )
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
+    @property
+    def decoders(self) -> list[Decoder]:
+        """The one that reads from the left, then any that reads from the right."""
+        return [decoder for decoder in (self.decoder, self.backward_decoder) if decoder is not None]
+
     def encode(self, images: Tensor) -> Encoded:
         grid = None
+        if self.settings.input.one_polarity:
+            images = light_ink(images)
         if self.rectifier is not None:
             grid = self.rectifier(images)
             images = rectifiers.sample(images, grid)
         maps = self.encoder(images.contiguous(memory_format=torch.channels_last))
         if self.ctc_head is None:
             return Encoded(maps, None, grid)
-        columns = self.dropout(maps[-1].mean(dim=2).transpose(1, 2))
+        columns = self.dropout(as_columns(maps[-1]))
         return Encoded(maps, self.ctc_head(columns).float().log_softmax(dim=2), grid)
 
     def forward(self, batch: Batch) -> dict[str, Tensor]:

@@ -95,7 +95,7 @@ class Offsets(nn.Module):
         self.register_buffer("identity", identity_grid(*self.size), persistent=False)
 
     def forward(self, images: Tensor) -> Tensor:
-        grid = self.identity.expand(len(images), -1, -1, -1)
+        grid = self.identity.expand(images.shape[0], -1, -1, -1)
         if self.training:  # Half the batches skip it. A zero keeps DDP's gradients complete.
             return grid + self._offsets(sample(images, grid)) * (torch.rand(()) < 0.5)
         for _ in range(2):

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from dan_core.models.attention import Attention, positional_encoding
-from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors
+from dan_core.models.decoder import Decoded, Decoder, Encoded, Labels, Tensors, as_maps
 from dan_core.models.encoders import Scale
 from dan_core.settings import DecoderSettings, ModelSettings
 
@@ -26,6 +26,13 @@ class TransformerDecoder(Decoder):
         features = self.project(encoded.maps[-1].permute(0, 2, 3, 1))
         return {str(n): block.on_image.pairs(features) for n, block in enumerate(self.blocks)}
 
+    def first_state(self, memory: Tensors) -> Tensors:
+        return {
+            str(number): memory["0"].flatten(1, 2)[:, :0]
+            for number, block in enumerate(self.blocks)
+            if block.on_text is not None
+        }
+
     def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
         positions = torch.arange(start, start + previous.shape[1], device=previous.device)
         x = self.embed(previous, start)
@@ -43,9 +50,7 @@ class TransformerDecoder(Decoder):
             self.classifier(self.output_dropout(output)).float().log_softmax(dim=2)
             for output in (outputs if self.auxiliary and self.training else outputs[-1:])
         )
-        return Decoded(
-            log_probs, kept, None, attention.unflatten(2, memory["0"].shape[1:3]), earlier
-        )
+        return Decoded(log_probs, kept, None, as_maps(attention, memory["0"]), earlier)
 
 
 class _Block(nn.Module):

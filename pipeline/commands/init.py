@@ -113,7 +113,7 @@ def run(
 
 
 def _choose_recipe(profiles: list[Profile], base: Description | None) -> str:
-    if base is not None:
+    if base is not None and not (profiles and base.model.input.fit == "elastic"):
         return "lines" if base.model.input.fit == "free" else "words"
     return fitting.choose_recipe(profiles) if profiles else recipes.DEFAULT
 

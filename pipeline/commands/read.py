@@ -1,14 +1,14 @@
 """`dan-pipeline read`."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dan_core import files, images, inputs, xmlfile
+from dan_core import files, images, inputs, model_folder, xmlfile
 from dan_core.errors import UserError
 from dan_core.images import ImageError, Pixels
 from dan_core.pages import geometry
@@ -16,14 +16,14 @@ from dan_core.pages.document import Document
 from dan_core.reading import Reading
 from dan_core.recognizer import Recognizer
 from pipeline import models, schema
-from stages import pictures
+from stages import layout, pictures
 from stages.console import say, warn
 from stages.convert import source
 from stages.convert.formats import page_xml
 from stages.convert.settings import ReadOptions
 from stages.evaluate.settings import ReadSettings
 
-_AT_ONCE = 128
+_AT_ONCE = 512
 
 
 def run(
@@ -45,8 +45,13 @@ def run(
         raise UserError(
             "--attention draws one image. Give one image, and a name that ends in .png."
         )
+    if model is None and not layout.MODEL.exists():
+        say(f"There is no {layout.MODEL} here, so the starter model reads.")
+        model = model_folder.STARTER
+    settings = schema.from_options(ReadSettings, chosen)
+    device = "cpu" if len(found) <= _AT_ONCE and not pages else None  # A GPU is slow to start.
     with models.folder_of(model) as folder:
-        reader = Reader(Recognizer.load(folder), schema.from_options(ReadSettings, chosen), as_json)
+        reader = Reader(Recognizer.load(folder, device), settings, as_json)
     if "precision" in chosen:
         say(reader.explain_threshold())
     if picture:
@@ -96,20 +101,16 @@ class Reader:
         say(f"wrote {picture}")
 
     def read_images(self, paths: list[Path]) -> None:
-        opened: list[Path] = []
-
-        def usable() -> Iterator[Pixels]:
-            for path in paths:
-                try:
-                    pixels = self._checked(images.load(images.read_bytes(path)))
-                except ImageError as error:
-                    self._fail(f"{path}: {error}")
-                    continue
-                opened.append(path)
-                yield pixels
-
-        readings = self.read(usable())
-        for path, reading in zip(opened, readings, strict=True):
+        try:
+            readings = self.read(map(images.read_bytes, paths))
+        except ImageError as error:
+            if len(paths) == 1:
+                self._fail(f"{paths[0]}: {error}")
+            else:  # Halving finds the bad ones, and leaves the rest in batches.
+                self.read_images(paths[: len(paths) // 2])
+                self.read_images(paths[len(paths) // 2 :])
+            return
+        for path, reading in zip(paths, readings, strict=True):
             self._show({"path": str(path)}, reading)
 
     def read_page(self, path: Path, copy: Path) -> None:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 CODE = ("served.py",)
 """Files that this stage uses without importing them."""
 _REQUIREMENTS = ["mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless"]
-_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "editdistance"]
+_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "editdistance", "onnxruntime"]
 _SETTLED = "champion_considered"
 
 
@@ -75,9 +75,8 @@ def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]
 
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         code, packed = Path(scratch, "dan_core"), Path(scratch, "pyfunc")
-        shutil.copytree(
-            Path(dan_core.__file__).parent, code, ignore=shutil.ignore_patterns("__pycache__")
-        )
+        unneeded = shutil.ignore_patterns("__pycache__", model_folder.STARTER)
+        shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
         mlflow.pyfunc.save_model(
             str(packed),
             python_model=str(Path(__file__).with_name("served.py")),

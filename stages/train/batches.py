@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, count, islice, pairwise
 from random import Random
+from statistics import mean
 
 import numpy as np
 import torch
@@ -88,13 +89,22 @@ def orders(job: TrainJob, index: Index, rank: int, workers: int, start: int) -> 
         random.shuffle(items)
         # Rounding each set's share can leave a pool a few samples over or under.
         items = (items * (POOL * size // len(items) + 1))[: POOL * size]
-        if job.model.input.fit == "free":
+        if job.model.input.any_width:
             items.sort(key=lambda item: item.width)
         # All workers use one order of widths, or they would wait for each other's long lines.
         places = Random(f"{job.seed} pool {pool}").sample(range(POOL), POOL)
         for step, place in enumerate(places, start=pool * POOL):
             if step >= start:
-                yield Order(f"{job.seed} {rank} {step}", items[place * size : (place + 1) * size])
+                batch = items[place * size : (place + 1) * size]
+                if job.model.input.fit == "elastic":
+                    batch = _of_one_width(batch)
+                yield Order(f"{job.seed} {rank} {step}", batch)
+
+
+def _of_one_width(items: list[Item]) -> list[Item]:
+    """Stretched or squeezed to their mean width, so that no arithmetic is spent on padding."""
+    width = inputs.ELASTIC_STEP * round(mean(item.width for item in items) / inputs.ELASTIC_STEP)
+    return [replace(item, width=width) for item in items]
 
 
 def _item(examples: list[Example], job: TrainJob, random: Random) -> Item:
@@ -107,7 +117,7 @@ def _item(examples: list[Example], job: TrainJob, random: Random) -> Item:
     if job.train.augment == "lines":
         width *= math.exp(random.uniform(-0.18, 0.18) * job.train.augment_strength)
     fitted = inputs.fitted_width(height, round(width), job.model.input)
-    if job.model.input.fit == "free" and job.model.ctc:  # A cramped label would teach nothing.
+    if job.model.input.any_width and job.model.ctc:  # A cramped label would teach nothing.
         needed = sum(
             len(example.tokens) + 1 + sum(a == b for a, b in pairwise(example.tokens))
             for example in examples

@@ -1,0 +1,1 @@
+"""Write the model as ONNX, and check it against PyTorch."""

@@ -1,0 +1,125 @@
+"""A whole recogniser as one ONNX graph: the encoder, a greedy loop for each direction, the result.
+
+The pieces are traced from the code that PyTorch reads with. Only the loop is written here.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import onnx
+import torch
+from onnx import helper
+from torch import Tensor
+
+from dan_core import inference, inputs, runtime
+from dan_core.decoding import Hypotheses, constrain
+from dan_core.model_folder import Description
+from dan_core.models.decoder import Decoder, Tensors
+from dan_core.models.network import Network
+from dan_core.text import END
+from stages.export.tracing import OPSET, Piece, trace
+
+
+def build(network: Network, description: Description, weights: bytes) -> bytes:
+    size = description.model.input
+    width = inputs.padded_width(inputs.fitted_width(1, 4, size), size)
+    noise = torch.Generator().manual_seed(0)
+    images = torch.randn(2, size.channels, size.height, width, generator=noise)
+    free_axes = {"images": [0, 3] if size.any_width else [0]}
+
+    pieces = [trace(network, partial(_begin, network), {"images": images}, "begin", free_axes)]
+    begun = pieces[0].results
+    pieces += [_loop(decoder, f"{side}.", begun) for side, decoder in enumerate(network.decoders)]
+    known = {name: value for piece in pieces for name, value in piece.results.items()}
+    pieces.append(trace(network, partial(_finish, network), known, "finish"))
+
+    shape = ["batch", size.channels, size.height, "width" if size.any_width else width]
+    graph = helper.make_graph(
+        [node for piece in pieces for node in piece.nodes],
+        "recogniser",
+        [_declare("images", images, shape)],
+        [
+            _declare(name, value, ["batch", "steps"][: value.dim()])
+            for name, value in pieces[-1].results.items()
+        ],
+        [weight for piece in pieces for weight in piece.weights],
+    )
+    model = helper.make_model_gen_version(graph, opset_imports=[helper.make_opsetid("", OPSET)])
+    about = {"format": str(runtime.FORMAT), "source": runtime.source_hash(description, weights)}
+    helper.set_model_props(model, about | {"alphabet": description.alphabet})
+    return bytes(model.SerializeToString())
+
+
+def _begin(network: Network, given: Tensors) -> Tensors:
+    """All that comes before the first step. Names begin with the number of their direction."""
+    encoded, batch = network.encode(given["images"]), given["images"].shape[0]
+    found = {} if encoded.grid is None else {"grid": encoded.grid}
+    for side, decoder in enumerate(network.decoders):
+        memory = decoder.prepare(encoded)
+        first = _prefixed("state.", decoder.first_state(memory))
+        first["tokens"] = torch.full((batch,), END, dtype=torch.long)
+        first["ended"] = first["tokens"] != END
+        found |= _prefixed(f"{side}.memory.", memory) | _prefixed(f"{side}.first.", first)
+        found[f"{side}.limit"] = torch.tensor(0) + decoder.step_limit(memory)
+    return found
+
+
+def _step(decoder: Decoder, side: str, given: Tensors) -> Tensors:
+    mine = _under(side, given)
+    step, state = mine["step"], _under("old.state.", mine)
+    decoded = decoder(_under("memory.", mine), mine["old.tokens"][:, None], state, step)
+    last = step == mine["limit"] - 1
+    choices, cut_off = constrain(decoded.log_probs[:, 0], mine["old.ended"], last)
+    log_probs, tokens = choices.max(dim=1)
+    new = {f"state.{name}": decoded.state.get(name, old) for name, old in state.items()}
+    new |= {"tokens": tokens, "ended": tokens == END}
+    seen = {"gate": decoded.gate, "attention": decoded.attention}
+    record = {name: value[:, 0] for name, value in seen.items() if value is not None}
+    record |= {"tokens": tokens, "log_probs": log_probs, "cut_off": cut_off}
+    results = {"go_on": tokens.max() != END} | _prefixed("new.", new) | _prefixed("step.", record)
+    return _prefixed(side, results)
+
+
+def _loop(decoder: Decoder, side: str, begun: Tensors) -> Piece:
+    """It stops as soon as every reading has ended, and gives each step's record under `all.`."""
+    first = _under(f"{side}first.", begun)
+    arguments = {"step": torch.tensor(0), "going": torch.tensor(True)} | _prefixed("old.", first)
+    arguments = _prefixed(side, arguments)
+    step = trace(decoder, partial(_step, decoder, side), begun | arguments, f"{side}body")
+    given, made = (
+        [_declare(name, value, [None] * value.dim()) for name, value in values.items()]
+        for values in (arguments, step.results)
+    )
+    body = helper.make_graph(step.nodes, "step", given, made, initializer=step.weights)
+    records = {f"{side}all.{n}": t[None] for n, t in _under(f"{side}step.", step.results).items()}
+    node = helper.make_node(
+        "Loop",
+        [f"{side}limit", "", *_prefixed(f"{side}first.", first)],
+        [*_prefixed(f"{side}last.", first), *records],
+        body=body,
+    )
+    return Piece([node], [], records)
+
+
+def _finish(network: Network, given: Tensors) -> Tensors:
+    found = []
+    for side, decoder in enumerate(network.decoders):
+        steps = {name: t.transpose(0, 1) for name, t in _under(f"{side}.all.", given).items()}
+        best = Hypotheses(**steps | {"cut_off": steps["cut_off"][:, -1]})
+        memory = _under(f"{side}.memory.", given)
+        found.append(inference.summarise(decoder, memory, best, given.get("grid"), bool(side)))
+    return inference.choose(found, network.decoder.max_steps)
+
+
+def _prefixed(prefix: str, tensors: Tensors) -> Tensors:
+    return {prefix + name: tensor for name, tensor in tensors.items()}
+
+
+def _under(prefix: str, tensors: Tensors) -> Tensors:
+    return {name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)}
+
+
+def _declare(name: str, like: Tensor, shape: Sequence[Any]) -> onnx.ValueInfoProto:
+    kind = helper.np_dtype_to_tensor_dtype(like.numpy().dtype)
+    return helper.make_tensor_value_info(name, kind, shape)

@@ -1,0 +1,83 @@
+"""Turning a function of named tensors into a piece of an ONNX graph."""
+
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import onnx
+import torch
+from torch import Tensor, nn
+
+from dan_core.models.decoder import Tensors
+
+OPSET = 17
+
+
+@dataclass
+class Piece:
+    """Nodes that read and write values by the tensors' names. Their other names are private."""
+
+    nodes: list[onnx.NodeProto]
+    weights: list[onnx.TensorProto]
+    results: Tensors
+    """What the function gave for the example."""
+
+
+class _Positional(nn.Module):
+    def __init__(self, owner: nn.Module, call: Callable[..., Tensors]) -> None:
+        super().__init__()
+        self.owner, self.call = owner, call
+
+    def forward(self, *tensors: Tensor) -> tuple[Tensor, ...]:
+        return tuple(self.call(*tensors).values())
+
+
+@torch.no_grad()
+def trace(
+    owner: nn.Module,
+    function: Callable[[Tensors], Tensors],
+    example: Tensors,
+    scope: str,
+    free_axes: dict[str, list[int]] | None = None,
+) -> Piece:
+    """`owner` holds the weights. Every axis of the example may vary, unless `free_axes` is given.
+
+    This uses PyTorch's tracing exporter, which takes a second and folds batch norms.
+    """
+    results, buffer = function(example), io.BytesIO()
+    free_axes = free_axes or {name: list(range(value.dim())) for name, value in example.items()}
+    module = _Positional(owner, lambda *given: function(dict(zip(example, given, strict=True))))
+    with warnings.catch_warnings(action="ignore"):  # The stage checks the result instead.
+        torch.onnx.export(
+            module.eval(),
+            tuple(tensor.clone() for tensor in example.values()),
+            buffer,  # type: ignore[arg-type]
+            input_names=list(example),
+            output_names=list(results),
+            dynamic_axes=free_axes,
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    graph = onnx.load_from_string(buffer.getvalue()).graph
+    _make_private(graph, scope, public={"", *example, *results})
+    return Piece(list(graph.node), list(graph.initializer), results)
+
+
+def _make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
+    def scoped(name: str) -> str:
+        return name if name in public else f"{scope}/{name}"
+
+    for weight in graph.initializer:
+        weight.name = scoped(weight.name)
+    for node in graph.node:
+        node.name = ""
+        node.input[:], node.output[:] = (
+            map(scoped, list(node.input)),
+            map(scoped, list(node.output)),
+        )
+        for attribute in node.attribute:
+            if attribute.type == onnx.AttributeProto.GRAPH:
+                _make_private(attribute.g, scope, public)
+                for value in (*attribute.g.input, *attribute.g.output):
+                    value.name = scoped(value.name)
