@@ -5,8 +5,13 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
+
+from stages import layout, shards
 
 SEVEN = ("iiit5k", "svt", "ic03", "ic13", "svtp", "cute80", "ic15")
 ENVIRONMENT = os.environ | {
@@ -23,6 +28,19 @@ def command(*words: object, folder: Path | None = None) -> float:
     return (time.monotonic() - start) / 60
 
 
+def peak_memory(*words: str, folder: Path | None = None, every: float = 1) -> int:
+    """Run a command. Bytes of it and all that it starts, with shared pages counted once."""
+    peak = 0
+    with psutil.Popen(words, cwd=folder, env=ENVIRONMENT) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):  # A process ended meanwhile.
+                family = (process, *process.children(recursive=True))
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
+            time.sleep(every)
+    assert process.returncode == 0
+    return peak
+
+
 def settings(keys: dict[str, object]) -> list[str]:
     texts = {
         key: value if isinstance(value, str | Path) else json.dumps(value)
@@ -33,6 +51,16 @@ def settings(keys: dict[str, object]) -> list[str]:
 
 def metrics(workspace: Path) -> Any:
     return json.loads((workspace / "out" / "metrics.json").read_text())
+
+
+def rows_of(workspace: Path, name: str) -> list[dict[str, Any]]:
+    """The images and labels of a converted test set."""
+    return list(shards.read_rows(workspace / layout.SHARDS / name, "test", ["image", "text"]))
+
+
+def table_row(*cells: object) -> None:
+    texts = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)
 
 
 def check(

@@ -5,27 +5,13 @@ python -m benchmarks.convert_scaling FOLDER DATA
 The label lists go round IIIT5K's 5,000 images. Each row is opened, decoded and stored on its own.
 """
 
-import subprocess
 import sys
 import time
-from contextlib import suppress
 from itertools import cycle, islice
 from pathlib import Path
 
-import psutil
-
-from benchmarks.common import ENVIRONMENT, check, command
+from benchmarks.common import check, command, peak_memory
 from stages.convert import archives
-
-
-def memory(process: psutil.Process) -> int:
-    """Of the stage and all of Ray's processes, with shared pages counted once."""
-    total = 0
-    with suppress(psutil.Error):
-        for member in (process, *process.children(recursive=True)):
-            with suppress(psutil.Error):
-                total += member.memory_full_info().pss
-    return total
 
 
 def measure(folder: Path, pictures: list[Path], count: int) -> tuple[float, int]:
@@ -36,14 +22,8 @@ def measure(folder: Path, pictures: list[Path], count: int) -> tuple[float, int]
     with labels.open("w") as file:
         file.writelines(f"{name}\tw{n}\n" for n, name in enumerate(islice(cycle(names), count)))
     command("dvc", "repro", "fetch@crops", folder=workspace)
-    start, peak = time.monotonic(), 0
-    words = ["dan-pipeline", "stage", "convert", "crops"]
-    with subprocess.Popen(words, cwd=workspace, env=ENVIRONMENT) as stage:
-        process = psutil.Process(stage.pid)
-        while stage.poll() is None:
-            peak = max(peak, memory(process))
-            time.sleep(1)
-    assert stage.returncode == 0
+    start = time.monotonic()
+    peak = peak_memory("dan-pipeline", "stage", "convert", "crops", folder=workspace)
     seconds = time.monotonic() - start
     print(f"{count:,} crops: {seconds:.0f} s, {peak / 1e6:,.0f} MB", flush=True)
     return seconds, peak

@@ -13,11 +13,12 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from benchmarks.common import SEVEN, check, command, settings
+from benchmarks.common import SEVEN, check, command, rows_of, settings, table_row
 from dan_core import files, metrics
+from dan_core.parallel import local_cpus
 from pipeline import jobs, schema, yamlfile
 from pipeline.sweep.trials import key_of, with_changes
-from stages import cluster, layout, shards
+from stages import layout
 from stages.priors import index
 from stages.site import RaySettings
 from stages.train import prepare
@@ -29,7 +30,7 @@ BUDGET: dict[str, object] = {"synth.train": 32_000, "train.steps": 1000, "train.
 _COUPLED = {"model.alignment.kind": "bahdanau", "model.encoder.positions": True}
 _GATED = _COUPLED | {"model.encoder.context": "lstm", "model.encoder.context_layers": 1}
 _RECTIFIED = _GATED | {"model.rectifier.channels": 4, "model.rectifier.width": 128}
-_TWO_D = {"model.encoder.form": "2d", "model.encoder.channels": [24, 48, 64, 64]}
+_TWO_D = {"model.encoder.form": "2d", "model.encoder.channels": [16, 32, 48, 64]}
 _TWO_D |= {"model.encoder.features": 96, "model.encoder.context_layers": 2}
 _UNGATED = {"model.gate": "none"}
 FAMILIES: dict[str, dict[str, Any]] = {
@@ -57,7 +58,7 @@ def measure(name: str) -> Any:
         progress = loop.run()
         trained, accuracy, count = time.process_time(), {}, 0
         for test in SEVEN:
-            rows = list(shards.read_rows(layout.SHARDS / test, "test", ["image", "text"]))
+            rows = rows_of(Path(), test)
             texts = [r.text for r in loop.recognizer.read(row["image"] for row in rows)]
             tally = metrics.tally((row["text"] for row in rows), texts, job.protocol)
             accuracy[test], count = tally.scores()["accuracy"], count + len(rows)
@@ -79,15 +80,14 @@ def main(workspace: Path, data: Path, names: list[str]) -> bool:
         command("dan-pipeline", "init", workspace, "--recipe", "words", *settings(keys))
     command("dvc", "repro", "priors", folder=workspace)
     os.chdir(workspace)
-    with ProcessPoolExecutor(cluster.local_cpus()) as pool:
+    with ProcessPoolExecutor(local_cpus()) as pool:
         results = list(pool.map(measure, names))
-    print("| Family | Parameters | Trained/s | Read/s |", " | ".join(SEVEN), "| Mean |")
-    print("|---" * (5 + len(SEVEN)) + "|")
+    table_row("Family", "Parameters", "Trained/s", "Read/s", *SEVEN, "Mean")
     for found in results:
         scores = [*found["accuracy"].values(), mean(found["accuracy"].values())]
         cells = [found["family"], f"{found['parameters'] / 1e6:.2f}M"]
         cells += [f"{found[speed]:.0f}" for speed in ("trained", "read")]
-        print("|", " | ".join(cells + [f"{100 * score:.1f}" for score in scores]), "|")
+        table_row(*cells, *(100 * score for score in scores))
     lowest = min(found["accuracy"]["iiit5k"] for found in results)
     return check("lowest IIIT5K accuracy", lowest, least=0.45)
 

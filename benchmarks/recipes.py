@@ -5,12 +5,13 @@ python -m benchmarks.recipes quickstart|words|saintgall|liber WORKSPACE [DATA]
 
 import sys
 from pathlib import Path
-from statistics import mean
 
 from benchmarks.common import SEVEN, check, command, metrics
 from stages.convert import archives
 
-MINUTES = {"quickstart": 10, "words": 25, "saintgall": 15, "liber": 15}
+MINUTES = {"quickstart": 10, "words": 20, "saintgall": 15, "liber": 15}
+TESSERACT = (74.3, 70.2, 76.7, 75.4, 42.9, 30.2, 43.2)
+"""Its accuracy on the seven benchmarks. `benchmarks.peers` measures it."""
 
 
 def main(name: str, workspace: Path, data: Path) -> bool:
@@ -26,10 +27,8 @@ def main(name: str, workspace: Path, data: Path) -> bool:
     if name == "quickstart":
         results.append(check("accuracy", scores["synth"]["accuracy"], least=0.85))
     elif name == "words":
-        results.append(check("IIIT5K", scores["iiit5k"]["accuracy"], least=0.70))
-        results.append(
-            check("mean of seven", mean(scores[s]["accuracy"] for s in SEVEN), least=0.58)
-        )
+        for test, peer in zip(SEVEN, TESSERACT, strict=True):
+            results.append(check(test, 100 * scores[test]["accuracy"], least=peer + 0.1))
         results.append(check("IIIT5K calibration error", scores["iiit5k"]["ece"], most=0.05))
     else:
         (entry,) = scores.values()

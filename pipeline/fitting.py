@@ -11,7 +11,7 @@ from dan_core.settings import ModelSettings
 from pipeline.profile import Profile
 from stages.train.settings import TrainSettings
 
-FITTED = ("quickstart", "words", "lines")
+FITTED = ("quickstart", "words", "lines", "starter")
 """The recipes that are fitted to the data. A paper's recipe keeps the paper's values."""
 
 _LONGEST_WORD = 48

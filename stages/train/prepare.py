@@ -17,18 +17,24 @@ from stages.train.settings import TrainJob
 _AREA = layout.CHECKPOINTS.name
 _NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
 """Keys that can change without making a checkpoint stale. Files count by their content."""
+_LATER_KEYS = {"model.input.one_polarity": False}
+"""Keys that the first checkpoints lack, with the values at which they change nothing."""
 
 
 def identity(job: TrainJob, index: Index) -> dict[str, object]:
     """All that the weights depend on, but for the code. A checkpoint is stale if this differs."""
-    keys = tracking.flatten(job.model_dump())
+    keys = {
+        key: value
+        for key, value in tracking.flatten(job.model_dump()).items()
+        if key not in _NO_EFFECT and (key, value) not in _LATER_KEYS.items()
+    }
     contents = [
         (role, name, part.shard_hash, part.labels_hash)
         for role in ("train", "val")
         for name, parts in getattr(index, role).items()
         for part in parts
     ]
-    return {key: value for key, value in keys.items() if key not in _NO_EFFECT} | {
+    return keys | {
         "the data or the priors": files.value_hash([index.alphabet, index.direction, contents]),
         "the starting weights": [path and files.file_hash(path) for path in _starts(job)],
     }

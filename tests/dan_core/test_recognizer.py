@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import torch
 
-from dan_core import Recognizer, UserError
+from dan_core import Recognizer, UserError, images, inputs
 from dan_core.model_folder import Description
+from dan_core.models.polarity import light_ink
 from dan_core.models.transfer import transfer
-from dan_core.settings import ModelSettings
+from dan_core.settings import InputSettings, ModelSettings
 from tests.dan_core.test_models import FAMILIES, small
 from tests.support import draw
 
@@ -75,3 +76,17 @@ def test_bad_model_folders_say_what_to_do(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(UserError, match="Upgrade"):
         Recognizer.load(tmp_path)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_one_polarity_makes_all_ink_light(channels):
+    for picture in PICTURES:
+        dark = torch.from_numpy(inputs.stack([images.load(picture, channels)], picture.shape[1]))
+        assert torch.equal(light_ink(torch.cat([dark, -dark])), torch.cat([-dark, -dark]))
+    assert not light_ink(torch.zeros(1, channels, 32, 64)).any()
+
+
+@pytest.mark.parametrize(("width", "expected"), [(1, 48), (64, 64), (256, 112), (6000, 1840)])
+def test_an_elastic_width_stretches_short_images_and_keeps_up_with_long_ones(width, expected):
+    size = InputSettings(fit="elastic", widen=0.6)  # 40 + 0.3 * width, to the nearest 16
+    assert inputs.padded_width(inputs.fitted_width(64, width, size), size) == expected

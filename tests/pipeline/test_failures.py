@@ -8,7 +8,9 @@ import time
 from contextlib import contextmanager, suppress
 
 import psutil
+import pytest
 
+from tests.pipeline.test_workspace import change
 from tests.support import ENVIRONMENT, cli, load_json
 
 SEEN = {}
@@ -103,3 +105,19 @@ def test_training_survives_kill_ctrl_c_and_a_lost_worker_with_the_same_weights(
     for name in ("model/model.safetensors", "train/last/model.safetensors"):
         assert (folder / "out" / name).read_bytes() == (trained / "out" / name).read_bytes()
     assert load_json(folder / "out/registered.json")["uri"] == "models:/words/1"
+
+
+def test_a_disk_that_fills_up_stops_training_and_keeps_the_old_model(copy_of_trained, trained):
+    folder, private = copy_of_trained, ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
+        pytest.skip("needs the right to make Linux namespaces")
+    change(folder, train__checkpoint_every=2)
+    script = "mount -t tmpfs -o size=64k small work/checkpoints && exec dvc repro"
+    with running(folder, *private, "sh", "-c", script) as (process, output):
+        wait_for(lambda: not family(folder))
+        assert process.wait() != 0
+        assert "Free some space" in output() and "Traceback" not in output(), output()
+    for name in ("model.json", "model.safetensors", "model.onnx"):
+        assert (folder / "out/model" / name).read_bytes() == (
+            trained / "out/model" / name
+        ).read_bytes()

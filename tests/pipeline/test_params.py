@@ -84,7 +84,8 @@ def test_a_key_changes_only_the_jobs_that_it_bears_on(changes, affected):
         ("stages/train/augment.py", {"train"}),
         ("stages/report/report.html", {"report"}),
         ("stages/register/served.py", {"register"}),
-        ("dan_core/models/cam.py", {"train", "evaluate", "audit", "report", "register"}),
+        ("dan_core/models/cam.py", {"train", "export", "evaluate", "audit", "report", "register"}),
+        ("stages/export/graph.py", {"export"}),
         ("pipeline/cli.py", set()),
     ],
 )

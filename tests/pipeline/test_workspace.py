@@ -37,6 +37,10 @@ def test_it_learns_and_scores_every_test_sample_once(trained):
     assert entry["wer"] == pytest.approx(jiwer.wer(labels, texts))
 
 
+def test_the_exported_model_is_the_one_that_reads(trained):
+    assert Recognizer.load(trained / "out/model", "cpu").runtime == "onnx"
+
+
 def test_two_workers_end_with_equal_weights(trained):
     first, second = load_json(trained / "out/train/summary.json")["worker_digests"]
     assert first == second
@@ -167,10 +171,11 @@ def test_read_fills_in_a_copy_of_each_page(trained, tmp_path):
 def test_the_registered_model_carries_its_code_and_reads_as_the_library_does(trained):
     pictures = [data for data in VERSIONS.values() if isinstance(data, bytes)]
     script = f"""
-import base64, json, mlflow, pandas
+import base64, json, mlflow, pandas, shutil
 model = mlflow.pyfunc.load_model("models:/words@champion")
 import dan_core
 assert "/code/dan_core" in dan_core.__file__
+assert model.unwrap_python_model().recognizer.runtime == "onnx" or shutil.which("nvidia-smi")
 texts = {[base64.b64encode(data).decode() for data in pictures]}
 data = list(map(base64.b64decode, texts))
 frames = [model.predict(given) for given in (data, texts, pandas.DataFrame({{"image": data}}))]

@@ -70,3 +70,9 @@ def test_our_visual_order_is_what_a_text_shaper_draws():
         ).ravel()
 
     assert np.corrcoef(outline(face.draw(text)), outline(face._draw_shaped(text, 45)))[0, 1] > 0.85
+
+
+def test_only_a_share_of_the_images_join_texts(tmp_path):
+    synth(tmp_path, train=400, words=3, joined=0.25)
+    counts = [len(text.split()) for text in texts(tmp_path, "train")]
+    assert set(counts) == {1, 2, 3} and 270 < counts.count(1) < 330

@@ -12,10 +12,11 @@ from PIL import Image
 from dan_core import Recognizer
 from dan_core.errors import UserError
 from dan_core.text import Alphabet
-from pipeline import jobs, plan, recipes, schema, yamlfile
+from pipeline import fitting, jobs, plan, recipes, schema, yamlfile
 from stages import corrections, layout, shards
 from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
+from stages.export.stage import export
 from stages.priors import index
 from stages.site import RaySettings, Site
 from stages.train import batches, prepare, resources, stream
@@ -159,6 +160,14 @@ def test_changed_params_start_afresh_and_say_why(codes, capsys):
     assert "because of changes to train.lr" in capsys.readouterr().err
 
 
+def test_a_key_from_a_later_release_leaves_older_checkpoints_valid(codes):
+    def keys(value):
+        assignment = prepared(codes / "val", model__input__one_polarity=value)
+        return prepare.identity(assignment.job, assignment.index).keys()
+
+    assert keys(True) - keys(False) == {"model.input.one_polarity"}
+
+
 def test_a_full_disk_keeps_the_last_checkpoint(codes, monkeypatch):
     assignment, real = prepared(codes / "val", train__checkpoint_every=4), Path.write_bytes
 
@@ -212,6 +221,13 @@ def test_lines_are_batched_by_width_and_stitched_from_words(codes):
         assert len(text.split()) == len(ids[0].split("+")) >= 3
 
 
+def test_elastic_batches_differ_in_width_and_hold_no_padding(codes):
+    assignment = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
+    orders = islice(batches.orders(assignment.job, assignment.index, 0, 1, 0), 16)
+    widths = [{item.width for item in order.items} for order in orders]
+    assert all(len(batch) == 1 for batch in widths) and len(set.union(*widths)) > 1
+
+
 def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path):
     words = ["אב", "גדה", "שם", "12", "345", "לא"]
     text = write(
@@ -257,12 +273,13 @@ def test_fine_tuning_adds_characters_and_starts_from_the_old_readings(
     assert [r.text for r in tuned.read([draw("4€"), draw("é71")])] == ["4€", "é71"]
 
 
-@pytest.mark.parametrize("recipe", sorted(set(recipes.names()) - {"quickstart", "words", "lines"}))
-def test_every_papers_recipe_trains_and_reads_at_full_size(tmp_path, recipe):
+@pytest.mark.parametrize("recipe", sorted(set(recipes.names()) - set(fitting.FITTED)))
+def test_every_papers_recipe_trains_and_exports_at_full_size(tmp_path, recipe):
     data = make_set(tmp_path / "data", 3, 0)
     loop = train(prepared(data, recipe=recipe, small={}, train__steps=1, train__batch_size=1))
     assert 0 < loop.progress.history[0]["loss"] < 10
-    assert len(loop.recognizer.read([data / "0.png"])) == 1
+    loop.recognizer.save(tmp_path / "model")
+    assert export(tmp_path / "model", [data / "0.png"]) == 1
 
 
 @pytest.mark.parametrize(
