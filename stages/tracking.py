@@ -37,7 +37,8 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     import mlflow
     from sqlalchemy.exc import SQLAlchemyError
 
-    logging.getLogger("alembic").setLevel(logging.ERROR)
+    for name in ("mlflow", "alembic"):  # Ray Tune imports MLflow before its variables are set.
+        logging.getLogger(name).setLevel(logging.ERROR)
     address = uri(settings)
     if address == DEFAULT_URI:
         address = f"sqlite:///{os.path.abspath('mlflow.db')}"

@@ -2,7 +2,7 @@
 data.train: {synth: 1}
 data.val: [synth]
 data.test: [synth]
-synth.train: 900000
+synth.train: 750000
 synth.val: 2000
 synth.test: 2000
 synth.words: 3
@@ -14,9 +14,9 @@ model.encoder.channels: [16, 32, 64, 96]
 model.encoder.blocks: [0, 1, 1, 1]
 model.alignment.kind: counting
 model.decoder.context_lstm: true
-train.steps: 10000
+train.steps: 8000
 train.batch_size: 256
 train.lr: 0.01
 train.augment_strength: 0.8
-train.validate_every: 2500
+train.validate_every: 2000
 register.name: starter

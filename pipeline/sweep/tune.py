@@ -1,9 +1,11 @@
 """Running trials on Ray Tune. Each has one worker, so that many run side by side."""
 
+import io
 import json
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import Any
 
 import ray
@@ -33,7 +35,8 @@ def run(
     scheduler = ASHAScheduler(
         "percent", "merit", "max", max_t=101, grace_period=25, reduction_factor=2
     )
-    with tempfile.TemporaryDirectory() as scratch:
+    # Even when told to be quiet, Tune prints a banner that points to the scratch folder.
+    with tempfile.TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()):
         tune.Tuner(
             tune.with_resources(trainable, {"CPU": request.cpus, "GPU": int(request.gpu)}),
             param_space={"number": tune.grid_search(list(range(len(trials))))},
