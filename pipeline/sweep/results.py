@@ -19,8 +19,8 @@ METRICS = ("accuracy", "cer", "wer")
 def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
     def order(trial: Trial) -> tuple[Any, ...]:
         scores = trial.result.get("scores") or {"accuracy": 0, "cer": 0}
-        merit = (-scores["accuracy"], scores["cer"])[:: 1 if metric == "accuracy" else -1]
-        return ("finished", "stopped", "failed").index(trial.result["status"]), *merit
+        status = ("finished", "stopped", "failed").index(trial.result["status"])
+        return status, _place(scores["accuracy"], scores["cer"], metric)
 
     return sorted((trial for trial in trials if trial.result), key=order)
 
@@ -36,8 +36,13 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[
             for name in METRICS:
                 scores[name].append(trial.result["scores"][name])
     return sorted(
-        groups.values(), key=lambda group: mean(group[1][metric]), reverse=metric == "accuracy"
+        groups.values(), key=lambda g: _place(mean(g[1]["accuracy"]), mean(g[1]["cer"]), metric)
     )
+
+
+def _place(accuracy: float, cer: float, metric: str) -> tuple[float, ...]:
+    """The other metric breaks a tie, which rounding in a mean must not do."""
+    return (-round(accuracy, 9), round(cer, 9))[:: 1 if metric == "accuracy" else -1]
 
 
 def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:

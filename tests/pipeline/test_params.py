@@ -5,7 +5,7 @@ import pytest
 
 from dan_core.errors import UserError
 from pipeline import code, jobs, recipes, schema, workspace, yamlfile
-from pipeline.sweep import space, studies, trials
+from pipeline.sweep import results, space, studies, trials
 from stages import tracking
 from tests.support import ROOT, cli, make_set
 
@@ -169,3 +169,14 @@ def test_grids_ranges_and_budgets():
         space.expand(["synth.train=10,20"], [], None, 0)
     with pytest.raises(UserError, match="Did you mean `lr`"):
         space.expand(["train.lrr=1,2"], [], None, 0)
+
+
+def test_settings_with_equal_mean_accuracy_are_ranked_by_cer():
+    def trial(gate, accuracy, cer):
+        scores = {"accuracy": accuracy, "cer": cer, "wer": 0}
+        return trials.Trial(
+            {"model.gate": gate}, "", result={"status": "finished", "scores": scores}
+        )
+
+    made = [trial("none", 0.9, 0.3), trial("none", 0.5, 0.3), *[trial("add", 0.7, 0.2)] * 2]
+    assert results.summarise(made, "accuracy")[0][0] == {"model.gate": "add"}
