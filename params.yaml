@@ -106,6 +106,9 @@ train:
   base: null                  # a model folder to fine-tune
   encoder_weights: null       # a ResNet's ImageNet state dict, as safetensors
 
+export:
+  int8: false                 # add a path for `read --int8`, if it is faster and about as accurate
+
 evaluate:
   protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94)
   beam: 1

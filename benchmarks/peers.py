@@ -20,11 +20,11 @@ from dan_core import Recognizer, images, metrics
 from stages import layout
 
 Reader = Callable[[list[Path]], list[str]]
-TIMED_SECONDS = 15
+TURNS, TURN_SECONDS = 3, 6
 
 
-def ours(model: str | Path) -> Reader:
-    recognizer = Recognizer.load(model, "cpu")
+def ours(model: str | Path, int8: bool = False) -> Reader:
+    recognizer = Recognizer.load(model, "cpu", int8=int8)
     return lambda paths: [reading.text for reading in recognizer.read(paths)]
 
 
@@ -51,17 +51,21 @@ def pp_ocr() -> Reader:
     return lambda paths: list(engine.recognize_txt([images.load(p, 3) for p in paths]).txts)
 
 
-def measure(read: Reader, sets: dict[str, dict[Path, str]]) -> tuple[list[float], float]:
-    """The accuracy in percent on each set, and crops a second over whole passes through IIIT5K."""
-    start, count, texts = time.monotonic(), 0, {}
-    while (seconds := time.monotonic() - start) < TIMED_SECONDS:
-        texts["iiit5k"] = read(list(sets["iiit5k"]))
-        count += len(sets["iiit5k"])
-    accuracies = []
-    for name, labels in sets.items():
-        tally = metrics.tally(labels.values(), texts.get(name) or read(list(labels)), "alnum")
-        accuracies.append(100 * tally.scores()["accuracy"])
-    return accuracies, count / seconds
+def accuracy(read: Reader, labels: dict[Path, str]) -> float:
+    return 100 * metrics.tally(labels.values(), read(list(labels)), "alnum").scores()["accuracy"]
+
+
+def speeds(readers: list[Reader], paths: list[Path]) -> list[float]:
+    """Crops a second. The readers take turns, so that a slow spell of the machine hits them all."""
+    seconds = [0.0] * len(readers)
+    for turn in range(TURNS):
+        for number, read in enumerate(readers):
+            start, passes = time.monotonic(), 0
+            while (spent := time.monotonic() - start) < TURN_SECONDS:
+                read(paths[turn::TURNS])
+                passes += 1
+            seconds[number] += spent / passes
+    return [len(paths) / spent for spent in seconds]
 
 
 def as_files(workspace: Path, name: str, folder: Path) -> dict[Path, str]:
@@ -74,24 +78,28 @@ def as_files(workspace: Path, name: str, folder: Path) -> dict[Path, str]:
 
 def main(workspace: Path) -> bool:
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    readers = {"`starter`": ours("starter"), "`words`": ours(workspace / layout.MODEL)}
+    readers = {"`starter`": ours("starter"), "`starter`, int8": ours("starter", int8=True)}
+    readers["`words`"] = ours(workspace / layout.MODEL)
     readers |= {"Tesseract": tesseract, "PP-OCRv6 small": pp_ocr()}
     results = []
     table_row("Reader", *SEVEN, "Mean", "Crops/s")
     with tempfile.TemporaryDirectory() as scratch:
         sets = {name: as_files(workspace, name, Path(scratch)) for name in SEVEN}
-        for name, read in readers.items():
-            results.append(found := measure(read, sets))
-            table_row(name, *found[0], mean(found[0]), f"{found[1]:,.0f}")
-    (starter, speed), (words, _), (peer, peer_speed), (_, pp_speed) = results
+        timed = speeds(list(readers.values()), list(sets["iiit5k"]))
+        for (name, read), rate in zip(readers.items(), timed, strict=True):
+            scores = [accuracy(read, labels) for labels in sets.values()]
+            results.append((scores, rate))
+            table_row(name, *scores, mean(scores), f"{rate:,.0f}")
+    *starters, (words, _), (peer, peer_speed), (_, pp_speed) = results
     lead = min(mine - theirs for mine, theirs in zip(words, peer, strict=True))
-    met = [
-        check("smallest lead of `words` over Tesseract", lead, least=0.01),
-        check("starter on IIIT5K", starter[0], least=82),
-        check("starter's mean", mean(starter), least=72),
-        check("starter's speed over Tesseract's", speed / peer_speed, least=10),
-        check("starter's speed over PP-OCR's", speed / pp_speed, least=25),
-    ]
+    met = [check("smallest lead of `words` over Tesseract", lead, least=0.01)]
+    for name, (scores, speed) in zip(readers, starters, strict=False):
+        met += [
+            check(f"{name} on IIIT5K", scores[0], least=82),
+            check(f"{name}, mean", mean(scores), least=72),
+            check(f"{name}, speed over Tesseract's", speed / peer_speed, least=10),
+            check(f"{name}, speed over PP-OCR's", speed / pp_speed, least=25),
+        ]
     return all(met)
 
 

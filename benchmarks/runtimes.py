@@ -1,51 +1,20 @@
 """Whether ONNX Runtime reads a test set as PyTorch does, and how fast each is on one core.
 
 python -m benchmarks.runtimes WORKSPACE SET [MODEL]
-
-It also tries the graph with its convolutions in int8, which `export` does not write.
 """
 
 import os
 import sys
-import tempfile
 import time
-from itertools import islice
+from contextlib import suppress
 from operator import eq
 from pathlib import Path
 
 import torch
 
 from benchmarks.common import check, rows_of, table_row
-from dan_core import Recognizer, images, inputs, metrics, model_folder, runtime
-from stages import layout, shards
-
-
-def in_int8(model: Path, workspace: Path, name: str) -> Recognizer:
-    """Its ranges come from training images."""
-    from onnxruntime import quantization
-
-    original = Recognizer.load(model, "cpu")
-    size = original.description.model.input
-    rows = islice(shards.read_rows(workspace / layout.SHARDS / name, "train", ["image"]), 100)
-    fitted = (inputs.fit(images.load(row["image"], size.channels), size) for row in rows)
-    feeds = ({"images": inputs.stack([p], inputs.padded_width(p.shape[1], size))} for p in fitted)
-
-    class Feeds(quantization.CalibrationDataReader):
-        def get_next(self) -> dict[str, object] | None:
-            return next(feeds, None)
-
-    with tempfile.NamedTemporaryFile(suffix=".onnx") as file:
-        quantization.quantize_static(
-            model / model_folder.GRAPH,
-            file.name,
-            Feeds(),
-            quantization.QuantFormat.QOperator,
-            op_types_to_quantize=["Conv", "Relu", "Add"],
-            per_channel=True,
-            activation_type=quantization.QuantType.QUInt8,
-        )
-        graph = runtime.Graph(Path(file.name).read_bytes())
-    return Recognizer(original.description, exported=(graph, lambda: original.network))
+from dan_core import Recognizer, UserError, metrics, model_folder
+from stages import layout
 
 
 def main(workspace: Path, name: str, model: Path) -> bool:
@@ -55,8 +24,9 @@ def main(workspace: Path, name: str, model: Path) -> bool:
     readers = {
         "PyTorch": Recognizer.load(model, "cpu", onnx=False),
         "ONNX": Recognizer.load(model, "cpu"),
-        "ONNX, int8": in_int8(model, workspace, name),
     }
+    with suppress(UserError):
+        readers["ONNX, int8"] = Recognizer.load(model, int8=True)
     assert readers["ONNX"].runtime == "onnx"
     table_row("Runtime", "Batch", "Images/s", "Same text %", "Accuracy %", "CER %")
     met = []

@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Character", "Reading", "Recognizer"]
 
-_WINDOW = 512
-"""Images held at once. Those of one input width share batches."""
+_WINDOW_PIXELS = 2**23
+"""About so many are held at once. Images of one input width among them share batches."""
 _BATCH_PIXELS = 2**19
 
 
@@ -45,6 +45,16 @@ class _View:
     turned: bool
     padded: int = field(init=False)
     steps: Steps = field(init=False)
+
+
+def _window(
+    prepare: Callable[[ImageLike], list[_View]], sources: Iterator[ImageLike]
+) -> list[list[_View]]:
+    window, pixels = [], 0
+    while pixels < _WINDOW_PIXELS and (more := parallel.in_threads(prepare, islice(sources, 512))):
+        window += more
+        pixels += sum(view.fitted.size for view in chain.from_iterable(more))
+    return window
 
 
 class Recognizer:
@@ -87,11 +97,16 @@ class Recognizer:
 
     @classmethod
     def load(
-        cls, folder: str | os.PathLike[str], device: str | None = None, onnx: bool = True
+        cls,
+        folder: str | os.PathLike[str],
+        device: str | None = None,
+        onnx: bool = True,
+        int8: bool = False,
     ) -> Self:
         """Open a model folder or "starter", on `device` or else on a GPU if there is one.
 
-        On a CPU the folder's ONNX file is used if it has one, unless `onnx` is false.
+        On a CPU the folder's ONNX file is used if it has one, unless `onnx` is false. `int8` takes
+        that file's faster, less exact path, and so implies the CPU.
         """
         path = model_folder.locate(folder)
         description = model_folder.read_description(path)
@@ -103,11 +118,16 @@ class Recognizer:
             return weights.restore(description, data, path / model_folder.WEIGHTS, device)
 
         # Asking PyTorch for a GPU would take seconds.
-        on_cpu = device == "cpu" if device else not shutil.which("nvidia-smi")
+        on_cpu = device == "cpu" if device else int8 or not shutil.which("nvidia-smi")
         file = path / model_folder.GRAPH
-        if onnx and on_cpu and file.is_file() and (graph := Graph.open(file, description, data)):
-            return cls(description, exported=(graph, restore))
-        return cls(description, restore())
+        usable = onnx and on_cpu and file.is_file()
+        graph = Graph.open(file, description, data, int8) if usable else None
+        if int8 and not (graph and graph.has_int8):
+            raise UserError(
+                f"int8 needs ONNX on a CPU, and a {file} that has kept the path which "
+                "`export.int8: true` adds. Export it so, or read without int8."
+            )
+        return cls(description, exported=(graph, restore)) if graph else cls(description, restore())
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model's description and weights into `folder`, leaving other files alone."""
@@ -141,7 +161,7 @@ class Recognizer:
         readings: list[Reading] = []
         remaining, prepare = iter(sources), partial(self._views, voting=voting)
         with self._decoder(beam, self._mask(allowed), attention) as decode:
-            while window := parallel.in_threads(prepare, islice(remaining, _WINDOW)):
+            while window := _window(prepare, remaining):
                 for width, views in self._batches(window, batch_size):
                     stacked = inputs.stack([view.fitted for view in views], width)
                     for view, steps in zip(views, decode(stacked), strict=True):

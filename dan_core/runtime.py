@@ -12,6 +12,8 @@ from dan_core import files, parallel, steps
 from dan_core.model_folder import Description
 
 FORMAT = 1
+INT8 = "int8"
+"""The optional input that chooses the path with 8-bit convolutions, where a graph has one."""
 
 
 def source_hash(description: Description, weights: bytes) -> str:
@@ -23,7 +25,7 @@ def source_hash(description: Description, weights: bytes) -> str:
 class Graph:
     """A network and its greedy decoding, as the `export` stage wrote them."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, int8: bool = False) -> None:
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
         import onnxruntime
 
@@ -34,13 +36,15 @@ class Graph:
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
         self._outputs = [output.name for output in self._session.get_outputs()]
+        self.has_int8 = bool(self._session.get_overridable_initializers())
+        self._switch = {INT8: np.array(True)} if int8 and self.has_int8 else {}
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 
     @classmethod
-    def open(cls, path: Path, description: Description, weights: bytes) -> Self | None:
+    def open(cls, path: Path, description: Description, weights: bytes, int8: bool) -> Self | None:
         """None, with a warning, unless the file is whole and was made from these weights."""
         try:
-            graph = cls(path.read_bytes())
+            graph = cls(path.read_bytes(), int8)
         except Exception as error:  # ONNX Runtime's errors share no base class.
             problem = f"cannot be opened ({str(error)[:200]})"
         else:
@@ -55,5 +59,5 @@ class Graph:
         return None
 
     def decode(self, images: NDArray[Any]) -> list[steps.Steps]:
-        arrays = self._session.run(None, {"images": np.ascontiguousarray(images)})
+        arrays = self._session.run(None, {"images": np.ascontiguousarray(images)} | self._switch)
         return steps.split(dict(zip(self._outputs, arrays, strict=True)))

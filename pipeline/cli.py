@@ -143,6 +143,9 @@ def read(
     attention: Annotated[
         Path | None, Option(help="Draw one image's attention in this PNG.")
     ] = None,
+    int8: Annotated[
+        bool, Option("--int8", help="Faster on a CPU, with slightly different readings.")
+    ] = False,
 ) -> None:
     """Read the text in images, or in the marked lines of pages."""
     from pipeline.commands import read
@@ -150,7 +153,7 @@ def read(
     chosen = _given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
-    read.run(paths, model, as_json, output, chosen, attention)
+    read.run(paths, model, as_json, output, chosen, attention, int8)
 
 
 @app.command()

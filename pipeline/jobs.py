@@ -38,10 +38,10 @@ def all_jobs(params: Params) -> dict[str, Settings]:
     renders = synth.train or synth.val or synth.test
     jobs["synth"] = SynthJob(seed=params.seed if renders else 0, settings=synth)
     jobs["priors"], jobs["train"] = priors(params), train(params)
-    jobs["export"] = ExportJob()
     for name in data.test:
         jobs[f"evaluate@{name}"] = EvaluateJob(name=name, settings=params.evaluate)
     protocol = params.evaluate.protocol
+    jobs["export"] = ExportJob(settings=params.export, protocol=protocol)
     real = [name for name in data.train if name in data.sets]
     jobs["audit"] = AuditJob(settings=params.audit, sets=real, protocol=protocol)
     jobs["report"] = ReportJob(

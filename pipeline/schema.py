@@ -15,6 +15,7 @@ from stages import layout, shards
 from stages.audit.settings import AuditSettings
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
+from stages.export.settings import ExportSettings
 from stages.fetch.catalogue import DATASETS
 from stages.priors.settings import PriorsSettings
 from stages.register.settings import RegisterSettings
@@ -36,6 +37,7 @@ class Params(Settings):
     priors: PriorsSettings
     model: ModelSettings
     train: TrainSettings
+    export: ExportSettings = ExportSettings()
     evaluate: EvaluateSettings
     audit: AuditSettings = AuditSettings()
     register_: RegisterSettings = Field(alias="register")  # Pydantic's classes own `register`.

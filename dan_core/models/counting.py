@@ -7,6 +7,7 @@ its time and memory are linear in the width. It is not part of the DAN paper.
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional as F
 
 from dan_core.text import END
 
@@ -16,7 +17,7 @@ UNMARKED = -1
 def greedy_marks(log_probs: Tensor) -> Tensor:
     """The step that each column belongs to, or UNMARKED: `(batch, columns)`."""
     best = log_probs.argmax(dim=2)
-    before = torch.nn.functional.pad(best[:, :-1], (1, 0), value=END)
+    before = F.pad(best[:, :-1], (1, 0), value=END)
     starts = (best != END) & (best != before)
     return torch.where(best != END, starts.long().cumsum(dim=1) - 1, UNMARKED)
 
@@ -60,10 +61,25 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor) -> Tensor:
 
 def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
     """The mean of `(batch, columns, channels)` over each step's columns; zero where it has none."""
+    sizes = sum_marks(torch.ones_like(values[:, :, :1]), marks, steps)
+    if torch.onnx.is_in_onnx_export():
+        return _sum_runs(values, marks, sizes) / sizes.clamp(min=1)
+    return sum_marks(values, marks, steps) / sizes.clamp(min=1)
+
+
+def sum_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
     slots = torch.where(marks == UNMARKED, steps, marks)[:, :, None]
-    batch, _, channels = values.shape
-    sums = values.new_zeros(batch, steps + 1, channels)
-    sums = sums.scatter_add(1, slots.expand_as(values), values)
-    sizes = values.new_zeros(batch, steps + 1, 1)
-    sizes = sizes.scatter_add(1, slots, torch.ones_like(values[:, :, :1]))
-    return (sums / sizes.clamp(min=1))[:, :steps]
+    sums = values.new_zeros(values.shape[0], steps + 1, values.shape[2])
+    return sums.scatter_add(1, slots.expand_as(values), values)[:, :steps]
+
+
+def _sum_runs(values: Tensor, marks: Tensor, sizes: Tensor) -> Tensor:
+    """`sum_marks` from running totals, since ONNX Runtime is slow to scatter many channels."""
+    totals = F.pad(values, (0, 0, 1, 0)).double().cumsum(dim=1)
+    rows = torch.arange(totals.shape[0] * totals.shape[1]).view(totals.shape[0], -1, 1)
+    starts = F.pad(marks[:, :-1], (1, 0), value=UNMARKED) != marks
+    first = sum_marks(rows[:, :-1] * starts[:, :, None], marks, sizes.shape[1])
+    before, after = (
+        F.embedding(row[:, :, 0], totals.flatten(0, 1)) for row in (first, first + sizes.long())
+    )
+    return (after - before).float()

@@ -129,9 +129,8 @@ def _ctc_evidence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensors:
     """
     probs, steps = ctc.exp(), ended.shape[1]
     votes = counting.pool_marks(probs, marks, steps).clamp(min=1e-8).log()
-    slots = torch.where(marks == counting.UNMARKED, steps, marks)
-    blank = ctc.new_zeros(ctc.shape[0], steps + 1).scatter_add(1, slots, ctc[:, :, END])
-    present = torch.log1p(-blank[:, :steps].exp().clamp(max=1 - 1e-6))
+    blank = counting.sum_marks(ctc[:, :, END, None], marks, steps)[:, :, 0]
+    present = torch.log1p(-blank.exp().clamp(max=1 - 1e-6))
 
     # A column may also continue the character on either side without changing the text.
     best = F.pad(ctc.argmax(dim=2), (1, 1), value=END)

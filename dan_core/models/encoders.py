@@ -73,7 +73,8 @@ def _compact(settings: EncoderSettings, image: InputSettings) -> Levels:
 
 class _RowsToChannels(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
-        return x.permute(0, 3, 2, 1).flatten(2).unsqueeze(1).permute(0, 3, 1, 2)
+        rows = x.split([1] * int(x.shape[2]), dim=2)  # ONNX Runtime is slow to permute instead.
+        return torch.cat(rows, dim=1).contiguous(memory_format=torch.channels_last)
 
 
 class _ThreeRows(nn.Module):

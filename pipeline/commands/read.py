@@ -33,6 +33,7 @@ def run(
     output: Path | None,
     chosen: dict[str, Any],
     picture: Path | None,
+    int8: bool = False,
 ) -> None:
     found = [file for path in paths for file in _expand(path)]
     pages = list(filter(_is_page, found))
@@ -51,7 +52,7 @@ def run(
     settings = schema.from_options(ReadSettings, chosen)
     device = "cpu" if len(found) <= _AT_ONCE and not pages else None  # A GPU is slow to start.
     with models.folder_of(model) as folder:
-        reader = Reader(Recognizer.load(folder, device), settings, as_json)
+        reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
     if "precision" in chosen:
         say(reader.explain_threshold())
     if picture:

@@ -7,21 +7,27 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import onnx
 import torch
-from onnx import helper
+from onnx import helper, numpy_helper
 from torch import Tensor
 
 from dan_core import inference, inputs, runtime
 from dan_core.decoding import Hypotheses, constrain
+from dan_core.images import Pixels
 from dan_core.model_folder import Description
 from dan_core.models.decoder import Decoder, Tensors
 from dan_core.models.network import Network
 from dan_core.text import END
-from stages.export.tracing import OPSET, Piece, trace
+from stages.export import int8
+from stages.export.tracing import OPSET, Piece, make_private, trace
 
 
-def build(network: Network, description: Description, weights: bytes) -> bytes:
+def build(
+    network: Network, description: Description, weights: bytes, ranges_from: Sequence[Pixels] = ()
+) -> bytes:
+    """With batches of images in `ranges_from`, the graph also gets a path in int8."""
     size = description.model.input
     width = inputs.padded_width(inputs.fitted_width(1, 4, size), size)
     noise = torch.Generator().manual_seed(0)
@@ -35,20 +41,42 @@ def build(network: Network, description: Description, weights: bytes) -> bytes:
     pieces.append(trace(network, partial(_finish, network), known, "finish"))
 
     shape = ["batch", size.channels, size.height, "width" if size.any_width else width]
-    graph = helper.make_graph(
-        [node for piece in pieces for node in piece.nodes],
-        "recogniser",
-        [_declare("images", images, shape)],
-        [
-            _declare(name, value, ["batch", "steps"][: value.dim()])
-            for name, value in pieces[-1].results.items()
-        ],
-        [weight for piece in pieces for weight in piece.weights],
-    )
-    model = helper.make_model_gen_version(graph, opset_imports=[helper.make_opsetid("", OPSET)])
+    given = [_declare("images", images, shape)]
+    if ranges_from:
+        pieces[0] = _either_precision(pieces[0], given, ranges_from)
+        given.append(_declare(runtime.INT8, torch.tensor(False), []))
+    made = [_declare(n, t, ["batch", "steps"][: t.dim()]) for n, t in pieces[-1].results.items()]
+    model = _model(pieces, given, made)
+    if ranges_from:
+        model.opset_import.append(helper.make_opsetid("com.microsoft", 1))
     about = {"format": str(runtime.FORMAT), "source": runtime.source_hash(description, weights)}
     helper.set_model_props(model, about | {"alphabet": description.alphabet})
     return bytes(model.SerializeToString())
+
+
+def _model(
+    pieces: list[Piece], given: list[onnx.ValueInfoProto], made: list[onnx.ValueInfoProto]
+) -> onnx.ModelProto:
+    nodes = [node for piece in pieces for node in piece.nodes]
+    weights = [weight for piece in pieces for weight in piece.weights]
+    graph = helper.make_graph(nodes, "recogniser", given, made, weights)
+    return helper.make_model_gen_version(graph, opset_imports=[helper.make_opsetid("", OPSET)])
+
+
+def _either_precision(
+    begin: Piece, given: list[onnx.ValueInfoProto], ranges_from: Sequence[Pixels]
+) -> Piece:
+    """`begin` in int8 or as it is, chosen by an input that is false unless it is given."""
+    made = _declare_all(begin.results)
+    rounded = int8.quantise(_model([begin], given, made), ranges_from)
+    branches = {
+        "then_branch": helper.make_graph(rounded.node, "int8", [], made, rounded.initializer),
+        "else_branch": helper.make_graph(begin.nodes, "float", [], made, begin.weights),
+    }
+    for branch in branches.values():
+        make_private(branch, branch.name, public={"", "images"})
+    node = helper.make_node("If", [runtime.INT8], list(begin.results), **branches)
+    return Piece([node], [numpy_helper.from_array(np.array(False), runtime.INT8)], begin.results)
 
 
 def _begin(network: Network, given: Tensors) -> Tensors:
@@ -87,10 +115,7 @@ def _loop(decoder: Decoder, side: str, begun: Tensors) -> Piece:
     arguments = {"step": torch.tensor(0), "going": torch.tensor(True)} | _prefixed("old.", first)
     arguments = _prefixed(side, arguments)
     step = trace(decoder, partial(_step, decoder, side), begun | arguments, f"{side}body")
-    given, made = (
-        [_declare(name, value, [None] * value.dim()) for name, value in values.items()]
-        for values in (arguments, step.results)
-    )
+    given, made = _declare_all(arguments), _declare_all(step.results)
     body = helper.make_graph(step.nodes, "step", given, made, initializer=step.weights)
     records = {f"{side}all.{n}": t[None] for n, t in _under(f"{side}step.", step.results).items()}
     node = helper.make_node(
@@ -118,6 +143,10 @@ def _prefixed(prefix: str, tensors: Tensors) -> Tensors:
 
 def _under(prefix: str, tensors: Tensors) -> Tensors:
     return {name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)}
+
+
+def _declare_all(tensors: Tensors) -> list[onnx.ValueInfoProto]:
+    return [_declare(name, value, [None] * value.dim()) for name, value in tensors.items()]
 
 
 def _declare(name: str, like: Tensor, shape: Sequence[Any]) -> onnx.ValueInfoProto:

@@ -1,7 +1,12 @@
-"""The `export` stage has no settings."""
+"""The `export` section of `params.yaml`."""
 
 from dan_core.settings import Settings
 
 
+class ExportSettings(Settings):
+    int8: bool = False
+
+
 class ExportJob(Settings):
-    pass
+    settings: ExportSettings
+    protocol: str

@@ -1,10 +1,13 @@
 """The `export` stage."""
 
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from dan_core import files, model_folder, runtime
+from dan_core import files, images, inputs, metrics, model_folder, runtime
 from dan_core.errors import UserError
 from dan_core.images import ImageLike
 from dan_core.reading import Reading
@@ -18,25 +21,45 @@ from stages.site import Site
 from stages.train import validation
 
 SAMPLES = 100
+INT8_SAMPLES = 5000
+INT8_LOSS = 0.3
+"""The points of accuracy that int8 must lose less than."""
 
 
 def run(job: ExportJob, site: Site) -> None:
     data = index.read()
-    rows = validation.sample(data, SAMPLES) or validation.sample(
-        data.model_copy(update={"val": data.train}), SAMPLES
-    )
-    same = export(layout.MODEL, [row["image"] for row in rows])
+    if not validation.sample(data, 1):
+        data = data.model_copy(update={"val": data.train})
+    samples = [row["image"] for row in validation.sample(data, SAMPLES)]
+    rows = validation.sample(data, INT8_SAMPLES) if job.settings.int8 else []
+    same = export(layout.MODEL, samples, partial(int8_pays, rows, job.protocol) if rows else None)
     file = layout.MODEL / model_folder.GRAPH
-    say(f"export: {file} reads {same} of {len(rows)} samples as PyTorch does")
+    say(f"export: {file} reads {same} of {len(samples)} samples as PyTorch does")
 
 
-def export(folder: Path, samples: Sequence[ImageLike]) -> int:
-    """Add the ONNX file to a model folder if it passes. Returns how many readings were the same."""
+def export(
+    folder: Path,
+    samples: Sequence[ImageLike],
+    keep_int8: Callable[[Recognizer, Recognizer], bool] | None = None,
+) -> int:
+    """Add the ONNX file to a model folder if it passes. Returns how many readings were the same.
+
+    With `keep_int8`, a path in int8 is tried, and it is asked about the float and the int8 reader.
+    """
     original = Recognizer.load(folder, "cpu", onnx=False)
     description, network = original.description, original.network
-    data = graph.build(network, description, (folder / model_folder.WEIGHTS).read_bytes())
-    exported = Recognizer(description, exported=(runtime.Graph(data), lambda: network))
-    expected = original.read(samples)
+    build = partial(graph.build, network, description, (folder / model_folder.WEIGHTS).read_bytes())
+
+    def reader(data: bytes, int8: bool = False) -> Recognizer:
+        return Recognizer(description, exported=(runtime.Graph(data, int8), lambda: network))
+
+    size = description.model.input
+    fitted = (inputs.fit(images.load(sample, size.channels), size) for sample in samples)
+    batches = (inputs.stack([p], inputs.padded_width(p.shape[1], size)) for p in fitted)
+    data = build(list(batches) if keep_int8 else ())
+    if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):
+        data = build()
+    exported, expected = reader(data), original.read(samples)
     together, (alone,) = exported.read(samples), exported.read(samples[:1])
     same = sum(map(_agree, expected, together))
     # Rounding can break a tie the other way, so a rare difference is no fault.
@@ -49,6 +72,24 @@ def export(folder: Path, samples: Sequence[ImageLike]) -> int:
     with files.atomic(folder / model_folder.GRAPH) as scratch:
         scratch.write_bytes(data)
     return same
+
+
+def int8_pays(rows: list[dict[str, Any]], protocol: str, *readers: Recognizer) -> bool:
+    """Whether the second reader, in int8, is faster than the first and about as accurate."""
+    seconds, accuracies = [], []
+    for reader in readers:
+        start = time.process_time()
+        texts = [reading.text for reading in reader.read(row["image"] for row in rows)]
+        seconds.append(time.process_time() - start)
+        tally = metrics.tally((row["text"] for row in rows), texts, protocol)
+        accuracies.append(100 * tally.scores()["accuracy"])
+    speed, change = seconds[0] / seconds[1], accuracies[1] - accuracies[0]
+    pays = speed > 1 and round(change, 6) > -INT8_LOSS
+    say(
+        f"export: int8 is {'kept' if pays else 'left out'}. On {len(rows):,} samples it has "
+        f"{speed:.2f} times the speed, and changes the accuracy by {change:+.2f} points."
+    )
+    return pays
 
 
 def _agree(first: Reading, second: Reading) -> bool:

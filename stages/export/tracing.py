@@ -60,16 +60,16 @@ def trace(
             dynamo=False,
         )
     graph = onnx.load_from_string(buffer.getvalue()).graph
-    _make_private(graph, scope, public={"", *example, *results})
+    make_private(graph, scope, public={"", *example, *results})
     return Piece(list(graph.node), list(graph.initializer), results)
 
 
-def _make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
+def make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
     def scoped(name: str) -> str:
         return name if name in public else f"{scope}/{name}"
 
-    for weight in graph.initializer:
-        weight.name = scoped(weight.name)
+    for value in (*graph.initializer, *graph.input, *graph.output):
+        value.name = scoped(value.name)
     for node in graph.node:
         node.name = ""
         node.input[:], node.output[:] = (
@@ -78,6 +78,4 @@ def _make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
         )
         for attribute in node.attribute:
             if attribute.type == onnx.AttributeProto.GRAPH:
-                _make_private(attribute.g, scope, public)
-                for value in (*attribute.g.input, *attribute.g.output):
-                    value.name = scoped(value.name)
+                make_private(attribute.g, scope, public)

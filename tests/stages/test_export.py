@@ -1,5 +1,7 @@
 import subprocess
 import sys
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import torch
 
 from dan_core import Recognizer, UserError
 from stages.export import graph
-from stages.export.stage import export
+from stages.export.stage import export, int8_pays
 from tests.dan_core.test_models import FAMILIES, memory_of
 from tests.dan_core.test_recognizer import untrained
 from tests.support import draw
@@ -98,3 +100,29 @@ def test_a_graph_that_reads_differently_is_refused(tmp_path, monkeypatch):
     with pytest.raises(UserError, match="not written"):
         export(tmp_path, PICTURES)
     assert not (tmp_path / "model.onnx").exists()
+
+
+@pytest.mark.parametrize("family", ["cam", "counting", "transformer"])
+def test_int8_is_a_second_path_that_must_be_asked_for(tmp_path, family):
+    exported(tmp_path, family)
+    exact = Recognizer.load(tmp_path, "cpu").read(PICTURES)
+    export(tmp_path, PICTURES, keep_int8=lambda *readers: False)
+    with pytest.raises(UserError, match=r"export\.int8"):
+        Recognizer.load(tmp_path, int8=True)
+    export(tmp_path, PICTURES, keep_int8=lambda *readers: True)
+    assert Recognizer.load(tmp_path, "cpu").read(PICTURES) == exact
+    rounded = Recognizer.load(tmp_path, int8=True)
+    assert exact != rounded.read(PICTURES) == rounded.read(PICTURES, batch_size=1)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "wrong", "kept"), [(1, 0, True), (1, 2, True), (1, 3, False), (3, 0, False)]
+)
+def test_int8_must_be_faster_and_lose_under_three_in_a_thousand(monkeypatch, seconds, wrong, kept):
+    def reader(wrong):
+        readings = [SimpleNamespace(text="ab"[n < wrong]) for n in range(1000)]
+        return SimpleNamespace(read=lambda images: readings)
+
+    monkeypatch.setattr(time, "process_time", iter([0, 2, 0, seconds]).__next__)
+    rows = [{"image": b"", "text": "a"}] * 1000
+    assert int8_pays(rows, "exact", reader(0), reader(wrong)) == kept
