@@ -1,4 +1,4 @@
-# The model that comes with the package. Its card, docs/starter.md, says how to get its fonts.
+# The model that comes with the package. examples/starter/train.sh adds its fonts and runs it.
 data.train: {synth: 1}
 data.val: [synth]
 data.test: [synth]
@@ -19,4 +19,5 @@ train.batch_size: 256
 train.lr: 0.01
 train.augment_strength: 0.8
 train.validate_every: 2000
+export.int8: true
 register.name: starter

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ENVIRONMENT, ROOT, TINY, load_json, repro, run, sets, write
+from tests.support import ENVIRONMENT, ROOT, TINY, draw, load_json, repro, run, sets, write
 
 SMALL = sets(
     TINY
@@ -47,6 +47,10 @@ def install(folder, requirement):
 def test_a_wheel_runs_the_pipeline_and_an_upgrade_reruns_what_it_changed(source, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
     env, packages = install(tmp_path / "old", next(tmp_path.glob("*.whl")))
+    draw("Open").save(tmp_path / "sign.png")
+    assert (
+        run("dan-pipeline", "read", "sign.png", cwd=tmp_path, env=env).stdout.split()[1] == "Open"
+    )
     folder = tmp_path / "w"
     run("dan-pipeline", "init", folder, *SMALL, env=env)
     trace = [

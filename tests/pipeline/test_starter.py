@@ -1,0 +1,52 @@
+"""The model that comes with the package."""
+
+import json
+
+import numpy as np
+import pytest
+
+from dan_core import Recognizer, model_folder
+from pipeline import recipes, schema
+from tests.support import cli, draw, make_set
+
+FOLDER = model_folder.locate("starter")
+TEXTS = ["OPEN", "Station", "4071", "$19.99", "the quick brown fox", "A-7/B"]
+
+
+def test_it_is_small_covers_ascii_and_matches_its_recipe():
+    description = model_folder.read_description(FOLDER)
+    assert sum(file.stat().st_size for file in FOLDER.iterdir()) <= 8_000_000
+    assert description.alphabet == "".join(map(chr, range(32, 127)))
+    assert description.model == schema.validate(recipes.load("starter"), "starter").model
+
+
+@pytest.mark.parametrize(("runtime", "int8"), [("onnx", False), ("onnx", True), ("torch", False)])
+def test_it_reads_either_polarity(runtime, int8):
+    recognizer = Recognizer.load("starter", "cpu", onnx=runtime == "onnx", int8=int8)
+    pictures = [np.asarray(draw(text)) for text in TEXTS]
+    readings = recognizer.read([*pictures, *(255 - picture for picture in pictures)])
+    assert [reading.text for reading in readings] == TEXTS * 2
+    assert recognizer.runtime == runtime
+
+
+def test_read_falls_back_on_it_and_says_so_but_not_past_a_broken_model(tmp_path):
+    draw("Station").save(tmp_path / "sign.png")
+    done = cli("read", "sign.png", "--json", cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert json.loads(done.stdout)["text"] == "Station" and "the starter model reads" in done.stderr
+    imported = {line.split()[-1] for line in done.stderr.splitlines()}
+    assert "onnxruntime" in imported and not imported & {"torch", "ray", "mlflow"}
+    rounded = json.loads(cli("read", "sign.png", "--json", "--int8", cwd=tmp_path).stdout)
+    assert rounded["text"] == "Station" and rounded != json.loads(done.stdout)
+    (tmp_path / "out/model").mkdir(parents=True)
+    assert "not a model folder" in cli("read", "sign.png", cwd=tmp_path, ok=False).stderr
+
+
+@pytest.mark.parametrize(("text", "recipe"), [("word", "words"), ("a line of text " * 3, "lines")])
+def test_init_fine_tunes_it_on_words_or_lines(tmp_path, text, recipe):
+    make_set(tmp_path / "data", 0, 0, more=[text] * 4)
+    cli("init", "w", "--from", "starter", "--train", "data", cwd=tmp_path)
+    params = schema.load(tmp_path / "w/params.yaml")
+    assert (params.recipe, params.model) == (recipe, model_folder.read_description(FOLDER).model)
+    assert model_folder.fingerprint(tmp_path / "w" / params.train.base) == (
+        model_folder.fingerprint(FOLDER)
+    )
