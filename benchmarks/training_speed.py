@@ -88,8 +88,9 @@ def main(workspace: Path, data: Path) -> bool:
     keys = settings(KEYS | {"data.mirror": data})
     command("dan-pipeline", "init", workspace, "--recipe", "words", *keys)
     os.chdir(workspace)
-    (_, short_peak), (speed, long_peak) = map(through_pipeline, (SHORT, 10 * SHORT))
-    plain = bare(1)
+    _, short_peak = through_pipeline(SHORT)
+    before, (speed, long_peak) = bare(1), through_pipeline(10 * SHORT)
+    plain = (before + bare(1)) / 2  # The machine's speed may drift.
     with ProcessPoolExecutor(cores := local_cpus(), get_context("spawn")) as pool:
         apart = sum(pool.map(bare, [cores] * cores))
     print(f"bare loop: {plain:,.0f} samples/s; one on each core: {apart:,.0f} in all")

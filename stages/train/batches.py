@@ -7,6 +7,7 @@ from itertools import accumulate, count, islice, pairwise
 from random import Random
 from statistics import mean
 
+import cv2
 import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
@@ -16,6 +17,7 @@ from dan_core.images import Pixels
 from dan_core.models.decoder import Labels
 from dan_core.models.network import Batch
 from dan_core.text import END, Alphabet
+from stages import layout
 from stages.priors.index import Index
 from stages.train import augment
 from stages.train.settings import TrainJob
@@ -126,6 +128,15 @@ def _item(examples: list[Example], job: TrainJob, random: Random) -> Item:
     return Item(examples, fitted)
 
 
+def decode(example: Example, channels: int) -> Pixels:
+    """Rendered images are plain JPEGs, which OpenCV decodes as Pillow does, but much sooner."""
+    if example.id.startswith(f"{layout.SYNTH}:"):
+        pixels = cv2.imdecode(np.frombuffer(example.image, np.uint8), cv2.IMREAD_UNCHANGED)
+        if pixels is not None:
+            return images.load(pixels if pixels.ndim == 2 else pixels[:, :, ::-1], channels)
+    return images.load(example.image, channels)
+
+
 class Maker(Dataset[tuple[Batch, list[str]]]):
     """Decodes and augments the images of an order."""
 
@@ -169,12 +180,12 @@ class Maker(Dataset[tuple[Batch, list[str]]]):
     def _pixels(self, item: Item, random: Random) -> Pixels:
         settings = self.job.model.input
         if len(item.examples) > 1:
-            words = [images.load(example.image, settings.channels) for example in item.examples]
+            words = [decode(example, settings.channels) for example in item.examples]
             return augment.stitch(words, random)
         (example,) = item.examples
         pixels = self._cache.get(example.image)
         if pixels is None:
-            pixels = inputs.fit(images.load(example.image, settings.channels), settings)
+            pixels = inputs.fit(decode(example, settings.channels), settings)
             if example.keep and self._cached_bytes < CACHE_BYTES:
                 self._cache[example.image] = pixels
                 self._cached_bytes += pixels.nbytes

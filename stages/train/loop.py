@@ -2,8 +2,9 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from random import Random
 from typing import Any
 
@@ -64,12 +65,14 @@ class Loop:
         rows = validation.sample(assignment.index, self.settings.validation_limit)
         self.can_validate, self.validation = bool(rows), rows[team.rank :: team.size]
         self._resume()
-        self.model = team.wrap(self.network)
+        self._loader: Iterator[tuple[Batch, list[str]]] = iter(())
+        self._ready: list[tuple[Batch, list[str]]] = []
+        self.model = team.wrap(self.network, meanwhile=self._load_ahead)
 
     def run(self) -> checkpoints.Progress:
         progress, settings, team = self.progress, self.settings, self.team
         last = settings.steps
-        loader = batches.load(
+        self._loader = batches.load(
             self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
         )
         if self.assignment.base_weights and not progress.history:
@@ -78,7 +81,8 @@ class Loop:
         started = told = time.monotonic()
         started -= progress.seconds
         while progress.step < last:
-            for name, value in self.step(*next(loader)).items():
+            self._load_ahead()
+            for name, value in self.step(*self._ready.pop()).items():
                 losses[name].append(value)
             progress.step += 1
             progress.seconds = time.monotonic() - started
@@ -90,7 +94,7 @@ class Loop:
                 losses.clear()
             if progress.step % settings.checkpoint_every == 0 or progress.step == last:
                 self._save()
-            if time.monotonic() - told > 0.5:
+            if time.monotonic() - told > 1:
                 told = time.monotonic()
                 self.emit({"step": progress.step})
         self.emit({"digests": team.gather(self._digest())})
@@ -122,6 +126,9 @@ class Loop:
         self.scaler.update()
         means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
         return {"loss": loss.item()} | means
+
+    def _load_ahead(self) -> None:
+        self._ready = self._ready or list(islice(self._loader, 1))
 
     def _ease_statistics(self, share: float) -> None:
         """Warm batch norm up like the weights, so fine-tuning starts where the base ended."""

@@ -1,10 +1,12 @@
 """One worker's place among the others, and the arithmetic of its device."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import torch
-from torch import distributed, nn
+from torch import Tensor, distributed, nn
+from torch.distributed.algorithms.ddp_comm_hooks.default_hooks import allreduce_hook
 
 
 @dataclass(frozen=True)
@@ -15,10 +17,11 @@ class Team:
     loaders: int = 0
     """Processes that prepare this worker's batches."""
 
-    def wrap(self, network: nn.Module) -> nn.Module:
+    def wrap(self, network: nn.Module, meanwhile: Callable[[], None] = lambda: None) -> nn.Module:
+        """On CPUs, `meanwhile` is called once a step, while the gradients are being exchanged."""
         if self.size == 1:
             return network
-        return nn.parallel.DistributedDataParallel(
+        wrapped = nn.parallel.DistributedDataParallel(
             network,
             device_ids=[self.device] if self.device.type == "cuda" else None,
             forward_sync_buffers=False,  # They play no part in a step; `share_buffers` is enough.
@@ -27,6 +30,15 @@ class Team:
             bucket_cap_mb=1024 if self.device.type == "cpu" else None,
             gradient_as_bucket_view=True,
         )
+
+        def exchange(group: Any, bucket: distributed.GradBucket) -> torch.futures.Future[Tensor]:
+            pending = allreduce_hook(group, bucket)
+            meanwhile()
+            return pending
+
+        if self.device.type == "cpu":
+            wrapped.register_comm_hook(None, exchange)
+        return wrapped
 
     def share_buffers(self, network: nn.Module) -> None:
         """Give every worker the first one's batch-norm statistics."""

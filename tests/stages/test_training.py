@@ -4,12 +4,14 @@ import errno
 from itertools import islice
 from pathlib import Path
 
+import cv2
+import numpy as np
 import openpyxl
 import pytest
 import torch
 from PIL import Image
 
-from dan_core import Recognizer
+from dan_core import Recognizer, images
 from dan_core.errors import UserError
 from dan_core.text import Alphabet
 from pipeline import fitting, jobs, plan, recipes, schema, yamlfile
@@ -22,6 +24,7 @@ from stages.site import RaySettings, Site
 from stages.train import batches, prepare, resources, stream
 from stages.train.loop import Loop
 from stages.train.settings import TrainSettings
+from stages.train.stream import Example
 from stages.train.team import Team
 from tests.support import TINY, draw, load_json, make_set, png, write
 
@@ -300,3 +303,11 @@ def test_the_request_fits_the_machines(keys, nodes, expected):
 def test_an_impossible_request_is_refused_with_the_numbers(keys):
     with pytest.raises(UserError, match="2 CPUs and 0 GPUs"):
         resources.fit(TrainSettings(**keys), [{"CPU": 2}])
+
+
+@pytest.mark.parametrize("shape", [(32, 77), (32, 77, 3)])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_rendered_images_decode_as_all_others_do(shape, channels):
+    _, data = cv2.imencode(".jpg", np.random.default_rng(0).integers(0, 256, shape, np.uint8))
+    example = Example("synth:0", data.tobytes(), 32, 77, [], [], keep=False)
+    assert np.array_equal(batches.decode(example, channels), images.load(example.image, channels))
