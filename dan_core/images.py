@@ -3,7 +3,6 @@
 import io
 import os
 import warnings
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import cv2
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 
+from dan_core import plain_png
 from dan_core.errors import UserError
 
 Pixels: TypeAlias = NDArray[Any]
@@ -50,7 +50,7 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
         pixels = _decode(source)
     else:
         try:
-            pixels = _decode(read_bytes(Path(source)))
+            pixels = _decode(read_bytes(source))
         except ImageError as error:
             raise ImageError(error.reason, f"{source}: {error.detail}") from None
     if channels == 1 and pixels.ndim == 3:
@@ -60,9 +60,10 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
     return pixels
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
-        return path.read_bytes()
+        with open(os.fspath(path), "rb", buffering=0) as file:
+            return file.readall()
     except (FileNotFoundError, NotADirectoryError):
         raise ImageError("missing image", "no such file. Correct the path.") from None
     except OSError as error:
@@ -76,6 +77,8 @@ def encode_png(pixels: Pixels) -> bytes:
 
 
 def _decode(data: bytes) -> Pixels:
+    if (pixels := plain_png.decode(data)) is not None:
+        return pixels
     too_large = ImageError("image too large", f"over {MAX_PIXELS:,} pixels. Shrink or cut it.")
     try:
         with warnings.catch_warnings(action="ignore"):  # about odd metadata, and about size

@@ -166,7 +166,7 @@ class Recognizer:
                     stacked = inputs.stack([view.fitted for view in views], width)
                     for view, steps in zip(views, decode(stacked), strict=True):
                         view.steps, view.padded = steps, width
-                readings += map(self._reading, window)
+                readings += self._readings(window)
         return [snap(reading, lexicon) for reading in readings] if lexicon else readings
 
     @contextmanager
@@ -218,8 +218,14 @@ class Recognizer:
             for start in range(0, len(views), size):
                 yield width, views[start : start + size]
 
-    def _reading(self, views: list[_View]) -> Reading:
-        view = max(views, key=lambda view: view.steps.merit)
+    def _readings(self, window: list[list[_View]]) -> Iterator[Reading]:
+        best = [max(views, key=lambda view: view.steps.merit) for views in window]
+        confidences = np.array([math.exp(view.steps.total) for view in best])
+        if self.description.calibration is not None:
+            confidences = self.description.calibration.apply(confidences)
+        return map(self._reading, best, confidences.tolist())
+
+    def _reading(self, view: _View, confidence: float) -> Reading:
         steps, used = view.steps, view.fitted.shape[1] / view.padded
         chars, order = place(
             self.alphabet.decode(steps.tokens),
@@ -228,9 +234,6 @@ class Recognizer:
             view.size,
             self.description.direction,
         )
-        confidence = math.exp(steps.total)
-        if self.description.calibration is not None:
-            confidence = float(self.description.calibration.apply(confidence))
         maps = steps.attention
         return Reading(
             text="".join(item.char for item in chars),
