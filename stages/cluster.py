@@ -21,12 +21,18 @@ _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_DATA_DISABLE_PROGRESS_BARS": "1",
     "RAY_TRAIN_V2_ENABLED": "1",
-    "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "1",
+    "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "2",
     "RAY_TRAIN_WORKER_GROUP_START_TIMEOUT_S": "300",
     "RAY_TRAIN_METRICS_ENABLED": "0",
     "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_UNWATCHED = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_io_context_event_loop_lag_collection_interval_ms": "-1",
+}
+"""A private Ray has no dashboard, so collecting its figures would only slow the work."""
 _LOOPBACK = "lo0" if sys.platform == "darwin" else "lo"
 _PACKAGES = [Path(__file__).parents[1] / name for name in ("dan_core", "stages")]
 
@@ -52,6 +58,7 @@ def _start(stack: ExitStack) -> None:
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ["RAY_AUTH_MODE"] = "token"
+    os.environ.update(_UNWATCHED)
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     # Not under the workspace: a socket's path is limited to about 100 characters.
     base = None if len(tempfile.gettempdir()) < 20 else "/tmp"

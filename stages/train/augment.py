@@ -9,18 +9,23 @@ import numpy as np
 
 from dan_core.images import Pixels
 
+_LEVELS = np.linspace(0, 1, 256, dtype=np.float32)
+
 
 def word(pixels: Pixels, random: Random, strength: float) -> Pixels:
     """A looser or tilted crop, either polarity, blur and noise."""
     height, width = pixels.shape[:2]
     if random.random() < 0.7:
-        corners = _corners(height, width)
-        reach = np.array([0.03 * width, 0.13 * height]) * strength
-        outward = np.sign(corners - corners.mean(axis=0))
-        moved = corners + outward * reach * [
-            [random.uniform(-0.6, 1) for _ in "xy"] for _ in corners
+        corners = [(0, 0), (width, 0), (width, height), (0, height)]
+        reach = 0.03 * width * strength, 0.13 * height * strength
+        moved = [
+            [
+                at + (far if at else -far) * random.uniform(-0.6, 1)
+                for at, far in zip(corner, reach, strict=True)
+            ]
+            for corner in corners
         ]
-        matrix = cv2.getPerspectiveTransform(moved.astype(np.float32), corners)
+        matrix = cv2.getPerspectiveTransform(*np.array([moved, corners], np.float32))
         pixels = cv2.warpPerspective(
             pixels, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE
         )
@@ -72,10 +77,6 @@ def stitch(words: Sequence[Pixels], random: Random) -> Pixels:
     return np.concatenate(padded, axis=1)
 
 
-def _corners(height: int, width: int) -> Pixels:
-    return np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float32)
-
-
 def _warp_line(pixels: Pixels, random: Random, strength: float) -> Pixels:
     height, width = pixels.shape[:2]
     noise = np.random.default_rng(random.getrandbits(32))
@@ -102,8 +103,7 @@ def _warp_line(pixels: Pixels, random: Random, strength: float) -> Pixels:
 def _relight(pixels: Pixels, random: Random, strength: float) -> Pixels:
     """A gamma curve and grain. Linear changes are pointless: inputs are standardised."""
     gamma = math.exp(random.uniform(-0.6, 0.6) * strength)
-    curve = (np.linspace(0, 1, 256, dtype=np.float32) ** gamma) * 255
-    values = cv2.LUT(pixels, curve)
+    values = cv2.LUT(pixels, _LEVELS**gamma * 255)
     grain = np.random.default_rng(random.getrandbits(32)).standard_normal(values.shape, np.float32)
     values += grain * (values.std() * random.uniform(0, 0.2) * strength)
     return values.clip(0, 255).astype(np.uint8)

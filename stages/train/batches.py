@@ -1,9 +1,10 @@
 """One worker's batches. Each is a function of the seed and the step, which makes resuming exact."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, count, islice, pairwise
+from itertools import accumulate, chain, count, islice, pairwise
 from random import Random
 from statistics import mean
 
@@ -27,6 +28,10 @@ POOL = 16
 """Batches drawn at once, so that lines of similar width can share one."""
 STITCHED_WORDS = 10
 CACHE_BYTES = 256 * 2**20
+AHEAD = 8
+
+Made = tuple[Batch, list[str]]
+"""A batch, and its samples' ids."""
 
 
 @dataclass(frozen=True)
@@ -47,20 +52,42 @@ def batch_share(batch_size: int, rank: int, workers: int) -> int:
     return batch_size // workers + (rank < batch_size % workers)
 
 
+class Supply(Iterator[Made]):
+    """Batches, which a worker can make ahead, bit by bit, whenever it has to wait for another."""
+
+    def __init__(self, pieces: Iterator[Made | None]) -> None:
+        self._pieces = pieces
+        self._ready: deque[Made] = deque()
+
+    def __next__(self) -> Made:
+        while not self._ready:
+            self.work_ahead()
+        return self._ready.popleft()
+
+    def work_ahead(self) -> bool:
+        """Do a moment's work, unless enough batches are ready."""
+        wanted = len(self._ready) < AHEAD
+        if wanted and (made := next(self._pieces)):
+            self._ready.append(made)
+        return wanted
+
+
 def load(
     job: TrainJob, index: Index, rank: int, workers: int, start: int, processes: int
-) -> Iterator[tuple[Batch, list[str]]]:
+) -> Supply:
     """Batches and their sample ids from step `start` on, made ahead by `processes` processes."""
-    return iter(
-        DataLoader(
-            Maker(job, index),
-            sampler=orders(job, index, rank, workers, start),
-            batch_size=None,
-            collate_fn=_unchanged,
-            num_workers=processes,
-            generator=torch.Generator(),
-        )
+    maker, wanted = Maker(job, index), orders(job, index, rank, workers, start)
+    if not processes:
+        return Supply(chain.from_iterable(map(maker.gradually, wanted)))
+    loader = DataLoader(
+        maker,
+        sampler=wanted,
+        batch_size=None,
+        collate_fn=_unchanged,
+        num_workers=processes,
+        generator=torch.Generator(),
     )
+    return Supply(iter(loader))
 
 
 def _unchanged(made: object) -> object:
@@ -137,7 +164,7 @@ def decode(example: Example, channels: int) -> Pixels:
     return images.load(example.image, channels)
 
 
-class Maker(Dataset[tuple[Batch, list[str]]]):
+class Maker(Dataset[Made]):
     """Decodes and augments the images of an order."""
 
     def __init__(self, job: TrainJob, index: Index) -> None:
@@ -146,7 +173,11 @@ class Maker(Dataset[tuple[Batch, list[str]]]):
         self._cache: dict[bytes, Pixels] = {}
         self._cached_bytes = 0
 
-    def __getitem__(self, order: Order) -> tuple[Batch, list[str]]:
+    def __getitem__(self, order: Order) -> Made:
+        return next(filter(None, self.gradually(order)))
+
+    def gradually(self, order: Order) -> Iterator[Made | None]:
+        """None after each image, and then the batch."""
         random, settings, train = Random(order.seed), self.job.model.input, self.job.train
         pictures = []
         for item in order.items:
@@ -154,6 +185,7 @@ class Maker(Dataset[tuple[Batch, list[str]]]):
             pictures.append(
                 augment.AUGMENTATIONS[train.augment](pixels, random, train.augment_strength)
             )
+            yield None
         width = inputs.padded_width(max(item.width for item in order.items), settings)
 
         labels = [self._label(item) for item in order.items]
@@ -167,7 +199,7 @@ class Maker(Dataset[tuple[Batch, list[str]]]):
             Labels(torch.from_numpy(tokens), torch.tensor(lengths)),
             torch.from_numpy(gate),
         )
-        return batch, ["+".join(example.id for example in item.examples) for item in order.items]
+        yield batch, ["+".join(example.id for example in item.examples) for item in order.items]
 
     def _label(self, item: Item) -> tuple[list[int], list[float]]:
         first, *rest = item.examples

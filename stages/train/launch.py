@@ -5,14 +5,15 @@ import tempfile
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 import ray
 import ray.train
 import ray.train.torch
 from ray.exceptions import RayError
-from ray.util.queue import Empty, Queue
+from ray.util.queue import Queue
 
 from dan_core.errors import UserError
 from stages import cluster, layout, storage
@@ -85,33 +86,33 @@ def _work(config: dict[str, Any]) -> None:
     context, request = ray.train.get_context(), config["request"]
     device = ray.train.torch.get_device()
     team = Team(context.get_world_rank(), context.get_world_size(), device, request.use_cpus())
-    Loop(config["assignment"], team, config["events"].put).run()
+    held = []
+
+    def emit(event: dict[str, Any]) -> None:
+        """Sending takes milliseconds, so metrics go along with the next news of progress."""
+        held.append(event)
+        if "metrics" not in event:
+            config["events"].put(held)
+            held.clear()
+
+    Loop(config["assignment"], team, emit).run()
 
 
 @contextmanager
 def _relay(listen: Emit) -> Iterator[Queue]:
-    """Workers put events in the queue, and a thread hands them to `listen` on the driver."""
+    """Workers put lists of events in the queue, and a thread hands them to `listen`."""
     events = Queue(actor_options={"num_cpus": 0})
-    finished, abandoned = threading.Event(), threading.Event()
 
     def pump() -> None:
-        while not abandoned.is_set():
-            last_round = finished.is_set()
-            try:
-                listen(events.get(timeout=0.5))
-            except Empty:
-                if last_round:
-                    return
-            except RayError:
-                return
+        with suppress(RayError):
+            for event in chain.from_iterable(iter(events.get, None)):
+                listen(event)
 
     thread = threading.Thread(target=pump, daemon=True)
     thread.start()
     try:
         yield events
-    except KeyboardInterrupt:  # Workers train on until Ray stops, so the queue would never empty.
-        abandoned.set()
-        raise
     finally:
-        finished.set()
+        with suppress(RayError):
+            events.put(None)
         thread.join(timeout=60)

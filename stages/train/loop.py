@@ -2,9 +2,9 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from random import Random
 from typing import Any
 
@@ -29,6 +29,7 @@ Emit = Callable[[dict[str, Any]], None]
 
 _POINTS = 100
 """Rows of the training history."""
+_NEWS_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -60,19 +61,19 @@ class Loop:
         self.network.to(team.device)
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
-        self.optimizers = optimizers.build(self.network, self.settings)
+        spread = partial(team.map_matrices, meanwhile=self._load_ahead)
+        self.optimizers = optimizers.build(self.network, self.settings, spread)
         self.progress, self.best = checkpoints.Progress(), checkpoints.weights_of(self.network)
         rows = validation.sample(assignment.index, self.settings.validation_limit)
         self.can_validate, self.validation = bool(rows), rows[team.rank :: team.size]
         self._resume()
-        self._loader: Iterator[tuple[Batch, list[str]]] = iter(())
-        self._ready: list[tuple[Batch, list[str]]] = []
+        self._supply: batches.Supply | None = None
         self.model = team.wrap(self.network, meanwhile=self._load_ahead)
 
     def run(self) -> checkpoints.Progress:
         progress, settings, team = self.progress, self.settings, self.team
         last = settings.steps
-        self._loader = batches.load(
+        self._supply = batches.load(
             self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
         )
         if self.assignment.base_weights and not progress.history:
@@ -81,8 +82,7 @@ class Loop:
         started = told = time.monotonic()
         started -= progress.seconds
         while progress.step < last:
-            self._load_ahead()
-            for name, value in self.step(*self._ready.pop()).items():
+            for name, value in self.step(*next(self._supply)).items():
                 losses[name].append(value)
             progress.step += 1
             progress.seconds = time.monotonic() - started
@@ -94,7 +94,7 @@ class Loop:
                 losses.clear()
             if progress.step % settings.checkpoint_every == 0 or progress.step == last:
                 self._save()
-            if time.monotonic() - told > 1:
+            if time.monotonic() - told > _NEWS_SECONDS:
                 told = time.monotonic()
                 self.emit({"step": progress.step})
         self.emit({"digests": team.gather(self._digest())})
@@ -127,8 +127,8 @@ class Loop:
         means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
         return {"loss": loss.item()} | means
 
-    def _load_ahead(self) -> None:
-        self._ready = self._ready or list(islice(self._loader, 1))
+    def _load_ahead(self) -> bool:
+        return self._supply is not None and self._supply.work_ahead()
 
     def _ease_statistics(self, share: float) -> None:
         """Warm batch norm up like the weights, so fine-tuning starts where the base ended."""

@@ -1,6 +1,6 @@
 """Optimisers, and the learning rate as a function of the step."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import torch
@@ -8,8 +8,13 @@ from torch import Tensor, nn
 
 from stages.train.settings import TrainSettings
 
+MatrixMap = Callable[[Callable[[Tensor], Tensor], Sequence[Tensor]], Iterable[Tensor]]
+"""Like `map`. Workers can share Muon's arithmetic through one."""
 
-def build(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optimizer]:
+
+def build(
+    network: nn.Module, settings: TrainSettings, spread: MatrixMap = map
+) -> list[torch.optim.Optimizer]:
     lr, decay = settings.lr, settings.weight_decay
     named = dict(network.named_parameters())
     if settings.optimizer == "adadelta":
@@ -32,7 +37,7 @@ def build(network: nn.Module, settings: TrainSettings) -> list[torch.optim.Optim
         {"params": [p for p in named.values() if p.dim() <= 1], "weight_decay": 0.0},
     ]
     adam = torch.optim.AdamW(groups, lr, betas=(0.9, 0.98), weight_decay=decay, fused=True)
-    return [adam, Muon(hidden, lr, decay)] if hidden else [adam]
+    return [adam, Muon(hidden, lr, decay, spread)] if hidden else [adam]
 
 
 def warmed(step: int, settings: TrainSettings) -> float:
@@ -56,12 +61,16 @@ class Muon(torch.optim.Optimizer):
     size, so that one learning rate serves both.
     """
 
-    def __init__(self, parameters: Iterable[Tensor], lr: float, decay: float) -> None:
+    def __init__(
+        self, parameters: Iterable[Tensor], lr: float, decay: float, spread: MatrixMap = map
+    ) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": decay})
+        self._spread = spread
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
         (group,) = self.param_groups
+        targets, updates = [], []
         for parameter in group["params"]:
             state = self.state[parameter]
             if not state:
@@ -70,7 +79,9 @@ class Muon(torch.optim.Optimizer):
             update = parameter.grad.lerp(state["momentum"], 0.9)
             if update.dim() == 4:  # Kernels are stored channels-last, so this copies nothing.
                 update, parameter = update.permute(0, 2, 3, 1), parameter.permute(0, 2, 3, 1)
-            matrix = _orthogonalise(update.flatten(1))
+            targets.append(parameter)
+            updates.append(update.flatten(1))
+        for parameter, matrix in zip(targets, self._spread(_orthogonalise, updates), strict=True):
             parameter.mul_(1 - group["lr"] * group["weight_decay"])
             scale = 0.2 * max(matrix.shape) ** 0.5
             parameter.add_(matrix.reshape(parameter.shape), alpha=-group["lr"] * scale)

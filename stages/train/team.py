@@ -1,12 +1,16 @@
 """One worker's place among the others, and the arithmetic of its device."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import torch
 from torch import Tensor, distributed, nn
 from torch.distributed.algorithms.ddp_comm_hooks.default_hooks import allreduce_hook
+
+Chore = Callable[[], bool | None]
+"""Does a moment's work, and says whether there is more."""
 
 
 @dataclass(frozen=True)
@@ -17,8 +21,8 @@ class Team:
     loaders: int = 0
     """Processes that prepare this worker's batches."""
 
-    def wrap(self, network: nn.Module, meanwhile: Callable[[], None] = lambda: None) -> nn.Module:
-        """On CPUs, `meanwhile` is called once a step, while the gradients are being exchanged."""
+    def wrap(self, network: nn.Module, meanwhile: Chore = lambda: False) -> nn.Module:
+        """On CPUs, `meanwhile` fills the wait for the others' gradients."""
         if self.size == 1:
             return network
         wrapped = nn.parallel.DistributedDataParallel(
@@ -33,12 +37,39 @@ class Team:
 
         def exchange(group: Any, bucket: distributed.GradBucket) -> torch.futures.Future[Tensor]:
             pending = allreduce_hook(group, bucket)
-            meanwhile()
+            _fill_wait(pending, meanwhile)
             return pending
 
         if self.device.type == "cpu":
             wrapped.register_comm_hook(None, exchange)
         return wrapped
+
+    def map_matrices(
+        self, function: Callable[[Tensor], Tensor], matrices: Sequence[Tensor], meanwhile: Chore
+    ) -> list[Tensor]:
+        """Apply a function that keeps shapes to matrices that all workers have alike.
+
+        On CPUs each worker does a share, and receives the other results.
+        """
+        if self.size == 1 or self.device.type != "cpu":
+            return [function(matrix) for matrix in matrices]
+        shares = _deal([matrix.numel() * min(matrix.shape) for matrix in matrices], self.size)
+        results: dict[int, Tensor] = {}
+        parcels = []
+        for owner, share in enumerate(shares):
+            sizes = [matrices[number].numel() for number in share]
+            parcels.append(torch.empty(sum(sizes)))
+            for number, place in zip(share, parcels[-1].split(sizes), strict=True):
+                results[number] = place.view(matrices[number].shape)
+                if owner == self.rank:
+                    results[number].copy_(function(matrices[number]))
+        sending = [
+            distributed.broadcast(p, owner, async_op=True) for owner, p in enumerate(parcels)
+        ]
+        for work in sending:
+            _fill_wait(work.get_future(), meanwhile)
+            work.wait()
+        return [results[number] for number in range(len(matrices))]
 
     def share_buffers(self, network: nn.Module) -> None:
         """Give every worker the first one's batch-norm statistics."""
@@ -63,3 +94,16 @@ class Team:
         return (
             torch.bfloat16 if setting == "mixed" or torch.cpu._is_avx512_bf16_supported() else None
         )
+
+
+def _fill_wait(pending: torch.futures.Future[Any], chore: Chore) -> None:
+    while not pending.done() and chore():
+        os.sched_yield()  # The threads that do the exchange need this core too.
+
+
+def _deal(costs: Sequence[int], workers: int) -> list[list[int]]:
+    """The indices of the costs, in shares of about equal sums. No share is empty."""
+    shares: list[list[int]] = [[] for _ in range(min(workers, len(costs)))]
+    for number in sorted(range(len(costs)), key=lambda number: -costs[number]):
+        min(shares, key=lambda share: sum(costs[n] for n in share)).append(number)
+    return shares
