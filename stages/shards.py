@@ -156,7 +156,8 @@ def read_groups(
         parquet = pq.ParquetFile(file)
         for group in range(parquet.num_row_groups) if groups is None else groups:
             table = parquet.read_row_group(group, columns, use_threads=False)
-            yield table.to_pylist(maps_as_pydicts="strict")
+            has_map = any(map(pa.types.is_map, table.schema.types))  # The option is slow.
+            yield table.to_pylist(maps_as_pydicts="strict" if has_map else None)
 
 
 def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[dict[str, Any]]:

@@ -59,6 +59,7 @@ class Loop:
             weights = safetensors.torch.load(storage.read(assignment.encoder_weights))
             load_backbone(weights, self.network.encoder.levels[0])
         self.network.to(team.device)
+        self._parameters = list(self.network.parameters())  # Finding them at each step is slow.
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
         spread = partial(team.map_matrices, meanwhile=self._load_ahead)
@@ -102,7 +103,7 @@ class Loop:
 
     def step(self, batch: Batch, ids: list[str]) -> dict[str, float]:
         settings, step = self.settings, self.progress.step
-        torch.manual_seed(Random(f"{self.job.seed} {self.team.rank} {step}").getrandbits(63))
+        self.team.seed(Random(f"{self.job.seed} {self.team.rank} {step}").getrandbits(63))
         if self.assignment.base_weights and step <= settings.warmup:
             self._ease_statistics(optimizers.warmed(step, settings))
         batch = batch.to(self.team.device)
@@ -114,11 +115,12 @@ class Loop:
         loss = each.sum() / characters
         self._require_finite(each, ids)
 
-        self.network.zero_grad()
+        for parameter in self._parameters:
+            parameter.grad = None
         self.scaler.scale(loss).backward()
         for optimizer in self.optimizers:
             self.scaler.unscale_(optimizer)
-        nn.utils.clip_grad_norm_(self.network.parameters(), settings.clip, foreach=True)
+        self._clip_gradients()
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
                 group["lr"] = optimizers.rate(step, settings)
@@ -126,6 +128,12 @@ class Loop:
         self.scaler.update()
         means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
         return {"loss": loss.item()} | means
+
+    def _clip_gradients(self) -> None:
+        gradients = [p.grad for p in self._parameters if p.grad is not None]
+        norm = nn.utils.get_total_norm(gradients, foreach=True)
+        if norm + 1e-6 > self.settings.clip:  # Most steps need no scaling, which takes time.
+            nn.utils.clip_grads_with_norm_(self._parameters, self.settings.clip, norm, foreach=True)
 
     def _load_ahead(self) -> bool:
         return self._supply is not None and self._supply.work_ahead()

@@ -224,6 +224,25 @@ def test_lines_are_batched_by_width_and_stitched_from_words(codes):
         assert len(text.split()) == len(ids[0].split("+")) >= 3
 
 
+def test_batches_made_ahead_are_the_same_and_few(codes):
+    assignment = prepared(codes / "val", train__batch_size=4)
+    plain, eager = (batches.load(assignment.job, assignment.index, 0, 1, 0, 0) for _ in range(2))
+    moments = sum(1 for _ in iter(eager.work_ahead, False))
+    assert moments == batches.AHEAD * (4 + 1)
+    for (batch, ids), (early, early_ids) in islice(zip(plain, eager, strict=True), 20):
+        assert torch.equal(batch.images, early.images) and ids == early_ids
+        eager.work_ahead()
+
+
+@pytest.mark.parametrize("clip", [0.01, 1e6])
+def test_gradients_are_clipped_only_when_too_long(codes, clip):
+    assignment = prepared(codes / "val", train__clip=clip, train__optimizer="sgd")
+    loop = Loop(assignment, Team(), lambda event: None)
+    loop.step(*next(batches.load(assignment.job, assignment.index, 0, 1, 0, 0)))
+    norm = torch.nn.utils.get_total_norm([p.grad for p in loop.network.parameters()]).item()
+    assert norm == pytest.approx(clip, rel=1e-3) if clip < 1 else 0.01 < norm < 1e3
+
+
 def test_elastic_batches_differ_in_width_and_hold_no_padding(codes):
     assignment = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
     orders = islice(batches.orders(assignment.job, assignment.index, 0, 1, 0), 16)
