@@ -8,62 +8,107 @@ import sys
 import tempfile
 import time
 import timeit
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import cycle, islice
-from multiprocessing import get_context
 from pathlib import Path
 
+import psutil
 import torch
 from torch.utils.flop_counter import FlopCounterMode
 
-from benchmarks.common import check, command, peak_memory, settings
+from benchmarks.common import ENVIRONMENT, check, command, peak_memory, settings
 from dan_core.models.network import Network
-from dan_core.parallel import local_cpus
 from pipeline import jobs, schema, yamlfile
 from stages import layout
 from stages.priors import index
 from stages.train import batches, optimizers, summary
 from stages.train.team import Team
 
-SHORT, BARE_STEPS = 120, 150
+SHORT, LONG, CHECKPOINT_EVERY = 120, 1200, 100
+TURN_STEPS = 30
 KEYS = {"synth.train": 40_000, "data.test": [], "data.sets": {"iiit5k": {}, "ic15": {}}}
+KEYS |= {"train.checkpoint_every": CHECKPOINT_EVERY}
+TRAIN = ("dan-pipeline", "stage", "train")
 
 
-def through_pipeline(steps: int) -> tuple[float, int]:
-    """Samples a second, with loading, validation and checkpoints; and the peak of memory."""
+def plan(steps: int) -> None:
     document = yamlfile.load(layout.PARAMS)
     yamlfile.put(document, "train.steps", steps)
     yamlfile.save(layout.PARAMS, document)
     command("dvc", "repro", "priors")
-    peak, facts = peak_memory("dan-pipeline", "stage", "train", every=3), summary.read()
-    print(f"{steps:,} steps: {facts.samples / facts.seconds:,.0f} samples/s, {peak / 1e6:,.0f} MB")
-    return facts.samples / facts.seconds, peak
 
 
-def bare(processes: int, compiled: bool = False) -> float:
-    """Samples a second in one of so many processes, which exchange nothing and load nothing."""
-    torch.set_num_threads(local_cpus() // processes)
+def memory(steps: int) -> int:
+    plan(steps)
+    peak = peak_memory(*TRAIN, every=3)
+    print(f"{steps:,} steps: {peak / 1e6:,.0f} MB")
+    return peak
+
+
+def bare_loop(compiled: bool = False) -> Callable[[], float]:
+    """One process on all cores, which loads nothing. A call takes a turn, and gives its seconds."""
     job, data = jobs.train(schema.load()), index.read()
-    ready = [batch for batch, _ in islice(batches.load(job, data, 0, processes, 0, 0), 32)]
+    ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, 1, 0, 0), 32)])
     network = Network(job.model, len(data.alphabet) + 1)
     steppers, half = optimizers.build(network, job.train), Team().half_precision("auto")
     if compiled:
         network.encoder.compile()
-    batch = cycle(ready)
 
     def step() -> None:
         with torch.autocast("cpu", half, enabled=half is not None):
-            loss = sum(part.mean() for part in network(next(batch)).values())
+            loss = sum(part.mean() for part in network(next(ready)).values())
         network.zero_grad()
         loss.backward()
         for stepper in steppers:
             stepper.step()
 
-    start = time.monotonic()
-    timeit.timeit(step, number=10)
+    warming = timeit.timeit(step, number=32)
     if compiled:
-        print(f"compiling the encoder: {time.monotonic() - start:.0f} s")
-    return BARE_STEPS * len(ready[0].images) / timeit.timeit(step, number=BARE_STEPS)
+        print(f"compiling the encoder: {warming:.0f} s")
+    return lambda: timeit.timeit(step, number=TURN_STEPS)
+
+
+@contextmanager
+def paused(process: psutil.Process) -> Iterator[None]:
+    family = (process, *process.children(recursive=True))
+    try:
+        for member in family:
+            with suppress(psutil.NoSuchProcess):
+                member.suspend()
+        yield
+    finally:
+        for member in family:
+            with suppress(psutil.NoSuchProcess):
+                member.resume()
+
+
+def in_turns(steps: int) -> tuple[float, float]:
+    """Samples a second through the pipeline, and in the bare loop.
+
+    The pipeline is paused every few seconds for the bare loop to take a turn, so that a slow spell
+    of the machine hits both. Its checkpoints show when it is in the midst of training.
+    """
+    plan(steps)
+    bare, turns = bare_loop(), list[float]()
+    with psutil.Popen(TRAIN, env=ENVIRONMENT, stdout=sys.stderr) as process:
+        while process.poll() is None:
+            saved = [int(path.name.split("-")[1]) for path in layout.CHECKPOINTS.glob("*/step-*")]
+            if 0 < max(saved, default=0) < steps - CHECKPOINT_EVERY:
+                with paused(process):
+                    turns.append(bare())
+            time.sleep(3)
+    assert process.returncode == 0
+    facts = summary.read()
+    bare_samples = len(turns) * TURN_STEPS * facts.samples / facts.steps
+    return facts.samples / (facts.seconds - sum(turns)), bare_samples / sum(turns)
+
+
+def compiling() -> None:
+    with tempfile.TemporaryDirectory() as os.environ["TORCHINDUCTOR_CACHE_DIR"]:
+        plain, compiled = bare_loop(), bare_loop(compiled=True)
+        before, after = map(sum, zip(*((plain(), compiled()) for _ in range(6)), strict=True))
+    print(f"compiled, the bare loop has {before / after:.0%} of its speed")
 
 
 def arithmetic(speed: float) -> None:
@@ -88,18 +133,14 @@ def main(workspace: Path, data: Path) -> bool:
     keys = settings(KEYS | {"data.mirror": data})
     command("dan-pipeline", "init", workspace, "--recipe", "words", *keys)
     os.chdir(workspace)
-    _, short_peak = through_pipeline(SHORT)
-    before, (speed, long_peak) = bare(1), through_pipeline(10 * SHORT)
-    plain = (before + bare(1)) / 2  # The machine's speed may drift.
-    with ProcessPoolExecutor(cores := local_cpus(), get_context("spawn")) as pool:
-        apart = sum(pool.map(bare, [cores] * cores))
-    print(f"bare loop: {plain:,.0f} samples/s; one on each core: {apart:,.0f} in all")
+    growth = memory(LONG) / memory(SHORT)
+    speed, plain = in_turns(LONG)
+    print(f"pipeline: {speed:,.0f} samples/s; bare loop: {plain:,.0f}")
     arithmetic(speed)
-    with tempfile.TemporaryDirectory() as os.environ["TORCHINDUCTOR_CACHE_DIR"]:
-        print(f"bare loop, compiled: {bare(1, compiled=True):,.0f} samples/s")
+    compiling()
     met = [
         check("share of the bare loop's speed", speed / plain, least=0.85),
-        check("memory ratio", long_peak / short_peak, most=1.1),
+        check("memory ratio", growth, most=1.1),
     ]
     return all(met)
 
