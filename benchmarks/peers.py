@@ -6,21 +6,24 @@ The workspace is a trained one of the `words` recipe. This needs Tesseract (Debi
 `tesseract-ocr`) and `pip install rapidocr`.
 """
 
+import gc
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import mean
+from timeit import timeit
 
 from benchmarks.common import SEVEN, check, rows_of, table_row
 from dan_core import Recognizer, images, metrics
 from stages import layout
 
 Reader = Callable[[list[Path]], list[str]]
-TURNS, TURN_SECONDS = 3, 6
+TURNS, TURN_SECONDS, ENOUGH_SECONDS = 4, 10, 90
 
 
 def ours(model: str | Path, int8: bool = False) -> Reader:
@@ -56,16 +59,17 @@ def accuracy(read: Reader, labels: dict[Path, str]) -> float:
 
 
 def speeds(readers: list[Reader], paths: list[Path]) -> list[float]:
-    """Crops a second. The readers take turns, so that a slow spell of the machine hits them all."""
-    seconds = [0.0] * len(readers)
-    for turn in range(TURNS):
-        for number, read in enumerate(readers):
-            start, passes = time.monotonic(), 0
-            while (spent := time.monotonic() - start) < TURN_SECONDS:
-                read(paths[turn::TURNS])
-                passes += 1
-            seconds[number] += spent / passes
-    return [len(paths) / spent for spent in seconds]
+    """Crops a second, with the whole list in each call.
+
+    The readers take turns, so that a slow spell of the machine hits them all.
+    """
+    seconds: dict[Reader, list[float]] = {read: [] for read in readers}
+    for _ in range(TURNS):
+        for read, passes in seconds.items():
+            end = time.monotonic() + TURN_SECONDS
+            while time.monotonic() < end and sum(passes) < ENOUGH_SECONDS:
+                passes.append(timeit(partial(read, paths), setup=gc.enable, number=1))
+    return [len(paths) / mean(passes) for passes in seconds.values()]
 
 
 def as_files(workspace: Path, name: str, folder: Path) -> dict[Path, str]:
