@@ -104,6 +104,7 @@ train:
   precision: auto             # auto (mixed where the hardware has it) | mixed | float32
   retries: 3                  # restarts after a worker is lost
   base: null                  # a model folder to fine-tune
+  try_halfway: false          # also validate the mean of each checkpoint and the base, and keep the better
   encoder_weights: null       # a ResNet's ImageNet state dict, as safetensors
 
 export:

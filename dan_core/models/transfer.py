@@ -31,6 +31,14 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
     network.load_state_dict(state)
 
 
+def halfway(base: dict[str, Tensor], tuned: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The mean of a model's weights before and after fine-tuning (Wortsman et al. 2022)."""
+    return {
+        name: base[name].lerp(tensor, 0.5) if tensor.is_floating_point() else tensor
+        for name, tensor in tuned.items()
+    }
+
+
 def load_backbone(weights: dict[str, Tensor], backbone: nn.Module) -> None:
     """Load an ImageNet ResNet's state dict. Its classifier is ignored; grey input sums RGB."""
     state = backbone.state_dict()

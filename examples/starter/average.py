@@ -6,14 +6,13 @@ python examples/starter/average.py FIRST SECOND NEW_FOLDER
 import sys
 
 from dan_core import Recognizer
+from dan_core.models.transfer import halfway
 
 
 def main(first: str, second: str, target: str) -> None:
     recognizer, other = (Recognizer.load(folder, "cpu", onnx=False) for folder in (first, second))
-    others = other.network.state_dict()
-    for name, tensor in recognizer.network.state_dict().items():
-        if tensor.is_floating_point():
-            tensor.lerp_(others[name], 0.5)
+    network = recognizer.network
+    network.load_state_dict(halfway(network.state_dict(), other.network.state_dict()))
     recognizer.save(target)
 
 

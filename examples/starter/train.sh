@@ -7,7 +7,7 @@ cd "$1"
 "$here/fonts.sh" fonts
 
 run() {
-  dan-pipeline init "$@" --recipe starter --set synth.fonts="$PWD/fonts"
+  dan-pipeline init "$@" --recipe starter --set synth.fonts="$PWD/fonts" --set train.try_halfway=false
   (cd "$1" && dvc repro)
 }
 

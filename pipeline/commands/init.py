@@ -119,7 +119,7 @@ def _choose_recipe(profiles: list[Profile], base: Description | None) -> str:
 
 
 def _fine_tuning(base: Description, document: Any) -> dict[str, Any]:
-    keys = tracking.flatten(base.model.model_dump(), "model.")
+    keys = tracking.flatten(base.model.model_dump(), "model.") | {"train.try_halfway": True}
     if document["train"]["optimizer"] == "muon":
         keys["train.lr"] = _FINE_TUNING_LR
     return keys

@@ -16,7 +16,7 @@ from dan_core import files, metrics
 from dan_core.errors import UserError
 from dan_core.model_folder import Description
 from dan_core.models.network import Batch
-from dan_core.models.transfer import load_backbone, transfer
+from dan_core.models.transfer import halfway, load_backbone, transfer
 from dan_core.recognizer import Recognizer
 from stages import storage
 from stages.priors.index import Index
@@ -65,6 +65,7 @@ class Loop:
         spread = partial(team.map_matrices, meanwhile=self._load_ahead)
         self.optimizers = optimizers.build(self.network, self.settings, spread)
         self.progress, self.best = checkpoints.Progress(), checkpoints.weights_of(self.network)
+        self._base = self.best if assignment.base_weights and self.settings.try_halfway else None
         rows = validation.sample(assignment.index, self.settings.validation_limit)
         self.can_validate, self.validation = bool(rows), rows[team.rank :: team.size]
         self._resume()
@@ -156,6 +157,17 @@ class Loop:
         if not self.can_validate:
             return {}
         self.team.share_buffers(self.network)
+        results = []
+        if self._base and self.progress.step:
+            tuned = checkpoints.weights_of(self.network)
+            self.network.load_state_dict(halfway(self._base, tuned))
+            results.append(self._compete())
+            self.network.load_state_dict(tuned)
+        scores = max([*results, self._compete()], key=self._merit)
+        return {f"val_{name}": value for name, value in scores.items() if name != "n"}
+
+    def _compete(self) -> dict[str, float]:
+        """Score the network's present weights, and keep them if they are the best so far."""
         readings = self.recognizer.read(row["image"] for row in self.validation)
         labels = (row["text"] for row in self.validation)
         mine = metrics.tally(labels, (reading.text for reading in readings), self.job.protocol)
@@ -164,7 +176,7 @@ class Loop:
         if best is None or self._merit(scores) >= self._merit(best):
             self.progress.best_scores, self.progress.best_step = scores, self.progress.step
             self.best = checkpoints.weights_of(self.network)
-        return {f"val_{name}": value for name, value in scores.items() if name != "n"}
+        return scores
 
     def _merit(self, scores: dict[str, float]) -> tuple[float, ...]:
         merit = scores["accuracy"], -scores["cer"]

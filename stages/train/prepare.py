@@ -17,7 +17,7 @@ from stages.train.settings import TrainJob
 _AREA = layout.CHECKPOINTS.name
 _NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
 """Keys that can change without making a checkpoint stale. Files count by their content."""
-_LATER_KEYS = {"model.input.one_polarity": False}
+_LATER_KEYS = {"model.input.one_polarity": False, "train.try_halfway": False}
 """Keys that the first checkpoints lack, with the values at which they change nothing."""
 
 

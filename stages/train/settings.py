@@ -35,6 +35,7 @@ class TrainSettings(Settings):
     precision: Literal["auto", "float32", "mixed"] = "auto"
     retries: NonNegativeInt = 3
     base: str | None = None
+    try_halfway: bool = False
     encoder_weights: str | None = None
 
 

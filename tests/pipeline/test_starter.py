@@ -47,6 +47,7 @@ def test_init_fine_tunes_it_on_words_or_lines(tmp_path, text, recipe):
     cli("init", "w", "--from", "starter", "--train", "data", cwd=tmp_path)
     params = schema.load(tmp_path / "w/params.yaml")
     assert (params.recipe, params.model) == (recipe, model_folder.read_description(FOLDER).model)
+    assert params.train.try_halfway
     assert model_folder.fingerprint(tmp_path / "w" / params.train.base) == (
         model_folder.fingerprint(FOLDER)
     )

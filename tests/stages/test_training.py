@@ -21,7 +21,7 @@ from stages.audit.settings import AuditJob, AuditSettings
 from stages.export.stage import export
 from stages.priors import index
 from stages.site import RaySettings, Site
-from stages.train import batches, prepare, resources, stream
+from stages.train import batches, checkpoints, prepare, resources, stream
 from stages.train.loop import Loop
 from stages.train.settings import TrainSettings
 from stages.train.stream import Example
@@ -163,12 +163,13 @@ def test_changed_params_start_afresh_and_say_why(codes, capsys):
     assert "because of changes to train.lr" in capsys.readouterr().err
 
 
-def test_a_key_from_a_later_release_leaves_older_checkpoints_valid(codes):
+@pytest.mark.parametrize("key", ["model.input.one_polarity", "train.try_halfway"])
+def test_a_key_from_a_later_release_leaves_older_checkpoints_valid(codes, key):
     def keys(value):
-        assignment = prepared(codes / "val", model__input__one_polarity=value)
+        assignment = prepared(codes / "val", **{key: value})
         return prepare.identity(assignment.job, assignment.index).keys()
 
-    assert keys(True) - keys(False) == {"model.input.one_polarity"}
+    assert keys(True) - keys(False) == {key}
 
 
 def test_a_full_disk_keeps_the_last_checkpoint(codes, monkeypatch):
@@ -293,6 +294,34 @@ def test_fine_tuning_adds_characters_and_starts_from_the_old_readings(
     ]
     tuned = train(prepared(data, train__base=base, train__steps=200)).recognizer
     assert [r.text for r in tuned.read([draw("4€"), draw("é71")])] == ["4€", "é71"]
+
+
+def test_fine_tuning_keeps_the_halfway_weights_if_they_validate_best(tmp_path, trained, codes):
+    """The base and the tuned model miss a good one by as much on either side."""
+    torch.manual_seed(0)
+    recognizer = Recognizer.load(trained / layout.MODEL)
+    good = checkpoints.weights_of(recognizer.network)
+    error = {n: torch.randn_like(t) for n, t in good.items() if ".classifier." in n}
+    recognizer.network.load_state_dict(good | {n: good[n] - e for n, e in error.items()})
+    recognizer.save(tmp_path / "base")
+
+    def fine_tune(try_halfway):
+        keys = {"train.base": "base", "train.steps": 1, "train.try_halfway": try_halfway}
+        assignment = prepared(codes / "val", data__val=["train"], data__holdout=0.5, **keys)
+        loop = Loop(assignment, Team(), lambda event: None)
+        loop.network.load_state_dict(good | {n: good[n] + e for n, e in error.items()})
+        loop.run()
+        return loop
+
+    plain, tried = fine_tune(False), fine_tune(True)
+    accuracy = tried.progress.best_scores["accuracy"]
+    assert accuracy > 0.9 > plain.progress.best_scores["accuracy"]
+    assert accuracy == tried.progress.history[-1]["val_accuracy"]
+    torch.testing.assert_close(
+        tried.network.state_dict(), plain.network.state_dict(), rtol=0, atol=0
+    )
+    for name in error:
+        torch.testing.assert_close(tried.best[name], good[name], rtol=0, atol=0.02)
 
 
 @pytest.mark.parametrize("recipe", sorted(set(recipes.names()) - set(fitting.FITTED)))
