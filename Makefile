@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: run test lint install
+.PHONY: run test lint seal install
 
 run: install
 	.venv/bin/dvc repro
@@ -14,6 +14,9 @@ lint: install
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+seal: install
+	.venv/bin/python -m pipeline.workspace.editions
 
 install: .venv/installed
 

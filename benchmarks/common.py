@@ -11,7 +11,8 @@ from typing import Any
 
 import psutil
 
-from stages import layout, shards
+from stages.common import layout
+from stages.common.records import shards
 
 SEVEN = ("iiit5k", "svt", "ic03", "ic13", "svtp", "cute80", "ic15")
 ENVIRONMENT = os.environ | {

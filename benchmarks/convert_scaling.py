@@ -11,7 +11,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from benchmarks.common import check, command, peak_memory
-from stages.convert import archives
+from stages.common.sources import archives
 
 
 def measure(folder: Path, pictures: list[Path], count: int) -> tuple[float, int]:

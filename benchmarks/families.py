@@ -14,17 +14,19 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.common import SEVEN, check, command, rows_of, settings, table_row
-from dan_core import files, metrics
+from dan_core.io import files
 from dan_core.parallel import local_cpus
-from pipeline import jobs, schema, yamlfile
+from dan_core.scoring import metrics
+from pipeline.params import schema, yamlfile
 from pipeline.sweep.trials import key_of, with_changes
-from stages import layout
-from stages.priors import index
-from stages.site import RaySettings
+from pipeline.workspace import jobs
+from stages.common import layout
+from stages.common.compute.site import RaySettings
+from stages.common.records import index
 from stages.train import prepare
+from stages.train.distributed.resources import Request
+from stages.train.distributed.team import Team
 from stages.train.loop import Loop
-from stages.train.resources import Request
-from stages.train.team import Team
 
 BUDGET: dict[str, object] = {"synth.train": 32_000, "train.steps": 1000, "train.batch_size": 32}
 _COUPLED = {"model.alignment.kind": "bahdanau", "model.encoder.positions": True}

@@ -9,9 +9,10 @@ import sys
 from pathlib import Path
 
 from benchmarks.common import check, command, metrics, settings
-from dan_core import files, model_folder
-from stages import layout, tracking
-from stages.train import summary
+from dan_core.io import files, model_folder
+from stages.common import layout
+from stages.common.compute import tracking
+from stages.common.records import summary
 
 DATA = {"data.sets": {"ic15": {}}, "data.train": {"ic15": 1}, "synth.train": 0}
 DATA |= {"data.val": ["ic15"], "data.test": ["ic15"]}

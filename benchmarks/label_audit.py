@@ -10,9 +10,9 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.common import check, command, settings
-from dan_core.text import PROTOCOLS
-from stages import layout
-from stages.convert import archives
+from dan_core.text.protocols import PROTOCOLS
+from stages.common import layout
+from stages.common.sources import archives
 from stages.convert.dataset import open_dataset
 from stages.convert.sample import Sample
 from stages.convert.settings import ReadOptions

@@ -12,10 +12,13 @@ import numpy as np
 import torch
 
 from benchmarks.common import check
-from dan_core import Recognizer, images, inputs, metrics
-from dan_core.images import Pixels
-from pipeline import schema
-from stages import layout, shards
+from dan_core import Recognizer
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import Pixels
+from dan_core.scoring import metrics
+from pipeline.params import schema
+from stages.common import layout
+from stages.common.records import shards
 
 
 def cer(labels: list[str], texts: list[str]) -> float:
@@ -54,7 +57,7 @@ def main(workspace: Path) -> bool:
     recognizer = Recognizer.load(workspace / layout.MODEL)
     (name,) = schema.load(workspace / layout.PARAMS).data.test
     rows = list(shards.read_rows(workspace / layout.SHARDS / name, "test", ["image", "text"]))
-    lines, labels = [images.load(row["image"], 1) for row in rows], [row["text"] for row in rows]
+    lines, labels = [decoding.load(row["image"], 1) for row in rows], [row["text"] for row in rows]
     alone = cer(labels, [reading.text for reading in recognizer.read(lines)])
     by_ctc = cer(labels, [read_by_ctc(recognizer, line) for line in lines])
     threes = [slice(start, start + 3) for start in range(0, len(rows), 3)]

@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 
 from benchmarks.common import command, metrics, settings
-from dan_core import files
-from pipeline import fitting, recipes
-from stages import layout
+from dan_core.io import files
+from pipeline import recipes
+from pipeline.params import fitting
+from stages.common import layout
 from tests.support import make_set
 
 

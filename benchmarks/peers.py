@@ -19,8 +19,10 @@ from statistics import mean
 from timeit import timeit
 
 from benchmarks.common import SEVEN, check, rows_of, table_row
-from dan_core import Recognizer, images, metrics
-from stages import layout
+from dan_core import Recognizer
+from dan_core.images import decoding
+from dan_core.scoring import metrics
+from stages.common import layout
 
 Reader = Callable[[list[Path]], list[str]]
 TURNS, TURN_SECONDS, ENOUGH_SECONDS = 4, 10, 90
@@ -51,7 +53,7 @@ def pp_ocr() -> Reader:
     model = Path(rapidocr.__file__).with_name("models") / "PP-OCRv6_rec_small.onnx"
     keys = {"Rec.model_path": str(model), "Global.log_level": "error"}
     engine = rapidocr.RapidOCR(params=keys | {"EngineConfig.onnxruntime.intra_op_num_threads": 1})
-    return lambda paths: list(engine.recognize_txt([images.load(p, 3) for p in paths]).txts)
+    return lambda paths: list(engine.recognize_txt([decoding.load(p, 3) for p in paths]).txts)
 
 
 def accuracy(read: Reader, labels: dict[Path, str]) -> float:

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.common import SEVEN, check, command, metrics
-from stages.convert import archives
+from stages.common.sources import archives
 
 MINUTES = {"quickstart": 10, "words": 20, "saintgall": 15, "liber": 15}
 TESSERACT = (74.3, 70.2, 76.7, 75.4, 42.9, 30.2, 43.2)

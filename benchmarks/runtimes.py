@@ -13,8 +13,10 @@ from pathlib import Path
 import torch
 
 from benchmarks.common import check, rows_of, table_row
-from dan_core import Recognizer, UserError, metrics, model_folder
-from stages import layout
+from dan_core import Recognizer, UserError
+from dan_core.io import model_folder
+from dan_core.scoring import metrics
+from stages.common import layout
 
 
 def main(workspace: Path, name: str, model: Path) -> bool:

@@ -14,10 +14,12 @@ import torch
 from torch.utils.flop_counter import FlopCounterMode
 
 from dan_core.models.network import Network
-from pipeline import jobs, recipes, schema
-from stages.priors import index
-from stages.train import batches
-from stages.train.resources import Request
+from pipeline import recipes
+from pipeline.params import schema
+from pipeline.workspace import jobs
+from stages.common.records import index
+from stages.train.data import batches
+from stages.train.distributed.resources import Request
 
 BATCHES, SIZE = 1024, 8
 

@@ -19,11 +19,13 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from benchmarks.common import ENVIRONMENT, check, command, peak_memory, settings
 from dan_core.models.network import Network
-from pipeline import jobs, schema, yamlfile
-from stages import layout
-from stages.priors import index
-from stages.train import batches, optimizers, summary
-from stages.train.team import Team
+from pipeline.params import schema, yamlfile
+from pipeline.workspace import jobs
+from stages.common import layout
+from stages.common.records import index, summary
+from stages.train import optimizers
+from stages.train.data import batches
+from stages.train.distributed.team import Team
 
 SHORT, LONG, CHECKPOINT_EVERY = 120, 1200, 100
 TURN_STEPS = 30

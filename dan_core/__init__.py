@@ -8,11 +8,15 @@
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
+from dan_core.io import redirects
+from dan_core.old_paths import MOVED
 
 if TYPE_CHECKING:
     from dan_core.recognizer import Character, Reading, Recognizer
 
 __all__ = ["Character", "Reading", "Recognizer", "UserError"]
+
+redirects.install(__name__, MOVED)
 
 
 def __getattr__(name: str) -> Any:

@@ -14,16 +14,19 @@ from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
-from dan_core import files, images, inputs, model_folder, parallel
+from dan_core import parallel
 from dan_core.errors import UserError
-from dan_core.images import ImageLike, Pixels
-from dan_core.lexicon import Lexicon
-from dan_core.model_folder import Description
-from dan_core.reading import Character, Reading, place, snap
-from dan_core.runtime import Graph
-from dan_core.steps import Steps
-from dan_core.text import Alphabet, nfc
-from dan_core.voting import VIEWS, VotingName
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import ImageLike, Pixels
+from dan_core.images.voting import VIEWS, VotingName
+from dan_core.io import files, model_folder
+from dan_core.io.model_folder import Description
+from dan_core.reading.onnx_backend import Graph
+from dan_core.reading.results import Character, Reading, place, snap
+from dan_core.reading.steps import Steps
+from dan_core.text.alphabet import Alphabet
+from dan_core.text.lexicon import Lexicon
+from dan_core.text.protocols import nfc
 
 if TYPE_CHECKING:
     from dan_core.models.network import Network
@@ -113,7 +116,7 @@ class Recognizer:
         data = (path / model_folder.WEIGHTS).read_bytes()
 
         def restore() -> "Network":
-            from dan_core import weights
+            from dan_core.io import weights
 
             return weights.restore(description, data, path / model_folder.WEIGHTS, device)
 
@@ -131,7 +134,7 @@ class Recognizer:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model's description and weights into `folder`, leaving other files alone."""
-        from dan_core import weights
+        from dan_core.io import weights
 
         with files.atomic(Path(folder) / model_folder.WEIGHTS) as scratch:
             scratch.write_bytes(weights.serialise(self.network))
@@ -177,7 +180,7 @@ class Recognizer:
         if plain and self._exported and self.runtime == "onnx":
             yield self._exported[0].decode
             return
-        from dan_core.inference import decode
+        from dan_core.reading.torch_backend import decode
 
         was_training = self.network.training
         try:
@@ -199,7 +202,7 @@ class Recognizer:
 
     def _views(self, source: ImageLike, voting: VotingName) -> list[_View]:
         settings = self.description.model.input
-        pixels = images.load(source, settings.channels)
+        pixels = decoding.load(source, settings.channels)
         size = pixels.shape[0], pixels.shape[1]
         return [
             _View(inputs.fit(view, settings), size, turned=view.shape[1] != size[1])

@@ -1,12 +1,30 @@
 """The typed description of a recogniser: the `model` section of params.yaml."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
-from dan_core.text import ProtocolName
+from dan_core.models.decoders import DECODERS, OPTIONS, DecoderKind
+from dan_core.models.encoders import ENCODERS, EncoderKind
+from dan_core.text.protocols import ProtocolName
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
+if TYPE_CHECKING:
+    EncoderName = str
+    DecoderName = str
+else:
+    EncoderName, DecoderName = Literal[*ENCODERS], Literal[*DECODERS]
+
+
+def later(default: Any, **constraints: Any) -> Any:
+    """A key that was added after the first release. At its default it must change no result.
+
+    It is then left out of all that is written or hashed, so an old workspace's jobs, checkpoints
+    and models stay as they are.
+    """
+    return Field(default, exclude_if=lambda value: value == default, **constraints)
 
 
 class Settings(BaseModel):
@@ -36,7 +54,7 @@ class RectifierSettings(Settings):
 
 
 class EncoderSettings(Settings):
-    kind: Literal["compact", "dan", "resnet34", "resnet50", "resnet152"] = "compact"
+    kind: EncoderName = "compact"
     form: Literal["1d", "2d", "handwriting"] = "1d"
     channels: list[PositiveInt] = Field([24, 48, 80, 96], min_length=4, max_length=4)
     blocks: list[Annotated[int, Field(ge=0, le=8)]] = Field(
@@ -49,16 +67,24 @@ class EncoderSettings(Settings):
     dropout: Dropout = 0.0
 
     @property
+    def part(self) -> EncoderKind:
+        return ENCODERS[self.kind]
+
+    @property
     def column_width(self) -> int:
         """Input pixels for each column of features."""
-        return 32 if self.kind.startswith("resnet") else 16 if self.form == "handwriting" else 4
+        return self.part.forms[self.form]
 
 
 class AlignmentSettings(Settings):
-    kind: Literal["cam", "counting", "bahdanau", "luong", "transformer"] = "cam"
+    kind: DecoderName = "cam"
     depth: int = Field(8, ge=2, le=32, multiple_of=2)
     width: PositiveInt = 64
     blend: bool = False
+
+    @property
+    def part(self) -> DecoderKind:
+        return DECODERS[self.kind]
 
 
 class DecoderSettings(Settings):
@@ -95,47 +121,38 @@ class ModelSettings(Settings):
     @property
     def length_limit(self) -> int | None:
         """The most characters in a reading, without the end token. Counting needs only room."""
-        if self.alignment.kind != "counting":
+        if not self.alignment.part.counts:
             return self.max_length
         columns = self.encoder_input.width // self.encoder.column_width
         return None if self.input.any_width else columns
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        kind, encoder, decoder = self.alignment.kind, self.encoder, self.decoder
-        named, gated = f"alignment.kind `{kind}`", self.gate != "none"
-        conflicts = {
-            f"{named} counts the marks of a CTC head. Set ctc to true": (
-                kind == "counting" and not self.ctc
-            ),
-            f"{named} has one direction. Set decoder.bidirectional to false": (
-                kind == "counting" and decoder.bidirectional
-            ),
-            f"{named} has no context before it reads the previous character. Set gate to none": (
-                kind in ("luong", "transformer") and gated
-            ),
-            "decoder.previous `none` leaves nothing to gate. Set gate to none": (
-                decoder.previous == "none" and gated
-            ),
-            f"{named} finds its contexts one by one. Set decoder.context_lstm to false": (
-                kind not in ("cam", "counting") and decoder.context_lstm
-            ),
-            f"{named} has no attention weights to blend. Set alignment.blend to false": (
-                kind not in ("bahdanau", "luong") and self.alignment.blend
-            ),
-            f"{named} has no blocks. Set decoder.blocks to 1 and decoder.auxiliary to false": (
-                kind != "transformer" and (decoder.blocks > 1 or decoder.auxiliary)
-            ),
-            f"decoder.heads ({decoder.heads}) must divide decoder.hidden ({decoder.hidden})": (
-                kind == "transformer" and decoder.hidden % decoder.heads
-            ),
-            "a rectifier gives a fixed size. Set input.fit to stretch or pad": (
-                self.rectifier.kind != "none" and self.input.any_width
-            ),
-            "encoder.form `handwriting` is a stride setting of encoder.kind `dan` only": (
-                encoder.form == "handwriting" and encoder.kind != "dan"
-            ),
-        }
-        if found := [message for message, applies in conflicts.items() if applies]:
+        if found := [*self._unsupported(), *self._senseless()]:
             raise ValueError("; ".join(found))
         return self
+
+    def _unsupported(self) -> Iterator[str]:
+        """What the chosen decoder and encoder do not declare."""
+        part, decoder, encoder = self.alignment.part, self.decoder, self.encoder
+        named = f"alignment.kind `{self.alignment.kind}`"
+        for key, option in OPTIONS.items():
+            if key not in part.options and attrgetter(key)(self) != option.off:
+                yield f"{named} {option.lack}. Set {key} to {str(option.off).lower()}"
+        if part.counts and not self.ctc:
+            yield f"{named} counts the marks of a CTC head. Set ctc to true"
+        if part.counts and decoder.bidirectional:
+            yield f"{named} has one direction. Set decoder.bidirectional to false"
+        if part.has_heads and decoder.hidden % decoder.heads:
+            yield f"decoder.heads ({decoder.heads}) must divide decoder.hidden ({decoder.hidden})"
+        if encoder.form not in encoder.part.forms:
+            yield (
+                f"encoder.kind `{encoder.kind}` has no form `{encoder.form}`. "
+                f"Set encoder.form to {' or '.join(encoder.part.forms)}"
+            )
+
+    def _senseless(self) -> Iterator[str]:
+        if self.decoder.previous == "none" and self.gate != "none":
+            yield "decoder.previous `none` leaves nothing to gate. Set gate to none"
+        if self.rectifier.kind != "none" and self.input.any_width:
+            yield "a rectifier gives a fixed size. Set input.fit to stretch or pad"

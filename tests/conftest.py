@@ -1,5 +1,7 @@
+import io
 import os
 import shutil
+import subprocess
 import tarfile
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import pytest
 import torch
 from hypothesis import settings
 
-from tests.support import TINY, cli, make_set, run, sets
+from tests.support import ROOT, TINY, cli, make_set, run, sets
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -77,3 +79,32 @@ def trained(tmp_path_factory, init_options):
 @pytest.fixture
 def copy_of_trained(trained, tmp_path):
     return Path(shutil.copytree(trained, tmp_path / "copy", symlinks=True))
+
+
+@pytest.fixture(scope="session")
+def source(tmp_path_factory):
+    """A Git repository with the files that a package is built from."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("dan_core", "stages", "pipeline"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    for words in (
+        ["init"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test", "commit", "-m", "all"],
+    ):
+        run("git", *words, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    """The source of the first release."""
+    archive = subprocess.run(["git", "archive", "798c572"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("needs the repository's history")
+    folder = tmp_path_factory.mktemp("first release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as opened:
+        opened.extractall(folder, filter="data")
+    return folder

@@ -14,10 +14,10 @@ from random import Random
 import numpy as np
 from PIL import Image, ImageDraw
 
-from stages import pictures
+from stages.common import pictures
+from stages.common.records.shards import Rejection
 from stages.convert.dataset import RowMaker, open_dataset
 from stages.convert.settings import ReadOptions
-from stages.shards import Rejection
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "RAY_"))}

@@ -1,50 +1,20 @@
 """A recogniser's network, composed from its settings: rectifier, encoder, alignment and decoder."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from pkgutil import resolve_name
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional as F
 
-from dan_core.models import rectifiers
-from dan_core.models.coupled import BahdanauDecoder, LuongDecoder
-from dan_core.models.decoder import Decoder, Encoded, Labels
-from dan_core.models.decoupled import CamDecoder, CountingDecoder
-from dan_core.models.encoders import Encoder, Scale
-from dan_core.models.layers import as_columns, reverse
+from dan_core.models import losses, rectifiers
+from dan_core.models.batch import Batch
+from dan_core.models.decoders.base import Decoder, Encoded
+from dan_core.models.encoders.encoder import Encoder
+from dan_core.models.layers import as_columns
 from dan_core.models.polarity import light_ink
-from dan_core.models.transformer import TransformerDecoder
 from dan_core.settings import ModelSettings
-from dan_core.text import END
 
-_DECODERS: dict[str, Callable[[ModelSettings, list[Scale], int], Decoder]] = {
-    "cam": CamDecoder,
-    "counting": CountingDecoder,
-    "bahdanau": BahdanauDecoder,
-    "luong": LuongDecoder,
-    "transformer": TransformerDecoder,
-}
-
-
-@dataclass
-class Batch:
-    images: Tensor
-    """`(batch, channels, height, width)`"""
-    labels: Labels
-    gate_targets: Tensor
-    """`(batch, steps)`"""
-
-    def to(self, device: torch.device) -> "Batch":
-        labels = Labels(self.labels.tokens.to(device), self.labels.lengths.to(device))
-        return Batch(self.images.to(device), labels, self.gate_targets.to(device))
-
-    def backwards(self) -> "Batch":
-        """The same images with their labels read from the right."""
-        lengths = self.labels.lengths
-        # A gate target lies between two characters, and the zeros at both ends swap places.
-        targets = reverse(self.gate_targets, lengths + 1)
-        return Batch(self.images, Labels(reverse(self.labels.tokens, lengths), lengths), targets)
+CODE = ("encoders/*.py", "decoders/*.py")
+"""The parts, which are imported by name."""
 
 
 class Network(nn.Module):
@@ -58,9 +28,9 @@ class Network(nn.Module):
         self.encoder = Encoder(settings.encoder, settings.encoder_input)
         self.dropout = nn.Dropout(settings.encoder.dropout)
         self.ctc_head = nn.Linear(self.encoder.channels, classes) if settings.ctc else None
-        build, scales = _DECODERS[settings.alignment.kind], self.encoder.scales
-        self.decoder = build(settings, scales, classes)
-        self.backward_decoder = (
+        build, scales = resolve_name(settings.alignment.part.builder), self.encoder.scales
+        self.decoder: Decoder = build(settings, scales, classes)
+        self.backward_decoder: Decoder | None = (
             build(settings, scales, classes) if settings.decoder.bidirectional else None
         )
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
@@ -86,30 +56,10 @@ class Network(nn.Module):
     def forward(self, batch: Batch) -> dict[str, Tensor]:
         """Each sample's losses `(batch,)`, summed over its steps: `text`, `gate` and `ctc`."""
         encoded = self.encode(batch.images)
-        losses = _decoder_losses(self.decoder, encoded, batch)
+        found = losses.of_decoder(self.decoder, encoded, batch)
         if self.backward_decoder is not None:
-            other = _decoder_losses(self.backward_decoder, encoded, batch.backwards())
-            losses = {name: (loss + other[name]) / 2 for name, loss in losses.items()}
+            other = losses.of_decoder(self.backward_decoder, encoded, batch.backwards())
+            found = {name: (loss + other[name]) / 2 for name, loss in found.items()}
         if encoded.ctc is not None:
-            losses["ctc"] = F.ctc_loss(
-                encoded.ctc.transpose(0, 1),
-                batch.labels.tokens,
-                torch.full_like(batch.labels.lengths, encoded.ctc.shape[1]),
-                batch.labels.lengths,
-                reduction="none",
-                zero_infinity=True,
-            )
-        return losses
-
-
-def _decoder_losses(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Tensor]:
-    labels = batch.labels
-    previous = F.pad(labels.tokens[:, :-1], (1, 0), value=END)
-    decoded = decoder(decoder.prepare(encoded, labels), previous, {}, 0)
-    live = torch.arange(previous.shape[1], device=previous.device) <= labels.lengths[:, None]
-    log_probs = torch.stack([decoded.log_probs, *decoded.auxiliary]).mean(dim=0)
-    chosen = log_probs.gather(2, labels.tokens[:, :, None]).squeeze(2)
-    losses = {"text": -(chosen * live).sum(dim=1)}  # DAN, equation 5
-    if decoded.gate is not None:  # the gate paper's equation 14
-        losses["gate"] = ((decoded.gate - batch.gate_targets) ** 2 * live).sum(dim=1)
-    return losses
+            found["ctc"] = losses.ctc(encoded.ctc, batch.labels)
+        return found

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dan_core import files, xmlfile
 from dan_core.errors import UserError
+from dan_core.io import files, xmlfile
+from dan_core.io.xmlfile import Element, add_child, children
 from dan_core.pages.geometry import Points, Region, parse_points
-from dan_core.xmlfile import Element, add_child, children
 
 
 @dataclass(frozen=True)

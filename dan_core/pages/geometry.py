@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from dan_core.images import ImageError, Pixels
+from dan_core.images.decoding import ImageError, Pixels
 
 Points = list[tuple[float, float]]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from pipeline import yamlfile
+from pipeline.params import yamlfile
 
 DEFAULT = "quickstart"
 TEMPLATES = Path(__file__).parent.parent / "templates"

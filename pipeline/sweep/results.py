@@ -7,22 +7,22 @@ from pathlib import Path
 from statistics import mean, stdev
 from typing import Any
 
-from dan_core import files
-from pipeline import tables
+from dan_core.io import files
+from dan_core.scoring import ranking
+from dan_core.scoring.ranking import METRICS
+from pipeline.cli import tables
 from pipeline.sweep.studies import Variant
 from pipeline.sweep.trials import Trial
 from stages.report import charts
-
-METRICS = ("accuracy", "cer", "wer")
 
 
 def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
     def order(trial: Trial) -> tuple[Any, ...]:
         scores = trial.result.get("scores") or {"accuracy": 0, "cer": 0}
-        status = ("finished", "stopped", "failed").index(trial.result["status"])
-        return status, _place(scores["accuracy"], scores["cer"], metric)
+        status = ("failed", "stopped", "finished").index(trial.result["status"])
+        return status, ranking.standing(scores, metric)
 
-    return sorted((trial for trial in trials if trial.result), key=order)
+    return sorted((trial for trial in trials if trial.result), key=order, reverse=True)
 
 
 def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[str, list[float]]]]:
@@ -35,14 +35,11 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[
             _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in METRICS}))
             for name in METRICS:
                 scores[name].append(trial.result["scores"][name])
-    return sorted(
-        groups.values(), key=lambda g: _place(mean(g[1]["accuracy"]), mean(g[1]["cer"]), metric)
-    )
 
+    def order(group: tuple[Variant, dict[str, list[float]]]) -> tuple[float, ...]:
+        return ranking.standing({name: mean(values) for name, values in group[1].items()}, metric)
 
-def _place(accuracy: float, cer: float, metric: str) -> tuple[float, ...]:
-    """The other metric breaks a tie, which rounding in a mean must not do."""
-    return (-round(accuracy, 9), round(cer, 9))[:: 1 if metric == "accuracy" else -1]
+    return sorted(groups.values(), key=order, reverse=True)
 
 
 def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:

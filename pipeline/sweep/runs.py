@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from dan_core import files
 from dan_core.errors import UserError
-from pipeline import yamlfile
+from dan_core.io import files
+from pipeline.params import yamlfile
 from pipeline.sweep.trials import Trial
-from stages import tracking
-from stages.console import warn
-from stages.site import MlflowSettings
+from stages.common.compute import tracking
+from stages.common.compute.site import MlflowSettings
+from stages.common.console import warn
 
 _STATUS = {"finished": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 

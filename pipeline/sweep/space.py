@@ -9,7 +9,7 @@ from random import Random
 from typing import Any
 
 from dan_core.errors import UserError
-from pipeline import schema, yamlfile
+from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Variant
 
 MOST_TRIALS = 10_000

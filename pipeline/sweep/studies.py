@@ -1,9 +1,11 @@
 """The papers' ablations. Each gives the variants of a workspace's own recipe, as keys to change."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from dan_core.errors import UserError
+from dan_core.models.decoders import DECODERS, OPTIONS
 from dan_core.settings import ModelSettings
 
 Variant = dict[str, Any]
@@ -13,14 +15,12 @@ def _switch(model: ModelSettings, kind: str) -> Variant:
     """Change the alignment, and turn off whatever the new one cannot have."""
     if model.alignment.kind == kind:
         return {"model.alignment.kind": kind}
-    return {
-        "model.alignment.kind": kind,
-        "model.alignment.blend": model.alignment.blend and kind in ("bahdanau", "luong"),
-        "model.decoder.context_lstm": model.decoder.context_lstm and kind == "cam",
-        "model.decoder.blocks": 1,
-        "model.decoder.auxiliary": False,
-        "model.gate": "none" if kind in ("luong", "transformer") else model.gate,
-    } | _room(model)
+    supported = DECODERS[kind].options
+    options = {
+        f"model.{key}": attrgetter(key)(model) if key in supported else option.off
+        for key, option in OPTIONS.items()
+    }
+    return {"model.alignment.kind": kind} | options | _room(model)
 
 
 def _room(model: ModelSettings) -> Variant:
@@ -29,7 +29,7 @@ def _room(model: ModelSettings) -> Variant:
 
 
 def _gateable(model: ModelSettings) -> Variant:
-    return _switch(model, "bahdanau") if model.alignment.kind in ("luong", "transformer") else {}
+    return {} if "gate" in model.alignment.part.options else _switch(model, "bahdanau")
 
 
 def _cam_depth(model: ModelSettings) -> list[Variant]:

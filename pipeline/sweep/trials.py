@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dan_core import files
 from dan_core.errors import UserError
-from pipeline import code, jobs, schema, yamlfile
+from dan_core.io import files
+from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Variant
-from stages import layout
-from stages.priors import index
+from pipeline.workspace import editions, jobs
+from stages.common import layout
+from stages.common.compute.site import RaySettings
+from stages.common.records import index
 from stages.priors import stage as priors
 from stages.priors.survey import Survey
-from stages.site import RaySettings
 from stages.train import prepare
-from stages.train.loop import Assignment
+from stages.train.assignment import Assignment
 from stages.train.settings import TrainJob
 
 FORMAT = 1
@@ -65,8 +66,8 @@ def make(document: Any, variants: list[Variant]) -> list[Trial]:
 
 
 def key_of(job: TrainJob, data: index.Index) -> str:
-    """An earlier result stands only while its settings, data and training code are the same."""
-    made_of = [prepare.identity(job, data), code.fingerprint("stages.train.loop")]
+    """An earlier result stands only for the same settings, data and edition of training."""
+    made_of = [prepare.identity(job, data), editions.of("trial", job).code]
     return files.value_hash(made_of)[:12]
 
 

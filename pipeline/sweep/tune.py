@@ -13,10 +13,10 @@ from ray import tune
 from ray.tune.schedulers import ASHAScheduler
 
 from pipeline.sweep.trials import Trial
-from stages import cluster, storage
-from stages.site import RaySettings
-from stages.train import resources
-from stages.train.trial import train_alone
+from stages.common.compute import cluster, storage
+from stages.common.compute.site import RaySettings
+from stages.train.distributed import resources
+from stages.train.distributed.trial import train_alone
 
 
 def run(

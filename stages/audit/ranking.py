@@ -5,14 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dan_core.reading import Reading
-from dan_core.text import PROTOCOLS
-from stages import layout, shards, shared_model
+from dan_core.reading.results import Reading
+from dan_core.text.protocols import PROTOCOLS
 from stages.audit.settings import AuditJob
-from stages.console import progress
-from stages.runner import Runner
-from stages.shared_model import SharedModel
-from stages.site import Site
+from stages.common import layout
+from stages.common.compute import shared_model
+from stages.common.compute.runner import Runner
+from stages.common.compute.shared_model import SharedModel
+from stages.common.compute.site import Site
+from stages.common.console import progress
+from stages.common.records import shards
 
 _FIRMNESS = 4
 """A power that makes one sure disagreement outweigh several unsure ones."""

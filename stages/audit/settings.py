@@ -3,7 +3,7 @@
 from pydantic import PositiveInt
 
 from dan_core.settings import Settings
-from dan_core.text import ProtocolName
+from dan_core.text.protocols import ProtocolName
 
 
 class AuditSettings(Settings):

@@ -4,11 +4,12 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from dan_core import files
-from stages import corrections, layout, shards
+from dan_core.io import files
 from stages.audit.settings import AuditJob
-from stages.console import say
-from stages.site import Site
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say
+from stages.common.records import corrections, shards
 
 WORKBOOK_ROWS = 1000
 

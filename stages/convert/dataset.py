@@ -11,16 +11,17 @@ from pathlib import Path
 import cv2
 from PIL import Image
 
-from dan_core import images
 from dan_core.errors import UserError
-from dan_core.images import ImageError, Pixels
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageError, Pixels
 from dan_core.pages import geometry
-from dan_core.text import nfc
-from stages.convert import archives, formats
+from dan_core.text.protocols import nfc
+from stages.common.records.shards import Rejection, Row
+from stages.common.sources import archives
+from stages.convert import formats
 from stages.convert.sample import Sample, Samples
 from stages.convert.settings import ReadOptions
 from stages.convert.source import Source
-from stages.shards import Rejection, Row
 
 MAX_LABEL = 2000
 """Characters."""
@@ -134,8 +135,8 @@ class RowMaker:
         if image != self._key:
             self._key = image
             try:
-                data = image if isinstance(image, bytes) else images.read_bytes(Path(image))
-                self._loaded = data, images.load(data)
+                data = image if isinstance(image, bytes) else decoding.read_bytes(Path(image))
+                self._loaded = data, decoding.load(data)
             except ImageError as error:
                 self._loaded = error
         if isinstance(self._loaded, ImageError):
@@ -161,7 +162,7 @@ def _surround(scene: Pixels, box: list[int]) -> dict[str, object]:
 def _encode(pixels: Pixels) -> bytes:
     """Large cuts are stored as good JPEGs: as PNGs they would outweigh their page many times."""
     if pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000:
-        return images.encode_png(pixels)
+        return decoding.encode_png(pixels)
     buffer = io.BytesIO()
     Image.fromarray(pixels).save(buffer, "JPEG", quality=95)
     return buffer.getvalue()

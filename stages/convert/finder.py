@@ -8,9 +8,10 @@ from itertools import islice
 from pathlib import Path
 
 from dan_core.errors import UserError
-from dan_core.images import SUFFIXES
-from dan_core.text import nfc
-from stages.convert.source import Source, is_clutter, is_image, split_named
+from dan_core.images.decoding import SUFFIXES
+from dan_core.text.protocols import nfc
+from stages.common.sources.clutter import is_clutter
+from stages.convert.source import Source, is_image, split_named
 
 PROBES = 50
 """The number of names that decide which folder a file's names are relative to."""

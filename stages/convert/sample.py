@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dan_core.pages.geometry import Region
-from stages.shards import Rejection, Split
+from stages.common.records.shards import Rejection, Split
 
 
 @dataclass(slots=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PositiveFloat, StringConstraints
 
 from dan_core.settings import Settings
-from stages.shards import Split
+from stages.common.records.shards import Split
 
 NAME_PATTERN = r"^\w[\w-]*$"
 SetName = Annotated[str, StringConstraints(pattern=NAME_PATTERN, max_length=80)]

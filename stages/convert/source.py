@@ -8,23 +8,19 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from dan_core.images import SUFFIXES
-from stages import layout
+from dan_core.images.decoding import SUFFIXES
+from stages.common import layout
+from stages.common.records.shards import Split
+from stages.common.sources.clutter import is_clutter
 from stages.convert.settings import ReadOptions
-from stages.shards import Split
 
 _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("train", "training", "trainset"), "train"),
     **dict.fromkeys(("val", "valid", "validation", "valset", "dev"), "val"),
     **dict.fromkeys(("test", "testing", "testset"), "test"),
 }
-_CLUTTER = {"__macosx", "thumbs.db", "desktop.ini", "__pycache__"}
 _MOST_DOCUMENTS = 500
 """Per folder and suffix. More are one per image, and their format walks the folder itself."""
-
-
-def is_clutter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.lower() in _CLUTTER
 
 
 def is_image(name: str) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.errors import UserError
+from stages.common.records.shards import SPLITS
 from stages.convert.sample import Sample
 from stages.convert.settings import ConvertJob
-from stages.shards import SPLITS
 
 UNSTATED = len(SPLITS)
 MOST_HELD_OUT = 5000

@@ -8,18 +8,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from dan_core import files
 from dan_core.errors import UserError
-from stages import layout, rejections, shards, storage
-from stages.console import progress, say, warn
+from dan_core.io import files
+from stages.common import layout
+from stages.common.compute import storage
+from stages.common.compute.runner import Runner
+from stages.common.compute.site import Site
+from stages.common.console import progress, say, warn
+from stages.common.records import receipt, rejections, shards
+from stages.common.records.shards import SPLITS, Rejection, Row, Split
+from stages.common.sources import catalogue
 from stages.convert.dataset import Dataset, RowMaker, open_dataset
 from stages.convert.sample import Sample
 from stages.convert.settings import ConvertJob
 from stages.convert.splits import Splitter
-from stages.fetch import catalogue, receipt
-from stages.runner import Runner
-from stages.shards import SPLITS, Rejection, Row, Split
-from stages.site import Site
 
 CHUNK_ROWS = 4096
 CHUNK_BYTES = 64 * 2**20

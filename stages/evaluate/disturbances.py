@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from dan_core import images
-from dan_core.images import Pixels
+from dan_core.images import decoding
+from dan_core.images.decoding import Pixels
 
 Row = Mapping[str, Any]
 Disturbance = Callable[[Row, Generator], Pixels]
@@ -18,14 +18,14 @@ _OUTWARD = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 def _padded(row: Row, random: Generator) -> Pixels:
     """10% more height and width, filled with the border."""
-    pixels = images.load(row["image"])
+    pixels = decoding.load(row["image"])
     dy, dx = (round(0.05 * side) for side in pixels.shape[:2])
     return cv2.copyMakeBorder(pixels, dy, dy, dx, dx, cv2.BORDER_REPLICATE)
 
 
 def _randomly_padded(row: Row, random: Generator) -> Pixels:
     """Each corner pulled out by up to 20%, filled with the border, and made a rectangle again."""
-    pixels = images.load(row["image"])
+    pixels = decoding.load(row["image"])
     size = np.array(pixels.shape[1::-1])
     moved = _pulled_corners([0, 0, *size], random)
     new_size = np.rint(np.ptp(moved, axis=0)).astype(int)
@@ -54,18 +54,18 @@ def _pulled_corners(box: list[int], random: Generator) -> Pixels:
 
 def _cut(row: Row, points: Pixels) -> Pixels:
     (left, top), (right, bottom) = np.rint([points.min(axis=0), points.max(axis=0)]).astype(int)
-    return images.load(row["surround"])[max(top, 0) : bottom, max(left, 0) : right]
+    return decoding.load(row["surround"])[max(top, 0) : bottom, max(left, 0) : right]
 
 
 def _blurred(level: float, row: Row, random: Generator) -> Pixels:
     """`level` is the Gaussian's sigma as a share of the height."""
-    pixels = images.load(row["image"])
+    pixels = decoding.load(row["image"])
     return cv2.GaussianBlur(pixels, (0, 0), level * len(pixels))
 
 
 def _salted(level: float, row: Row, random: Generator) -> Pixels:
     """`level` is the share of pixels made black or white."""
-    pixels = images.load(row["image"]).copy()
+    pixels = decoding.load(row["image"]).copy()
     draws = random.random(pixels.shape[:2])
     pixels[draws < level] = 255
     pixels[draws < level / 2] = 0
@@ -74,7 +74,7 @@ def _salted(level: float, row: Row, random: Generator) -> Pixels:
 
 def _occluded(level: float, row: Row, random: Generator) -> Pixels:
     """`level` is the share of the area under one grey rectangle."""
-    pixels = images.load(row["image"]).copy()
+    pixels = decoding.load(row["image"]).copy()
     height, width = (round(side * level**0.5) for side in pixels.shape[:2])
     top, left = random.integers(np.array(pixels.shape[:2]) - (height, width), endpoint=True)
     pixels[top : top + height, left : left + width] = random.integers(256)

@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import Field
 
-from dan_core.lexicon import Lexicon
+from dan_core.images.voting import VotingName
 from dan_core.settings import Settings
-from dan_core.text import ProtocolName
-from dan_core.voting import VotingName
+from dan_core.text.lexicon import Lexicon
+from dan_core.text.protocols import ProtocolName
 
 
 class ReadSettings(Settings):

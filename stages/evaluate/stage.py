@@ -4,15 +4,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dan_core import files, model_folder
-from stages import layout, predictions, shards, shared_model
-from stages.console import progress, say
-from stages.evaluate import disturbances, scoring, studies
+from dan_core.io import files, model_folder
+from stages.common import layout
+from stages.common.compute import shared_model
+from stages.common.compute.runner import Runner
+from stages.common.compute.shared_model import SharedModel
+from stages.common.compute.site import Site
+from stages.common.console import progress, say
+from stages.common.records import predictions, scores, shards
+from stages.common.records.predictions import Prediction
+from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
-from stages.predictions import Prediction
-from stages.runner import Runner
-from stages.shared_model import SharedModel
-from stages.site import Site
 
 
 def run(job: EvaluateJob, site: Site) -> None:
@@ -42,7 +44,7 @@ def evaluate(model: Path, data: Path, settings: EvaluateSettings, site: Site, ou
 
     left_out = manifest.left_out | manifest.rejected_counts
     fitted = model_folder.read_description(model).calibration
-    entry = scoring.headline(
+    entry = scores.headline(
         made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
     )
     further = studies.summarise(made, settings, data)

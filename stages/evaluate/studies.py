@@ -5,11 +5,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from dan_core.lexicon import Lexicon
-from stages import predictions, shards
-from stages.evaluate import disturbances, scoring
+from dan_core.text.lexicon import Lexicon
+from stages.common.records import predictions, scores, shards
+from stages.common.records.predictions import Prediction
+from stages.evaluate import disturbances
 from stages.evaluate.settings import EvaluateSettings
-from stages.predictions import Prediction
 
 PLAIN = "plain"
 _LENGTHS = (0, 4, 7, 10, 15, 20, 30, 40, 50, 60, 70, 100, 10_000)
@@ -29,7 +29,7 @@ def summarise(
 ) -> dict[str, Any]:
     """`made` has the predictions for the plain set and for each disturbed version."""
     protocol = settings.protocol
-    scores = {name: scoring.score(found, protocol) for name, found in made.items()}
+    entries = {name: scores.score(found, protocol) for name, found in made.items()}
     found: dict[str, Any] = {
         "format": 1,
         "by_length": _by_length(made[PLAIN], protocol),
@@ -40,22 +40,22 @@ def summarise(
         if "50" not in found["lexicons"]:
             found["notes"].append("This copy of the set has no 50-word or 1k lexicons.")
     if settings.loose_boxes:
-        plain, found["loose_boxes"] = scores[PLAIN]["accuracy"], {}
-        for name in (disturbances.LOOSE_BOXES | disturbances.FROM_SCENES).keys() & scores.keys():
-            gap = scores[name]["accuracy"] - plain
-            found["loose_boxes"][name] = scores[name] | {
+        plain, found["loose_boxes"] = entries[PLAIN]["accuracy"], {}
+        for name in (disturbances.LOOSE_BOXES | disturbances.FROM_SCENES).keys() & entries.keys():
+            gap = entries[name]["accuracy"] - plain
+            found["loose_boxes"][name] = entries[name] | {
                 "gap": gap,
                 "ratio": -gap / plain if plain else 0.0,
             }
         found["loose_boxes"] = dict(sorted(found["loose_boxes"].items()))
-        if "ex" not in scores:
+        if "ex" not in entries:
             found["notes"].append(
                 "-ex and -r-ex need scene images, and this copy of the set has only crops."
             )
     if settings.robustness:
         found["robustness"] = {
             kind: [
-                scores[f"{kind} {level}" if level else PLAIN] | {"level": level}
+                entries[f"{kind} {level}" if level else PLAIN] | {"level": level}
                 for level in (0, *levels)
             ]
             for kind, (_, levels) in disturbances.GRADES.items()
@@ -70,7 +70,7 @@ def _by_length(made: Sequence[Prediction], protocol: str) -> list[dict[str, Any]
             lengths = [len(p.label) for p in members]
             misalignments = sum(p.misalignments for p in members) / len(members)
             more = {"lengths": [min(lengths), max(lengths)], "misalignments": misalignments}
-            rows.append(scoring.score(members, protocol) | more)
+            rows.append(scores.score(members, protocol) | more)
     return rows
 
 
@@ -88,7 +88,7 @@ def _with_lexicons(made: Sequence[Prediction], protocol: str, data: Path) -> dic
     full = Lexicon(sorted(words), protocol)
     texts["full"] = [full.nearest(prediction.text) for prediction in made]
     return {
-        size: scoring.score(
+        size: scores.score(
             [predictions.retold(p, t, protocol) for p, t in zip(made, found, strict=True)], protocol
         )
         for size, found in texts.items()

@@ -13,13 +13,14 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
-from dan_core import inference, inputs, runtime
-from dan_core.decoding import Hypotheses, constrain
-from dan_core.images import Pixels
-from dan_core.model_folder import Description
-from dan_core.models.decoder import Decoder, Tensors
+from dan_core.images import inputs
+from dan_core.images.decoding import Pixels
+from dan_core.io.model_folder import Description
+from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.network import Network
-from dan_core.text import END
+from dan_core.reading import onnx_backend, torch_backend
+from dan_core.reading.search import Hypotheses, constrain
+from dan_core.text.alphabet import END
 from stages.export import int8
 from stages.export.tracing import OPSET, Piece, make_private, trace
 
@@ -44,12 +45,15 @@ def build(
     given = [_declare("images", images, shape)]
     if ranges_from:
         pieces[0] = _either_precision(pieces[0], given, ranges_from)
-        given.append(_declare(runtime.INT8, torch.tensor(False), []))
+        given.append(_declare(onnx_backend.INT8, torch.tensor(False), []))
     made = [_declare(n, t, ["batch", "steps"][: t.dim()]) for n, t in pieces[-1].results.items()]
     model = _model(pieces, given, made)
     if ranges_from:
         model.opset_import.append(helper.make_opsetid("com.microsoft", 1))
-    about = {"format": str(runtime.FORMAT), "source": runtime.source_hash(description, weights)}
+    about = {
+        "format": str(onnx_backend.FORMAT),
+        "source": onnx_backend.source_hash(description, weights),
+    }
     helper.set_model_props(model, about | {"alphabet": description.alphabet})
     return bytes(model.SerializeToString())
 
@@ -75,8 +79,10 @@ def _either_precision(
     }
     for branch in branches.values():
         make_private(branch, branch.name, public={"", "images"})
-    node = helper.make_node("If", [runtime.INT8], list(begin.results), **branches)
-    return Piece([node], [numpy_helper.from_array(np.array(False), runtime.INT8)], begin.results)
+    node = helper.make_node("If", [onnx_backend.INT8], list(begin.results), **branches)
+    return Piece(
+        [node], [numpy_helper.from_array(np.array(False), onnx_backend.INT8)], begin.results
+    )
 
 
 def _begin(network: Network, given: Tensors) -> Tensors:
@@ -133,8 +139,8 @@ def _finish(network: Network, given: Tensors) -> Tensors:
         steps = {name: t.transpose(0, 1) for name, t in _under(f"{side}.all.", given).items()}
         best = Hypotheses(**steps | {"cut_off": steps["cut_off"][:, -1]})
         memory = _under(f"{side}.memory.", given)
-        found.append(inference.summarise(decoder, memory, best, given.get("grid"), bool(side)))
-    return inference.choose(found, network.decoder.max_steps)
+        found.append(torch_backend.summarise(decoder, memory, best, given.get("grid"), bool(side)))
+    return torch_backend.choose(found, network.decoder.max_steps)
 
 
 def _prefixed(prefix: str, tensors: Tensors) -> Tensors:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 
-from dan_core.images import Pixels
+from dan_core.images.decoding import Pixels
 
 
 def quantise(model: onnx.ModelProto, batches: Iterable[Pixels]) -> onnx.GraphProto:

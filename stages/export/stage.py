@@ -7,18 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dan_core import files, images, inputs, metrics, model_folder, runtime
 from dan_core.errors import UserError
-from dan_core.images import ImageLike
-from dan_core.reading import Reading
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import ImageLike
+from dan_core.io import files, model_folder
+from dan_core.reading import onnx_backend
+from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
-from stages import layout
-from stages.console import say
+from dan_core.scoring import metrics
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say
+from stages.common.records import index, validation
 from stages.export import graph
 from stages.export.settings import ExportJob
-from stages.priors import index
-from stages.site import Site
-from stages.train import validation
 
 SAMPLES = 100
 INT8_SAMPLES = 5000
@@ -51,10 +53,10 @@ def export(
     build = partial(graph.build, network, description, (folder / model_folder.WEIGHTS).read_bytes())
 
     def reader(data: bytes, int8: bool = False) -> Recognizer:
-        return Recognizer(description, exported=(runtime.Graph(data, int8), lambda: network))
+        return Recognizer(description, exported=(onnx_backend.Graph(data, int8), lambda: network))
 
     size = description.model.input
-    fitted = (inputs.fit(images.load(sample, size.channels), size) for sample in samples)
+    fitted = (inputs.fit(decoding.load(sample, size.channels), size) for sample in samples)
     batches = (inputs.stack([p], inputs.padded_width(p.shape[1], size)) for p in fitted)
     data = build(list(batches) if keep_int8 else ())
     if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):

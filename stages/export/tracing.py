@@ -9,7 +9,7 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from dan_core.models.decoder import Tensors
+from dan_core.models.decoders.base import Tensors
 
 OPSET = 17
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import requests
 
-from dan_core import files
 from dan_core.errors import UserError
-from stages.console import progress, say
-from stages.fetch.catalogue import Download
+from dan_core.io import files
+from stages.common.console import progress, say
+from stages.common.sources.catalogue import Download
 
 ATTEMPTS = 4
 """In a row that bring no new bytes."""

@@ -4,14 +4,15 @@ import hashlib
 import os
 from pathlib import Path
 
-from dan_core import files
 from dan_core.errors import UserError
-from stages import layout
-from stages.console import say
-from stages.fetch import catalogue, receipt
+from dan_core.io import files
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say
+from stages.common.records import receipt
+from stages.common.sources import catalogue
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
-from stages.site import Site
 
 
 def run(job: FetchJob, site: Site) -> None:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from dan_core.text import PROTOCOLS
-from stages import corrections
+from dan_core.text.protocols import PROTOCOLS
+from stages.common.records import corrections
 from stages.priors.settings import PriorsJob
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dan_core import images, inputs
-from stages import layout, shards
+from dan_core.images import decoding, inputs
+from stages.common import layout
+from stages.common.records import shards
 
 COLUMNS = ["id", "image", "text", "width", "height", "hash"]
 SIMILAR = 0.985
@@ -54,6 +55,6 @@ def _key(text: str) -> str:
 
 
 def _thumbnail(image: bytes) -> NDArray[Any]:
-    values = inputs.resize(images.load(image, 1), 10, 40).astype(np.float32).ravel()
+    values = inputs.resize(decoding.load(image, 1), 10, 40).astype(np.float32).ravel()
     values -= values.mean()
     return np.asarray(values / (np.linalg.norm(values) + 1e-6))

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from dan_core.settings import Settings
-from dan_core.text import ProtocolName
+from dan_core.text.protocols import ProtocolName
 
 
 class PriorsSettings(Settings):

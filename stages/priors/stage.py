@@ -7,14 +7,16 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dan_core import bidi, files, model_folder
-from dan_core.text import Alphabet
-from stages import layout, shards
-from stages.console import say, warn
-from stages.priors import index, tables
+from dan_core.io import files, model_folder
+from dan_core.text import bidi
+from dan_core.text.alphabet import Alphabet
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say, warn
+from stages.common.records import index, shards
+from stages.priors import tables
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
-from stages.site import Site
 
 
 def run(job: PriorsJob, site: Site) -> None:

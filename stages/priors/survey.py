@@ -4,13 +4,14 @@ from collections import Counter
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.text import PROTOCOLS
-from stages import layout, rejections, shards
-from stages.console import say, warn
+from dan_core.text.protocols import PROTOCOLS
+from stages.common import layout
+from stages.common.console import say, warn
+from stages.common.records import rejections, shards
+from stages.common.records.shards import Rejection
 from stages.priors import overlap
 from stages.priors.labels import TrainingLabels
 from stages.priors.settings import PriorsJob
-from stages.shards import Rejection
 
 _MOST_WORDS = 200_000
 _SURELY_SEEN = 30

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from dan_core import gate_labels, textfile
 from dan_core.errors import UserError
-from dan_core.text import nfc
-from stages import wordlist
+from dan_core.io import textfile
+from dan_core.text import gate_labels
+from dan_core.text.protocols import nfc
+from stages.common.sources import wordlist
 from stages.priors.settings import PriorsSettings
 
 # The sizes of the paper's two lists.

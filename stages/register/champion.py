@@ -4,6 +4,8 @@ import json
 from typing import TYPE_CHECKING
 
 from dan_core.errors import UserError
+from dan_core.scoring import ranking
+from stages.register import provenance
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -16,7 +18,11 @@ _REMEMBERED = 100
 
 def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
     number = client.get_registered_model(name).aliases.get(ALIAS)
-    return None if number is None else client.get_model_version(name, str(number))
+    if number is None:
+        return None
+    version = client.get_model_version(name, str(number))
+    provenance.require_readable(version)
+    return version
 
 
 def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> str | None:
@@ -31,7 +37,7 @@ def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> st
     if new.get("validation_hash") != old.get("validation_hash"):
         return f"it was validated on other data than {holder}"
     ours, theirs = float(new[key]), float(old[key])
-    if ours < theirs if metric == "accuracy" else ours > theirs:
+    if ranking.merit(metric, ours) < ranking.merit(metric, theirs):
         return f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}"
     return None
 

@@ -1,12 +1,17 @@
 """The tags that say what made a model version, and how it scored."""
 
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dan_core import files
-from stages import layout, shards, tracking
+from dan_core.io import files
+from stages.common import layout
+from stages.common.compute import tracking
+from stages.common.records import shards
+from stages.common.records.summary import Summary
 from stages.register.settings import RegisterJob
-from stages.train.summary import Summary
+
+if TYPE_CHECKING:
+    from mlflow.entities.model_registry import ModelVersion
 
 FORMAT = 1
 METRICS = ("n", "accuracy", "cer", "wer")
@@ -40,6 +45,13 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     params = tracking.flatten(job.params, "param.")
     found |= {key: value for key, value in params.items() if value is not None}
     return {key: str(value) for key, value in (found | scores(summary)).items()}
+
+
+def require_readable(version: "ModelVersion") -> None:
+    """Refuse a version whose tags a later release wrote: they may mean something else."""
+    number = version.tags.get("format", str(FORMAT))
+    found = int(number) if number.isdecimal() else None
+    files.require_format(f"models:/{version.name}/{version.version}", found, FORMAT)
 
 
 def _commit() -> str:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import dan_core
-from dan_core import files, model_folder
-from stages import layout, predictions, tracking
-from stages.console import say
+from dan_core.io import files, model_folder
+from stages.common import layout
+from stages.common.compute import tracking
+from stages.common.compute.site import Site
+from stages.common.console import say
+from stages.common.records import predictions, summary
 from stages.register import champion, provenance
 from stages.register.settings import RegisterJob
-from stages.site import Site
-from stages.train import summary
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -36,6 +37,7 @@ def run(job: RegisterJob, site: Site) -> None:
         )
         if same:
             version = same[0]
+            provenance.require_readable(version)
             _refresh_scores(client, version, tags)
             run_id = _complete_run(client, job, facts, version.run_id)
         else:

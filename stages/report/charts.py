@@ -10,8 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from dan_core import calibration
-from stages.predictions import Prediction
+from dan_core.scoring import calibration
+from stages.common.records.predictions import Prediction
 
 matplotlib.rcParams.update(
     {

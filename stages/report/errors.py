@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import zip_longest
 
-from dan_core.text import PROTOCOLS
-from stages.predictions import Prediction
+from dan_core.text.protocols import PROTOCOLS
+from stages.common.records.predictions import Prediction
 
 
 def diff(prediction: Prediction, protocol: str) -> list[tuple[str, str]]:

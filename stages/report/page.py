@@ -10,13 +10,14 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from dan_core import files, images, inputs
+from dan_core.images import decoding, inputs
+from dan_core.io import files
 from dan_core.recognizer import Recognizer
-from stages import layout, pictures
-from stages.predictions import Prediction
+from stages.common import layout, pictures
+from stages.common.records import summary
+from stages.common.records.predictions import Prediction
 from stages.report import charts, errors, published
 from stages.report.settings import ReportJob
-from stages.train import summary
 
 WORST, EXAMPLES, CONFUSIONS = 24, 8, 30
 
@@ -92,7 +93,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
 
 
 def _thumbnail(image: bytes) -> str:
-    pixels = images.load(image)
+    pixels = decoding.load(image)
     width = min(max(pixels.shape[1] * 48 // len(pixels), 4), 2000)
     return _embed(Image.fromarray(inputs.resize(pixels, 48, width)))
 

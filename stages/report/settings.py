@@ -1,7 +1,7 @@
 """What `report` needs to know."""
 
 from dan_core.settings import Settings
-from dan_core.text import ProtocolName
+from dan_core.text.protocols import ProtocolName
 
 
 class ReportJob(Settings):

@@ -1,30 +1,28 @@
 """The `report` stage."""
 
-from dan_core import files, model_folder
-from stages import layout, predictions, shards
-from stages.console import say
-from stages.evaluate import scoring
-from stages.priors import index
+from dan_core.io import files, model_folder
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say
+from stages.common.records import index, predictions, scores, shards, summary, validation
 from stages.report import page
 from stages.report.page import Scored
 from stages.report.settings import ReportJob
-from stages.site import Site
-from stages.train import summary, validation
 
 
 def run(job: ReportJob, site: Site) -> None:
     sets = {name: _test_set(name) for name in job.test} or _validation(job)
-    scores = {name: scored.entry for name, scored in sets.items()}
+    entries = {name: scored.entry for name, scored in sets.items()}
     history = files.read_json(layout.TRAINING / summary.HISTORY)
     with files.atomic_folder(layout.PLOTS) as plots:
         files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
         files.write_json(plots / "validation.json", [row for row in history if "val_cer" in row])
-        bars = [{"set": name, "accuracy": entry["accuracy"]} for name, entry in scores.items()]
+        bars = [{"set": name, "accuracy": entry["accuracy"]} for name, entry in entries.items()]
         files.write_json(plots / "accuracy.json", bars)
-    files.write_json(layout.METRICS, scores)
+    files.write_json(layout.METRICS, entries)
     files.write_text(layout.REPORT, page.render(job, sets))
-    for name, entry in scores.items():
-        print(scoring.describe(name, entry))
+    for name, entry in entries.items():
+        print(scores.describe(name, entry))
     say(f"report: {layout.REPORT}")
 
 
@@ -44,6 +42,6 @@ def _validation(job: ReportJob) -> dict[str, Scored]:
         return {}
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
     fitted = model_folder.read_description(layout.MODEL).calibration
-    entry = scoring.headline(made, job.protocol, {}, fitted, job.precision)
+    entry = scores.headline(made, job.protocol, {}, fitted, job.precision)
     rows = validation.sample(index.read(), len(made))
     return {"validation": Scored(entry, {}, made, (row["image"] for row in rows))}

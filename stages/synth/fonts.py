@@ -12,9 +12,9 @@ import numpy as np
 from fontTools.ttLib import TTFont
 from PIL import Image, ImageDraw, ImageFont, features
 
-from dan_core import bidi
 from dan_core.errors import UserError
-from dan_core.images import Pixels
+from dan_core.images.decoding import Pixels
+from dan_core.text import bidi
 
 SUFFIXES = (".ttf", ".otf", ".ttc")
 PACKAGES = (

@@ -6,7 +6,7 @@ from random import Random
 import cv2
 import numpy as np
 
-from dan_core.images import Pixels
+from dan_core.images.decoding import Pixels
 from stages.synth import geometry
 from stages.synth.fonts import Face
 

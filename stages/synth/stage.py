@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 
-from dan_core import files, textfile
 from dan_core.errors import UserError
-from dan_core.text import nfc
-from stages import layout, shards
-from stages.console import progress, say, warn
-from stages.runner import Runner
-from stages.shards import Row, Split
-from stages.site import Site
+from dan_core.io import files, textfile
+from dan_core.text.protocols import nfc
+from stages.common import layout
+from stages.common.compute.runner import Runner
+from stages.common.compute.site import Site
+from stages.common.console import progress, say, warn
+from stages.common.records import shards
+from stages.common.records.shards import Row, Split
 from stages.synth import fonts
 from stages.synth.render import STYLES, Renderer
 from stages.synth.settings import SynthJob, SynthSettings

@@ -6,8 +6,8 @@ from itertools import accumulate
 from random import Random
 
 from dan_core.errors import UserError
-from stages import wordlist
-from stages.shards import Split
+from stages.common.records.shards import Split
+from stages.common.sources import wordlist
 from stages.synth.settings import SynthSettings
 
 _BUCKETS = 20

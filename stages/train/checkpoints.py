@@ -14,7 +14,8 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
-from stages import storage
+from dan_core.io import files
+from stages.common.compute import storage
 
 FORMAT = 1
 KEEP = 2
@@ -90,7 +91,7 @@ def newest(folder: str, on_damage: Callable[[str], None]) -> Checkpoint | None:
             continue
         tensors = safetensors.torch.load(data)
         progress = json.loads(tensors.pop("progress").numpy().tobytes())
-        del progress["format"]
+        files.require_format(location, progress.pop("format", None), FORMAT)
         parts: dict[str, Weights] = {"last": {}, "best": {}, "optimizers": {}}
         for key, tensor in tensors.items():
             part, _, inner = key.partition("/")

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import safetensors
 
-from dan_core import files, model_folder
 from dan_core.errors import UserError
-from stages import layout, runner, storage, tracking
-from stages.console import say
-from stages.priors.index import Index, Part
-from stages.site import RaySettings
-from stages.train.loop import Assignment
+from dan_core.io import files, model_folder
+from stages.common import layout
+from stages.common.compute import runner, storage, tracking
+from stages.common.compute.site import RaySettings
+from stages.common.console import say
+from stages.common.records.index import Index, Part
+from stages.train.assignment import Assignment
 from stages.train.settings import TrainJob
 
 _AREA = layout.CHECKPOINTS.name

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from dan_core.settings import ModelSettings, Settings
-from dan_core.text import ProtocolName
+from dan_core.text.protocols import ProtocolName
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -3,16 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
-from dan_core import calibration, files
+from dan_core.io import files
 from dan_core.recognizer import Recognizer
-from stages import cluster, layout, predictions, storage
-from stages.console import progress, say, warn
-from stages.predictions import Prediction
-from stages.priors import index
-from stages.site import Site
-from stages.train import checkpoints, prepare, summary, validation
-from stages.train.loop import Assignment
-from stages.train.monitor import Monitor
+from dan_core.scoring import calibration
+from stages.common import layout
+from stages.common.compute import cluster, storage
+from stages.common.compute.site import Site
+from stages.common.console import progress, say, warn
+from stages.common.records import index, predictions, summary, validation
+from stages.common.records.predictions import Prediction
+from stages.train import checkpoints, prepare
+from stages.train.assignment import Assignment
+from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
 
 
@@ -22,7 +24,9 @@ def run(job: TrainJob, site: Site) -> None:
     monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
     try:
         with cluster.connect(site.ray), progress("train", job.train.steps) as monitor.update:
-            from stages.train.launch import launch  # Ray is imported once its settings are made.
+            from stages.train.distributed.launch import (
+                launch,  # Ray is imported once its settings are made.
+            )
 
             launch(assignment, site.ray, monitor)
         _publish(assignment, local, monitor)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dan_core import images, inputs
-from dan_core.images import ImageError
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import ImageError
 from dan_core.settings import InputSettings
 from tests.support import draw, encoded
 
@@ -46,12 +46,12 @@ VERSIONS = {
 
 @pytest.mark.parametrize("name", VERSIONS)
 def test_every_encoding_gives_the_same_pixels(name):
-    assert np.abs(images.load(VERSIONS[name], 1).astype(int) - PIXELS).max() <= 3
+    assert np.abs(decoding.load(VERSIONS[name], 1).astype(int) - PIXELS).max() <= 3
 
 
 def test_the_extension_is_ignored(tmp_path):
     (tmp_path / "a.jpg").write_bytes(VERSIONS["PNG"])
-    assert np.array_equal(images.load(tmp_path / "a.jpg"), PIXELS)
+    assert np.array_equal(decoding.load(tmp_path / "a.jpg"), PIXELS)
 
 
 @pytest.mark.parametrize("fit", ["stretch", "pad", "free"])
@@ -83,5 +83,5 @@ def huge_png():
 )
 def test_bad_images_are_refused_with_a_reason(data, reason):
     with pytest.raises(ImageError) as raised:
-        images.load(data)
+        decoding.load(data)
     assert raised.value.reason == reason

@@ -6,17 +6,18 @@ import pytest
 import torch
 from pydantic import ValidationError
 
-from dan_core.decoding import search
 from dan_core.errors import UserError
-from dan_core.models import counting, rectifiers
+from dan_core.models import rectifiers
 from dan_core.models.attention import positional_encoding
-from dan_core.models.cam import pool
-from dan_core.models.decoder import Labels
-from dan_core.models.encoders import Encoder
+from dan_core.models.batch import Batch, Labels
+from dan_core.models.decoders.cam import pool
+from dan_core.models.decoders.marks import UNMARKED, forced_marks, greedy_marks
+from dan_core.models.encoders.encoder import Encoder
+from dan_core.models.encoders.resnet import ResNet
 from dan_core.models.gate import Gate
-from dan_core.models.network import Batch, Network
-from dan_core.models.resnet import ResNet
+from dan_core.models.network import Network
 from dan_core.models.transfer import load_backbone
+from dan_core.reading.search import search
 from dan_core.settings import EncoderSettings, InputSettings, ModelSettings, RectifierSettings
 
 FAMILIES = {
@@ -273,13 +274,13 @@ def test_forced_marks_follow_the_likeliest_path():
     texts = [[1, 1], [2], [1, 2, 1], [1, 1, 1, 1]]
     log_probs = (2 * torch.randn(4, 6, 3)).log_softmax(2)
     tokens = torch.tensor([text + [0] * (5 - len(text)) for text in texts])
-    marks = counting.forced_marks(log_probs, tokens, torch.tensor(list(map(len, texts))))
+    marks = forced_marks(log_probs, tokens, torch.tensor(list(map(len, texts))))
     for row, text in enumerate(texts[:3]):
         paths = itertools.product(range(3), repeat=6)
         spelling = [p for p in paths if [t for t, _ in itertools.groupby(p) if t] == text]
         path = max(spelling, key=lambda p, row=row: float(log_probs[row, range(6), list(p)].sum()))
-        assert torch.equal(marks[row], counting.greedy_marks(torch.eye(3)[None, list(path)])[0])
-    assert (marks[3] == counting.UNMARKED).all()  # It needs seven columns.
+        assert torch.equal(marks[row], greedy_marks(torch.eye(3)[None, list(path)])[0])
+    assert (marks[3] == UNMARKED).all()  # It needs seven columns.
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from dan_core import xmlfile
 from dan_core.errors import UserError
+from dan_core.io import xmlfile
 from dan_core.pages.document import Document
 from dan_core.pages.geometry import Region, cut_line
 from tests.support import write

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dan_core import images, plain_png
-from dan_core.images import ImageError
+from dan_core.images import decoding, plain_png
+from dan_core.images.decoding import ImageError
 from tests.support import encoded
 
 
@@ -23,7 +23,7 @@ def test_transparency_and_rotation_are_left_to_pillow():
     image, exif = Image.fromarray(noise(8, 20)), Image.Exif()
     exif[0x0112] = 6
     assert plain_png.decode(encoded(image, transparency=0)) is None
-    assert images.load(encoded(image, exif=exif)).shape == (20, 8)
+    assert decoding.load(encoded(image, exif=exif)).shape == (20, 8)
 
 
 def test_damage_is_left_to_pillow_and_nothing_is_printed(capfd):
@@ -34,5 +34,5 @@ def test_damage_is_left_to_pillow_and_nothing_is_printed(capfd):
             if (damaged := whole[:place] + rest) != whole:
                 assert plain_png.decode(damaged) is None
     with pytest.raises(ImageError, match="damaged image"):
-        images.load(whole[:100] + whole[-12:])
+        decoding.load(whole[:100] + whole[-12:])
     assert capfd.readouterr() == ("", "")

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from dan_core import Recognizer, UserError, images, inputs
-from dan_core.model_folder import Description
+from dan_core import Recognizer, UserError
+from dan_core.images import decoding, inputs
+from dan_core.io.model_folder import Description
 from dan_core.models.polarity import light_ink
 from dan_core.models.transfer import transfer
 from dan_core.settings import InputSettings, ModelSettings
@@ -81,7 +82,7 @@ def test_bad_model_folders_say_what_to_do(tmp_path):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_one_polarity_makes_all_ink_light(channels):
     for picture in PICTURES:
-        dark = torch.from_numpy(inputs.stack([images.load(picture, channels)], picture.shape[1]))
+        dark = torch.from_numpy(inputs.stack([decoding.load(picture, channels)], picture.shape[1]))
         assert torch.equal(light_ink(torch.cat([dark, -dark])), torch.cat([-dark, -dark]))
     assert not light_ink(torch.zeros(1, channels, 32, 64)).any()
 

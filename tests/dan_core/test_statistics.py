@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dan_core import calibration, statistics
+from dan_core.scoring import calibration, statistics
 
 RUNS = 2000
 

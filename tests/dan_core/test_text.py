@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dan_core import bidi, gate_labels
-from dan_core.lexicon import Lexicon
-from dan_core.reading import place
-from dan_core.text import PROTOCOLS
+from dan_core.reading.results import place
+from dan_core.text import bidi, gate_labels
+from dan_core.text.lexicon import Lexicon
+from dan_core.text.protocols import PROTOCOLS
 
 
 @pytest.mark.parametrize(

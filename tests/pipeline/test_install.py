@@ -3,13 +3,9 @@
 import re
 import shutil
 import sys
-import sysconfig
-import venv
-from pathlib import Path
 
-import pytest
-
-from tests.support import ENVIRONMENT, ROOT, TINY, draw, load_json, repro, run, sets, write
+from tests.installing import install
+from tests.support import TINY, draw, load_json, repro, run, sets
 
 SMALL = sets(
     TINY
@@ -17,34 +13,7 @@ SMALL = sets(
 )
 
 
-@pytest.fixture(scope="module")
-def source(tmp_path_factory):
-    """A Git repository with the files that a package is built from."""
-    folder = tmp_path_factory.mktemp("source")
-    for name in ("dan_core", "stages", "pipeline"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
-        shutil.copy(ROOT / name, folder)
-    for words in (
-        ["init"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=test", "commit", "-m", "all"],
-    ):
-        run("git", *words, cwd=folder)
-    return folder
-
-
-def install(folder, requirement):
-    """Returns the environment's variables and its site-packages."""
-    venv.create(folder)
-    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(folder)}))
-    write(packages / "dependencies.pth", sysconfig.get_path("purelib"))
-    options = "--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"
-    run(folder / "bin/python", "-m", "pip", "install", *options, requirement)
-    return {"PATH": f"{folder / 'bin'}:{ENVIRONMENT['PATH']}"}, packages
-
-
-def test_a_wheel_runs_the_pipeline_and_an_upgrade_reruns_what_it_changed(source, tmp_path):
+def test_a_wheel_runs_the_pipeline_and_other_code_reruns_nothing(source, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
     env, packages = install(tmp_path / "old", next(tmp_path.glob("*.whl")))
     draw("Open").save(tmp_path / "sign.png")
@@ -70,12 +39,12 @@ def test_a_wheel_runs_the_pipeline_and_an_upgrade_reruns_what_it_changed(source,
         assert seen and set(seen) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
     with (packages / "stages/report/errors.py").open("a") as file:
-        file.write("# changed\n")
-    assert repro(folder, env=env) == ["plan", "report"]
+        file.write("UNUSED = 1\n")
+    assert repro(folder, env=env) == ["plan"]
 
     shutil.rmtree(tmp_path / "old")
     env, packages = install(tmp_path / "new", f"git+file://{source}")
-    assert repro(folder, env=env)[:2] == ["link", "plan"]
+    assert repro(folder, env=env) == ["link", "plan"]
     run("dan-pipeline", "init", tmp_path / "again", *SMALL, env=env)
     assert repro(tmp_path / "again", "priors", env=env) == ["link", "plan", "synth", "priors"]
     assert (tmp_path / "again/work/links/code/stages").resolve() == packages / "stages"

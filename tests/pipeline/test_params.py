@@ -1,12 +1,16 @@
+import re
 import subprocess
 import sys
 
 import pytest
 
 from dan_core.errors import UserError
-from pipeline import code, jobs, recipes, schema, workspace, yamlfile
+from dan_core.settings import Settings
+from pipeline import recipes
+from pipeline.params import paths, schema, yamlfile
 from pipeline.sweep import results, space, studies, trials
-from stages import tracking
+from pipeline.workspace import creation, jobs
+from stages.common.compute import tracking
 from tests.support import ROOT, cli, make_set
 
 
@@ -14,21 +18,34 @@ def params(recipe="words", **changes):
     return schema.validate(trials.with_changes(recipes.load(recipe), changes), "params.yaml")
 
 
+def keys_of(settings, prefix=""):
+    """Not from a dump, which leaves out later keys."""
+    for name, field in type(settings).model_fields.items():
+        key, value = prefix + (field.alias or name), getattr(settings, name)
+        if isinstance(value, Settings):
+            yield from keys_of(value, f"{key}.")
+        elif not isinstance(value, dict):
+            yield key
+
+
 @pytest.mark.parametrize("recipe", recipes.names())
 def test_a_recipe_shows_every_key_with_its_comments(recipe):
     text = yamlfile.dumps(recipes.load(recipe))
     shown = tracking.flatten(yamlfile.plain(yamlfile.loads(text)))
-    every = tracking.flatten(
-        schema.validate(yamlfile.loads(text), recipe).model_dump(by_alias=True)
-    )
-    assert {key for key in every if not key.startswith("data.sets.")} <= shown.keys()
+    every = keys_of(schema.validate(yamlfile.loads(text), recipe))
+    assert set(every) <= shown.keys()
     assert text.count("#") == (recipes.TEMPLATES / "params.yaml.template").read_text().count("#")
+
+
+def test_dvc_watches_every_key_that_names_a_file():
+    linked = set(re.findall(r"work/links/([a-z_.]+)$", (ROOT / "dvc.yaml").read_text(), re.M))
+    assert linked == set(paths.WATCHED)
 
 
 def test_the_checkout_is_the_quickstart_workspace():
     assert (ROOT / "params.yaml").read_text() == yamlfile.dumps(recipes.load("quickstart"))
     assert (ROOT / "dvc.yaml").read_text() == (recipes.TEMPLATES / "dvc.yaml.template").read_text()
-    for name, text in workspace.SUPPORT.items():
+    for name, text in creation.SUPPORT.items():
         assert set(text.splitlines()) <= set((ROOT / name).read_text().splitlines())
 
 
@@ -75,27 +92,9 @@ def test_a_key_changes_only_the_jobs_that_it_bears_on(changes, affected):
     assert {name.partition("@")[0] for name in before if before[name] != after[name]} == affected
 
 
-@pytest.mark.parametrize(
-    ("file", "stages"),
-    [
-        ("stages/synth/render.py", {"synth"}),
-        ("stages/convert/formats/iam.py", {"convert"}),
-        ("stages/priors/roots.txt", {"priors"}),
-        ("stages/train/augment.py", {"train"}),
-        ("stages/report/report.html", {"report"}),
-        ("stages/register/served.py", {"register"}),
-        ("dan_core/models/cam.py", {"train", "export", "evaluate", "audit", "report", "register"}),
-        ("stages/export/graph.py", {"export"}),
-        ("pipeline/cli.py", set()),
-    ],
-)
-def test_a_file_belongs_to_the_stages_that_run_it(file, stages):
-    assert {s for s in jobs.JOBS if ROOT / file in code.sources(f"stages.{s}.stage")} == stages
-
-
 def test_help_imports_nothing_heavy():
     heavy = {"torch", "ray", "mlflow", "numpy", "pydantic"}
-    script = f"import sys, pipeline.cli; print({heavy} & set(sys.modules))"
+    script = f"import sys, pipeline.cli.program; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import requests
 
-from pipeline import yamlfile
+from pipeline.params import yamlfile
 from tests.pipeline.test_failures import running, wait_for
 from tests.pipeline.test_workspace import change
 from tests.support import cli, draw, encoded, repro, run

@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from dan_core import Recognizer, model_folder
-from pipeline import recipes, schema
+from dan_core import Recognizer
+from dan_core.io import model_folder
+from pipeline import recipes
+from pipeline.params import schema
 from tests.support import cli, draw, make_set
 
 FOLDER = model_folder.locate("starter")

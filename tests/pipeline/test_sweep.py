@@ -4,7 +4,7 @@ import signal
 
 import mlflow
 
-from pipeline import schema
+from pipeline.params import schema
 from tests.pipeline.test_failures import family, running, wait_for
 from tests.pipeline.test_workspace import change
 from tests.support import cli, load_json, run

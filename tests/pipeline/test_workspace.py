@@ -12,8 +12,8 @@ from PIL import Image
 
 from dan_core import Recognizer
 from dan_core.pages.document import Document
-from pipeline import schema, yamlfile
-from stages import predictions
+from pipeline.params import schema, yamlfile
+from stages.common.records import predictions
 from tests.dan_core.test_images import VERSIONS
 from tests.dan_core.test_pages import ALTO, PAGE
 from tests.support import cli, draw, load_json, make_set, repro, run, write

@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 
 from dan_core.errors import UserError
-from stages import layout, shards
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.records import receipt, shards
 from stages.convert import stage
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateSettings
-from stages.fetch import receipt
-from stages.site import Site
 from tests.support import png, write
 
 

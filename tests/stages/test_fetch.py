@@ -5,11 +5,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dan_core.errors import UserError
-from stages.fetch import catalogue, receipt, stage
-from stages.fetch.catalogue import Download, Entry
+from stages.common.compute.site import Site
+from stages.common.records import receipt
+from stages.common.sources import catalogue
+from stages.common.sources.catalogue import Download, Entry
+from stages.fetch import stage
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
-from stages.site import Site
 from tests.support import write
 
 CONTENT = bytes(range(256)) * 2000

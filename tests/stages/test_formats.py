@@ -13,7 +13,7 @@ from PIL import Image
 from scipy.io import savemat
 
 from dan_core.errors import UserError
-from stages.convert import archives
+from stages.common.sources import archives
 from stages.convert.dataset import open_dataset
 from stages.convert.sample import Sample
 from stages.convert.settings import ReadOptions

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from PIL import features
 
-from dan_core import images
 from dan_core.errors import UserError
-from stages import pictures, shards
-from stages.site import Site
+from dan_core.images import decoding
+from stages.common import pictures
+from stages.common.compute.site import Site
+from stages.common.records import shards
 from stages.synth import fonts, stage
 from stages.synth.settings import SynthJob, SynthSettings
 from tests.support import write
@@ -45,7 +46,7 @@ def test_a_glyph_that_the_font_lacks_is_never_labelled(tmp_path):
     assert set(texts(tmp_path / "out", "train")) == {"größe"}
     assert [(item.line, item.id) for item in manifest.rejected] == [(2, "漢字")]
     (row, *_) = shards.read_rows(tmp_path / "out", "train", ["image"])
-    assert images.load(row["image"]).shape[2] == 3
+    assert decoding.load(row["image"]).shape[2] == 3
 
 
 def test_fonts_with_capitals_in_lower_case_slots_draw_only_capitals():

@@ -3,8 +3,8 @@
 import torch
 from torch import distributed, multiprocessing
 
-from stages import cluster
-from stages.train.team import Team
+from stages.common.compute import cluster
+from stages.train.distributed.team import Team
 
 WORKERS = 3
 

@@ -11,21 +11,26 @@ import pytest
 import torch
 from PIL import Image
 
-from dan_core import Recognizer, images
+from dan_core import Recognizer
 from dan_core.errors import UserError
-from dan_core.text import Alphabet
-from pipeline import fitting, jobs, plan, recipes, schema, yamlfile
-from stages import corrections, layout, shards
+from dan_core.images import decoding
+from dan_core.text.alphabet import Alphabet
+from pipeline import recipes
+from pipeline.params import fitting, schema, yamlfile
+from pipeline.workspace import jobs, plan
 from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
+from stages.common import layout
+from stages.common.compute.site import RaySettings, Site
+from stages.common.records import corrections, index, shards
 from stages.export.stage import export
-from stages.priors import index
-from stages.site import RaySettings, Site
-from stages.train import batches, checkpoints, prepare, resources, stream
+from stages.train import checkpoints, prepare
+from stages.train.data import batches, maker, sampling, stream
+from stages.train.data.stream import Example
+from stages.train.distributed import resources
+from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from stages.train.settings import TrainSettings
-from stages.train.stream import Example
-from stages.train.team import Team
 from tests.support import TINY, draw, load_json, make_set, png, write
 
 
@@ -246,7 +251,7 @@ def test_gradients_are_clipped_only_when_too_long(codes, clip):
 
 def test_elastic_batches_differ_in_width_and_hold_no_padding(codes):
     assignment = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
-    orders = islice(batches.orders(assignment.job, assignment.index, 0, 1, 0), 16)
+    orders = islice(sampling.orders(assignment.job, assignment.index, 0, 1, 0), 16)
     widths = [{item.width for item in order.items} for order in orders]
     assert all(len(batch) == 1 for batch in widths) and len(set.union(*widths)) > 1
 
@@ -358,4 +363,4 @@ def test_an_impossible_request_is_refused_with_the_numbers(keys):
 def test_rendered_images_decode_as_all_others_do(shape, channels):
     _, data = cv2.imencode(".jpg", np.random.default_rng(0).integers(0, 256, shape, np.uint8))
     example = Example("synth:0", data.tobytes(), 32, 77, [], [], keep=False)
-    assert np.array_equal(batches.decode(example, channels), images.load(example.image, channels))
+    assert np.array_equal(maker.decode(example, channels), decoding.load(example.image, channels))

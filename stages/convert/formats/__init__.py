@@ -11,7 +11,7 @@ from itertools import islice, zip_longest
 from pathlib import Path
 
 from dan_core.errors import UserError
-from stages.console import say
+from stages.common.console import say
 from stages.convert.finder import PROBES
 from stages.convert.formats import (
     iam,

@@ -4,11 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from dan_core import textfile
 from dan_core.errors import UserError
+from dan_core.io import textfile
+from stages.common.records.shards import Split
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, file_names, split_named, walk
-from stages.shards import Split
 
 _FORM = r"[a-z]\d\d-\d{3}[a-z]?"
 _LINE, _WORD = rf"{_FORM}-\d\d", rf"{_FORM}-\d\d-\d\d"

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from stages.common.records.shards import Split
 from stages.convert import matlab
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples
 from stages.convert.source import Source
-from stages.shards import Split
 
 _LEXICONS = {"50": "smallLexi", "1k": "mediumLexi"}
 

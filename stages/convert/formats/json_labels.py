@@ -7,13 +7,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from dan_core import textfile
 from dan_core.errors import UserError
-from dan_core.images import SUFFIXES
-from stages.convert import columns, grid
+from dan_core.images.decoding import SUFFIXES
+from dan_core.io import textfile
+from stages.common.records.shards import Rejection
 from stages.convert.sample import Samples, reject
 from stages.convert.source import Source
-from stages.shards import Rejection
+from stages.convert.tables import columns, grid
 
 MAX_BYTES = 2**30
 """Of a single JSON document, which must be held whole. JSON Lines has no limit."""

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dan_core import xmlfile
+from dan_core.io import xmlfile
 from dan_core.pages.document import Document
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dan_core.errors import UserError
-from stages.convert import columns
 from stages.convert.finder import PROBES, Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, split_named
+from stages.convert.tables import columns
 
 
 def find(source: Source) -> list[Path]:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from dan_core import textfile, xmlfile
+from dan_core.io import textfile, xmlfile
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from dan_core import textfile
-from dan_core.text import nfc
+from dan_core.io import textfile
+from dan_core.text.protocols import nfc
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, file_names, is_image
 

@@ -3,9 +3,10 @@
 from itertools import islice
 from pathlib import Path
 
-from stages.convert import archives, grid, workbook
+from stages.common.sources import archives, workbook
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, split_named
+from stages.convert.tables import grid
 
 
 def find(source: Source) -> list[Path]:

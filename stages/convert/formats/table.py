@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from dan_core import textfile
 from dan_core.errors import UserError
-from stages.convert import delimited, grid
-from stages.convert.delimited import Dialect
+from dan_core.io import textfile
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source
+from stages.convert.tables import delimited, grid
+from stages.convert.tables.delimited import Dialect
 
 
 def find(source: Source) -> list[Path]:

@@ -1,0 +1,74 @@
+"""From pixels to the network's input, the same way in training, scoring and serving."""
+
+import math
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from dan_core.images.decoding import ImageError, Pixels
+from dan_core.settings import InputSettings
+
+WIDTH_STEP = 32
+"""Free widths are padded to a multiple of this, so that similar lines can share a batch."""
+ELASTIC_STEP = 16
+_ELASTIC_ROOM = 1.25
+"""Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
+MAX_WIDTH = 200_000
+
+
+def fitted_width(height: int, width: int, settings: InputSettings) -> int:
+    """The width of an image once it has the model's height, before any padding."""
+    if settings.fit == "stretch":
+        return settings.width
+    scaled = max(round(width * settings.widen * settings.height / height), 1)
+    if settings.fit == "pad":
+        return min(scaled, settings.width)
+    if settings.fit == "elastic":
+        scaled = math.ceil((scaled + _ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
+        scaled *= ELASTIC_STEP
+    if scaled > MAX_WIDTH:
+        detail = (
+            f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height. Cut it."
+        )
+        raise ImageError("image too wide", detail)
+    return scaled
+
+
+def padded_width(width: int, settings: InputSettings) -> int:
+    """The input width. It depends on the image alone, so a reading never depends on its batch."""
+    if settings.fit == "elastic":
+        return width
+    return -(-width // WIDTH_STEP) * WIDTH_STEP if settings.fit == "free" else settings.width
+
+
+def fit(pixels: Pixels, settings: InputSettings) -> Pixels:
+    return resize(pixels, settings.height, fitted_width(len(pixels), pixels.shape[1], settings))
+
+
+def resize(pixels: Pixels, height: int, width: int) -> Pixels:
+    """Average along an axis that shrinks, interpolate along one that grows."""
+    old_height, old_width = pixels.shape[:2]
+    shrunk = min(width, old_width), min(height, old_height)
+    if shrunk != (old_width, old_height):
+        pixels = cv2.resize(pixels, shrunk, interpolation=cv2.INTER_AREA)
+    if shrunk != (width, height):
+        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR)
+    return pixels
+
+
+def stack(images: Sequence[Pixels], width: int) -> NDArray[np.float32]:
+    """Standardise each image and pad it with its background: `(batch, channels, height, width)`."""
+    height = images[0].shape[0]
+    channels = images[0].shape[2] if images[0].ndim == 3 else 1
+    batch = np.empty((len(images), height, width, channels), np.float32)
+    for row, pixels in zip(batch, images, strict=True):
+        used = pixels.shape[1]
+        row[:, :used] = pixels.reshape(height, used, channels)
+        if used < width:
+            row[:, used:] = np.median(row[:, :used], axis=(0, 1))
+        mean, deviation = cv2.meanStdDev(pixels.reshape(height, -1))
+        row -= mean.item()
+        row /= deviation.item() + 4  # The offset keeps a blank image's noise small.
+    return batch.transpose(0, 3, 1, 2)

@@ -1,0 +1,37 @@
+"""Test-time voting: altered views of an image are read too, and the surest reading wins."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from dan_core.images.decoding import Pixels
+
+VotingName = Literal["none", "crops", "rotations"]
+_CROPS = ((10, 10), (15, 15), (20, 20), (10, 20), (20, 10), (5, 5))
+"""Rows cut from the top and the bottom of a line 192 high. DAN's paper gives only the first."""
+
+
+def _crops(pixels: Pixels) -> list[Pixels]:
+    height = len(pixels)
+    return [pixels[top * height // 192 : height - bottom * height // 192] for top, bottom in _CROPS]
+
+
+def _rotations(pixels: Pixels) -> list[Pixels]:
+    """The convolutional-attention paper's: 90 degrees each way for a tall image, or else 5."""
+    height, width = pixels.shape[:2]
+    if height > 2 * width:
+        return [np.ascontiguousarray(np.rot90(pixels, turns)) for turns in (1, -1)]
+    turns = (cv2.getRotationMatrix2D((width / 2, height / 2), angle, 1) for angle in (5, -5))
+    return [
+        cv2.warpAffine(pixels, m, (width, height), borderMode=cv2.BORDER_REPLICATE) for m in turns
+    ]
+
+
+VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
+    "none": lambda pixels: [],
+    "crops": _crops,
+    "rotations": _rotations,
+}
+"""The views that are read beside the image itself."""

@@ -1,0 +1,1 @@
+"""Files: atomic writing, users' text and XML, and model folders."""

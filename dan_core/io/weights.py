@@ -1,0 +1,29 @@
+"""A network's weights as safetensors bytes, and back."""
+
+from pathlib import Path
+
+import safetensors.torch
+import torch
+
+from dan_core.errors import UserError
+from dan_core.io.model_folder import DESCRIPTION, Description
+from dan_core.models.network import Network
+from dan_core.text.alphabet import Alphabet
+
+
+def restore(description: Description, data: bytes, origin: Path, device: str | None) -> Network:
+    network = Network(description.model, Alphabet(description.alphabet).classes)
+    try:
+        network.load_state_dict(safetensors.torch.load(data))
+    except (safetensors.SafetensorError, RuntimeError) as error:
+        raise UserError(
+            f"{origin} is damaged or does not match {DESCRIPTION} "
+            f"({str(error)[:200]}). Restore both files from one model."
+        ) from None
+    return network.to(device or ("cuda" if torch.cuda.is_available() else "cpu")).eval()
+
+
+def serialise(network: Network) -> bytes:
+    return safetensors.torch.save(
+        {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
+    )

@@ -1,0 +1,40 @@
+"""Where the modules of earlier releases are now. Our own code uses the new paths."""
+
+from dan_core.io.redirects import Table
+
+MOVED: Table = {
+    "bidi": "text.bidi",
+    "calibration": "scoring.calibration",
+    "decoding": "reading.search",
+    "files": "io.files",
+    "gate_labels": "text.gate_labels",
+    "images": "images.decoding",
+    "inference": "reading.torch_backend",
+    "inputs": "images.inputs",
+    "lexicon": "text.lexicon",
+    "metrics": "scoring.metrics",
+    "model_folder": "io.model_folder",
+    "models.cam": "models.decoders.cam",
+    "models.contexts": "models.encoders.contexts",
+    "models.counting": "models.decoders.marks",
+    "models.coupled": (
+        "models.decoders.coupled",
+        "models.decoders.bahdanau",
+        "models.decoders.luong",
+    ),
+    "models.decoder": ("models.decoders.base", "models.batch"),
+    "models.decoupled": ("models.decoders.counting", "models.decoders.cam", "models.decoders.dan"),
+    "models.encoders": ("models.encoders.base", "models.encoders.encoder"),
+    "models.resnet": "models.encoders.resnet",
+    "models.transformer": "models.decoders.transformer",
+    "plain_png": "images.plain_png",
+    "reading": "reading.results",
+    "runtime": "reading.onnx_backend",
+    "statistics": "scoring.statistics",
+    "steps": "reading.steps",
+    "text": ("text.protocols", "text.alphabet"),
+    "textfile": "io.textfile",
+    "voting": "images.voting",
+    "weights": "io.weights",
+    "xmlfile": "io.xmlfile",
+}

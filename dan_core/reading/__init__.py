@@ -1,0 +1,1 @@
+"""From a batch of prepared images to readings, with PyTorch or with ONNX Runtime."""

@@ -1,0 +1,65 @@
+"""Running an exported model with ONNX Runtime, which needs no PyTorch."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dan_core import parallel
+from dan_core.io import files
+from dan_core.io.model_folder import Description
+from dan_core.reading import steps
+
+FORMAT = 1
+INT8 = "int8"
+"""The optional input that chooses the path with 8-bit convolutions, where a graph has one."""
+
+
+def source_hash(description: Description, weights: bytes) -> str:
+    """Names what a graph was made from. Settings added by later releases do not change it."""
+    model = description.model.model_dump(exclude_defaults=True)
+    return files.value_hash([model, files.bytes_hash(weights)])
+
+
+class Graph:
+    """A network and its greedy decoding, as the `export` stage wrote them."""
+
+    def __init__(self, data: bytes, int8: bool = False) -> None:
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
+        import onnxruntime
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = parallel.threads()
+        options.log_severity_level = 3
+        options.enable_mem_pattern = False  # It would keep a plan for every size of batch.
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
+        self._outputs = [output.name for output in self._session.get_outputs()]
+        self.has_int8 = bool(self._session.get_overridable_initializers())
+        self._switch = {INT8: np.array(True)} if int8 and self.has_int8 else {}
+        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+
+    @classmethod
+    def open(cls, path: Path, description: Description, weights: bytes, int8: bool) -> Self | None:
+        """None, with a warning, unless the file is whole and was made from these weights."""
+        try:
+            graph = cls(path.read_bytes(), int8)
+        except Exception as error:  # ONNX Runtime's errors share no base class.
+            problem = f"cannot be opened ({str(error)[:200]})"
+        else:
+            if graph.metadata.get("format") != str(FORMAT):
+                problem = f"does not have format {FORMAT}, which this release reads"
+            elif graph.metadata.get("source") != source_hash(description, weights):
+                problem = "was exported from another model"
+            else:
+                return graph
+        message = f"{path} {problem}, so PyTorch reads instead. Run `dvc repro`, or delete it."
+        warnings.warn(message, stacklevel=3)
+        return None
+
+    def decode(self, images: NDArray[Any]) -> list[steps.Steps]:
+        arrays = self._session.run(None, {"images": np.ascontiguousarray(images)} | self._switch)
+        return steps.split(dict(zip(self._outputs, arrays, strict=True)))

@@ -1,0 +1,1 @@
+"""Scores: the metrics, their intervals, which is better, and calibrated confidence."""

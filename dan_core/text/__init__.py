@@ -1,0 +1,1 @@
+"""Text: the alphabet, scoring protocols, reading order, word lists and the gate's labels."""

@@ -1,0 +1,1 @@
+"""The `dan-pipeline` command: its options, and what it prints."""

@@ -1,0 +1,1 @@
+"""The work behind each command. `program` imports these late, so that `--help` is instant."""

@@ -1,0 +1,63 @@
+"""`dan-pipeline evaluate`: the `convert` and `evaluate` stages on one path, without DVC."""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.io import files, model_folder
+from pipeline.params import schema
+from pipeline.registry import locating
+from stages.common import layout
+from stages.common.compute.site import RaySettings, Site
+from stages.common.records import predictions, scores
+from stages.convert.dataset import open_dataset
+from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.stage import convert
+from stages.evaluate.settings import EvaluateSettings
+from stages.evaluate.stage import evaluate
+
+
+def run(
+    path: Path,
+    model: str | None,
+    against: str | None,
+    chosen: dict[str, Any],
+    options: ReadOptions,
+    as_json: bool,
+    output: Path | None,
+) -> None:
+    site = Site(ray=RaySettings(runner="process"))
+    with locating.folder_of(model) as folder, tempfile.TemporaryDirectory() as temporary:
+        scratch, name = Path(temporary), path.resolve().name
+        data, results, others = scratch / "shards" / name, scratch / "results", scratch / "others"
+        defaults = {"protocol": model_folder.read_description(folder).model.text}
+        settings = schema.from_options(EvaluateSettings, defaults | chosen)
+        with open_dataset([path], options, scratch) as dataset:
+            job = ConvertJob(name=name, options=options, roles=["test"])
+            manifest = convert(
+                dataset, job, site, scratch, data, listed_in="`dan-pipeline inspect`"
+            )
+        if not manifest.counts["test"]:
+            raise UserError(f"{path} has no usable sample. Correct the problems above.")
+        evaluate(folder, data, settings, site, results)
+        entry = files.read_json(results / "metrics.json")
+        if against is not None:
+            with locating.folder_of(against) as other:
+                evaluate(other, data, settings, site, others)
+            before, after = (
+                list(predictions.read(f / predictions.FILE)) for f in (others, results)
+            )
+            entry["against"] = scores.compare(before, after, settings.protocol)
+        for result in results.iterdir() if output else ():
+            with files.atomic(Path(str(output), result.name)) as copy:
+                shutil.copyfile(result, copy)
+    print(json.dumps(entry) if as_json else scores.describe(str(path), entry))
+    if against is not None and not as_json:
+        print(
+            scores.describe_comparison(
+                f"from {against} to {model or layout.MODEL}", entry["against"]
+            )
+        )

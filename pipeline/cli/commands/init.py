@@ -1,0 +1,196 @@
+"""`dan-pipeline init`."""
+
+import os
+import re
+import shlex
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.io import model_folder
+from dan_core.io.model_folder import Description
+from pipeline import recipes
+from pipeline.params import fitting, paths, profile, schema, yamlfile
+from pipeline.params.profile import Profile
+from pipeline.registry import locating
+from pipeline.workspace import creation, links
+from stages.common import layout
+from stages.common.compute import storage, tracking
+from stages.common.console import say, warn
+from stages.common.records import rejections
+from stages.convert.dataset import open_dataset
+from stages.convert.settings import NAME_PATTERN, ReadOptions
+
+_FINE_TUNING_LR = 0.002
+
+
+@dataclass
+class OwnData:
+    """The sets given on the command line."""
+
+    options: ReadOptions
+    sets: dict[str, dict[str, Any]] = field(default_factory=dict)
+    profiles: dict[str, Profile] = field(default_factory=dict)
+
+    def add(self, name: str, path: Path, training: bool = False) -> str:
+        name = next(
+            n
+            for n in (name, *(f"{name}-{i}" for i in range(2, 1000)))
+            if n not in (*self.sets, layout.SYNTH)
+        )
+        with open_dataset([path], self.options) as dataset:
+            found = profile.measure(dataset, every_image=False, skip_test=training)
+            if training and not found.lengths:  # The user's only part happens to be named `test`.
+                found = profile.measure(dataset, every_image=False)
+            unpacked = dataset.source.path != path.absolute()
+        if not found.examples:
+            reason = (
+                rejections.summary(found.rejected) if found.rejected else "no image could be opened"
+            )
+            raise UserError(f"{path} has no usable sample: {reason}\nSee `dan-pipeline inspect`.")
+        say(f"{name}: {found.count:,} labels in {path} ({found.format})")
+        if found.rejected:
+            warn(f"{name}: {rejections.summary(found.rejected)}")
+        entry = {"path": os.path.abspath(path)} | self.options.model_dump(exclude_defaults=True)
+        images = found.image_folder
+        if images and not unpacked and not images.is_relative_to(entry["path"]):
+            entry["watch"] = str(images)
+        self.sets[name], self.profiles[name] = entry, found
+        return name
+
+
+def run(
+    folder: Path,
+    recipe: str | None,
+    train: list[Path],
+    val: Path | None,
+    test: list[str],
+    base: str | None,
+    assignments: list[str],
+    options: ReadOptions,
+) -> None:
+    creation.require_free(folder, with_base=base is not None)
+    overrides = dict(map(_assignment, assignments))
+    with ExitStack() as stack:
+        base_folder = stack.enter_context(locating.folder_of(base)) if base else None
+        description = model_folder.read_description(base_folder) if base_folder else None
+        own = OwnData(options)
+        trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
+        profiles = [own.profiles[name] for name in trained_on]
+        recipe = recipe or _choose_recipe(profiles, description)
+        document = recipes.load(recipe)
+
+        def apply(keys: dict[str, Any]) -> schema.Params:
+            for key, value in (keys | overrides).items():
+                yamlfile.put(document, key, value)
+            return schema.validate(document, "--set" if overrides else recipe, with_lines=False)
+
+        if description:
+            for key, value in _fine_tuning(description, document).items():
+                yamlfile.put(document, key, value)
+        params = apply(_data_keys(own, trained_on, val, test, document))
+        if profiles and recipe in fitting.FITTED:
+            fitted = {} if description else fitting.fit_input(profiles, params.model)
+            params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
+            if "train.steps" not in overrides:
+                fitted |= fitting.fit_steps(profiles, params.model, params.train)
+            protocol = description.model.text if description else "exact"
+            params = apply(fitted | {"evaluate.protocol": protocol, "priors.language": "labels"})
+            say(
+                "fitted to the data: "
+                + ", ".join(f"{k}={yamlfile.get(document, k)}" for k in fitted)
+            )
+        elif profiles:
+            params = apply(fitting.fit_length(profiles, params.model))
+        links.inputs(params, folder)
+        if base_folder:
+            yamlfile.put(document, "train.base", creation.BASE)
+        creation.create(folder, document, base_folder)
+    print(f"Made a workspace from the {recipe} recipe. Next:")
+    print(f"  cd {shlex.quote(str(folder))} && dvc repro")
+
+
+def _choose_recipe(profiles: list[Profile], base: Description | None) -> str:
+    if base is not None and not (profiles and base.model.input.fit == "elastic"):
+        return "lines" if base.model.input.fit == "free" else "words"
+    return fitting.choose_recipe(profiles) if profiles else recipes.DEFAULT
+
+
+def _fine_tuning(base: Description, document: Any) -> dict[str, Any]:
+    keys = tracking.flatten(base.model.model_dump(), "model.") | {"train.try_halfway": True}
+    if document["train"]["optimizer"] == "muon":
+        keys["train.lr"] = _FINE_TUNING_LR
+    return keys
+
+
+def _data_keys(
+    own: OwnData, train: list[str], val: Path | None, test: list[str], document: Any
+) -> dict[str, Any]:
+    """With --train, all the recipe's data goes. Without it, only the part that was given."""
+    data = yamlfile.plain(document["data"])
+    own.sets = ({} if train else data["sets"]) | own.sets
+    keys: dict[str, Any] = {}
+    if train:
+        splits = {name: own.profiles[name].splits for name in train}
+        data["train"] = {name: sum(own.profiles[name].lengths.values()) for name in train}
+        data["val"], data["test"] = (
+            train,
+            [n for n in train if "test" in splits[n] and len(splits[n]) > 1],
+        )
+        keys = {
+            "synth.train": 0,
+            "synth.val": 0,
+            "synth.test": 0,
+            "train.stitch": [],
+            "data.holdout": 0.05,
+        }
+    if val is not None:
+        data["val"] = [own.add(_name_of(val, "val"), val)]
+    if test:
+        named = [_test_argument(text) for text in test]
+        taken = {name for name, _ in named} & set(train)
+        for name in taken:  # A name that the user chose is the one that metrics.json must have.
+            _rename(own, data, name, f"{name}-train")
+        own.sets = {n: s for n, s in own.sets.items() if n in data["train"] or n in data["val"]}
+        data["test"] = [own.add(name, path) for name, path in named]
+    used = {*data["train"], *data["val"], *data["test"]}
+    data["sets"] = {name: entry for name, entry in own.sets.items() if name in used}
+    return keys | {f"data.{key}": data[key] for key in ("sets", "train", "val", "test")}
+
+
+def _rename(own: OwnData, data: dict[str, Any], old: str, new: str) -> None:
+    own.sets[new], data["train"][new] = own.sets.pop(old), data["train"].pop(old)
+    data["val"] = [new if name == old else name for name in data["val"]]
+
+
+def _test_argument(text: str) -> tuple[str, Path]:
+    name, equals, path = text.partition("=")
+    if not equals or Path(text).exists() or "/" in name:
+        return _name_of(Path(text), "test"), Path(text)
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise UserError(f"--test: {name!r} is not a usable name. Use letters, digits, - and _.")
+    return name, Path(path).expanduser()
+
+
+def _name_of(path: Path, fallback: str) -> str:
+    path = Path(os.path.abspath(path))
+    stem = path.name if path.is_dir() else path.name.split(".")[0]
+    if stem.lower() in ("labels", "label", "gt", "metadata", "annotations"):
+        stem = path.parent.name
+    name = re.sub(r"\W+", "-", stem).strip("-")[:60]
+    return name if name[:1].isalpha() else f"{fallback}-{name}".strip("-")
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise UserError(f"--set {text}: write KEY=VALUE, as in train.steps=2000.")
+    if (
+        paths.is_path(key := key.strip())
+        and value not in ("", "null")
+        and not storage.is_uri(value)
+    ):
+        return key, os.path.abspath(os.path.expanduser(value))
+    return key, yamlfile.parse_value(value)

@@ -1,0 +1,85 @@
+"""`dan-pipeline inspect`."""
+
+import json
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from dan_core.errors import UserError
+from pipeline.cli import contact_sheet
+from pipeline.params import fitting, profile
+from pipeline.params.profile import Profile
+from stages.common.console import warn
+from stages.common.records import rejections
+from stages.common.records.shards import Rejection
+from stages.convert.dataset import Dataset, RowMaker, open_dataset
+from stages.convert.settings import ReadOptions
+
+RARE = 5
+"""A character seen fewer times than this is unlikely to be learned."""
+
+
+def run(path: Path, options: ReadOptions, rows: bool, sheet: Path | None) -> None:
+    with open_dataset([path], options) as dataset:
+        accepted = _print_rows(dataset) if rows else 0
+        if sheet or not rows:
+            found = profile.measure(dataset, every_image=not rows, examples=1000)
+            accepted = found.count
+            if not rows:
+                print("\n".join(_describe(found)))
+            if sheet and found.examples:
+                contact_sheet.write(sheet, found.examples)
+    if not accepted:
+        raise UserError(
+            f"{path} has no usable sample. Correct the problems above, or set --images."
+        )
+
+
+def _print_rows(dataset: Dataset) -> int:
+    accepted = 0
+    for row in RowMaker().rows(dataset.samples()):
+        if isinstance(row, Rejection):
+            warn(str(row))
+        else:
+            accepted += 1
+            fields = {"id": row.id, "text": row.text, "width": row.width, "height": row.height}
+            print(json.dumps(fields, ensure_ascii=False))
+    return accepted
+
+
+def _describe(found: Profile) -> Iterable[str]:
+    parts = ", ".join(f"{count} {split or 'other'}" for split, count in found.splits.items())
+    yield f"format      {found.format}"
+    yield f"samples     {found.count}" + (f" ({parts})" if any(found.splits) else "")
+    if found.examples:
+        rare = [f"{_name(c)} ({n})" for c, n in found.characters.most_common()[::-1] if n < RARE]
+        shown = "".join(map(_visible, sorted(found.characters)))
+        yield f"alphabet    {len(found.characters)} characters: {shown}"
+        yield f"rare        {', '.join(rare) or 'none'}"
+        yield f"length      {_spread([found.length(share) for share in (0, 0.5, 1)])} characters"
+        for side in ("width", "height"):
+            sizes = np.quantile([getattr(row, side) for row in found.examples], (0, 0.5, 1))
+            sampled = f" (in {len(found.examples)} samples)" * (len(found.examples) < found.count)
+            yield f"{side:<12}{_spread(sizes)} pixels{sampled}"
+        yield f"recipe      {fitting.choose_recipe([found])}"
+    yield f"rejected    {len(found.rejected)}"
+    for reason, count in rejections.by_reason(found.rejected).items():
+        yield f"  {count} {reason}"
+        yield from (f"    {item}" for item in found.rejected if item.reason == reason)
+
+
+def _spread(values: Iterable[float]) -> str:
+    least, median, most = values
+    return f"{least:.0f} to {most:.0f}, median {median:.0f}"
+
+
+def _visible(char: str) -> str:
+    if unicodedata.combining(char):
+        return f"◌{char}"
+    return "␣" if char == " " else char if char.isprintable() else f"<U+{ord(char):04X}>"
+
+
+def _name(char: str) -> str:
+    return _visible(char) if char.isascii() else f"{_visible(char)} U+{ord(char):04X}"

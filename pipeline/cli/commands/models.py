@@ -1,0 +1,154 @@
+"""`dan-pipeline models`."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dan_core.errors import UserError
+from dan_core.scoring import ranking
+from pipeline.cli import tables
+from pipeline.params import yamlfile
+from pipeline.registry import locating, queries
+from pipeline.registry.queries import Version
+from stages.common import layout
+from stages.common.compute import tracking
+from stages.common.console import warn
+from stages.common.records import scores
+from stages.register import champion
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+@dataclass(frozen=True)
+class Filter:
+    name: str | None = None
+    recipe: str | None = None
+    dataset: str | None = None
+    metric: str | None = None
+
+    def keeps(self, version: Version) -> bool:
+        return (
+            self.name in (None, version.raw.name)
+            and self.recipe in (None, version.raw.tags.get("recipe"))
+            and (self.dataset is None or bool(version.tagged(f"data.{self.dataset}.")))
+        )
+
+    def rank(self, found: list[Version]) -> list[Version]:
+        """The best first. A bare metric means validation; a test set must be named in full."""
+        metric = self.metric or (found[-1].raw.tags["select_by"] if found else "accuracy")
+        if (bare := metric.rpartition(".")[2]) not in ranking.METRICS:
+            raise UserError(
+                f"--metric {metric}: use one of {', '.join(ranking.METRICS)}, or test.SET.METRIC."
+            )
+        key = metric if metric.startswith(("val.", "test.")) else f"val.{metric}"
+        scored = [version for version in found if version.score(key) is not None]
+        if key.startswith("test."):
+            warn("a test score is optimistic once it has been used to choose a model")
+        elif len({version.raw.tags["validation_hash"] for version in scored}) > 1:
+            warn("these versions were validated on different data, so their order means little")
+        return sorted(
+            scored, key=lambda version: ranking.merit(bare, version.score(key) or 0), reverse=True
+        )
+
+
+@contextmanager
+def _registry() -> Iterator[tuple["MlflowClient", list[Version]]]:
+    with tracking.connect(locating.mlflow_settings()) as client:
+        yield client, queries.versions(client)
+
+
+def _find(known: list[Version], text: str) -> Version:
+    document = yamlfile.load(layout.PARAMS) if layout.is_workspace(Path()) else {}
+    return queries.find(known, text, yamlfile.get(document, "register.name"))
+
+
+def list_versions(wanted: Filter, as_json: bool) -> None:
+    with _registry() as (_, known):
+        found = list(filter(wanted.keeps, known))
+    found = wanted.rank(found) if wanted.metric else found
+    _print([version.facts() for version in found]) if as_json else _table(found, wanted)
+
+
+def best(wanted: Filter, as_json: bool) -> None:
+    with _registry() as (_, known):
+        found = wanted.rank(list(filter(wanted.keeps, known)))
+    if not found:
+        raise UserError(
+            "no registered version fits, or none has that score. See `dan-pipeline models list`."
+        )
+    _print(found[0].facts()) if as_json else _table(found[:1], wanted)
+
+
+def show(text: str, as_json: bool) -> None:
+    with _registry() as (_, known):
+        version = _find(known, text)
+        params = queries.params_text(version)
+    if as_json:
+        _print(version.facts() | {"params": yamlfile.plain(yamlfile.loads(params))})
+        return
+    print(f"# {version}, from commit {version.raw.tags['commit']}")
+    print(
+        "".join(f"# data {name}: {digest}\n" for name, digest in version.tagged("data.").items()),
+        end="",
+    )
+    print(params, end="")
+
+
+def compare(first: str, second: str, as_json: bool) -> None:
+    with _registry() as (client, known):
+        found = queries.compare(client, _find(known, first), _find(known, second))
+    if as_json:
+        _print(found)
+        return
+    rows = [[key, str(a), str(b)] for key, (a, b) in found["params"].items()]
+    tables.show(["differing params", found["a"], found["b"]], rows)
+    for name, entry in found["scores"].items():
+        print("\n" + scores.describe_comparison(name, entry))
+    if found["not_comparable"]:
+        print(f"\nNot compared, as their data differs: {', '.join(found['not_comparable'])}")
+
+
+def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json: bool) -> None:
+    if undo == (text is not None):
+        raise UserError("give either a version to promote, or --undo.")
+    with _registry() as (client, known):
+        text = text or champion.ALIAS
+        version = queries.find(known, text, name) if name else _find(known, text)
+        name, holder = version.raw.name, champion.current(client, version.raw.name)
+        if undo:
+            number = champion.undo(client, name)
+        else:
+            number, is_holder = version.raw.version, champion.ALIAS in version.aliases
+            if not force and not is_holder and (reason := champion.objection(version.raw, holder)):
+                raise UserError(
+                    f"{version} is not promoted, because {reason}. --force overrules this."
+                )
+            champion.crown(client, name, number)
+    if as_json:
+        _print({"name": name, "champion": int(number), "previous": holder and int(holder.version)})
+    else:
+        print(f"models:/{name}@{champion.ALIAS} is now version {number}")
+
+
+def _print(value: Any) -> None:
+    print(json.dumps(value, ensure_ascii=False))
+
+
+def _table(found: list[Version], wanted: Filter) -> None:
+    sets = sorted({name for version in found for name in version.facts()["test"]})
+    metric = (wanted.metric or "accuracy").rpartition(".")[2]
+    keys = [
+        "val.accuracy",
+        "val.cer",
+        *(f"test.{n}.{metric}" for n in sets if wanted.dataset in (None, n)),
+    ]
+    rows = [
+        [str(v), ",".join(v.aliases), v.raw.tags["recipe"], v.raw.tags["protocol"]]
+        + [tables.percent(v.score(key)) for key in keys]
+        for v in found
+    ]
+    tables.show(["version", "alias", "recipe", "protocol", *keys], rows)

@@ -1,0 +1,100 @@
+"""`dan-pipeline sweep`."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from dan_core.errors import UserError
+from pipeline.params import schema, yamlfile
+from pipeline.sweep import results, space, studies, trials
+from pipeline.sweep.runs import Runs
+from pipeline.sweep.trials import Trial
+from pipeline.workspace import plan
+from stages.common import layout
+from stages.common.compute import cluster, storage
+from stages.common.compute.site import Site
+from stages.common.console import progress, say, warn
+from stages.common.records import index
+
+
+def run(
+    assignments: list[str],
+    study: str | None,
+    name: str | None,
+    budget: int | None,
+    early_stop: bool,
+    apply: bool,
+) -> None:
+    document = yamlfile.load(layout.PARAMS)
+    params = schema.validate(document, str(layout.PARAMS))
+    if not assignments and not study:
+        raise UserError(
+            f"give --set KEY=A,B, or --study with one of: {', '.join(studies.STUDIES)}."
+        )
+    variants = studies.variants(study, params.model) if study else []
+    planned = trials.make(document, space.expand(assignments, variants, budget, params.seed))
+    name = name or study or "-".join(text.partition("=")[0].strip() for text in assignments)[:100]
+    if not re.fullmatch(r"\w[\w.-]*", name):
+        raise UserError(f"--name {name!r} is not a usable name. Use letters, digits, - and _.")
+    folder, metric, site = layout.SWEEPS / name, params.train.select_by, plan.site(params)
+
+    _update_data()
+    trials.prepare_all(planned, folder, site.ray)
+    runs = Runs(params.mlflow, folder)
+    try:
+        _train(planned, folder, site, early_stop, runs)
+    except KeyboardInterrupt:
+        say("\nInterrupted. The same command goes on without repeating finished trials.")
+        raise
+    finally:
+        results.write(folder, planned, metric)
+
+    for trial in planned:
+        if trial.result["status"] == "failed":
+            warn(f"{trial.label} failed: {trial.result['error']}")
+    results.show(planned, metric)
+    summary = results.summarise(planned, metric)
+    if summary:
+        results.plot(folder, planned, metric)
+    runs.log(planned, (*folder.glob("*.csv"), *folder.glob("*.png")))
+    results.write(folder, planned, metric)
+    if not summary:
+        raise UserError("no trial finished. Correct the problems above.")
+    say(f"The results are in {folder}.")
+    if apply:
+        winner = summary[0][0] or results.ranked(planned, metric)[0].changes
+        yamlfile.save(layout.PARAMS, trials.with_changes(yamlfile.load(layout.PARAMS), winner))
+        say(f"Wrote {Trial(winner, '').label} into {layout.PARAMS}. Run `dvc repro` to train it.")
+
+
+def _update_data() -> None:
+    """Let DVC bring the shards up to date, once for all trials."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    command = [sys.executable, "-m", "dvc", "repro", "--quiet", "priors"]
+    if subprocess.run(command, env=os.environ | {"PATH": path}, stdout=sys.stderr).returncode:
+        raise UserError("the data could not be prepared. `dvc repro priors` shows why.")
+    if not any(index.read().val.values()):
+        raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
+
+
+def _train(planned: list[Trial], folder: Path, site: Site, early_stop: bool, runs: Runs) -> None:
+    waiting = [trial for trial in planned if not trial.result]
+    say(f"sweep: {len(planned)} trials, {len(waiting)} to run")
+    if not waiting:
+        return
+    with cluster.connect(site.ray), progress("sweep", len(waiting)) as update:
+        from pipeline.sweep import tune  # Ray is imported once its settings are made.
+
+        def ended(trial: Trial) -> None:
+            assert trial.assignment is not None
+            trial.save(folder)
+            if trial.result["status"] != "failed":
+                storage.delete(trial.assignment.checkpoints)
+            runs.log([trial])
+            update(sum(bool(trial.result) for trial in waiting), f"last: {trial.label}")
+
+        tune.run(waiting, site.ray, early_stop, ended)
+    if not all(trial.result for trial in waiting):
+        raise KeyboardInterrupt  # Tune returns quietly when it is interrupted.

@@ -1,0 +1,80 @@
+"""Options that several commands take."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from stages.convert.settings import ReadOptions
+
+
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Data = Annotated[Path, Argument(help="A folder, an archive or a label file.")]
+Model = Annotated[
+    str | None,
+    Option(help="A folder, `starter`, or a URI like models:/words@champion. Default: out/model."),
+]
+Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
+Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]
+Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]
+WordList = Annotated[
+    str | None,
+    Option("--word-list", "--lexicon", metavar="FILE", help="Move readings to the nearest entry."),
+]
+Precision = Annotated[
+    float | None, Option(help="The share of accepted readings that must be right. Default: 0.95.")
+]
+
+_DATA_OPTIONS = {
+    "format_": Annotated[
+        str | None, Option("--format", help="The data's format. Default: detected.")
+    ],
+    "encoding": Annotated[str | None, Option(help="The label files' code page, such as cp1251.")],
+    "delimiter": Annotated[str | None, Option(help="The character between a table's columns.")],
+    "image_column": Annotated[str | None, Option(help="The name or number of the image column.")],
+    "text_column": Annotated[str | None, Option(help="The name or number of the label column.")],
+    "images": Annotated[Path | None, Option(help="The folder that image names are relative to.")],
+}
+"""How to read labelled data. Each is a field of `ReadOptions`."""
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for reading data, which it receives as one, `options`."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=kind
+        )
+        for name, kind in _DATA_OPTIONS.items()
+    ]
+    signature = inspect.Signature(sorted([*own, *added], key=lambda parameter: parameter.kind))
+
+    @wraps(command)
+    def expanded(*args: Any, **kwargs: Any) -> None:
+        values = signature.bind(*args, **kwargs).arguments
+        chosen = {name.rstrip("_"): values.pop(name, None) for name in _DATA_OPTIONS}
+        command(**values, options=_read_options(given(**chosen)))
+
+    expanded.__signature__ = signature  # type: ignore[attr-defined]
+    expanded.__annotations__ = {p.name: p.annotation for p in signature.parameters.values()}
+    return expanded
+
+
+def _read_options(chosen: dict[str, Any]) -> "ReadOptions":
+    from pipeline.params.schema import from_options
+    from stages.convert.settings import ReadOptions
+
+    if chosen.get("delimiter") in ("tab", "\\t"):
+        chosen["delimiter"] = "\t"
+    if "images" in chosen:
+        chosen["images"] = os.path.abspath(chosen["images"])
+    return from_options(ReadOptions, chosen)

@@ -1,0 +1,200 @@
+"""The `dan-pipeline` command. Each command imports its work late, so that `--help` is instant."""
+
+import errno
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from dan_core.errors import UserError
+from pipeline.cli import models
+from pipeline.cli.options import (
+    Allowed,
+    Beam,
+    Data,
+    Json,
+    Model,
+    Precision,
+    Voting,
+    WordList,
+    given,
+    reads_data,
+)
+
+if TYPE_CHECKING:
+    from stages.convert.settings import ReadOptions
+
+app = typer.Typer(
+    help="Train a text recogniser on your own images. Start with `init`, then run `dvc repro`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(models.app, name="models")
+
+
+@app.command()
+@reads_data
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to make the workspace.")],
+    recipe: Annotated[
+        str | None, Option(help="Default: words or lines to suit --train, or else quickstart.")
+    ] = None,
+    train: Annotated[list[Path] | None, Option(help="Training data. May be repeated.")] = None,
+    val: Annotated[Path | None, Option(help="Validation data. Default: held out.")] = None,
+    test: Annotated[
+        list[str] | None, Option(metavar="[NAME=]PATH", help="Test data. May be repeated.")
+    ] = None,
+    base: Annotated[
+        str | None,
+        Option("--from", metavar="MODEL", help="A model to fine-tune, such as `starter`."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")
+    ] = None,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Make a workspace that is ready for `dvc repro`."""
+    from pipeline.cli.commands import init
+
+    init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options)
+
+
+@app.command()
+@reads_data
+def inspect(
+    path: Data,
+    rows: Annotated[bool, Option("--rows", help="Print each accepted sample as JSON.")] = False,
+    sheet: Annotated[Path | None, Option(help="Write a contact sheet to this PNG.")] = None,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Show what a dataset holds, and what in it cannot be used."""
+    from pipeline.cli.commands import inspect
+
+    inspect.run(path, options, rows, sheet)
+
+
+@app.command()
+def read(
+    paths: Annotated[list[Path], Argument(help="Images, folders, or ALTO or PAGE files.")],
+    model: Model = None,
+    as_json: Json = False,
+    output: Annotated[
+        Path | None,
+        Option(help="A folder for filled-in pages. Default: NAME.read.xml beside each."),
+    ] = None,
+    beam: Beam = None,
+    voting: Voting = None,
+    allowed: Allowed = None,
+    word_list: WordList = None,
+    precision: Precision = None,
+    attention: Annotated[
+        Path | None, Option(help="Draw one image's attention in this PNG.")
+    ] = None,
+    int8: Annotated[
+        bool, Option("--int8", help="Faster on a CPU, with slightly different readings.")
+    ] = False,
+) -> None:
+    """Read the text in images, or in the marked lines of pages."""
+    from pipeline.cli.commands import read
+
+    chosen = given(
+        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
+    )
+    read.run(paths, model, as_json, output, chosen, attention, int8)
+
+
+@app.command()
+@reads_data
+def evaluate(
+    path: Data,
+    model: Model = None,
+    protocol: Annotated[str | None, Option(help="Default: the model's own, usually exact.")] = None,
+    as_json: Json = False,
+    output: Annotated[Path | None, Option(help="A folder for per-sample predictions.")] = None,
+    against: Annotated[str | None, Option(metavar="MODEL", help="Compare with this model.")] = None,
+    beam: Beam = None,
+    voting: Voting = None,
+    allowed: Allowed = None,
+    word_list: WordList = None,
+    precision: Precision = None,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Score a model on labelled data, or on its test part if it has one."""
+    from pipeline.cli.commands import evaluate
+
+    chosen = given(
+        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
+    )
+    evaluate.run(path, model, against, chosen | given(protocol=protocol), options, as_json, output)
+
+
+@app.command()
+def sweep(
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=A,B", help="Values to try, or a range: loguniform(1e-3,1e-2)."
+        ),
+    ] = None,
+    study: Annotated[str | None, Option(help="A paper's ablation, such as gate-forms.")] = None,
+    name: Annotated[
+        str | None, Option(help="The folder in out/sweeps. Default: from the keys.")
+    ] = None,
+    trials: Annotated[
+        int | None, Option(help="The most trials; they are picked at random.")
+    ] = None,
+    early_stop: Annotated[
+        bool, Option("--early-stop", help="End trials that fall behind.")
+    ] = False,
+    apply: Annotated[bool, Option("--apply", help="Write the winner into params.yaml.")] = False,
+) -> None:
+    """Try several settings on this workspace's data, and rank them by validation."""
+    from pipeline.cli.commands import sweep
+
+    sweep.run(assignments or [], study, name, trials, early_stop, apply)
+
+
+@app.command()
+def stage(
+    name: Annotated[str, Argument(help="plan, fetch, convert, synth, priors, train, ...")],
+    set_name: Annotated[str | None, Argument(metavar="[SET]", help="Default: DVC's.")] = None,
+) -> None:
+    """Run one stage. This is what dvc.yaml calls."""
+    from pipeline.workspace import links, plan
+
+    set_name = set_name or os.environ.get("DVC_STAGE", "").partition("@")[2]
+    try:
+        if name == "link":
+            links.link_code()
+        elif name == "plan":
+            plan.run()
+        else:
+            plan.run_stage(f"{name}@{set_name}" if set_name else name)
+    except KeyboardInterrupt:
+        print("\nInterrupted. `dvc repro` goes on from the work that was saved.", file=sys.stderr)
+        raise
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    # Results are UTF-8 in any locale, and a file's name need not be valid Unicode.
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except UserError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = (
+            "Free some space and run it again" if full else "Check the path and its permissions"
+        )
+        sys.exit(f"error: {error}. {remedy}; finished work is kept.")

@@ -1,1 +1,0 @@
-"""The work behind each command. `cli` imports these late, so that `--help` is instant."""

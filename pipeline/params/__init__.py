@@ -1,0 +1,1 @@
+"""params.yaml: its schema, editing it, and fitting its values to the data."""

@@ -1,0 +1,33 @@
+"""The keys of params.yaml whose values are paths."""
+
+import re
+from operator import attrgetter
+
+from pipeline.params.schema import Params
+
+MIRROR = "data.mirror"
+WATCHED = (
+    "synth.fonts",
+    "synth.text",
+    "priors.words",
+    "priors.roots",
+    "priors.corrections",
+    "evaluate.word_list",
+    "train.base",
+    "train.encoder_weights",
+)
+"""A change to these files reruns a stage: `dvc.yaml` depends on a link of the key's name."""
+_OF_A_SET = re.compile(r"data\.sets\.[^.]+\.(path|images|watch)")
+
+
+def is_path(key: str) -> bool:
+    return key in (*WATCHED, MIRROR, "ray.storage") or bool(_OF_A_SET.fullmatch(key))
+
+
+def watched(params: Params) -> dict[str, str | None]:
+    """The files that stages read, by the names of their links."""
+    found = {key: attrgetter(key)(params) for key in WATCHED}
+    for name, entry in params.data.sets.items():
+        found[f"data.sets.{name}.path"] = entry.path
+        found[f"data.sets.{name}.watch"] = entry.watch or entry.images
+    return found

@@ -1,0 +1,188 @@
+"""The schema of params.yaml, composed from the settings of the stages."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from dan_core.errors import UserError
+from dan_core.settings import ModelSettings, Settings
+from pipeline.params import yamlfile
+from stages.audit.settings import AuditSettings
+from stages.common import layout
+from stages.common.compute.site import MlflowSettings, RaySettings, Site
+from stages.common.records import shards
+from stages.common.sources.catalogue import DATASETS
+from stages.convert.settings import DataSettings
+from stages.evaluate.settings import EvaluateSettings
+from stages.export.settings import ExportSettings
+from stages.priors.settings import PriorsSettings
+from stages.register.settings import RegisterSettings
+from stages.synth.settings import SynthSettings
+from stages.train.settings import TrainSettings
+
+Kind = TypeVar("Kind", bound=Settings)
+Problem = tuple[tuple[str | int, ...], str]
+"""The path of a key, and what is wrong with it."""
+
+
+class Params(Settings):
+    format: Literal[1] = 1
+    recipe: str = "custom"
+    seed: int = Field(ge=0, lt=2**32)
+    data: DataSettings
+    synth: SynthSettings
+    priors: PriorsSettings
+    model: ModelSettings
+    train: TrainSettings
+    export: ExportSettings = ExportSettings()
+    evaluate: EvaluateSettings
+    audit: AuditSettings = AuditSettings()
+    register_: RegisterSettings = Field(alias="register")  # Pydantic's classes own `register`.
+    ray: RaySettings = RaySettings()
+    mlflow: MlflowSettings = MlflowSettings()
+
+    @property
+    def site(self) -> Site:
+        return Site(ray=self.ray, mlflow=self.mlflow)
+
+    def dataset_of(self, name: str) -> str | None:
+        """The catalogue's name for a set, unless the set is the user's own."""
+        entry = self.data.sets[name]
+        return entry.dataset or (None if entry.path else name)
+
+    def roles_of(self, name: str) -> list[shards.Split]:
+        return [split for split in shards.SPLITS if name in getattr(self.data, split)]
+
+
+def load(path: Path = layout.PARAMS) -> Params:
+    return validate(yamlfile.load(path), str(path))
+
+
+def validate(document: Any, origin: str, with_lines: bool = True) -> Params:
+    """Refuse every bad key by name."""
+    try:
+        params = Params.model_validate(yamlfile.plain(document))
+        problems = list(_conflicts(params))
+    except ValidationError as error:
+        problems = _explain(error.errors())
+    if not problems:
+        return params
+    lines = []
+    for key, text in problems:
+        line = yamlfile.line_of(document, key) if with_lines else None
+        place = f"{origin}, line {line}" if line else origin
+        lines.append(f"{place}: {'.'.join(map(str, key)) or 'the file'}: {text}")
+    raise UserError("\n".join(lines))
+
+
+def from_options(kind: type[Kind], options: dict[str, Any]) -> Kind:
+    """Settings from command-line options of the same names."""
+    try:
+        return kind.model_validate(options)
+    except ValidationError as error:
+        lines = (
+            f"--{str(key[0]).replace('_', '-')}: {text}" for key, text in _explain(error.errors())
+        )
+        raise UserError("\n".join(lines)) from None
+
+
+def _explain(errors: list[ErrorDetails]) -> list[Problem]:
+    texts: dict[tuple[str | int, ...], list[str]] = {}
+    for error in errors:
+        key = error["loc"]
+        while key and not known_keys(key[:-1]) and _is_type_label(key[-1]):
+            key = key[:-1]
+        if error["type"] == "extra_forbidden":
+            text = _unknown(key)
+        elif error["type"] == "missing":
+            text = "this key is required. Add it."
+        elif error["type"] == "value_error":
+            text = error["msg"].removeprefix("Value error, ")
+        elif error["type"] == "string_pattern_mismatch":
+            text = f"{error['input']!r} is not a usable name. Use letters, digits, - and _."
+        else:
+            text = f"{error['msg'].replace('Input should', 'should')}, but is {error['input']!r}"
+        texts.setdefault(key, []).append(text)
+    return [(key, "; or ".join(found)) for key, found in texts.items()]
+
+
+def require_key(dotted: str) -> None:
+    parts = tuple(dotted.split("."))
+    for end in range(1, len(parts) + 1):
+        if parts[end - 1] not in known_keys(parts[: end - 1]):
+            raise UserError(f"{dotted}: {_unknown(parts[:end])}")
+
+
+def _unknown(key: tuple[str | int, ...]) -> str:
+    known = known_keys(key[:-1])
+    close = difflib.get_close_matches(str(key[-1]), known, n=1)
+    return "no such key. " + (
+        f"Did you mean `{close[0]}`?" if close else f"Use: {', '.join(known)}."
+    )
+
+
+def _is_type_label(part: str | int) -> bool:
+    """Pydantic ends the path with the member of a union that failed."""
+    return isinstance(part, str) and (
+        part in ("str", "int") or "[" in part or "constrained-" in part
+    )
+
+
+def known_keys(path: tuple[str | int, ...]) -> list[str]:
+    kind: Any = Params
+    for part in path:
+        fields = _fields(kind)
+        kind = fields.get(str(part)) if fields else next(reversed(get_args(kind)), None)
+    return list(_fields(kind))
+
+
+def _fields(kind: Any) -> Mapping[str, Any]:
+    if not (isinstance(kind, type) and issubclass(kind, BaseModel)):
+        return {}
+    return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+
+
+def _conflicts(params: Params) -> Iterator[Problem]:
+    """What no single section can see."""
+    data, train = params.data, params.train
+    for name in data.sets:
+        key, dataset = ("data", "sets", name), params.dataset_of(name)
+        if name == layout.SYNTH:
+            yield key, "this name belongs to the rendered set. Choose another."
+        elif dataset is not None and dataset not in DATASETS:
+            yield key, f"give a `path`, or a dataset of the catalogue: {', '.join(DATASETS)}."
+        elif (
+            dataset
+            and not DATASETS[dataset].trainable
+            and {"train", "val"} & set(params.roles_of(name))
+        ):
+            yield key, f"{dataset} is a test set. Take it out of data.train and data.val."
+    for split in shards.SPLITS:
+        names = list(getattr(data, split))
+        for name in names:
+            if names.count(name) > 1:
+                yield ("data", split), f"`{name}` is listed twice. Remove one."
+            elif name == layout.SYNTH and not getattr(params.synth, split):
+                yield ("data", split), f"lists synth, but synth.{split} is 0. Change one of them."
+            elif name != layout.SYNTH and name not in data.sets:
+                yield ("data", split), f"`{name}` is not in data.sets. Add it there."
+    if any(name not in data.train for name in train.stitch):
+        yield ("train", "stitch"), "lists a set that is not in data.train. Add it there."
+    if isinstance(train.workers, int) and train.workers > train.batch_size:
+        yield (
+            ("train", "workers"),
+            f"{train.workers} workers cannot share a batch of {train.batch_size}.",
+        )
+    if params.model.alignment.part.counts and not train.ctc_weight:
+        yield (
+            ("train", "ctc_weight"),
+            "counting alignment needs a trained CTC head. Raise it above 0.",
+        )
+    if train.encoder_weights and not params.model.encoder.part.imagenet:
+        yield ("train", "encoder_weights"), "only a ResNet encoder loads these. Set it to null."
+    if not params.synth.default_fonts and not params.synth.fonts:
+        yield ("synth", "default_fonts"), "is false, so set synth.fonts."

@@ -1,0 +1,1 @@
+"""Finding models: by name, and among the registered versions."""

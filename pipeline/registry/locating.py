@@ -1,0 +1,49 @@
+"""Finding the folder of a model that is named by a path, an MLflow URI or `starter`."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dan_core.errors import UserError
+from dan_core.io import model_folder
+from pipeline.params import yamlfile
+from stages.common import layout
+from stages.common.compute import tracking
+from stages.common.compute.site import MlflowSettings
+
+
+def mlflow_settings() -> MlflowSettings:
+    """The workspace's, if this folder is one. A registry must exist, or MLflow would make one."""
+    document = yamlfile.load(layout.PARAMS) if layout.is_workspace(Path()) else {}
+    address = yamlfile.get(document, "mlflow.tracking_uri")
+    settings = MlflowSettings(tracking_uri=address and str(address))
+    if tracking.uri(settings) == tracking.DEFAULT_URI and not Path("mlflow.db").exists():
+        raise UserError(
+            "there is no registry (mlflow.db) in this folder. Go to a workspace in which "
+            "`dvc repro` has run, or set MLFLOW_TRACKING_URI."
+        )
+    return settings
+
+
+@contextmanager
+def folder_of(model: str | None) -> Iterator[Path]:
+    """Only a registered model's weights and description are used. Its code is never run."""
+    if model is None or not re.match(r"(models|runs|mlflow-artifacts):/", model):
+        yield _inside(model_folder.locate(model or layout.MODEL))
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        with tracking.connect(mlflow_settings()):
+            import mlflow.artifacts
+
+            downloaded = mlflow.artifacts.download_artifacts(model, dst_path=scratch)
+        yield _inside(Path(downloaded))
+
+
+def _inside(folder: Path) -> Path:
+    """A workspace or a downloaded MLflow model stands for the model folder in it."""
+    options = (folder, folder / layout.MODEL, folder / "artifacts" / "model")
+    found = next((path for path in options if (path / model_folder.DESCRIPTION).is_file()), folder)
+    model_folder.read_description(found)
+    return found

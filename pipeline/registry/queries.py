@@ -1,0 +1,129 @@
+"""Queries on the registered versions, answered from their tags."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dan_core.errors import UserError
+from stages.common.records import predictions, scores
+from stages.common.records.predictions import Prediction
+from stages.register import provenance
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities.model_registry import ModelVersion
+
+
+@dataclass
+class Version:
+    raw: "ModelVersion"
+    aliases: list[str]
+
+    def __str__(self) -> str:
+        return f"{self.raw.name}/{self.raw.version}"
+
+    def tagged(self, prefix: str) -> dict[str, str]:
+        tags = sorted(self.raw.tags.items())
+        return {key.removeprefix(prefix): value for key, value in tags if key.startswith(prefix)}
+
+    def score(self, metric: str) -> float | None:
+        value = self.raw.tags.get(metric)
+        return None if value is None else float(value)
+
+    def facts(self) -> dict[str, Any]:
+        tests: dict[str, dict[str, float]] = {}
+        for key, value in self.tagged("test.").items():
+            name, _, metric = key.rpartition(".")
+            tests.setdefault(name, {})[metric] = float(value)
+        return {
+            "name": self.raw.name,
+            "version": int(self.raw.version),
+            "uri": f"models:/{self}",
+            "aliases": self.aliases,
+            **{
+                key: self.raw.tags.get(key)
+                for key in ("recipe", "protocol", "commit", "validation_hash")
+            },
+            "run_id": self.raw.run_id,
+            "val": {metric: float(value) for metric, value in self.tagged("val.").items()},
+            "test": tests,
+            "data": self.tagged("data."),
+        }
+
+
+def versions(client: "MlflowClient") -> list[Version]:
+    """Every version that this pipeline registered, oldest first within a model."""
+    found, token = [], None
+    while True:
+        page = client.search_model_versions(page_token=token)
+        found += [version for version in page if "model_hash" in version.tags]
+        if not (token := page.token):
+            break
+    for version in found:
+        provenance.require_readable(version)
+    aliases = {name: client.get_registered_model(name).aliases for name in {v.name for v in found}}
+    return [
+        Version(
+            raw,
+            sorted(a for a, number in aliases[raw.name].items() if str(number) == str(raw.version)),
+        )
+        for raw in sorted(found, key=lambda raw: (raw.name, int(raw.version)))
+    ]
+
+
+def find(known: list[Version], text: str, default_name: str | None) -> Version:
+    """`3`, `champion`, `words/3`, `words@champion`, or either of those after `models:/`."""
+    *names, which = re.split("[/@]", text.removeprefix("models:/").lstrip("@"))
+    name = names[0] if names else default_name
+    found = [
+        v for v in known if name in (None, v.raw.name) and which in (str(v.raw.version), *v.aliases)
+    ]
+    if len(found) != 1:
+        options = ", ".join(map(str, found or known)) or "none yet; run `dvc repro`"
+        raise UserError(
+            f"`{text}` names {'several versions' if found else 'no version'}. There are: {options}."
+        )
+    return found[0]
+
+
+def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
+    """The params that differ, and a paired test on each set that both saw unchanged."""
+    first, second = a.tagged("param."), b.tagged("param.")
+    keys = sorted(key for key in first | second if first.get(key) != second.get(key))
+    files, skipped = {}, []
+    if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
+        files["validation"] = "validation.jsonl"
+    else:
+        skipped.append("validation")
+    for name in sorted(a.facts()["test"] | b.facts()["test"]):
+        if a.tagged("data.").get(f"{name}.test") == b.tagged("data.").get(f"{name}.test"):
+            files[name] = f"{name}/{predictions.FILE}"
+        else:
+            skipped.append(name)
+    protocol = b.raw.tags["protocol"]
+    return {
+        "a": str(a),
+        "b": str(b),
+        "params": {key: [first.get(key), second.get(key)] for key in keys},
+        "scores": {
+            name: scores.compare(
+                _predictions(client, a, file), _predictions(client, b, file), protocol
+            )
+            for name, file in files.items()
+        },
+        "not_comparable": skipped,
+    }
+
+
+def params_text(version: Version) -> str:
+    import mlflow.artifacts
+
+    return str(mlflow.artifacts.load_text(f"{version.raw.source}/params.yaml"))
+
+
+def _predictions(client: "MlflowClient", version: Version, file: str) -> list[Prediction]:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = client.download_artifacts(str(version.raw.run_id), f"predictions/{file}", scratch)
+        return list(predictions.read(Path(path)))

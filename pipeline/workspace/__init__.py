@@ -1,0 +1,1 @@
+"""A workspace: making one, and planning which of its stages must run."""

@@ -1,0 +1,61 @@
+"""Writing a workspace: a Git and DVC repository with `dvc.yaml` and `params.yaml`."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.io import files, model_folder
+from pipeline.params import yamlfile
+from pipeline.recipes import TEMPLATES
+from stages.common import layout
+
+BASE = "base"
+"""The folder that holds the copy of a model to fine-tune."""
+
+SUPPORT = {
+    ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
+    ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
+    ".dvcignore": "__pycache__\n",
+    ".gitignore": "/work\n/out\n/mlflow.db\n/mlruns\n/dvc_plots\n",
+}
+
+
+def require_free(folder: Path, with_base: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file. Name a folder for the workspace.")
+    for name in ("dvc.yaml", layout.PARAMS.name, *[BASE] * with_base):
+        if (folder / name).exists():
+            raise UserError(
+                f"{folder / name} exists, and would be overwritten. Choose another folder."
+            )
+
+
+def create(folder: Path, params: Any, base: Path | None = None) -> None:
+    """Write the workspace. Files that the user already has in the folder are kept."""
+    from dulwich import porcelain
+
+    folder.mkdir(parents=True, exist_ok=True)
+    if base is not None:
+        with files.atomic_folder(folder / BASE) as copy:
+            for name in (model_folder.DESCRIPTION, model_folder.WEIGHTS):
+                shutil.copyfile(base / name, copy / name)
+    for name, text in SUPPORT.items():
+        old = (folder / name).read_text(encoding="utf-8") if (folder / name).exists() else None
+        if old is None or name.endswith("ignore"):
+            lines = (old or "").splitlines()
+            lines += [line for line in text.splitlines() if line not in lines]
+            files.write_text(folder / name, "\n".join(lines) + "\n")
+    files.write_text(
+        folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
+    )
+    yamlfile.save(folder / layout.PARAMS, params)
+    # `dvc exp` needs a commit, and versions are tagged with one.
+    if not (folder / ".git").exists():
+        with porcelain.init(folder) as repository:
+            written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS)]
+            porcelain.add(repository, [str((folder / name).resolve()) for name in written])
+            author = b"dan-pipeline <>"
+            porcelain.commit(
+                repository, b"Start a workspace", author=author, committer=author, sign=False
+            )

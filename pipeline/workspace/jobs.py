@@ -1,0 +1,110 @@
+"""From params.yaml to one job for each stage, holding exactly what its result depends on."""
+
+from dan_core.settings import Settings
+from pipeline.params.schema import Params
+from stages.audit.settings import AuditJob
+from stages.common.records import shards
+from stages.common.sources.catalogue import DATASETS
+from stages.convert.settings import ConvertJob, ReadOptions
+from stages.evaluate.settings import EvaluateJob
+from stages.export.settings import ExportJob
+from stages.fetch.settings import FetchJob
+from stages.priors.settings import PriorsJob
+from stages.register.settings import RegisterJob
+from stages.report.settings import ReportJob
+from stages.synth.settings import SynthJob
+from stages.train.settings import TrainJob
+
+JOBS: dict[str, type[Settings]] = {
+    "fetch": FetchJob,
+    "convert": ConvertJob,
+    "synth": SynthJob,
+    "priors": PriorsJob,
+    "train": TrainJob,
+    "export": ExportJob,
+    "evaluate": EvaluateJob,
+    "audit": AuditJob,
+    "report": ReportJob,
+    "register": RegisterJob,
+}
+
+
+def all_jobs(params: Params) -> dict[str, Settings]:
+    """By DVC's name for the stage, such as `convert@iiit5k`."""
+    data, synth = params.data, params.synth
+    jobs: dict[str, Settings] = {}
+    for name in data.sets:
+        jobs[f"fetch@{name}"], jobs[f"convert@{name}"] = fetch(params, name), convert(params, name)
+    renders = synth.train or synth.val or synth.test
+    jobs["synth"] = SynthJob(seed=params.seed if renders else 0, settings=synth)
+    jobs["priors"], jobs["train"] = priors(params), train(params)
+    for name in data.test:
+        jobs[f"evaluate@{name}"] = EvaluateJob(name=name, settings=params.evaluate)
+    protocol = params.evaluate.protocol
+    jobs["export"] = ExportJob(settings=params.export, protocol=protocol)
+    real = [name for name in data.train if name in data.sets]
+    jobs["audit"] = AuditJob(settings=params.audit, sets=real, protocol=protocol)
+    jobs["report"] = ReportJob(
+        recipe=params.recipe,
+        test={name: params.dataset_of(name) if name in data.sets else None for name in data.test},
+        protocol=protocol,
+        precision=params.evaluate.precision,
+    )
+    jobs["register"] = RegisterJob(
+        settings=params.register_,
+        mlflow=params.mlflow,
+        params=params.model_dump(exclude={"ray", "mlflow", "audit", "register_"}),
+        sets={split: list(getattr(data, split)) for split in shards.SPLITS},
+    )
+    return jobs
+
+
+def fetch(params: Params, name: str) -> FetchJob:
+    entry = params.data.sets[name]
+    mirror = None if entry.path else params.data.mirror
+    watch = entry.watch or entry.images
+    return FetchJob(
+        name=name, dataset=params.dataset_of(name), path=entry.path, watch=watch, mirror=mirror
+    )
+
+
+def convert(params: Params, name: str) -> ConvertJob:
+    dataset, roles = params.dataset_of(name), params.roles_of(name) or ["test"]
+    options = params.data.sets[name].model_dump(include=set(ReadOptions.model_fields))
+    options["format"] = options["format"] or (DATASETS[dataset].format if dataset else None)
+    may_hold_out = "train" in roles and len(roles) > 1
+    return ConvertJob(
+        name=name,
+        options=ReadOptions(**options),
+        roles=roles,
+        dataset=dataset,
+        holdout=params.data.holdout if may_hold_out else 0.0,
+        seed=params.seed if may_hold_out else 0,
+        max_rejected=params.data.max_rejected,
+    )
+
+
+def priors(params: Params) -> PriorsJob:
+    return PriorsJob(
+        settings=params.priors,
+        text=params.model.text,
+        length_limit=params.model.length_limit,
+        max_rejected=params.data.max_rejected,
+        train=list(params.data.train),
+        val=params.data.val,
+        test=params.data.test,
+        strip={name: entry.strip for name, entry in params.data.sets.items() if entry.strip},
+        needs_space=bool(params.train.stitch),
+        base=params.train.base,
+    )
+
+
+def train(params: Params) -> TrainJob:
+    weak = {"gate_weight": 0.0} if params.priors.supervision == "weak" else {}
+    return TrainJob(
+        seed=params.seed,
+        model=params.model,
+        train=params.train.model_copy(update=weak),
+        mix=params.data.train,
+        protocol=params.evaluate.protocol,
+    )

@@ -1,0 +1,55 @@
+"""Links to this package and to the user's files.
+
+DVC can only watch fixed paths, but those may be anywhere. So `dvc.yaml` depends on links to them,
+under `work/links`.
+"""
+
+import os
+from pathlib import Path
+
+from dan_core.errors import UserError
+from pipeline.params import paths
+from pipeline.params.schema import Params
+from pipeline.workspace import code
+from stages.common import layout
+from stages.common.sources import catalogue
+
+
+def link_code() -> None:
+    """The `link` stage. DVC runs it when it cannot reach `installed.txt` through the links: after
+    a clone, or once the environment that held this package is gone.
+    """
+    point({f"code/{name}": code.ROOT / name for name in code.PACKAGES})
+
+
+def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
+    """Every file of the user's that a stage reads, by the name of its link. They must exist."""
+    named = paths.watched(params)
+    for key, path in (named | {paths.MIRROR: params.data.mirror}).items():
+        if path is not None and not (root / path).exists():
+            raise UserError(f"{key}: {path} does not exist. Correct the path.")
+    found = {key: None if path is None else root / path for key, path in named.items()}
+    for name, entry in params.data.sets.items():
+        if entry.path is None:
+            found[f"data.sets.{name}.path"] = catalogue.in_mirror(
+                str(params.dataset_of(name)), params.data.mirror
+            )
+    return found
+
+
+def point(targets: dict[str, Path | None]) -> None:
+    nothing = layout.LINKS / "nothing"
+    nothing.parent.mkdir(parents=True, exist_ok=True)
+    nothing.write_text("The target of links that have none. DVC warns of empty files.\n")
+    for name, target in targets.items():
+        # A folder that holds this workspace changes with every run, so it cannot be watched.
+        watchable = target is not None and not Path.cwd().resolve().is_relative_to(target.resolve())
+        destination = (target if target and watchable else nothing).resolve()
+        link = layout.LINKS / name
+        link.parent.mkdir(exist_ok=True)
+        link.unlink(missing_ok=True)
+        # A relative link lets the workspace be moved.
+        inside = destination.is_relative_to(Path.cwd().resolve())
+        link.symlink_to(
+            os.path.relpath(destination, link.parent.resolve()) if inside else destination
+        )

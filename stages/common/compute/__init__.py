@@ -1,0 +1,1 @@
+"""Where work runs and is recorded: Ray, shared storage and MLflow."""

@@ -1,0 +1,146 @@
+"""Starting a private Ray that stays on loopback, or joining the user's cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.io import model_folder
+from dan_core.parallel import local_cpus
+from stages.common import layout
+from stages.common.compute.site import RaySettings
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_DATA_DISABLE_PROGRESS_BARS": "1",
+    "RAY_TRAIN_V2_ENABLED": "1",
+    "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "2",
+    "RAY_TRAIN_WORKER_GROUP_START_TIMEOUT_S": "300",
+    "RAY_TRAIN_METRICS_ENABLED": "0",
+    "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+_UNWATCHED = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_io_context_event_loop_lag_collection_interval_ms": "-1",
+}
+"""A private Ray has no dashboard, so collecting its figures would only slow the work."""
+_LOOPBACK = "lo0" if sys.platform == "darwin" else "lo"
+_PACKAGES = [Path(__file__).parents[3] / name for name in ("dan_core", "stages")]
+
+
+@contextmanager
+def connect(settings: RaySettings) -> Iterator[None]:
+    """Ray is running inside this block, and its logs go to `work/logs/ray.log`."""
+    for name, value in _QUIET.items():
+        os.environ.setdefault(name, value)
+    with ExitStack() as stack:
+        if settings.address:
+            _join(settings.address)
+        else:
+            _start(stack)
+        import ray
+
+        stack.callback(ray.shutdown)
+        yield
+
+
+def _start(stack: ExitStack) -> None:
+    # Ray reads these when it is imported. The first makes it bind to loopback alone.
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    os.environ["RAY_AUTH_MODE"] = "token"
+    os.environ.update(_UNWATCHED)
+    os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
+    # Not under the workspace: a socket's path is limited to about 100 characters.
+    base = None if len(tempfile.gettempdir()) < 20 else "/tmp"
+    private = Path(tempfile.mkdtemp(prefix="dan-", dir=base))
+    stack.callback(shutil.rmtree, private, ignore_errors=True)
+    stack.callback(_keep_logs, private)
+    # Without this file in its home, a Ray daemon asks the cloud metadata address where it is.
+    (private / "ray_bootstrap_config.yaml").write_text("{}\n")
+    home = str(Path.home())
+    paths = [str(_PACKAGES[0].parent), *filter(None, sys.path)]  # `pip install --user` needs home
+    worker_environment = {
+        "HOME": home,
+        "GLOO_SOCKET_IFNAME": _LOOPBACK,
+        "NCCL_SOCKET_IFNAME": _LOOPBACK,
+    }
+    with _environment(HOME=str(private), PYTHONPATH=os.pathsep.join(dict.fromkeys(paths))):
+        _init(
+            address="local",
+            include_dashboard=False,
+            num_cpus=min(local_cpus(), _allowed_cpus()),
+            object_store_memory=500 * 2**20,
+            runtime_env={"env_vars": worker_environment},
+            _temp_dir=str(private),
+            _node_ip_address="127.0.0.1",
+        )
+
+
+def _allowed_cpus() -> int:
+    from ray._private.utils import get_num_cpus  # It knows a container's quota.
+
+    return max(int(get_num_cpus(override_docker_cpu_warning=True)), 1)
+
+
+def _join(address: str) -> None:
+    """Workers get this package's code from the driver, so both always run the same release."""
+    environment = {
+        "py_modules": list(map(str, _PACKAGES)),
+        "excludes": [model_folder.STARTER],
+        "env_vars": _QUIET,
+    }
+    os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "3")
+    os.environ.setdefault("RAY_RUNTIME_ENV_IGNORE_GITIGNORE", "1")
+    try:
+        _init(address=address, runtime_env=environment)
+    except (ConnectionError, ValueError) as error:
+        raise UserError(
+            f"ray.address: cannot join a cluster at {address} ({error}). Start it and run this on "
+            "one of its nodes, or set ray.address to null to work on this machine."
+        ) from None
+
+
+def _init(**options: Any) -> None:
+    import ray
+
+    route_logs()
+    ray.init(log_to_driver=False, configure_logging=False, **options)
+
+
+def route_logs() -> None:
+    """Send Ray's loggers to a file. Its libraries reset them on import, so call this after one."""
+    layout.LOGS.mkdir(parents=True, exist_ok=True)
+    handler = logging.FileHandler(layout.LOGS / "ray.log", encoding="utf-8", delay=True)
+    for name in ("ray", "ray.data", "ray.train", "ray.tune"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [handler], False
+
+
+def _keep_logs(private: Path) -> None:
+    with (layout.LOGS / "ray.log").open("ab") as log:
+        for path in sorted(private.glob("session_latest/logs/worker-*.err")):
+            log.write(path.read_bytes())
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,45 @@
+"""A model that tasks can load, on this machine or on a cluster's."""
+
+import tempfile
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Self
+
+from dan_core.io import model_folder
+from dan_core.recognizer import Recognizer
+from stages.common.compute import storage
+from stages.common.compute.runner import Runner
+
+_FILES = (model_folder.DESCRIPTION, model_folder.WEIGHTS, model_folder.GRAPH)
+_SECONDS_PER_IMAGE_AND_MEGABYTE = 0.0003
+
+
+def seconds_to_read(folder: Path, count: int) -> float:
+    return (
+        count
+        * (folder / model_folder.WEIGHTS).stat().st_size
+        / 1e6
+        * _SECONDS_PER_IMAGE_AND_MEGABYTE
+    )
+
+
+@dataclass(frozen=True)
+class SharedModel:
+    locations: tuple[str, ...]
+    fingerprint: str
+
+    @classmethod
+    def of(cls, folder: Path, runner: Runner) -> Self:
+        present = (folder / name for name in _FILES if (folder / name).is_file())
+        return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder))
+
+
+@lru_cache(maxsize=1)
+def load(model: SharedModel) -> Recognizer:
+    if Path(model.locations[0]).name == model_folder.DESCRIPTION:
+        return Recognizer.load(Path(model.locations[0]).parent)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, location in zip(_FILES, model.locations, strict=False):  # It may have no graph.
+            Path(folder, name).write_bytes(storage.read(location))
+        return Recognizer.load(folder)

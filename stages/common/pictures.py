@@ -1,0 +1,45 @@
+"""Pictures with text in them."""
+
+import colorsys
+from functools import cache
+from importlib import metadata
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import ImageLike
+from dan_core.reading.results import Reading
+
+_HEIGHT, _CAPTION, _WIDEST = 64, 24, 6000
+
+
+@cache
+def font(size: int) -> ImageFont.FreeTypeFont:
+    file = "matplotlib/mpl-data/fonts/ttf/DejaVuSans.ttf"
+    return ImageFont.truetype(str(metadata.distribution("matplotlib").locate_file(file)), size)
+
+
+def attention(source: ImageLike, reading: Reading) -> Image.Image:
+    """Each character's attention laid over the image, with the character below in its colour."""
+    assert reading.attention is not None
+    grey = decoding.load(source, 1)
+    width = int(np.clip(grey.shape[1] * _HEIGHT / len(grey), 16 * len(reading.chars) + 16, _WIDEST))
+    canvas = np.repeat(inputs.resize(grey, _HEIGHT, width)[:, :, None], 3, axis=2).astype(
+        np.float32
+    )
+    colours = [
+        255 * np.array(colorsys.hsv_to_rgb(0.382 * n % 1, 0.9, 0.8))
+        for n in range(len(reading.chars))
+    ]
+    for weights, colour in zip(reading.attention, colours, strict=False):
+        tint = 0.55 * cv2.resize(weights / (weights.max() + 1e-12), (width, _HEIGHT))[:, :, None]
+        canvas += tint * (colour - canvas)
+    picture = Image.new("RGB", (width, _HEIGHT + _CAPTION), "white")
+    picture.paste(Image.fromarray(canvas.astype(np.uint8)))
+    draw = ImageDraw.Draw(picture)
+    for item, colour in zip(reading.chars, colours, strict=True):
+        x = (item.x0 + item.x1) / 2 * width / grey.shape[1]
+        draw.text((x, _HEIGHT + 18), item.char, tuple(map(int, colour * 0.85)), font(17), "ms")
+    return picture

@@ -1,0 +1,1 @@
+"""What stages hand each other, with the code that writes and reads it."""

@@ -1,0 +1,98 @@
+"""From predictions to scores. Every score has its protocol, its n and its interval."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from dan_core.scoring import calibration, metrics, statistics
+from dan_core.scoring.calibration import Calibration
+from stages.common.records.predictions import Prediction
+
+Entry = dict[str, Any]
+
+
+def score(predictions: Sequence[Prediction], protocol: str) -> Entry:
+    table, groups = _counts(predictions, protocol), [p.group for p in predictions]
+    _, correct, char_edits, chars, word_edits, words = table.T
+    return metrics.Tally(*table.sum(axis=0).tolist()).scores() | {
+        "accuracy_ci": list(statistics.share_interval(correct, groups)),
+        "cer_ci": list(statistics.rate_interval(char_edits, chars, groups)),
+        "wer_ci": list(statistics.rate_interval(word_edits, words, groups)),
+        "resampled_units": len(set(statistics.units(groups))),
+        "protocol": protocol,
+    }
+
+
+def headline(
+    predictions: Sequence[Prediction],
+    protocol: str,
+    left_out: dict[str, int],
+    fitted: Calibration | None,
+    precision: float,
+) -> Entry:
+    """A set's entry in `metrics.json`."""
+    confidences, correct = [p.confidence for p in predictions], [p.correct for p in predictions]
+    entry = score(predictions, protocol) | {
+        "left_out": left_out,
+        "truncated": sum(prediction.truncated for prediction in predictions),
+        "ece": round(calibration.expected_error(confidences, correct), 4),
+    }
+    if found := fitted and fitted.threshold(precision):
+        passed = [p.correct for p in predictions if p.confidence >= found[0]]
+        entry["accept"] = {
+            "target": precision,
+            "threshold": found[0],
+            "share": len(passed) / max(len(predictions), 1),
+            "precision": sum(passed) / len(passed) if passed else None,
+        }
+    return entry
+
+
+def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol: str) -> Entry:
+    """The second model's scores less the first's, on the same samples, with paired p-values."""
+    assert [p.id for p in first] == [p.id for p in second]
+    one, two = _counts(first, protocol), _counts(second, protocol)
+    before, after = (metrics.Tally(*table.sum(axis=0).tolist()).scores() for table in (one, two))
+    groups = [p.group for p in first]
+    return {"n": len(first), "protocol": protocol} | {
+        name: {
+            "a": before[name],
+            "b": after[name],
+            "difference": after[name] - before[name],
+            "p": statistics.paired_p((two - one)[:, column], groups),
+        }
+        for name, column in (("accuracy", 1), ("cer", 2), ("wer", 4))
+    }
+
+
+def _counts(predictions: Sequence[Prediction], protocol: str) -> Any:
+    rows = [astuple(metrics.compare(p.label, p.text, protocol)) for p in predictions]
+    return np.array(rows, np.int64).reshape(-1, 6)
+
+
+def describe(name: str, entry: Entry) -> str:
+    def shown(metric: str, digits: int) -> str:
+        low, high = (f"{100 * bound:.{digits}f}" for bound in entry[f"{metric}_ci"])
+        return f"{entry[metric]:.{digits}%} [{low}, {high}]"
+
+    left_out = "".join(
+        f"; {count} left out: {why}" for why, count in entry.get("left_out", {}).items()
+    )
+    return (
+        f"{name}: accuracy {shown('accuracy', 1)}, CER {shown('cer', 2)}, WER {shown('wer', 1)} "
+        f"(n = {entry['n']:,}; protocol {entry['protocol']}{left_out})"
+    )
+
+
+def describe_comparison(name: str, entry: Entry) -> str:
+    lines = [f"{name} (n = {entry['n']:,}; protocol {entry['protocol']})"]
+    for metric in ("accuracy", "cer", "wer"):
+        found = entry[metric]
+        verdict = "a real difference" if found["p"] < 0.05 else "could be chance"
+        lines.append(
+            f"  {metric:<9}{found['a']:>7.2%} -> {found['b']:>7.2%}  "
+            f"{100 * found['difference']:+6.2f} points, p = {found['p']:.3g}: {verdict}"
+        )
+    return "\n".join(lines)

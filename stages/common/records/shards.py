@@ -1,0 +1,166 @@
+"""The one row format: Parquet shards of labelled images, and the manifest that lists them."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from dan_core.io import files
+from dan_core.settings import Settings
+from stages.common.compute import storage
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+ROW_GROUP = 256
+"""Rows that are read together. Training shuffles these groups, then the rows of a few of them."""
+
+Split = Literal["train", "val", "test"]
+SPLITS: tuple[Split, ...] = ("train", "val", "test")
+
+SCHEMA = pa.schema(
+    [
+        ("id", pa.string()),
+        ("image", pa.binary()),
+        ("text", pa.string()),
+        ("width", pa.int32()),
+        ("height", pa.int32()),
+        ("hash", pa.string()),
+        ("group", pa.string()),
+        ("lexicons", pa.map_(pa.string(), pa.list_(pa.string()))),
+        ("box", pa.list_(pa.int32())),
+        ("surround", pa.binary()),
+        ("surround_box", pa.list_(pa.int32())),
+        ("file", pa.string()),
+        ("line", pa.int32()),
+    ],
+    metadata={"dan-pipeline.format": str(FORMAT)},
+)
+
+
+@dataclass
+class Row:
+    id: str
+    image: bytes
+    text: str
+    width: int
+    height: int
+    group: str | None = None
+    """The page, scene or writer."""
+    lexicons: dict[str, list[str]] | None = None
+    box: list[int] | None = None
+    """Left, top, right and bottom in the scene that the image was cut from."""
+    surround: bytes | None = None
+    """For test samples, the image with some of its scene around it."""
+    surround_box: list[int] | None = None
+    """Where the image lies in `surround`."""
+    file: str | None = None
+    """Where the label came from."""
+    line: int | None = None
+    hash: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.hash = hashlib.sha256(self.image).hexdigest()[:32]
+
+
+class Rejection(Settings):
+    """A sample that was not used, and why."""
+
+    reason: str
+    file: str
+    line: int | None = None
+    id: str = ""
+    detail: str = ""
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}, line {self.line}"
+        return ": ".join(part for part in (place, self.id, self.reason, self.detail) if part)
+
+
+class Shard(Settings):
+    file: str
+    split: Split
+    rows: int
+    sha256: str
+
+
+class Manifest(Settings):
+    format: Literal[1] = 1
+    source_format: str
+    counts: dict[str, int]
+    shards: list[Shard]
+    rejected_counts: dict[str, int] = {}
+    rejected: list[Rejection] = []
+    left_out: dict[str, int] = {}
+    """Samples that are sound but outside the benchmark's definition, by reason."""
+
+    def of(self, split: Split) -> list[Shard]:
+        return [shard for shard in self.shards if shard.split == split]
+
+    def content_hash(self, split: Split) -> str:
+        return files.value_hash([shard.sha256 for shard in self.of(split)])
+
+
+@dataclass
+class Encoded:
+    """A shard on its way from a worker to the folder."""
+
+    split: Split
+    rows: int
+    data: bytes
+
+
+def encode(split: Split, rows: Sequence[Row]) -> Encoded:
+    table = pa.Table.from_pylist([vars(row) for row in rows], SCHEMA)
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        row_group_size=ROW_GROUP,
+        compression="zstd",
+        use_dictionary=["group", "file"],
+        write_statistics=False,
+    )
+    return Encoded(split, len(rows), sink.getvalue().to_pybytes())
+
+
+def store(folder: Path, number: int, encoded: Encoded) -> Shard:
+    name = f"{encoded.split}-{number:05d}.parquet"
+    (folder / name).write_bytes(encoded.data)
+    digest = hashlib.sha256(encoded.data).hexdigest()
+    return Shard(file=name, split=encoded.split, rows=encoded.rows, sha256=digest)
+
+
+def write_manifest(folder: Path, source_format: str, shards: list[Shard], **more: Any) -> Manifest:
+    shards = sorted(shards, key=lambda shard: shard.file)
+    counts: dict[str, int] = {
+        split: sum(s.rows for s in shards if s.split == split) for split in SPLITS
+    }
+    manifest = Manifest(source_format=source_format, counts=counts, shards=shards, **more)
+    files.write_json(folder / MANIFEST, manifest.model_dump())
+    return manifest
+
+
+def read_manifest(folder: Path) -> Manifest:
+    return Manifest.model_validate(files.read_json(folder / MANIFEST, FORMAT))
+
+
+def read_groups(
+    location: str | Path, columns: Sequence[str], groups: Iterable[int] | None = None
+) -> Iterator[list[dict[str, Any]]]:
+    """The rows of a Parquet file, one row group at a time."""
+    with storage.open_file(str(location)) as file:
+        parquet = pq.ParquetFile(file)
+        for group in range(parquet.num_row_groups) if groups is None else groups:
+            table = parquet.read_row_group(group, columns, use_threads=False)
+            has_map = any(map(pa.types.is_map, table.schema.types))  # The option is slow.
+            yield table.to_pylist(maps_as_pydicts="strict" if has_map else None)
+
+
+def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[dict[str, Any]]:
+    for shard in read_manifest(folder).of(split):
+        for rows in read_groups(folder / shard.file, columns):
+            yield from rows

@@ -1,0 +1,1 @@
+"""Material from outside: public datasets, archives, workbooks and the English word list."""

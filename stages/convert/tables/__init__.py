@@ -1,0 +1,1 @@
+"""Label tables: splitting lines into cells, and telling which column is which."""

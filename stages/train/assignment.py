@@ -1,0 +1,25 @@
+"""What the driver hands a training worker, and what it hears back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from dan_core.io.model_folder import Description
+from stages.common.records.index import Index
+from stages.train.settings import TrainJob
+
+Emit = Callable[[dict[str, Any]], None]
+"""Sends the driver a `step`, a row of `metrics`, a `note`, or each worker's final `digests`."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    job: TrainJob
+    index: Index
+    checkpoints: str
+    base_weights: str | None = None
+    encoder_weights: str | None = None
+
+    def description(self) -> Description:
+        alphabet, direction = self.index.alphabet, self.index.direction
+        return Description(model=self.job.model, alphabet=alphabet, direction=direction)

@@ -1,0 +1,1 @@
+"""From shards to augmented batches, in an order that follows from the seed and the step."""

@@ -1,0 +1,57 @@
+"""One worker's supply of batches, made ahead of the steps that need them."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
+
+import torch
+from torch.utils.data import DataLoader
+
+from stages.common.records.index import Index
+from stages.train.data.maker import Made, Maker
+from stages.train.data.sampling import orders
+from stages.train.settings import TrainJob
+
+AHEAD = 8
+
+
+class Supply(Iterator[Made]):
+    """Batches, which a worker can make ahead, bit by bit, whenever it has to wait for another."""
+
+    def __init__(self, pieces: Iterator[Made | None]) -> None:
+        self._pieces = pieces
+        self._ready: deque[Made] = deque()
+
+    def __next__(self) -> Made:
+        while not self._ready:
+            self.work_ahead()
+        return self._ready.popleft()
+
+    def work_ahead(self) -> bool:
+        """Do a moment's work, unless enough batches are ready."""
+        wanted = len(self._ready) < AHEAD
+        if wanted and (made := next(self._pieces)):
+            self._ready.append(made)
+        return wanted
+
+
+def load(
+    job: TrainJob, index: Index, rank: int, workers: int, start: int, processes: int
+) -> Supply:
+    """Batches and their sample ids from step `start` on, made ahead by `processes` processes."""
+    maker, wanted = Maker(job, index), orders(job, index, rank, workers, start)
+    if not processes:
+        return Supply(chain.from_iterable(map(maker.gradually, wanted)))
+    loader = DataLoader(
+        maker,
+        sampler=wanted,
+        batch_size=None,
+        collate_fn=_unchanged,
+        num_workers=processes,
+        generator=torch.Generator(),
+    )
+    return Supply(iter(loader))
+
+
+def _unchanged(made: object) -> object:
+    return made

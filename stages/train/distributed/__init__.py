@@ -1,0 +1,1 @@
+"""Running the training loop on Ray's workers."""
