@@ -33,15 +33,17 @@ priors:
   roots: null                 # your own root table
   corrections: null           # your corrected copy of out/audit/suspects.xlsx
   shared_images: drop         # training images that are also test images: drop | keep
+  base_characters: all        # those of train.base to keep: all | scripts (ASCII and the labels' scripts)
 
 model:
   input:
     height: 32
     width: 128                # for stretch and pad
-    fit: stretch              # stretch | pad (keep the shape) | free (any width) | elastic (short ones stretched)
+    fit: stretch              # stretch | pad (keep the shape) | any width: free (padded) | elastic (short ones stretched) | natural
     widen: 1.0                # except with stretch, multiplies the aspect ratio
     channels: 1               # 1 (grey) | 3 (RGB)
     one_polarity: false       # invert dark-on-light images, so that one kind is enough to learn
+    standardise: true         # each image to its own mean and contrast; false: black is -1 and white is 1
   text: exact                 # the protocol applied to training labels
   max_length: 25              # characters (the papers' maxT is one more); counting has no limit
   rectifier:
@@ -50,7 +52,7 @@ model:
     width: 100
     channels: 32              # of its first layer; 32 is the papers' size
   encoder:
-    kind: compact             # compact | dan | resnet34 | resnet50 | resnet152
+    kind: compact             # compact | dan | resnet18 | resnet34 | resnet50 | resnet152 | imported (train.base's)
     form: 1d                  # 1d | 2d | handwriting (dan only)
     channels: [24, 48, 80, 96] # compact: the four stages' widths,
     blocks: [0, 0, 1, 0]      # their residual blocks,
@@ -60,7 +62,7 @@ model:
     positions: false          # add each column's positional encoding
     dropout: 0.0
   alignment:
-    kind: cam                 # cam | counting | bahdanau | luong | transformer
+    kind: cam                 # cam | counting | ctc (the CTC head alone) | bahdanau | luong | transformer
     depth: 8                  # cam: its layers,
     width: 64                 # and their channels
     blend: false              # bahdanau, luong: blend a pair of weights in training (MORAN)
@@ -105,7 +107,9 @@ train:
   retries: 3                  # restarts after a worker is lost
   base: null                  # a model folder to fine-tune
   try_halfway: false          # also validate the mean of each checkpoint and the base, and keep the better
-  encoder_weights: null       # a ResNet's ImageNet state dict, as safetensors
+  encoder_weights: null       # a ResNet's ImageNet state dict, as safetensors: a file, or hf://OWNER/NAME
+  freeze: 0.0                 # the share of the encoder's layers, from the input on, that is not trained
+  decoder_lr_factor: 1.0      # multiplies the decoder's rate, for a new decoder on a trained encoder
 
 export:
   int8: false                 # add a path for `read --int8`, if it is faster and about as accurate

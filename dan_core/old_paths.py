@@ -23,7 +23,12 @@ MOVED: Table = {
         "models.decoders.luong",
     ),
     "models.decoder": ("models.decoders.base", "models.batch"),
-    "models.decoupled": ("models.decoders.counting", "models.decoders.cam", "models.decoders.dan"),
+    "models.decoupled": (
+        "models.decoders.counting",
+        "models.decoders.ctc",
+        "models.decoders.cam",
+        "models.decoders.dan",
+    ),
     "models.encoders": ("models.encoders.base", "models.encoders.encoder"),
     "models.resnet": "models.encoders.resnet",
     "models.transformer": "models.decoders.transformer",

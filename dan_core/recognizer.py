@@ -84,7 +84,9 @@ class Recognizer:
         if exported is None:
             from dan_core.models.network import Network
 
-            self.network = network or Network(description.model, self.alphabet.classes)
+            self.network = network or Network(
+                description.model, self.alphabet.classes, description.program
+            )
 
     @cached_property
     def network(self) -> "Network":
@@ -163,10 +165,11 @@ class Recognizer:
             )
         readings: list[Reading] = []
         remaining, prepare = iter(sources), partial(self._views, voting=voting)
+        standardise = self.description.model.input.standardise
         with self._decoder(beam, self._mask(allowed), attention) as decode:
             while window := _window(prepare, remaining):
                 for width, views in self._batches(window, batch_size):
-                    stacked = inputs.stack([view.fitted for view in views], width)
+                    stacked = inputs.stack([view.fitted for view in views], width, standardise)
                     for view, steps in zip(views, decode(stacked), strict=True):
                         view.steps, view.padded = steps, width
                 readings += self._readings(window)

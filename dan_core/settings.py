@@ -36,14 +36,15 @@ class Settings(BaseModel):
 class InputSettings(Settings):
     height: int = Field(32, ge=8, le=1024)
     width: int = Field(128, ge=8, le=65536)
-    fit: Literal["stretch", "pad", "free", "elastic"] = "stretch"
+    fit: Literal["stretch", "pad", "free", "elastic", "natural"] = "stretch"
     widen: float = Field(1.0, ge=0.1, le=10)
     channels: Literal[1, 3] = 1
     one_polarity: bool = False
+    standardise: bool = later(True)
 
     @property
     def any_width(self) -> bool:
-        return self.fit in ("free", "elastic")
+        return self.fit in ("free", "elastic", "natural")
 
 
 class RectifierSettings(Settings):
@@ -150,8 +151,12 @@ class ModelSettings(Settings):
                 f"encoder.kind `{encoder.kind}` has no form `{encoder.form}`. "
                 f"Set encoder.form to {' or '.join(encoder.part.forms)}"
             )
+        if encoder.part.imported and self.input.channels != 3:
+            yield f"encoder.kind `{encoder.kind}` reads colour. Set input.channels to 3"
 
     def _senseless(self) -> Iterator[str]:
+        if self.input.one_polarity and not self.input.standardise:
+            yield "input.one_polarity needs input.standardise. Change one of them"
         if self.decoder.previous == "none" and self.gate != "none":
             yield "decoder.previous `none` leaves nothing to gate. Set gate to none"
         if self.rectifier.kind != "none" and self.input.any_width:

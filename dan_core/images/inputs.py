@@ -13,6 +13,9 @@ from dan_core.settings import InputSettings
 WIDTH_STEP = 32
 """Free widths are padded to a multiple of this, so that similar lines can share a batch."""
 ELASTIC_STEP = 16
+NATURAL_STEP = 8
+STEPS = {"elastic": ELASTIC_STEP, "natural": NATURAL_STEP}
+"""The fits that never pad. They stretch an image to a multiple of these widths."""
 _ELASTIC_ROOM = 1.25
 """Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
 MAX_WIDTH = 200_000
@@ -28,6 +31,8 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
     if settings.fit == "elastic":
         scaled = math.ceil((scaled + _ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
         scaled *= ELASTIC_STEP
+    if settings.fit == "natural":
+        scaled = max(round(scaled / NATURAL_STEP), 2) * NATURAL_STEP
     if scaled > MAX_WIDTH:
         detail = (
             f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height. Cut it."
@@ -38,7 +43,7 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
 
 def padded_width(width: int, settings: InputSettings) -> int:
     """The input width. It depends on the image alone, so a reading never depends on its batch."""
-    if settings.fit == "elastic":
+    if settings.fit in STEPS:
         return width
     return -(-width // WIDTH_STEP) * WIDTH_STEP if settings.fit == "free" else settings.width
 
@@ -58,8 +63,11 @@ def resize(pixels: Pixels, height: int, width: int) -> Pixels:
     return pixels
 
 
-def stack(images: Sequence[Pixels], width: int) -> NDArray[np.float32]:
-    """Standardise each image and pad it with its background: `(batch, channels, height, width)`."""
+def stack(images: Sequence[Pixels], width: int, standardise: bool = True) -> NDArray[np.float32]:
+    """Each image padded with its background: `(batch, channels, height, width)`.
+
+    Unless it is standardised, black is -1 and white is 1.
+    """
     height = images[0].shape[0]
     channels = images[0].shape[2] if images[0].ndim == 3 else 1
     batch = np.empty((len(images), height, width, channels), np.float32)
@@ -68,7 +76,11 @@ def stack(images: Sequence[Pixels], width: int) -> NDArray[np.float32]:
         row[:, :used] = pixels.reshape(height, used, channels)
         if used < width:
             row[:, used:] = np.median(row[:, :used], axis=(0, 1))
-        mean, deviation = cv2.meanStdDev(pixels.reshape(height, -1))
-        row -= mean.item()
-        row /= deviation.item() + 4  # The offset keeps a blank image's noise small.
+        centre = spread = 127.5
+        if standardise:
+            mean, deviation = cv2.meanStdDev(pixels.reshape(height, -1))
+            centre = mean.item()
+            spread = deviation.item() + 4  # The offset keeps a blank image's noise small.
+        row -= centre
+        row /= spread
     return batch.transpose(0, 3, 1, 2)

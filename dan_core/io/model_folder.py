@@ -2,21 +2,24 @@
 
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import ValidationError
+from pydantic import ValidationError, field_serializer, model_validator
 
 from dan_core.errors import UserError
 from dan_core.io import files
+from dan_core.pretrained.program import Origin, Program
 from dan_core.scoring.calibration import Calibration
-from dan_core.settings import ModelSettings, Settings
+from dan_core.settings import ModelSettings, Settings, later
 from dan_core.text.bidi import Direction
 
-FORMAT = 1
+FORMAT = 2
+"""A model that format 1 can describe is still written in it."""
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
 GRAPH = "model.onnx"
 """Optional: the same model for ONNX Runtime."""
+FILES = (DESCRIPTION, WEIGHTS, GRAPH)
 STARTER = "starter"
 """The name of the model that comes with the package, and of its folder in it."""
 
@@ -24,11 +27,26 @@ STARTER = "starter"
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     model: ModelSettings
     alphabet: str
     direction: Direction = "ltr"
     calibration: Calibration | None = None
+    origin: Origin | None = later(None)
+    program: Program | None = later(None)
+
+    @model_validator(mode="after")
+    def _has_what_its_encoder_needs(self) -> Self:
+        if self.model.encoder.part.imported != (self.program is not None):
+            raise ValueError("an imported encoder has a program, and no other does")
+        return self
+
+    @field_serializer("format")
+    def _oldest_format(self, _: int) -> int:
+        size = self.model.input
+        is_new = size.fit == "natural" or not size.standardise or self.program is not None
+        is_new |= self.model.alignment.kind == "ctc" or self.model.encoder.kind == "resnet18"
+        return 2 if is_new else 1
 
 
 def locate(name: str | os.PathLike[str]) -> Path:

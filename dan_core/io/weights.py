@@ -12,7 +12,9 @@ from dan_core.text.alphabet import Alphabet
 
 
 def restore(description: Description, data: bytes, origin: Path, device: str | None) -> Network:
-    network = Network(description.model, Alphabet(description.alphabet).classes)
+    network = Network(
+        description.model, Alphabet(description.alphabet).classes, description.program
+    )
     try:
         network.load_state_dict(safetensors.torch.load(data))
     except (safetensors.SafetensorError, RuntimeError) as error:

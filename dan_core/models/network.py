@@ -11,6 +11,7 @@ from dan_core.models.decoders.base import Decoder, Encoded
 from dan_core.models.encoders.encoder import Encoder
 from dan_core.models.layers import as_columns
 from dan_core.models.polarity import light_ink
+from dan_core.pretrained.program import Program
 from dan_core.settings import ModelSettings
 
 CODE = ("encoders/*.py", "decoders/*.py")
@@ -18,14 +19,16 @@ CODE = ("encoders/*.py", "decoders/*.py")
 
 
 class Network(nn.Module):
-    def __init__(self, settings: ModelSettings, classes: int) -> None:
+    def __init__(
+        self, settings: ModelSettings, classes: int, program: Program | None = None
+    ) -> None:
         super().__init__()
         self.settings = settings
         rectifier = rectifiers.RECTIFIERS.get(settings.rectifier.kind)
         self.rectifier = (
             rectifier(settings.rectifier, settings.input.channels) if rectifier else None
         )
-        self.encoder = Encoder(settings.encoder, settings.encoder_input)
+        self.encoder = Encoder(settings.encoder, settings.encoder_input, program)
         self.dropout = nn.Dropout(settings.encoder.dropout)
         self.ctc_head = nn.Linear(self.encoder.channels, classes) if settings.ctc else None
         build, scales = resolve_name(settings.alignment.part.builder), self.encoder.scales

@@ -4,8 +4,19 @@ import torch
 from torch import Tensor, nn
 
 from dan_core.errors import UserError
+from dan_core.text.alphabet import END
 
 _BY_CLASS = ("embedding", "classifier", "ctc_head")
+
+
+def of_characters(weights: dict[str, Tensor], known: str, wanted: str) -> dict[str, Tensor]:
+    """A model's weights, without the rows of the `known` characters that `wanted` has dropped."""
+    kept = set(wanted)
+    rows = [END, *(token for token, char in enumerate(known, start=1) if char in kept)]
+    return {
+        name: tensor[rows] if name.split(".")[-2] in _BY_CLASS else tensor
+        for name, tensor in weights.items()
+    }
 
 
 def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
@@ -15,6 +26,8 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
     which is never the highest, so the network reads exactly as before until it is trained.
     """
     state = network.state_dict()
+    if not any(name.startswith("decoder.") for name in weights):  # A CTC head was all that it had.
+        weights = {name: new for name, new in state.items() if "decoder." in name} | weights
     if differing := sorted(state.keys() ^ weights.keys()):
         raise _mismatch(differing[0])
     for name, new in state.items():

@@ -24,19 +24,27 @@ def source_hash(description: Description, weights: bytes) -> str:
     return files.value_hash([model, files.bytes_hash(weights)])
 
 
+def session(data: bytes, simplify_into: Path | None = None) -> Any:
+    """`simplify_into` gets the graph after the optimisations that keep to standard operators."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = parallel.threads()
+    options.log_severity_level = 3
+    options.enable_mem_pattern = False  # It would keep a plan for every size of batch.
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    if simplify_into:
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+        options.optimized_model_filepath = str(simplify_into)
+    return onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
+
+
 class Graph:
     """A network and its greedy decoding, as the `export` stage wrote them."""
 
     def __init__(self, data: bytes, int8: bool = False) -> None:
-        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
-        import onnxruntime
-
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = parallel.threads()
-        options.log_severity_level = 3
-        options.enable_mem_pattern = False  # It would keep a plan for every size of batch.
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        self._session = onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
+        self._session = session(data)
         self._outputs = [output.name for output in self._session.get_outputs()]
         self.has_int8 = bool(self._session.get_overridable_initializers())
         self._switch = {INT8: np.array(True)} if int8 and self.has_int8 else {}

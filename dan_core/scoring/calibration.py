@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from dan_core.settings import Settings
 
 FEWEST = 20
-"""Validation samples below which no calibration is fitted, and no threshold is trusted."""
+"""Validation samples below which no calibration is fitted, and no threshold is given."""
+TRUSTED = 200
+"""With fewer, a measured precision of 95% is uncertain by more than three points."""
 _POINTS = 200
 _PRIOR = 1.0
 """The pull towards leaving the model's own probabilities alone, worth a few samples."""
@@ -24,6 +26,10 @@ class Calibration(Settings):
     n: int
     curve: list[list[float]]
     """Thresholds from high to low, each with the precision and the share of the readings above."""
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.n >= TRUSTED
 
     def apply(self, probabilities: ArrayLike) -> NDArray[Any]:
         return _sigmoid(self.slope * _log_odds(probabilities) + self.intercept)

@@ -11,7 +11,7 @@ from dan_core.settings import ModelSettings
 from pipeline.params.profile import Profile
 from stages.train.settings import TrainSettings
 
-FITTED = ("quickstart", "words", "lines", "starter")
+FITTED = ("quickstart", "words", "lines", "starter", "pretrained")
 """The recipes that are fitted to the data. A paper's recipe keeps the paper's values."""
 
 _LONGEST_WORD = 48
@@ -20,6 +20,15 @@ _PIXELS_PER_CHARACTER = 14
 _WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
 """The size of an input in the recipes' own data, for which their steps were chosen."""
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
+
+_HOLDOUT, _MOST_HOLDOUT, _WANTED_HELD_OUT = 0.05, 0.2, 50
+_TUNING_EFFORT, _MOST_TUNING_COLUMNS = 2400, 600_000
+"""An imported encoder trains on this many times the root of the data's columns, up to a limit."""
+
+
+def fit_holdout(labels: int) -> float:
+    """A few samples would choose nothing, so a small set gives up more, to a fifth."""
+    return round(min(max(_WANTED_HELD_OUT / labels, _HOLDOUT), _MOST_HOLDOUT), 3)
 
 
 def choose_recipe(profiles: Sequence[Profile]) -> str:
@@ -57,11 +66,28 @@ def fit_steps(
 ) -> dict[str, Any]:
     """About the recipe's time, or less where the data is too small to need it."""
     size, rows = model.input, [row for profile in profiles for row in profile.examples]
+    labels = sum(profile.lengths.total() for profile in profiles)
     aspect = float(np.mean([row.width / row.height for row in rows]))
     width = inputs.padded_width(inputs.fitted_width(1000, round(1000 * aspect), size), size)
+    if model.encoder.part.imported:
+        columns = width / model.encoder.column_width
+        work = min(_TUNING_EFFORT * math.sqrt(labels * columns), _MOST_TUNING_COLUMNS)
+        steps = max(round(work / columns / train.batch_size / 10) * 10, 20)
+        # Of many checkpoints, a small validation set would choose the luckiest.
+        return {"train.steps": steps, "train.validate_every": steps}
     reference = _LINE_PIXELS if train.augment == "lines" else _WORD_PIXELS
     # A step also has a cost that does not grow with its input.
     affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
-    useful = sum(sum(p.lengths.values()) for p in profiles) * _MOST_EPOCHS / train.batch_size
+    useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     return {"train.steps": steps, "train.validate_every": min(train.validate_every, steps // 4)}
+
+
+def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:
+    """For an imported encoder: fewer samples in a batch as they grow wider."""
+    if not model.encoder.part.imported:
+        return {}
+    aspect = np.mean([row.width / row.height for p in profiles for row in p.examples])
+    if choose_recipe(profiles) == "lines":
+        return {"train.batch_size": 4, "train.augment": "lines", "train.select_by": "cer"}
+    return {"train.batch_size": 16 if aspect < 4 else 8}

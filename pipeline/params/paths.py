@@ -3,6 +3,7 @@
 import re
 from operator import attrgetter
 
+from dan_core.io import hub
 from pipeline.params.schema import Params
 
 MIRROR = "data.mirror"
@@ -27,6 +28,8 @@ def is_path(key: str) -> bool:
 def watched(params: Params) -> dict[str, str | None]:
     """The files that stages read, by the names of their links."""
     found = {key: attrgetter(key)(params) for key in WATCHED}
+    if (params.train.encoder_weights or "").startswith(hub.SCHEME):
+        found["train.encoder_weights"] = None
     for name, entry in params.data.sets.items():
         found[f"data.sets.{name}.path"] = entry.path
         found[f"data.sets.{name}.watch"] = entry.watch or entry.images

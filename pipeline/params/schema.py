@@ -184,5 +184,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
         )
     if train.encoder_weights and not params.model.encoder.part.imagenet:
         yield ("train", "encoder_weights"), "only a ResNet encoder loads these. Set it to null."
+    if params.model.encoder.part.imported and not train.base:
+        yield ("train", "base"), "an imported encoder comes from here. Use `init --from ppocr`."
     if not params.synth.default_fonts and not params.synth.fonts:
         yield ("synth", "default_fonts"), "is false, so set synth.fonts."

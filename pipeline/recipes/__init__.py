@@ -7,6 +7,7 @@ from dan_core.errors import UserError
 from pipeline.params import yamlfile
 
 DEFAULT = "quickstart"
+PRETRAINED = "pretrained"
 TEMPLATES = Path(__file__).parent.parent / "templates"
 
 
@@ -19,12 +20,12 @@ def load(name: str) -> Any:
     if name not in names():
         raise UserError(f"there is no recipe `{name}`. Choose one of: {', '.join(names())}.")
     document = yamlfile.load(TEMPLATES / "params.yaml.template")
-    for key, value in (_keys(name) | {"recipe": name}).items():
+    for key, value in (keys_of(name) | {"recipe": name}).items():
         yamlfile.put(document, key, value)
     return document
 
 
-def _keys(name: str) -> dict[str, Any]:
+def keys_of(name: str) -> dict[str, Any]:
     keys: dict[str, Any] = yamlfile.plain(yamlfile.load(Path(__file__).with_name(f"{name}.yaml")))
     parent = keys.pop("extends", None)
-    return (_keys(parent) if parent else {}) | keys
+    return (keys_of(parent) if parent else {}) | keys

@@ -1,4 +1,4 @@
-"""Finding the folder of a model that is named by a path, an MLflow URI or `starter`."""
+"""Finding the folder of a model that is named by a path, a URI, `starter` or `ppocr`."""
 
 import re
 import tempfile
@@ -8,7 +8,9 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.io import model_folder
+from dan_core.pretrained import sources
 from pipeline.params import yamlfile
+from pipeline.registry import bases
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.compute.site import MlflowSettings
@@ -30,6 +32,10 @@ def mlflow_settings() -> MlflowSettings:
 @contextmanager
 def folder_of(model: str | None) -> Iterator[Path]:
     """Only a registered model's weights and description are used. Its code is never run."""
+    if source := model and sources.find(model):
+        with bases.folder_of(source) as folder:
+            yield folder
+        return
     if model is None or not re.match(r"(models|runs|mlflow-artifacts):/", model):
         yield _inside(model_folder.locate(model or layout.MODEL))
         return

@@ -1,6 +1,7 @@
 """Writing a workspace: a Git and DVC repository with `dvc.yaml` and `params.yaml`."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from stages.common import layout
 
 BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
+TEXTS = "texts-to-render.txt"
 
 SUPPORT = {
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
@@ -31,15 +33,20 @@ def require_free(folder: Path, with_base: bool) -> None:
             )
 
 
-def create(folder: Path, params: Any, base: Path | None = None) -> None:
+def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[str] = ()) -> None:
     """Write the workspace. Files that the user already has in the folder are kept."""
     from dulwich import porcelain
 
     folder.mkdir(parents=True, exist_ok=True)
+    written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS)]
     if base is not None:
         with files.atomic_folder(folder / BASE) as copy:
-            for name in (model_folder.DESCRIPTION, model_folder.WEIGHTS):
+            for name in (name for name in model_folder.FILES if (base / name).is_file()):
                 shutil.copyfile(base / name, copy / name)
+                written.append(f"{BASE}/{name}")
+    if texts and not (folder / TEXTS).exists():
+        files.write_text(folder / TEXTS, "".join(f"{text}\n" for text in texts))
+        written.append(TEXTS)
     for name, text in SUPPORT.items():
         old = (folder / name).read_text(encoding="utf-8") if (folder / name).exists() else None
         if old is None or name.endswith("ignore"):
@@ -53,7 +60,6 @@ def create(folder: Path, params: Any, base: Path | None = None) -> None:
     # `dvc exp` needs a commit, and versions are tagged with one.
     if not (folder / ".git").exists():
         with porcelain.init(folder) as repository:
-            written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS)]
             porcelain.add(repository, [str((folder / name).resolve()) for name in written])
             author = b"dan-pipeline <>"
             porcelain.commit(

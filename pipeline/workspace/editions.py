@@ -43,7 +43,10 @@ class Change:
     """Whether the results of this job change."""
 
 
-CHANGES: dict[str, Change] = {}
+CHANGES: dict[str, Change] = {
+    "base-scored": Change("evaluate", "scores the base model too", lambda job: bool(job.base)),
+    "base-reported": Change("report", "shows the base model's scores", lambda job: bool(job.base)),
+}
 """By a name that is stored in workspaces, and so must stay."""
 
 

@@ -39,7 +39,9 @@ def all_jobs(params: Params) -> dict[str, Settings]:
     jobs["synth"] = SynthJob(seed=params.seed if renders else 0, settings=synth)
     jobs["priors"], jobs["train"] = priors(params), train(params)
     for name in data.test:
-        jobs[f"evaluate@{name}"] = EvaluateJob(name=name, settings=params.evaluate)
+        jobs[f"evaluate@{name}"] = EvaluateJob(
+            name=name, settings=params.evaluate, base=params.train.base
+        )
     protocol = params.evaluate.protocol
     jobs["export"] = ExportJob(settings=params.export, protocol=protocol)
     real = [name for name in data.train if name in data.sets]
@@ -49,6 +51,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         test={name: params.dataset_of(name) if name in data.sets else None for name in data.test},
         protocol=protocol,
         precision=params.evaluate.precision,
+        base=params.train.base,
     )
     jobs["register"] = RegisterJob(
         settings=params.register_,

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from dan_core.images.voting import VotingName
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import ProtocolName
 
@@ -41,3 +41,4 @@ class EvaluateSettings(ReadSettings):
 class EvaluateJob(Settings):
     name: str
     settings: EvaluateSettings
+    base: str | None = later(None)

@@ -1,6 +1,7 @@
 """The `evaluate` stage."""
 
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +12,67 @@ from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
 from stages.common.compute.site import Site
 from stages.common.console import progress, say
-from stages.common.records import predictions, scores, shards
+from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
 from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 
 
 def run(job: EvaluateJob, site: Site) -> None:
+    base = Path(job.base) if job.base else None
     with files.atomic_folder(layout.EVALUATION / job.name) as output:
-        evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, site, output)
+        evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, site, output, base)
 
 
-def evaluate(model: Path, data: Path, settings: EvaluateSettings, site: Site, output: Path) -> None:
-    """Score a model on the test split in a folder of shards."""
+def evaluate(
+    model: Path,
+    data: Path,
+    settings: EvaluateSettings,
+    site: Site,
+    output: Path,
+    base: Path | None = None,
+) -> None:
+    """Score a model, and any `base` beside it, on the test split in a folder of shards."""
     manifest = shards.read_manifest(data)
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
+    made = _predict(model, data, versions, settings, site, data.name)
+    left_out = manifest.left_out | manifest.rejected_counts
+    fitted = model_folder.read_description(model).calibration
+    entry = scores.headline(
+        made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
+    )
+    if base and made[studies.PLAIN]:
+        (before,) = _predict(
+            base, data, [studies.PLAIN], _for_base(settings, base), site, f"{data.name}, the base"
+        ).values()
+        rows = islice(shards.read_rows(data, "test", ["image"]), baseline.TIMED)
+        images = [row["image"] for row in rows]
+        entry |= baseline.beside(
+            base, model, before, made[studies.PLAIN], images, settings.protocol
+        )
+    further = studies.summarise(made, settings, data)
+    predictions.write(output / predictions.FILE, made[studies.PLAIN])
+    files.write_json(output / "metrics.json", entry)
+    files.write_json(output / "studies.json", further)
+    for note in further["notes"]:
+        say(f"{data.name}: {note}")
+
+
+def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
+    """The same options, unless they allow only characters that fine-tuning added."""
+    known = set(model_folder.read_description(base).alphabet) & set(settings.allowed or "")
+    return settings if known else settings.model_copy(update={"allowed": None})
+
+
+def _predict(
+    model: Path, data: Path, versions: list[str], settings: EvaluateSettings, site: Site, title: str
+) -> dict[str, list[Prediction]]:
+    manifest = shards.read_manifest(data)
     total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
     results: dict[int, list[Prediction]] = {}
     with (
         Runner(site, shared_model.seconds_to_read(model, total)) as runner,
-        progress(data.name, total) as update,
+        progress(title, total) as update,
     ):
         locations = [runner.share(data / shard.file, shard.sha256) for shard in manifest.of("test")]
         tasks = [(version, location) for version in versions for location in locations]
@@ -41,18 +83,7 @@ def evaluate(model: Path, data: Path, settings: EvaluateSettings, site: Site, ou
     made: dict[str, list[Prediction]] = {version: [] for version in versions}
     for number, (version, _) in enumerate(tasks):
         made[version] += results[number]
-
-    left_out = manifest.left_out | manifest.rejected_counts
-    fitted = model_folder.read_description(model).calibration
-    entry = scores.headline(
-        made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
-    )
-    further = studies.summarise(made, settings, data)
-    predictions.write(output / predictions.FILE, made[studies.PLAIN])
-    files.write_json(output / "metrics.json", entry)
-    files.write_json(output / "studies.json", further)
-    for note in further["notes"]:
-        say(f"{data.name}: {note}")
+    return made
 
 
 def predict_shard(

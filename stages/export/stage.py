@@ -57,7 +57,9 @@ def export(
 
     size = description.model.input
     fitted = (inputs.fit(decoding.load(sample, size.channels), size) for sample in samples)
-    batches = (inputs.stack([p], inputs.padded_width(p.shape[1], size)) for p in fitted)
+    batches = (
+        inputs.stack([p], inputs.padded_width(p.shape[1], size), size.standardise) for p in fitted
+    )
     data = build(list(batches) if keep_int8 else ())
     if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):
         data = build()

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 from dan_core.text.protocols import ProtocolName
 
 
@@ -13,6 +13,7 @@ class PriorsSettings(Settings):
     roots: str | None = None
     corrections: str | None = None
     shared_images: Literal["drop", "keep"] = "drop"
+    base_characters: Literal["all", "scripts"] = later("all")
 
 
 class PriorsJob(Settings):

@@ -14,7 +14,7 @@ from stages.common import layout
 from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import index, shards
-from stages.priors import tables
+from stages.priors import scripts, tables
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
 
@@ -56,10 +56,12 @@ def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
     if has_rtl:  # A bracket in right-to-left text is drawn as its twin.
         seen |= {bidi.MIRRORED[char] for char in seen if char in bidi.MIRRORED}
     known = model_folder.read_description(Path(job.base)).alphabet if job.base else ""
+    if job.settings.base_characters == "scripts":
+        known = scripts.akin(known, seen)
     added = "".join(sorted(seen - set(known)))
     if known:
         say(
-            f"priors: keeping the base model's {len(known)} characters; "
+            f"priors: keeping {len(known):,} of the base model's characters; "
             + (f"added {len(added)}: {' '.join(map(repr, added))}" if added else "added none")
         )
     return Alphabet(known + added)

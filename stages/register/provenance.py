@@ -3,7 +3,7 @@
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from dan_core.io import files
+from dan_core.io import files, model_folder
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.records import shards
@@ -37,6 +37,8 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
         "select_by": job.params["train"]["select_by"],
         "validation_hash": summary.validation_hash,
     }
+    if origin := model_folder.read_description(layout.MODEL).origin:
+        found |= tracking.flatten(origin.model_dump(), "origin.")
     for split in shards.SPLITS:
         for name in job.sets[split]:
             found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(

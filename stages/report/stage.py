@@ -1,10 +1,13 @@
 """The `report` stage."""
 
+from pathlib import Path
+
 from dan_core.io import files, model_folder
+from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.compute.site import Site
 from stages.common.console import say
-from stages.common.records import index, predictions, scores, shards, summary, validation
+from stages.common.records import baseline, index, predictions, scores, shards, summary, validation
 from stages.report import page
 from stages.report.page import Scored
 from stages.report.settings import ReportJob
@@ -23,6 +26,8 @@ def run(job: ReportJob, site: Site) -> None:
     files.write_text(layout.REPORT, page.render(job, sets))
     for name, entry in entries.items():
         print(scores.describe(name, entry))
+        if "base" in entry:
+            print(baseline.describe(entry))
     say(f"report: {layout.REPORT}")
 
 
@@ -44,4 +49,9 @@ def _validation(job: ReportJob) -> dict[str, Scored]:
     fitted = model_folder.read_description(layout.MODEL).calibration
     entry = scores.headline(made, job.protocol, {}, fitted, job.precision)
     rows = validation.sample(index.read(), len(made))
+    if job.base:
+        base, images = Path(job.base), [row["image"] for row in rows]
+        before = predictions.pair(rows, Recognizer.load(base).read(images), job.protocol)
+        timed = images[: baseline.TIMED]
+        entry |= baseline.beside(base, layout.MODEL, before, made, timed, job.protocol)
     return {"validation": Scored(entry, {}, made, (row["image"] for row in rows))}

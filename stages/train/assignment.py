@@ -19,7 +19,13 @@ class Assignment:
     checkpoints: str
     base_weights: str | None = None
     encoder_weights: str | None = None
+    base: Description | None = None
 
     def description(self) -> Description:
         alphabet, direction = self.index.alphabet, self.index.direction
-        return Description(model=self.job.model, alphabet=alphabet, direction=direction)
+        inherited: dict[str, Any] = (
+            {"origin": self.base.origin, "program": self.base.program} if self.base else {}
+        )
+        return Description(
+            model=self.job.model, alphabet=alphabet, direction=direction, **inherited
+        )

@@ -8,7 +8,7 @@ import torch
 
 from dan_core.io import files
 from dan_core.models.batch import Batch
-from dan_core.models.transfer import load_backbone, transfer
+from dan_core.models.transfer import load_backbone, of_characters, transfer
 from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
 from stages.train import checkpoints, optimizers
@@ -32,7 +32,12 @@ class Loop:
         self.recognizer = Recognizer(assignment.description())
         self.network = self.recognizer.network
         if assignment.base_weights:
-            transfer(safetensors.torch.load(storage.read(assignment.base_weights)), self.network)
+            weights = safetensors.torch.load(storage.read(assignment.base_weights))
+            if assignment.base:
+                weights = of_characters(
+                    weights, assignment.base.alphabet, assignment.index.alphabet
+                )
+            transfer(weights, self.network)
         elif assignment.encoder_weights:
             weights = safetensors.torch.load(storage.read(assignment.encoder_weights))
             load_backbone(weights, self.network.encoder.levels[0])

@@ -15,8 +15,22 @@ MatrixMap = Callable[[Callable[[Tensor], Tensor], Sequence[Tensor]], Iterable[Te
 def build(
     network: nn.Module, settings: TrainSettings, spread: MatrixMap = map
 ) -> list[torch.optim.Optimizer]:
+    """Each one's `lr_factor` default multiplies the schedule's rate."""
+    named = {name: p for name, p in network.named_parameters() if p.requires_grad}
+    factor, built = settings.decoder_lr_factor, []
+    apart = {name: p for name, p in named.items() if factor != 1 and "decoder." in name}
+    rest = {name: p for name, p in named.items() if name not in apart}
+    for parameters, lr_factor in ((rest, 1.0), (apart, factor)):
+        for optimizer in _for(parameters, settings, spread) if parameters else []:
+            optimizer.defaults["lr_factor"] = lr_factor
+            built.append(optimizer)
+    return built
+
+
+def _for(
+    named: dict[str, nn.Parameter], settings: TrainSettings, spread: MatrixMap
+) -> list[torch.optim.Optimizer]:
     lr, decay = settings.lr, settings.weight_decay
-    named = dict(network.named_parameters())
     if settings.optimizer == "adadelta":
         return [torch.optim.Adadelta(named.values(), lr, weight_decay=decay)]
     if settings.optimizer == "sgd":

@@ -6,7 +6,8 @@ from pathlib import Path
 import safetensors
 
 from dan_core.errors import UserError
-from dan_core.io import files, model_folder
+from dan_core.io import files, hub, model_folder
+from dan_core.io.model_folder import Description
 from stages.common import layout
 from stages.common.compute import runner, storage, tracking
 from stages.common.compute.site import RaySettings
@@ -45,8 +46,21 @@ def _starts(job: TrainJob) -> list[Path | None]:
     base, encoder = job.train.base, job.train.encoder_weights
     return [
         Path(base, model_folder.WEIGHTS) if base else None,
-        _checked(Path(encoder)) if encoder else None,
+        _encoder_weights(encoder) if encoder else None,
     ]
+
+
+def _base(job: TrainJob) -> Description | None:
+    if not job.train.base:
+        return None
+    base = model_folder.read_description(Path(job.train.base))
+    if base.model.encoder.part.imported != job.model.encoder.part.imported:
+        raise UserError(
+            f"train.base: {job.train.base} has the encoder `{base.model.encoder.kind}`, but "
+            f"model.encoder.kind is `{job.model.encoder.kind}`. Copy the `model` section from its "
+            "model.json, as `dan-pipeline init --from` does."
+        )
+    return base
 
 
 def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
@@ -74,15 +88,20 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
     sets = {
         role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
     }
+    base_weights, encoder_weights = (runner.share(settings, p) if p else None for p in starts)
     return Assignment(
         job,
         index.model_copy(update=sets),
         folder,
-        *(runner.share(settings, path) if path else None for path in starts),
+        base_weights,
+        encoder_weights,
+        _base(job),
     )
 
 
-def _checked(weights: Path) -> Path:
+def _encoder_weights(name: str) -> Path:
+    on_hub = name.startswith(hub.SCHEME)
+    weights = hub.Repository.at(name).get("model.safetensors") if on_hub else Path(name)
     try:
         with safetensors.safe_open(weights, "pt"):
             return weights

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from dan_core.settings import ModelSettings, Settings
+from dan_core.settings import ModelSettings, Settings, later
 from dan_core.text.protocols import ProtocolName
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -37,6 +37,8 @@ class TrainSettings(Settings):
     base: str | None = None
     try_halfway: bool = False
     encoder_weights: str | None = None
+    freeze: float = later(0.0, ge=0, le=1)
+    decoder_lr_factor: float = later(1.0, gt=0)
 
 
 class TrainJob(Settings):

@@ -73,6 +73,11 @@ def _publish(assignment: Assignment, local: index.Index, monitor: Monitor) -> No
             f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "
             f"{scores['accuracy']:.1%} and CER {scores['cer']:.1%} (n = {scores['n']:,.0f})"
         )
+        if len(rows) < calibration.TRUSTED:
+            warn(
+                f"{len(rows)} validation samples are too few to trust a confidence threshold. "
+                f"Before accepting readings unchecked, validate on {calibration.TRUSTED} or more."
+            )
     else:
         warn("there is no validation data, so the model is the last step's")
 

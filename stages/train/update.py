@@ -21,6 +21,7 @@ class Updater:
         self.network, self.team = network, team
         self.seed, self.settings = assignment.job.seed, assignment.job.train
         self.fine_tuning = bool(assignment.base_weights)
+        _freeze(network.get_submodule("encoder"), self.settings.freeze)
         self._parameters = list(network.parameters())  # Finding them at each step is slow.
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
@@ -51,7 +52,7 @@ class Updater:
         self._clip_gradients()
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
-                group["lr"] = optimizers.rate(step, settings)
+                group["lr"] = optimizers.rate(step, settings) * optimizer.defaults["lr_factor"]
             self.scaler.step(optimizer)
         self.scaler.update()
         means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
@@ -68,6 +69,13 @@ class Updater:
         for module in self.network.modules():
             if isinstance(module, nn.BatchNorm2d):
                 module.momentum = 0.1 * share
+
+
+def _freeze(encoder: nn.Module, share: float) -> None:
+    """The backward pass stops at the first layer that learns, which saves the time of the rest."""
+    parameters = list(encoder.parameters())
+    for parameter in parameters[: round(share * len(parameters))]:
+        parameter.requires_grad = False
 
 
 def _require_finite(losses: Tensor, ids: list[str], step: int) -> None:

@@ -47,6 +47,7 @@ _BLOCKS = ("decoder.blocks", "decoder.auxiliary")
 DECODERS = {
     "cam": DecoderKind("cam:CamDecoder", _DAN),
     "counting": DecoderKind("counting:CountingDecoder", _DAN, counts=True),
+    "ctc": DecoderKind("ctc:CtcDecoder", counts=True),
     "bahdanau": DecoderKind("bahdanau:BahdanauDecoder", ("gate", "alignment.blend")),
     "luong": DecoderKind("luong:LuongDecoder", ("alignment.blend",)),
     "transformer": DecoderKind("transformer:TransformerDecoder", _BLOCKS, has_heads=True),

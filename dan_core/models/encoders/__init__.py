@@ -14,6 +14,8 @@ class EncoderKind:
     """Each `encoder.form` that it supports, with the input pixels for a column of features."""
     imagenet: bool = False
     """`train.encoder_weights` loads into its first level."""
+    imported: bool = False
+    """Its `levels` also takes the program of a pretrained recogniser, which `train.base` holds."""
 
     @property
     def builder(self) -> str:
@@ -25,6 +27,8 @@ _RESNET = EncoderKind("resnet", {"1d": 32, "2d": 32}, imagenet=True)
 ENCODERS = {
     "compact": EncoderKind("compact", {"1d": 4, "2d": 4}),
     "dan": EncoderKind("dan", {"1d": 4, "2d": 4, "handwriting": 16}),
+    "imported": EncoderKind("imported", {"1d": 8}, imported=True),
+    "resnet18": _RESNET,
     "resnet34": _RESNET,
     "resnet50": _RESNET,
     "resnet152": _RESNET,

@@ -8,13 +8,17 @@ from torch import Tensor, nn
 from dan_core.models.attention import positional_encoding
 from dan_core.models.encoders.base import Levels
 from dan_core.models.encoders.contexts import CONTEXTS
+from dan_core.pretrained.program import Program
 from dan_core.settings import EncoderSettings, InputSettings
 
 
 class Encoder(nn.Module):
-    def __init__(self, settings: EncoderSettings, image: InputSettings) -> None:
+    def __init__(
+        self, settings: EncoderSettings, image: InputSettings, program: Program | None = None
+    ) -> None:
         super().__init__()
-        levels: Levels = resolve_name(settings.part.builder)(settings, image)
+        build = resolve_name(settings.part.builder)
+        levels: Levels = build(settings, image, program) if program else build(settings, image)
         self.levels = nn.ModuleList(module for module, _ in levels)
         self.scales = [scale for _, scale in levels]
         self.channels = self.scales[-1].channels

@@ -1,4 +1,4 @@
-"""ResNet34, 50 and 152 without their classifier (He et al. 2016).
+"""ResNet18, 34, 50 and 152 without their classifier (He et al. 2016).
 
 Parameters have their customary names, so that an ImageNet state dict loads as it is.
 """
@@ -9,7 +9,12 @@ from dan_core.models.encoders.base import Levels, Scale
 from dan_core.models.layers import BatchNorm, conv_norm
 from dan_core.settings import EncoderSettings, InputSettings
 
-_DEPTHS = {"resnet34": (3, 4, 6, 3), "resnet50": (3, 4, 6, 3), "resnet152": (3, 8, 36, 3)}
+_DEPTHS = {
+    "resnet18": (2, 2, 2, 2),
+    "resnet34": (3, 4, 6, 3),
+    "resnet50": (3, 4, 6, 3),
+    "resnet152": (3, 8, 36, 3),
+}
 
 
 def levels(settings: EncoderSettings, image: InputSettings) -> Levels:
@@ -30,7 +35,7 @@ class ResNet(nn.Sequential):
             for number in range(depth):
                 stride = 2 if stage and not number else 1
                 layers = [(width, 3, stride), (width, 3, 1)]
-                if kind != "resnet34":
+                if kind not in ("resnet18", "resnet34"):
                     layers = [(width, 1, 1), (width, 3, stride), (4 * width, 1, 1)]
                 blocks.append(_Block(self.channels, layers, stride))
                 self.channels = layers[-1][0]

@@ -10,20 +10,21 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.io import model_folder
-from dan_core.io.model_folder import Description
+from dan_core.pretrained import sources
 from pipeline import recipes
-from pipeline.params import fitting, paths, profile, schema, yamlfile
+from pipeline.params import fitting, paths, profile, schema, starts, yamlfile
 from pipeline.params.profile import Profile
 from pipeline.registry import locating
 from pipeline.workspace import creation, links
 from stages.common import layout
-from stages.common.compute import storage, tracking
+from stages.common.compute import storage
 from stages.common.console import say, warn
 from stages.common.records import rejections
 from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
 
-_FINE_TUNING_LR = 0.002
+_OWN_START = ("model.", "train.base.", "train.encoder_weights.")
+"""With one of these keys, the user has a network in mind."""
 
 
 @dataclass
@@ -71,15 +72,17 @@ def run(
     assignments: list[str],
     options: ReadOptions,
 ) -> None:
-    creation.require_free(folder, with_base=base is not None)
+    creation.require_free(folder, with_base=False)
     overrides = dict(map(_assignment, assignments))
+    own = OwnData(options)
+    trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
+    profiles = [own.profiles[name] for name in trained_on]
+    base = _start(base, recipe, profiles, overrides)
+    creation.require_free(folder, with_base=base is not None)
     with ExitStack() as stack:
         base_folder = stack.enter_context(locating.folder_of(base)) if base else None
         description = model_folder.read_description(base_folder) if base_folder else None
-        own = OwnData(options)
-        trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
-        profiles = [own.profiles[name] for name in trained_on]
-        recipe = recipe or _choose_recipe(profiles, description)
+        recipe = recipe or starts.recipe_for(profiles, description)
         document = recipes.load(recipe)
 
         def apply(keys: dict[str, Any]) -> schema.Params:
@@ -87,12 +90,11 @@ def run(
                 yamlfile.put(document, key, value)
             return schema.validate(document, "--set" if overrides else recipe, with_lines=False)
 
-        if description:
-            for key, value in _fine_tuning(description, document).items():
-                yamlfile.put(document, key, value)
-        params = apply(_data_keys(own, trained_on, val, test, document))
+        tuning = description and starts.fine_tuning(description, document["train"]["optimizer"])
+        params = apply((tuning or {}) | _data_keys(own, trained_on, val, test, document))
         if profiles and recipe in fitting.FITTED:
-            fitted = {} if description else fitting.fit_input(profiles, params.model)
+            fit_input = fitting.fit_tuning if description else fitting.fit_input
+            fitted = fit_input(profiles, params.model)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
                 fitted |= fitting.fit_steps(profiles, params.model, params.train)
@@ -104,25 +106,38 @@ def run(
             )
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        links.inputs(params, folder)
+        own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
+        links.inputs(
+            params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
+        )
+        texts = []
+        if base == model_folder.STARTER and profiles and not _touches(overrides, "synth.", "data."):
+            texts, keys = starts.rendered_mix(profiles, params.data.train, creation.TEXTS)
+            apply(keys)
         if base_folder:
             yamlfile.put(document, "train.base", creation.BASE)
-        creation.create(folder, document, base_folder)
+        creation.create(folder, document, base_folder, texts)
     print(f"Made a workspace from the {recipe} recipe. Next:")
     print(f"  cd {shlex.quote(str(folder))} && dvc repro")
 
 
-def _choose_recipe(profiles: list[Profile], base: Description | None) -> str:
-    if base is not None and not (profiles and base.model.input.fit == "elastic"):
-        return "lines" if base.model.input.fit == "free" else "words"
-    return fitting.choose_recipe(profiles) if profiles else recipes.DEFAULT
+def _start(
+    base: str | None, recipe: str | None, profiles: list[Profile], overrides: dict[str, Any]
+) -> str | None:
+    """The model to fine-tune, if any."""
+    if recipe == recipes.PRETRAINED and base == starts.SCRATCH:
+        raise UserError(f"the {recipe} recipe cannot start from scratch. Choose another recipe.")
+    if base is None and recipe == recipes.PRETRAINED:
+        return sources.PPOCR
+    if base is None and profiles and not recipe and not _touches(overrides, *_OWN_START):
+        base, reason = starts.choose(profiles)
+        say(f"starting from {base}: {reason}.")
+        say(f"`--from {sources.PPOCR}` is more accurate, and slower to train and to read with.")
+    return None if base == starts.SCRATCH else base
 
 
-def _fine_tuning(base: Description, document: Any) -> dict[str, Any]:
-    keys = tracking.flatten(base.model.model_dump(), "model.") | {"train.try_halfway": True}
-    if document["train"]["optimizer"] == "muon":
-        keys["train.lr"] = _FINE_TUNING_LR
-    return keys
+def _touches(overrides: dict[str, Any], *prefixes: str) -> bool:
+    return any(f"{key}.".startswith(prefixes) for key in overrides)
 
 
 def _data_keys(
@@ -144,7 +159,7 @@ def _data_keys(
             "synth.val": 0,
             "synth.test": 0,
             "train.stitch": [],
-            "data.holdout": 0.05,
+            "data.holdout": fitting.fit_holdout(sum(data["train"].values())),
         }
     if val is not None:
         data["val"] = [own.add(_name_of(val, "val"), val)]

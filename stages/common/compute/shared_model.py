@@ -11,7 +11,6 @@ from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
 
-_FILES = (model_folder.DESCRIPTION, model_folder.WEIGHTS, model_folder.GRAPH)
 _SECONDS_PER_IMAGE_AND_MEGABYTE = 0.0003
 
 
@@ -31,7 +30,7 @@ class SharedModel:
 
     @classmethod
     def of(cls, folder: Path, runner: Runner) -> Self:
-        present = (folder / name for name in _FILES if (folder / name).is_file())
+        present = (folder / name for name in model_folder.FILES if (folder / name).is_file())
         return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder))
 
 
@@ -40,6 +39,8 @@ def load(model: SharedModel) -> Recognizer:
     if Path(model.locations[0]).name == model_folder.DESCRIPTION:
         return Recognizer.load(Path(model.locations[0]).parent)
     with tempfile.TemporaryDirectory() as folder:
-        for name, location in zip(_FILES, model.locations, strict=False):  # It may have no graph.
+        for name, location in zip(
+            model_folder.FILES, model.locations, strict=False
+        ):  # It may have no graph.
             Path(folder, name).write_bytes(storage.read(location))
         return Recognizer.load(folder)

@@ -66,7 +66,7 @@ class Maker(Dataset[Made]):
         for row, label in enumerate(labels):
             tokens[row, : lengths[row]], gate[row, : lengths[row]] = label
         batch = Batch(
-            torch.from_numpy(inputs.stack(pictures, width)),
+            torch.from_numpy(inputs.stack(pictures, width, settings.standardise)),
             Labels(torch.from_numpy(tokens), torch.tensor(lengths)),
             torch.from_numpy(gate),
         )

@@ -66,14 +66,14 @@ def orders(job: TrainJob, index: Index, rank: int, workers: int, start: int) -> 
         for step, place in enumerate(places, start=pool * POOL):
             if step >= start:
                 batch = items[place * size : (place + 1) * size]
-                if job.model.input.fit == "elastic":
-                    batch = _of_one_width(batch)
+                if multiple := inputs.STEPS.get(job.model.input.fit):
+                    batch = _of_one_width(batch, multiple)
                 yield Order(f"{job.seed} {rank} {step}", batch)
 
 
-def _of_one_width(items: list[Item]) -> list[Item]:
+def _of_one_width(items: list[Item], multiple: int) -> list[Item]:
     """Stretched or squeezed to their mean width, so that no arithmetic is spent on padding."""
-    width = inputs.ELASTIC_STEP * round(mean(item.width for item in items) / inputs.ELASTIC_STEP)
+    width = multiple * round(mean(item.width for item in items) / multiple)
     return [replace(item, width=width) for item in items]
 
 

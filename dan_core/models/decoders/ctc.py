@@ -1,0 +1,99 @@
+"""The CTC head alone, as a decoder with no weights. Counting builds on its marks and its doubts."""
+
+from typing import cast
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from dan_core.models.batch import Labels
+from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, column_centres
+from dan_core.models.decoders.marks import (
+    UNMARKED,
+    forced_marks,
+    greedy_marks,
+    pool_marks,
+    sum_marks,
+)
+from dan_core.models.encoders.base import Scale
+from dan_core.settings import ModelSettings
+from dan_core.text.alphabet import END
+
+IMPOSSIBLE = -1e4
+
+
+class MarkDecoder(Decoder):
+    """Step t reads the CTC head's t-th mark, and the count alone decides where a reading ends."""
+
+    def count(self, ctc: Tensor, labels: Labels | None) -> Tensors:
+        """The `marks`, the steps that have `ended` and, without labels, each step's `presence`."""
+        if labels is None:
+            marks = greedy_marks(ctc)
+            counts = marks.amax(dim=1) + 1
+            steps = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
+        else:
+            marks = forced_marks(ctc, labels.tokens, labels.lengths)
+            counts, steps = labels.lengths, labels.tokens.shape[1]
+        ended = torch.arange(steps).to(counts) >= counts[:, None]
+        memory = {"marks": marks, "ended": ended}
+        return memory | ({"presence": _presence(ctc, marks, ended)} if labels is None else {})
+
+    def log_probs(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
+        is_end = torch.arange(logits.shape[2], device=logits.device) == END
+        ruled_out = memory["ended"][:, steps, None] != is_end
+        log_probs = logits.masked_fill(ruled_out, IMPOSSIBLE).log_softmax(dim=2)
+        return log_probs + memory["presence"][:, steps, None] if "presence" in memory else log_probs
+
+    def step_limit(self, memory: Tensors) -> int:
+        return memory["ended"].shape[1]
+
+    def attention_maps(self, memory: Tensors, attention: Tensor | None) -> Tensor:
+        steps = torch.arange(self.step_limit(memory), device=memory["marks"].device)
+        marked = (memory["marks"][:, None] == steps[:, None]).float()
+        return F.normalize(marked, p=1, dim=2)[:, :, None]
+
+    def centres(self, memory: Tensors, attention: Tensor | None) -> Tensor:
+        """From the marks, since maps would take memory by the square of the length."""
+        marks = memory["marks"]
+        places = column_centres(marks).expand_as(marks)[:, :, None]
+        return pool_marks(places, marks, self.step_limit(memory))[:, :, 0]
+
+
+class CtcDecoder(MarkDecoder):
+    def __init__(self, settings: ModelSettings, scales: list[Scale], classes: int) -> None:
+        super().__init__(settings, classes, embedding=1)
+        del self.embedding
+
+    def prepare(self, encoded: Encoded, labels: Labels | None = None) -> Tensors:
+        assert encoded.ctc is not None
+        ctc = encoded.ctc.detach()
+        memory = self.count(ctc, labels)
+        # A mark's middle column speaks for it: pooling thousands of classes would be slow.
+        marks = memory["marks"]
+        numbers = torch.arange(marks.shape[1], device=ctc.device).expand_as(marks).float()
+        middles = pool_marks(numbers[:, :, None], marks, self.step_limit(memory))[:, :, 0].long()
+        rows = middles + torch.arange(ctc.shape[0], device=ctc.device)[:, None] * ctc.shape[1]
+        return memory | {"votes": F.embedding(rows, ctc.flatten(0, 1))}
+
+    def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
+        steps = slice(start, start + previous.shape[1])
+        return Decoded(self.log_probs(memory["votes"][:, steps], memory, steps), {})
+
+
+def _presence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
+    """The log probability that a mark is a character at all and, at the end, that none was missed.
+
+    It changes no choice, but a confidence would be blind without it.
+    """
+    blank = sum_marks(ctc[:, :, END, None], marks, ended.shape[1])[:, :, 0]
+    present = torch.log1p(-blank.exp().clamp(max=1 - 1e-6))
+
+    # A column may also continue the character on either side without changing the text.
+    best = F.pad(ctc.argmax(dim=2), (1, 1), value=END)
+    left, right = best[:, :-2], best[:, 2:]
+    harmless = ctc.gather(2, torch.stack([torch.full_like(left, END), left, right], dim=2)).exp()
+    distinct = [torch.ones_like(left), left != END, (right != END) & (right != left)]
+    weights = torch.stack([flag.float() for flag in distinct], dim=2)
+    quiet = (harmless * weights).sum(dim=2).clamp(1e-8, 1).log()
+    complete = (quiet * (marks == UNMARKED)).sum(dim=1, keepdim=True)
+    return torch.where(ended, complete, present)

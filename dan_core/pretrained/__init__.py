@@ -1,0 +1,1 @@
+"""Recognisers that were trained elsewhere: finding their files, and importing their graphs."""

@@ -1,0 +1,51 @@
+"""A fine-tuned model's scores beside those of the model that it started from."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from dan_core.recognizer import Recognizer
+from dan_core.scoring import metrics
+from stages.common.records import scores
+from stages.common.records.predictions import Prediction
+from stages.common.records.scores import Entry
+
+TIMED = 100
+"""The images that speeds are measured on."""
+_FORGIVING = "alnum"
+"""A base may differ from the labels in case and punctuation alone, which this protocol ignores."""
+
+
+def beside(
+    base: Path,
+    model: Path,
+    before: Sequence[Prediction],
+    after: Sequence[Prediction],
+    images: Sequence[bytes],
+    protocol: str,
+) -> Entry:
+    """What a set's entry in `metrics.json` gains. `p` is the paired test's, for each metric."""
+    paired = scores.compare(before, after, protocol)
+    entry = scores.score(before, protocol) | {
+        "p": {metric: paired[metric]["p"] for metric in ("accuracy", "cer", "wer")}
+    }
+    return _extras(model, after, images) | {"base": entry | _extras(base, before, images)}
+
+
+def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Entry:
+    recognizer = Recognizer.load(model)
+    recognizer.read(images[:1])
+    start = time.perf_counter()
+    recognizer.read(images)
+    speed = len(images) / (time.perf_counter() - start)
+    tally = metrics.tally((p.label for p in made), (p.text for p in made), _FORGIVING)
+    return {"crops_per_second": round(speed, 1), "alnum_accuracy": tally.scores()["accuracy"]}
+
+
+def describe(entry: Entry) -> str:
+    base = entry["base"]
+    return (
+        f"  the base: accuracy {base['accuracy']:.1%} (p = {base['p']['accuracy']:.2g}), "
+        f"CER {base['cer']:.2%} (p = {base['p']['cer']:.2g}); "
+        f"{base['crops_per_second']:,.0f} crops a second against {entry['crops_per_second']:,.0f}"
+    )
