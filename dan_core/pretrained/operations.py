@@ -16,6 +16,21 @@ Sizes = Sequence[int]
 _TYPES = {1: torch.float32, 6: torch.int32, 7: torch.int64}
 
 
+def _on_cpu(x: Tensor) -> bool:
+    """Whether PyTorch's CPU kernels will run it. An export must keep the plain operators."""
+    return x.is_cpu and not torch.jit.is_tracing()
+
+
+def _channels_last(function: Callable[..., Tensor], x: Tensor, *more: Any) -> Tensor:
+    """Maps are stored channels-last, and the fastest kernels need their axes in that order."""
+    return function(x.permute(0, 2, 3, 1), *more).permute(0, 3, 1, 2)
+
+
+def _gelu(x: Tensor, approximate: str = "none") -> Tensor:
+    gelu = partial(F.gelu, approximate=approximate)
+    return _channels_last(gelu, x) if x.dim() == 4 and _on_cpu(x) else gelu(x)
+
+
 def _margins(x: Tensor, kernel: Sizes, strides: Sizes, pads: Sizes, auto_pad: str) -> Sizes:
     """Top, left, bottom, right."""
     if not auto_pad.startswith("SAME"):
@@ -49,6 +64,9 @@ def _conv(
     group: int = 1,
     auto_pad: str = "",
 ) -> Tensor:
+    pointwise = group == 1 and not any(pads) and (*kernel_shape, *strides) == (1, 1, 1, 1)
+    if pointwise and _on_cpu(x):
+        return _channels_last(F.linear, x, weight.flatten(1), bias)
     reach = [
         (int(size) - 1) * gap + 1 for size, gap in zip(weight.shape[2:], dilations, strict=True)
     ]
@@ -183,7 +201,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "Erf": torch.erf,
     "Flatten": lambda x, axis=1: x.unsqueeze(0).flatten(0, axis % x.dim()).flatten(1),
     "Gather": _gather,
-    "Gelu": F.gelu,
+    "Gelu": _gelu,
     "Gemm": _gemm,
     "GlobalAveragePool": lambda x: x.mean(dim=(2, 3), keepdim=True),
     "HardSigmoid": lambda x, alpha=0.2, beta=0.5: (alpha * x + beta).clamp(0, 1),
