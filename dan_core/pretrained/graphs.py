@@ -15,18 +15,18 @@ from dan_core.errors import UserError
 from dan_core.pretrained.program import IMAGES, Constant, Operation, Program
 from dan_core.reading import onnx_backend
 
-_OPSET = 20
+_OPSET, _IR_VERSION = 20, 9
 """The first with GELU as one operator."""
 Array = NDArray[Any]
 
 
 @dataclass
-class Parts:
-    program: Program
-    weights: list[Array]
-    classifier: Array
+class Classifier:
+    weight: Array
     """`(classes, features)`"""
     bias: Array
+    features: str
+    """The name of its input."""
 
 
 def load(path: Path) -> onnx.ModelProto:
@@ -66,27 +66,58 @@ def unsupported(path: Path, kinds: set[str]) -> UserError:
     )
 
 
-def simplified(model: onnx.ModelProto) -> onnx.ModelProto:
-    """In one opset, with GELU and layer norm fused, and biases and batch norms folded."""
+def classifier_of(graph: onnx.GraphProto) -> Classifier | None:
+    """None unless the graph ends in a linear layer, with or without a softmax."""
+    makers = {name: node for node in graph.node for name in node.output}
+    stored = {tensor.name: tensor for tensor in graph.initializer}
+    stored |= {name: n.attribute[0].t for name, n in makers.items() if n.op_type == "Constant"}
+
+    def source(name: str) -> str:
+        while name in makers and makers[name].op_type in ("Identity", "Softmax"):
+            name = makers[name].input[0]
+        return name
+
+    def operands(name: str, kind: str) -> tuple[str, Array] | None:
+        """The computed and the stored input, if a node of that kind makes `name`."""
+        if name not in makers or makers[name].op_type != kind:
+            return None
+        computed, fixed = sorted(map(source, makers[name].input), key=stored.__contains__)
+        return (computed, numpy_helper.to_array(stored[fixed])) if fixed in stored else None
+
+    scores = source(graph.output[0].name)
+    product, bias = operands(scores, "Add") or (scores, np.zeros(1, np.float32))
+    if not (found := operands(product, "MatMul")):
+        return None
+    features, matrix = found
+    return Classifier(matrix.T, np.broadcast_to(bias.ravel(), matrix.shape[1:]), features)
+
+
+def simplified(model: onnx.ModelProto, output: str) -> onnx.GraphProto:
+    """What `output` needs, with GELU and layer norm fused, and biases and batch norms folded."""
+    needed, nodes = {output}, []
+    for node in reversed(model.graph.node):
+        if needed.intersection(node.output):
+            needed.update(node.input)
+            nodes.append(node)
+    body = helper.make_graph(
+        nodes[::-1],
+        "body",
+        model.graph.input[:1],
+        [helper.make_tensor_value_info(output, onnx.TensorProto.FLOAT, [None] * 3)],
+        [tensor for tensor in model.graph.initializer if tensor.name in needed],
+    )
+    cut = helper.make_model(body, opset_imports=model.opset_import, ir_version=_IR_VERSION)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "simplified.onnx")
-        data = version_converter.convert_version(model, _OPSET).SerializeToString()
+        data = version_converter.convert_version(cut, _OPSET).SerializeToString()
         onnx_backend.session(data, simplify_into=path)
-        return onnx.load(path)
+        return onnx.load(path).graph
 
 
-def take_apart(graph: onnx.GraphProto) -> Parts | None:
-    """None unless the graph ends in a linear classifier, with or without a softmax."""
+def as_program(graph: onnx.GraphProto, features: int) -> tuple[Program, list[Array]]:
+    """The program, and the values of its weights."""
     stored = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
-    nodes, bias = list(graph.node), None
-    while nodes and nodes[-1].op_type in ("Identity", "Softmax"):
-        nodes.pop()
-    if nodes and nodes[-1].op_type == "Add":
-        bias = next((stored[name] for name in nodes.pop().input if name in stored), None)
-    if len(nodes) < 2 or nodes[-1].op_type != "MatMul" or nodes[-1].input[1] not in stored:
-        return None
-    output, matrix = nodes.pop().input
-    classifier = stored[matrix].T
+    nodes = graph.node
     image = next(given.name for given in graph.input if given.name not in stored)
 
     # Short names keep model.json small, and cannot clash with IMAGES.
@@ -119,11 +150,10 @@ def take_apart(graph: onnx.GraphProto) -> Parts | None:
             for name, array in used.items()
             if name not in weights
         },
-        output=names[output],
-        features=classifier.shape[1],
+        output=names[graph.output[0].name],
+        features=features,
     )
-    bias = np.zeros(len(classifier), np.float32) if bias is None else bias.ravel()
-    return Parts(program, list(weights.values()), classifier, bias)
+    return program, list(weights.values())
 
 
 def _value(attribute: onnx.AttributeProto) -> Any:

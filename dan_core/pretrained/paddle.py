@@ -40,13 +40,15 @@ def convert(source: Source) -> Recognizer:
 
 
 def _convert(source: Source, model: onnx.ModelProto) -> Recognizer:
-    path, graph = source.graph, graphs.simplified(model).graph
+    path, classifier = source.graph, graphs.classifier_of(model.graph)
+    if classifier is None:
+        raise UserError(f"{path} does not end in a CTC classifier. Give a PP-OCR recogniser.")
+    classes, features = classifier.weight.shape
+    entries = _entries(source, model, classes)
+    graph = graphs.simplified(model, classifier.features)
     if unknown := {node.op_type for node in graph.node} - OPERATIONS.keys():
         raise graphs.unsupported(path, unknown)
-    parts = graphs.take_apart(graph)
-    if parts is None:
-        raise UserError(f"{path} does not end in a CTC classifier. Give a PP-OCR recogniser.")
-    entries = _entries(source, model, classes=len(parts.classifier))
+    program, weights = graphs.as_program(graph, features)
     single = {token: entry for token, entry in enumerate(entries, start=1) if len(entry) == 1}
     if lost := len(entries) - len(single):
         warnings.warn(
@@ -66,11 +68,11 @@ def _convert(source: Source, model: onnx.ModelProto) -> Recognizer:
             alphabet=alphabet,
             direction="rtl" if right > left else "ltr",
             origin=Origin(source=source.name, sha256=source.sha256, licence=source.licence),
-            program=parts.program,
+            program=program,
         )
     )
-    state = {f"encoder.levels.0.weights.{n}": array for n, array in enumerate(parts.weights)}
-    state |= {"ctc_head.weight": parts.classifier[kept], "ctc_head.bias": parts.bias[kept]}
+    state = {f"encoder.levels.0.weights.{n}": array for n, array in enumerate(weights)}
+    state |= {"ctc_head.weight": classifier.weight[kept], "ctc_head.bias": classifier.bias[kept]}
     recognizer.network.load_state_dict({name: torch.tensor(array) for name, array in state.items()})
     _require_same_output(recognizer, model, kept)
     return recognizer

@@ -50,6 +50,7 @@ class Version:
             "val": {metric: float(value) for metric, value in self.tagged("val.").items()},
             "test": tests,
             "data": self.tagged("data."),
+            "origin": self.tagged("origin.") or None,
         }
 
 

@@ -104,6 +104,7 @@ def test_init_fits_the_recipe_to_the_data(tmp_path):
     cli(
         "init",
         "a",
+        "--from=scratch",
         "--train",
         "words",
         "--test",
@@ -112,7 +113,7 @@ def test_init_fits_the_recipe_to_the_data(tmp_path):
         "train.lr=1e-3",
         cwd=tmp_path,
     )
-    cli("init", "b", "--train", "lines/labels.csv", cwd=tmp_path)
+    cli("init", "b", "--from=scratch", "--train", "lines/labels.csv", cwd=tmp_path)
     a, b = (schema.load(tmp_path / name / "params.yaml") for name in "ab")
     assert (a.recipe, a.model.max_length, a.train.lr, a.synth.train) == ("words", 30, 0.001, 0)
     assert a.data.test == ["mine"] and a.data.sets["mine"].path == str(tmp_path / "words")

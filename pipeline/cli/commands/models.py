@@ -95,6 +95,8 @@ def show(text: str, as_json: bool) -> None:
         "".join(f"# data {name}: {digest}\n" for name, digest in version.tagged("data.").items()),
         end="",
     )
+    if origin := version.tagged("origin."):
+        print(f"# pretrained encoder: {origin['source']}; licence {origin['licence']}")
     print(params, end="")
 
 
