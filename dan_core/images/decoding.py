@@ -3,12 +3,14 @@
 import io
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from dan_core.errors import UserError
 from dan_core.images import plain_png
@@ -24,6 +26,9 @@ SUFFIXES = frozenset(
 )
 MAX_PIXELS = 120_000_000
 """Above an A3 page at 600 dpi. Checked on the header, before any pixel is decoded."""
+ORIENTATION = 274
+"""EXIF's tag."""
+_SUBFILE_TYPE, _REDUCED_OR_MASK = 254, 0b101
 
 
 class ImageError(UserError):
@@ -47,10 +52,10 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
     elif isinstance(source, Image.Image):
         pixels = _from_pillow(ImageOps.exif_transpose(source))
     elif isinstance(source, bytes):
-        pixels = _decode(source)
+        pixels = decode(source)
     else:
         try:
-            pixels = _decode(read_bytes(source))
+            pixels = decode(read_bytes(source))
         except ImageError as error:
             raise ImageError(error.reason, f"{source}: {error.detail}") from None
     if channels == 1 and pixels.ndim == 3:
@@ -68,6 +73,8 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise ImageError("missing image", "no such file. Correct the path.") from None
     except OSError as error:
         raise ImageError("unreadable image", f"{error.strerror}. Check the file.") from None
+    except ValueError:
+        raise ImageError("missing image", "this system has no such names. Rename it.") from None
 
 
 def encode_png(pixels: Pixels) -> bytes:
@@ -76,22 +83,47 @@ def encode_png(pixels: Pixels) -> bytes:
     return buffer.getvalue()
 
 
-def _decode(data: bytes) -> Pixels:
+def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None) -> Pixels:
+    """One picture of a file. `size` is the width and height that a tool saw, where that is known.
+
+    Some tools ignore EXIF rotation. If `size` lies as the stored pixels do, so does this.
+    """
     if (pixels := plain_png.decode(data)) is not None:
         return pixels
-    too_large = ImageError("image too large", f"over {MAX_PIXELS:,} pixels. Shrink or cut it.")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about odd metadata, and about size
-            image = Image.open(io.BytesIO(data), formats=FORMATS)
-            if image.width * image.height > MAX_PIXELS:
-                raise too_large
-            image.load()
+    with opened(data) as image:
+        image.seek(index)
+        if image.width * image.height > MAX_PIXELS:
+            raise Image.DecompressionBombError
+        image.load()
+        is_sideways = image.getexif().get(ORIENTATION) in (5, 6, 7, 8)
+        as_stored = size and (size[0] - size[1]) * (image.width - image.height) > 0
+        if not (is_sideways and as_stored):
             ImageOps.exif_transpose(image, in_place=True)
-            return _from_pillow(image)
-    except ImageError:
-        raise
+        return _from_pillow(image)
+
+
+def pages_of(data: bytes) -> list[int]:
+    """The indices of a file's pages. Only a TIFF has several, and its thumbnails are none."""
+    if not data.startswith((b"II", b"MM")):
+        return [0]
+    with opened(data) as image:
+        kinds = [page.getexif().get(_SUBFILE_TYPE, 0) for page in ImageSequence.Iterator(image)]
+        return [index for index, kind in enumerate(kinds) if not kind & _REDUCED_OR_MASK] or [0]
+
+
+@contextmanager
+def opened(source: str | bytes) -> Iterator[Image.Image]:
+    """A path or encoded bytes, with no pixel decoded yet. Any failure is an `ImageError`."""
+    file = io.BytesIO(source) if isinstance(source, bytes) else source
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),  # about odd metadata, and about size
+            Image.open(file, formats=FORMATS) as image,
+        ):
+            yield image
     except Image.DecompressionBombError:
-        raise too_large from None
+        detail = f"over {MAX_PIXELS:,} pixels. Shrink or cut it."
+        raise ImageError("image too large", detail) from None
     except UnidentifiedImageError:
         detail = "not a JPEG, PNG, TIFF, BMP or WebP image. Save it as one of these."
         raise ImageError("unreadable image", detail) from None

@@ -22,12 +22,20 @@ def root_name(path: Path) -> str | None:
 
 
 def parse(path: Path) -> Element:
+    return _parse(path, etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False))
+
+
+def parse_html(path: Path) -> Element:
+    """As forgiving as a browser, within the same limits."""
+    return _parse(path, etree.HTMLParser(no_network=True))
+
+
+def _parse(path: Path, parser: etree.XMLParser | etree.HTMLParser) -> Element:
     if path.stat().st_size > MAX_BYTES:
         raise UserError(f"{path} is over {MAX_BYTES >> 20} MB. Split it into smaller files.")
     text = _decode(path)
     if "<!ENTITY" in text:
         raise UserError(f"{path} declares XML entities, which are refused. Write their text out.")
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False)
     # Blanked, not removed, so that line numbers hold.
     text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
     try:
@@ -36,6 +44,10 @@ def parse(path: Path) -> Element:
         raise UserError(
             f"{path}, line {error.lineno}: not usable XML ({error.msg}). Repair or export it again."
         ) from None
+    except ValueError as error:
+        raise UserError(f"{path}: not usable XML ({error}). Repair or export it again.") from None
+    if root is None:
+        raise UserError(f"{path} is empty. Export it again.")
     level = [root]
     for _ in range(MAX_DEPTH):
         level = [child for element in level for child in element]

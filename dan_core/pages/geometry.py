@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.scans import Size, same_shape
 
 Points = list[tuple[float, float]]
 
@@ -17,6 +18,8 @@ class Region:
     baseline: Points | None = None
     frame: tuple[float, float] | None = None
     """The width and height of the page that the coordinates refer to, where it is stated."""
+    rtl: bool = False
+    """The text runs from the right, so a baseline that does too is not upside down."""
 
     @classmethod
     def of_box(cls, left: float, top: float, right: float, bottom: float) -> "Region":
@@ -47,24 +50,45 @@ def bounds(polygon: Points, shape: tuple[int, ...]) -> list[int]:
     raise ImageError("empty region", "its outline is missing or outside the image. Redraw it.")
 
 
-def cut_line(page: Pixels, region: Region) -> Pixels:
-    """The line with its neighbours painted out, laid straight along its baseline."""
-    scale = np.divide(page.shape[1::-1], region.frame) if region.frame else np.ones(2)
-    polygon = np.array(region.polygon, float).reshape(-1, 2) * scale
-    left, top, right, bottom = bounds(polygon.tolist(), page.shape)
-    crop, polygon = page[top:bottom, left:right].copy(), polygon - (left, top)
+def scale_to(shape: tuple[int, ...], frame: Size | None) -> Pixels:
+    """From coordinates in `frame` to those of an image, which may be a resized copy."""
+    if frame is None:
+        return np.ones(2)
+    if not same_shape((shape[1], shape[0]), frame):
+        raise ImageError(
+            "image has another shape",
+            f"it is {shape[1]}×{shape[0]}, but was marked as {frame[0]:g}×{frame[1]:g}. "
+            "Use the image that was marked, not a cropped or turned copy.",
+        )
+    return np.asarray(np.divide(shape[1::-1], frame))
+
+
+def painted_out(crop: Pixels, polygon: Pixels) -> tuple[Pixels, Pixels, Pixels]:
+    """A copy with paper outside the polygon, the polygon's mask, and the paper's colour."""
     mask = np.zeros(crop.shape[:2], np.uint8)
     cv2.fillPoly(mask, [np.rint(polygon).astype(np.int32)], (1,))
     if not mask.any():
         raise ImageError("empty region", "its outline is outside the image. Redraw it.")
     paper = np.median(crop[mask > 0], axis=0)
+    crop = crop.copy()
     crop[mask == 0] = paper
+    return crop, mask, paper
+
+
+def cut_line(page: Pixels, region: Region) -> Pixels:
+    """The line with its neighbours painted out, laid straight along its baseline."""
+    scale = scale_to(page.shape, region.frame)
+    polygon = np.array(region.polygon, float).reshape(-1, 2) * scale
+    left, top, right, bottom = bounds(polygon.tolist(), page.shape)
+    polygon = polygon - (left, top)
+    crop, mask, paper = painted_out(page[top:bottom, left:right], polygon)
     if not region.baseline or max(crop.shape) > 30_000:  # OpenCV's limit for remapping
         return crop
     baseline = np.array(region.baseline, float) * scale - (left, top)
     if np.linalg.norm(baseline[-1] - baseline[0]) < 1:
         return crop
-    x, y = _straightening(polygon, baseline, most=2 * sum(crop.shape[:2]))
+    _require_together(polygon, baseline, crop.shape)
+    x, y = _straightening(polygon, baseline, region.rtl, most=2 * sum(crop.shape[:2]))
     inside = cv2.remap(mask, x, y, cv2.INTER_NEAREST) if x.size else mask[:0]
     if not inside.any():
         return crop
@@ -72,6 +96,20 @@ def cut_line(page: Pixels, region: Region) -> Pixels:
     return cv2.remap(
         crop, x[rows], y[rows], cv2.INTER_LINEAR, borderValue=np.atleast_1d(paper).tolist()
     )
+
+
+def _require_together(polygon: Pixels, baseline: Pixels, visible: tuple[int, ...]) -> None:
+    """Some exports scale outlines and baselines differently. The outline then holds other text."""
+    outline = polygon.astype(np.float32)
+    height = cv2.contourArea(outline) / max(*cv2.minAreaRect(outline)[1], 1)
+    steps = np.linspace(baseline[:-1], baseline[1:], 16).reshape(-1, 2)
+    steps = steps[:: len(steps) // 256 + 1]
+    depths = np.array([cv2.pointPolygonTest(outline, step, True) for step in steps.tolist()])
+    astray = np.mean(depths < -0.3 * height - 2)
+    leaves_page = visible[0] * visible[1] < 0.85 * np.ptp(polygon, axis=0).prod()
+    if astray > (0 if leaves_page else 0.5):
+        detail = "the two mark different places. Compute the line's outline again."
+        raise ImageError("outline is off its baseline", detail)
 
 
 def _body(inside: Pixels) -> slice:
@@ -83,10 +121,13 @@ def _body(inside: Pixels) -> slice:
     return slice(max(round(top - spare), 0), round(bottom + spare))
 
 
-def _straightening(polygon: Pixels, baseline: Pixels, most: int) -> tuple[Pixels, Pixels]:
+def _straightening(
+    polygon: Pixels, baseline: Pixels, rtl: bool, most: int
+) -> tuple[Pixels, Pixels]:
     """Where each pixel comes from, once the baseline is level and its bends are flattened."""
     chord = baseline[-1] - baseline[0]
-    if chord[0] < -abs(chord[1]):  # Drawn from the right, as for right-to-left text.
+    # A baseline from the right is upside down only if the letters hang below it.
+    if chord[0] < -abs(chord[1]) and (rtl or not _hangs(polygon, baseline)):
         chord = -chord
     along = chord / np.linalg.norm(chord)
     across = np.array([-along[1], along[0]])
@@ -105,3 +146,14 @@ def _straightening(polygon: Pixels, baseline: Pixels, most: int) -> tuple[Pixels
     heights = rows[:, None] + level(columns)
     x, y = ((columns * along[i] + heights * across[i]).astype(np.float32) for i in (0, 1))
     return x, y
+
+
+def _hangs(polygon: Pixels, baseline: Pixels) -> bool:
+    moments = cv2.moments(polygon.astype(np.float32))
+    if not moments["m00"]:
+        return False
+    x, y = moments["m10"] / moments["m00"], moments["m01"] / moments["m00"]
+    xs = np.linspace(polygon[:, 0].min(), polygon[:, 0].max(), 33)
+    order = np.argsort(baseline[:, 0])
+    levels = np.interp(xs + x - xs.mean(), baseline[order, 0], baseline[order, 1])
+    return bool(y > levels.mean())

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Self
 
-import editdistance
+from rapidfuzz.distance import Levenshtein
 
 from dan_core.text.protocols import PROTOCOLS
 
@@ -33,14 +33,19 @@ class Tally:
         }
 
 
+def is_scorable(label: str, protocol: str) -> bool:
+    """Where the protocol keeps nothing of a label, an empty reading would count as right."""
+    return not label or bool(PROTOCOLS[protocol](label))
+
+
 def compare(label: str, reading: str, protocol: str) -> Tally:
     label, reading = PROTOCOLS[protocol](label), PROTOCOLS[protocol](reading)
     return Tally(
         n=1,
         correct=int(label == reading),
-        char_edits=editdistance.eval(label, reading),
+        char_edits=Levenshtein.distance(label, reading),
         chars=len(label),
-        word_edits=editdistance.eval(label.split(), reading.split()),
+        word_edits=Levenshtein.distance(label.split(), reading.split()),
         words=len(label.split()),
     )
 
@@ -50,5 +55,5 @@ def tally(labels: Iterable[str], readings: Iterable[str], protocol: str) -> Tall
     >>> tally(["Hello", "a b"], ["hello", "a b"], "exact").scores()
     {'n': 2, 'accuracy': 0.5, 'cer': 0.125, 'wer': 0.3333333333333333}
     """
-    pairs = zip(labels, readings, strict=True)
+    pairs = (pair for pair in zip(labels, readings, strict=True) if is_scorable(pair[0], protocol))
     return sum((compare(label, reading, protocol) for label, reading in pairs), Tally())

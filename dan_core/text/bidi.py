@@ -46,10 +46,13 @@ def to_logical(visual: str, direction: Direction = "ltr") -> Placed:
 
 def _base_level(text: str, direction: Direction) -> int | None:
     # Counting letters gives the same answer in either order; Unicode's first-letter rule does not.
-    if text.isascii():
+    if not text or (text.isascii() and direction == "ltr"):
         return None
     left, right = strong_counts(text)
-    return int(direction == "rtl" or right > left) if right else None
+    if right or (direction == "rtl" and not left):
+        return int(direction == "rtl" or right > left)
+    # Groups of Arabic digits run from the right in any document.
+    return 0 if any(unicodedata.bidirectional(char) == "AN" for char in text) else None
 
 
 def _reorder(placed: Placed, level: int, from_right: bool = False) -> Placed:

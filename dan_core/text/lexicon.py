@@ -1,12 +1,12 @@
 """Correcting a reading to the nearest entry of a word list."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
-import editdistance
+from rapidfuzz import process
+from rapidfuzz.distance import Levenshtein
 
 from dan_core.errors import UserError
 from dan_core.io import textfile
@@ -26,9 +26,7 @@ class Lexicon:
         for entry in entries:
             self._spellings.setdefault(self._normalise(entry), entry)
         self._has_phrases = any(" " in entry for entry in self._spellings.values())
-        self._by_length: dict[int, list[tuple[int, str]]] = defaultdict(list)
-        for place, key in enumerate(self._spellings):
-            self._by_length[len(key)].append((place, key))
+        self._keys = list(self._spellings)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], protocol: str = "exact") -> Self:
@@ -41,14 +39,9 @@ class Lexicon:
         key = self._normalise(text)
         if key in self._spellings or not self._spellings:
             return self._spellings.get(key, text)
-        best = (float("inf"), 0, "")
-        for length in sorted(self._by_length, key=lambda length: abs(length - len(key))):
-            if abs(length - len(key)) > best[0]:  # The distance is at least the difference.
-                break
-            best = min(
-                best, *((editdistance.eval(key, k), n, k) for n, k in self._by_length[length])
-            )
-        return self._spellings[best[2]]
+        match = process.extractOne(key, self._keys, scorer=Levenshtein.distance)
+        assert match is not None
+        return self._spellings[match[0]]
 
     def correct(self, text: str) -> str:
         """A list of single words corrects a line word by word."""

@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+_INVISIBLE = "\u034f\u115f\u1160\u2800\u3164\uffa0" + "".join(map(chr, range(0xFE00, 0xFE10)))
+"""Fillers and variation selectors, which Unicode classes as letters, symbols or marks."""
 _BY_SIZE = {"36": "alnum", "62": "cased", "94": "ascii"}
 ProtocolName = Annotated[
     Literal["exact", "alnum", "cased", "ascii"],
@@ -17,6 +19,13 @@ ProtocolName = Annotated[
 
 def nfc(text: str) -> str:
     return unicodedata.normalize("NFC", text)
+
+
+def is_blank(text: str) -> bool:
+    """Whether nothing of it shows: only spaces, joiners, direction marks and their like."""
+    return all(
+        char.isspace() or char in _INVISIBLE or unicodedata.category(char) == "Cf" for char in text
+    )
 
 
 PROTOCOLS: dict[str, Callable[[str], str]] = {

@@ -36,4 +36,5 @@ def write(path: Path, rows: Sequence[Row]) -> None:
         sheet.paste(tile, (_GAP + number % columns * cell[0], _GAP + number // columns * cell[1]))
     with files.atomic(path) as scratch:
         sheet.save(scratch, kind)
+    pictures.warn_of_missing_glyphs("".join(row.text for row in shown))
     say(f"wrote {path}")

@@ -39,6 +39,12 @@ _DATA_OPTIONS = {
     "image_column": Annotated[str | None, Option(help="The name or number of the image column.")],
     "text_column": Annotated[str | None, Option(help="The name or number of the label column.")],
     "images": Annotated[Path | None, Option(help="The folder that image names are relative to.")],
+    "name_pattern": Annotated[
+        str | None, Option(metavar="REGEX", help="Its first group is the label in an image's name.")
+    ],
+    "trust_labels": Annotated[
+        bool | None, Option("--trust-labels", help="Take labels that look wrong or that repeat.")
+    ],
 }
 """How to read labelled data. Each is a field of `ReadOptions`."""
 

@@ -184,7 +184,14 @@ def stage(
         raise
 
 
+def _leave_ascii_locale() -> None:
+    """In it, Python cannot open a file that a label names in any other letters."""
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
 def main() -> None:
+    _leave_ascii_locale()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     # Results are UTF-8 in any locale, and a file's name need not be valid Unicode.
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]

@@ -7,14 +7,29 @@ from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.constructor import RoundTripConstructor
+from ruamel.yaml.nodes import MappingNode, ScalarNode
 from ruamel.yaml.scalarbool import ScalarBoolean
 
 from dan_core.errors import UserError
 from dan_core.io import files, textfile
 
+TEXT_KEYS = ("allowed", "strip", "name_pattern")
+"""Their values are characters, though YAML would take 0123456789 for a number."""
+
+
+class _Constructor(RoundTripConstructor):
+    def construct_mapping(self, node: Any, *args: Any, **kwargs: Any) -> Any:
+        for key, value in node.value if isinstance(node, MappingNode) else ():
+            is_scalar = isinstance(value, ScalarNode) and not str(value.tag).endswith(":null")
+            if is_scalar and key.value in TEXT_KEYS:
+                value.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, *args, **kwargs)
+
 
 def _yaml() -> YAML:
     yaml = YAML()
+    yaml.Constructor = _Constructor
     yaml.width = 10_000
     yaml.representer.add_representer(
         type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
@@ -47,8 +62,10 @@ def save(path: Path, document: Any) -> None:
     files.write_text(path, dumps(document))
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str, key: str = "") -> Any:
     """A value typed on the command line. What is not YAML is a string."""
+    if key.rpartition(".")[2] in TEXT_KEYS and text[:1] not in "'\"" and text != "null":
+        return text
     try:
         value = YAML(typ="safe").load(text)
     except YAMLError:

@@ -11,14 +11,33 @@ from PIL import Image, ImageDraw, ImageFont
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike
 from dan_core.reading.results import Reading
+from dan_core.text.protocols import is_blank
+from stages.common.console import warn
 
 _HEIGHT, _CAPTION, _WIDEST = 64, 24, 6000
 
 
+def _font_file() -> str:
+    file = "matplotlib/mpl-data/fonts/ttf/DejaVuSans.ttf"
+    return str(metadata.distribution("matplotlib").locate_file(file))
+
+
 @cache
 def font(size: int) -> ImageFont.FreeTypeFont:
-    file = "matplotlib/mpl-data/fonts/ttf/DejaVuSans.ttf"
-    return ImageFont.truetype(str(metadata.distribution("matplotlib").locate_file(file)), size)
+    return ImageFont.truetype(_font_file(), size)
+
+
+def warn_of_missing_glyphs(text: str) -> None:
+    from fontTools.ttLib import TTFont
+
+    with TTFont(_font_file(), lazy=True) as file:
+        known = file.getBestCmap()
+    if missing := sorted({char for char in text if ord(char) not in known and not is_blank(char)}):
+        warn(
+            f"no font of this package has {len(missing):,} of the characters "
+            f"({' '.join(missing[:12])}), so the picture shows boxes for them. "
+            "The text itself is unharmed: see it with `inspect --rows` or `read`."
+        )
 
 
 def attention(source: ImageLike, reading: Reading) -> Image.Image:

@@ -1,34 +1,41 @@
-"""Opening labelled data in any format, and turning its samples into rows."""
+"""Opening labelled data in any format, and going through its samples."""
 
-import io
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
-import cv2
-from PIL import Image
-
 from dan_core.errors import UserError
-from dan_core.images import decoding
-from dan_core.images.decoding import ImageError, Pixels
-from dan_core.pages import geometry
-from dan_core.text.protocols import nfc
-from stages.common.records.shards import Rejection, Row
+from dan_core.text.protocols import is_blank, nfc
+from stages.common.records import rejections
+from stages.common.records.shards import Rejection
 from stages.common.sources import archives
 from stages.convert import formats
-from stages.convert.sample import Sample, Samples
+from stages.convert.checks.labels import LabelCheck
+from stages.convert.checks.repeats import Repeats
+from stages.convert.rows import RowMaker as RowMaker
+from stages.convert.sample import LeftOut, Sample, Samples
 from stages.convert.settings import ReadOptions
 from stages.convert.source import Source
 
 MAX_LABEL = 2000
 """Characters."""
-SURROUND = 0.2
-"""The share of a test box's size that is kept of the scene on each side."""
-_LOSSLESS_PIXELS = 40_000
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass
+class Overview:
+    """What a first pass over the labels finds."""
+
+    count: int = 0
+    """Samples and rejections."""
+    left_out: Counter[str] = field(default_factory=Counter)
+    """Regions that the source itself says are not to be used, by reason."""
+    repeats: Repeats = field(default_factory=Repeats)
 
 
 @dataclass
@@ -36,20 +43,66 @@ class Dataset:
     source: Source
     format: str
     label_files: list[Path]
+    on_progress: Callable[[int], None] = lambda done: None
+    published: bool = False
+    """A benchmark is used as its authors made it, whatever it repeats."""
+
+    @cached_property
+    def overview(self) -> Overview:
+        """Refuses labels that cannot be the text in their images, unless they are trusted."""
+        found, check = Overview(), LabelCheck(self.source)
+        is_generated = formats.FORMATS[self.format].generated
+        is_checked = not (self.published or is_generated or self.source.options.trust_labels)
+        for label_file in self.label_files:
+            for item in self._read(label_file):
+                if isinstance(item, LeftOut):
+                    found.left_out[item.reason] += 1
+                    continue
+                found.count += 1
+                if isinstance(item, Sample) and is_checked:
+                    check.add(item)
+                    if isinstance(usable := _checked(item), Sample):
+                        found.repeats.add(usable)
+            check.end_file()
+        check.end()
+        if not found.count:
+            raise UserError(f"{self.source.path} has no usable sample: {self._lack(found)}")
+        found.repeats.review(self.source.path, self._listed())
+        return found
 
     def samples(self) -> Samples:
         """Every sample, or why it has no usable label. Files are named from the root."""
+        items = self.overview.repeats.without(self._listed())
+        for done, item in enumerate(items, start=1):
+            yield item
+            self.on_progress(done)
+
+    def _lack(self, found: Overview) -> str:
+        if found.left_out:
+            return f"all are left out ({rejections.counted(found.left_out)}). Label more text."
+        if self.format in ("alto", "page"):
+            return "its pages are blank, or have regions but no lines. Segment their lines."
+        return "its label files are empty. Label some text, then export it again."
+
+    def _listed(self) -> Samples:
+        items = (item for file in self.label_files for item in self._read(file))
+        kept = (item for item in items if not isinstance(item, LeftOut))
+        return (_checked(item) if isinstance(item, Sample) else item for item in kept)
+
+    def _read(self, label_file: Path) -> Samples:
         names: dict[Path, Path] = {}
-        for label_file in self.label_files:
-            for item in formats.FORMATS[self.format].read(self.source, label_file):
-                if isinstance(item, Rejection):
-                    yield item.model_copy(update={"file": self.source.relative(Path(item.file))})
-                    continue
+        for item in formats.FORMATS[self.format].read(self.source, label_file):
+            if isinstance(item, LeftOut):
+                yield item
+            elif isinstance(item, Rejection):
+                yield item.model_copy(update={"file": self.source.relative(Path(item.file))})
+            else:
                 if item.file not in names:
                     names = {item.file: Path(self.source.relative(item.file))}
                 item.file = names[item.file]
                 item.id = item.id.encode(errors="replace").decode()
-                yield _checked(item)
+                item.group = item.group and item.group.encode(errors="replace").decode()
+                yield item
 
 
 @contextmanager
@@ -84,85 +137,13 @@ def open_dataset(
 
 def _checked(sample: Sample) -> Sample | Rejection:
     text = sample.text.strip()
-    if not text:
-        return _rejection(sample, "empty label")
+    if is_blank(text):
+        return sample.rejected("empty label")
     if len(text) > MAX_LABEL:
-        return _rejection(sample, "label too long", f"over {MAX_LABEL:,} characters")
+        return sample.rejected("label too long", f"over {MAX_LABEL:,} characters")
     if "\n" in text:
-        return _rejection(sample, "label has several lines", "give one line of text for each image")
+        return sample.rejected("label has several lines", "give one line of text for each image")
     if control := _CONTROL.search(text):
-        return _rejection(sample, "control character in label", f"U+{ord(control[0]):04X}")
+        return sample.rejected("control character in label", f"U+{ord(control[0]):04X}")
     sample.text = nfc(text)
     return sample
-
-
-def _rejection(sample: Sample, reason: str, detail: str = "") -> Rejection:
-    file = str(sample.file).encode(errors="replace").decode()
-    return Rejection(reason=reason, file=file, line=sample.line, id=sample.id, detail=detail)
-
-
-class RowMaker:
-    """Decodes and cuts images. A page or a scene is decoded once for all its samples."""
-
-    def __init__(self) -> None:
-        self._key: str | bytes | None = None
-        self._loaded: tuple[bytes, Pixels] | ImageError
-
-    def rows(self, items: Iterable[Sample | Rejection]) -> Iterator[Row | Rejection]:
-        return (self.row(item) if isinstance(item, Sample) else item for item in items)
-
-    def row(self, sample: Sample, with_surround: bool = False) -> Row | Rejection:
-        more: dict[str, object] = {}
-        try:
-            data, pixels = self._load(sample.image)
-            if sample.region is not None:
-                pixels = geometry.cut_line(pixels, sample.region)
-                data = _encode(pixels)
-            elif sample.box is not None:
-                box = geometry.bounds([sample.box[:2], sample.box[2:]], pixels.shape)
-                more = {"box": box} | (_surround(pixels, box) if with_surround else {})
-                pixels = pixels[box[1] : box[3], box[0] : box[2]]
-                data = _encode(pixels)
-        except ImageError as error:
-            return _rejection(sample, error.reason, error.detail)
-        row = Row(sample.id, data, sample.text, pixels.shape[1], pixels.shape[0], sample.group)
-        row.lexicons, row.line = sample.lexicons, sample.line
-        row.file = str(sample.file).encode(errors="replace").decode()
-        vars(row).update(more)
-        return row
-
-    def _load(self, image: str | bytes) -> tuple[bytes, Pixels]:
-        if image != self._key:
-            self._key = image
-            try:
-                data = image if isinstance(image, bytes) else decoding.read_bytes(Path(image))
-                self._loaded = data, decoding.load(data)
-            except ImageError as error:
-                self._loaded = error
-        if isinstance(self._loaded, ImageError):
-            raise self._loaded
-        return self._loaded
-
-
-def _surround(scene: Pixels, box: list[int]) -> dict[str, object]:
-    """Scenes that end sooner are extended by their border, so all margins are alike."""
-    left, top, right, bottom = box
-    dx, dy = round(SURROUND * (right - left)) + 1, round(SURROUND * (bottom - top)) + 1
-    x0, y0, x1, y1 = geometry.bounds(
-        [(left - dx, top - dy), (right + dx, bottom + dy)], scene.shape
-    )
-    missing = y0 - (top - dy), bottom + dy - y1, x0 - (left - dx), right + dx - x1
-    pixels = cv2.copyMakeBorder(scene[y0:y1, x0:x1], *missing, cv2.BORDER_REPLICATE)
-    return {
-        "surround": _encode(pixels),
-        "surround_box": [dx, dy, dx + right - left, dy + bottom - top],
-    }
-
-
-def _encode(pixels: Pixels) -> bytes:
-    """Large cuts are stored as good JPEGs: as PNGs they would outweigh their page many times."""
-    if pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000:
-        return decoding.encode_png(pixels)
-    buffer = io.BytesIO()
-    Image.fromarray(pixels).save(buffer, "JPEG", quality=95)
-    return buffer.getvalue()

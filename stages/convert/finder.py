@@ -3,14 +3,12 @@
 import os
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.images.decoding import SUFFIXES
-from dan_core.text.protocols import nfc
-from stages.common.sources.clutter import is_clutter
+from stages.convert.listings import fold, path_in
 from stages.convert.source import Source, is_image, split_named
 
 PROBES = 50
@@ -18,13 +16,15 @@ PROBES = 50
 _USUAL = ("images", "imgs", "image", "img")
 _PICTURES = re.compile("(?i)image|img")
 _MOST_FOLDERS = 300
+_UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
+"""Label Studio puts it before the name of each file that is uploaded."""
 
 
 class Finder:
     """Forgives backslashes, letter case, decomposed accents, a missing suffix, a stale prefix."""
 
     def __init__(self, source: Source, label_file: Path, names: Iterable[str]) -> None:
-        self._listing = lru_cache(maxsize=256)(_listing)
+        self._listing = source.listings.spellings
         self.base, self.dropped, self.found = label_file.parent, 0, 0
         probes = [_parts(name) for name in islice(names, PROBES)]
         near, far = _candidates(source, label_file)
@@ -39,17 +39,33 @@ class Finder:
                 if self.found > len(probes) / 2:
                     return
 
+    @classmethod
+    def first(cls, source: Source, label_file: Path, names: Iterable[str]) -> str:
+        """The one image of a label file, by the first of these names that finds any."""
+        names = [name for name in names if name]
+        for name in names:
+            if (finder := cls(source, label_file, [name])).found:
+                return finder(name)
+        return str(label_file.parent / names[0].replace("\0", ""))
+
     def __call__(self, name: str) -> str:
         """The image's path. Where there is no such image, the path at which it should be."""
         parts = _parts(name)
         return (
-            self._locate(self.base, _drop(parts, self.dropped))
+            self._locate_end(self.base, parts, self.dropped)
             or self._locate(self.base, parts)
             or os.path.join(self.base, *_drop(parts, self.dropped))
         )
 
     def _count(self, folder: Path, probes: list[list[str]], dropped: int) -> int:
-        return sum(self._locate(folder, _drop(parts, dropped)) is not None for parts in probes)
+        return sum(self._locate_end(folder, parts, dropped) is not None for parts in probes)
+
+    def _locate_end(self, base: Path, parts: list[str], dropped: int) -> str | None:
+        end = _drop(parts, dropped)
+        found = self._locate(base, end)
+        if found is None and "upload" in parts[:-1]:
+            return self._locate(base, [*end[:-1], _UPLOAD_PREFIX.sub("", end[-1])])
+        return found
 
     def _locate(self, base: Path, parts: list[str]) -> str | None:
         path = os.path.join(base, *parts)
@@ -60,7 +76,7 @@ class Finder:
             exact = os.path.join(path, part)
             if part is not parts[-1] and os.path.isdir(exact):
                 path = exact
-            elif actual := self._listing(path).get(_fold(part)):
+            elif actual := self._listing(path).get(fold(part)):
                 path = os.path.join(path, actual)
             else:
                 return None
@@ -72,7 +88,7 @@ def _twin(path: str) -> bool:
 
 
 def _parts(name: str) -> list[str]:
-    name = name.strip().replace("\\", "/").replace("\0", "")
+    name = path_in(name.strip()).replace("\\", "/").replace("\0", "")
     return ["/"] * name.startswith("/") + [
         part for part in name.split("/") if part not in ("", ".")
     ]
@@ -82,46 +98,18 @@ def _drop(parts: list[str], count: int) -> list[str]:
     return parts[min(count, len(parts) - 1) :]
 
 
-def _fold(name: str) -> str:
-    return nfc(name).casefold()
-
-
-def _listing(folder: str) -> dict[str, str | None]:
-    """Loose spellings of a folder's names. One that fits two files stands for neither."""
-    try:
-        names = [name for name in os.listdir(folder) if not is_clutter(name)]
-    except OSError:
-        return {}
-    whole: dict[str, str | None] = {}
-    stems: dict[str, str | None] = {}
-    for name in names:
-        whole[_fold(name)] = None if _fold(name) in whole else name
-        if is_image(name):
-            stem = _fold(name.rpartition(".")[0])
-            stems[stem] = None if stem in stems else name
-    return stems | whole
-
-
 def _candidates(source: Source, label_file: Path) -> tuple[list[Path], list[Path]]:
     """The folders in which images usually are, in order; and other folders nearby."""
     if source.options.images:
         return [Path(source.options.images)], []
-    here = label_file.parent
+    here, subfolders = label_file.parent, source.listings.subfolders
     near = [here, here / label_file.stem, *(here / name for name in _USUAL)]
-    inside = _subfolders(here)
-    around = [here.parent, *(f for f in _subfolders(here.parent) if _PICTURES.search(f.name))]
-    far = [*inside, *(deeper for folder in inside[:20] for deeper in _subfolders(folder)), *around]
-    far += [source.root, *(f for folder in around[1:] for f in _subfolders(folder))]
-    near = [folder for folder in near if folder.is_dir()]
+    inside = subfolders(here)
+    around = [here.parent, *(f for f in subfolders(here.parent) if _PICTURES.search(f.name))]
+    far = [*inside, *(deeper for folder in inside[:20] for deeper in subfolders(folder)), *around]
+    far += [source.root, *(f for folder in around[1:] for f in subfolders(folder))]
+    near = [folder for folder in near if os.path.isdir(folder)]
     return near, [folder for folder in dict.fromkeys(far) if folder not in near][:_MOST_FOLDERS]
-
-
-def _subfolders(folder: Path) -> list[Path]:
-    try:
-        with os.scandir(folder) as entries:
-            return sorted(folder / e.name for e in entries if e.is_dir() and not is_clutter(e.name))
-    except OSError:
-        return []
 
 
 def _choose(folders: list[Path], label_file: Path) -> Path:

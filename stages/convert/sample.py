@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dan_core.pages.geometry import Region
+from dan_core.pages.shapes import Shape
 from stages.common.records.shards import Rejection, Split
 
 
@@ -28,10 +29,31 @@ class Sample:
     region: Region | None = None
     """The line's outline, where the image is a whole page."""
     lexicons: dict[str, list[str]] | None = None
+    shape: Shape | None = None
+    """What a person drew around the text, where the image is a whole scene."""
+    page: int | None = None
+    """From 0, where the image has several."""
+
+    @property
+    def is_cut(self) -> bool:
+        return bool(self.box or self.region or self.shape)
+
+    def rejected(self, reason: str, detail: str = "") -> Rejection:
+        file = str(self.file).encode(errors="replace").decode()
+        return Rejection(reason=reason, file=file, line=self.line, id=self.id, detail=detail)
+
+
+class LeftOut(Rejection):
+    """What the source itself says is not to be used. It is counted, and is no fault."""
 
 
 Samples = Iterator[Sample | Rejection]
 
 
 def reject(reason: str, file: Path, line: int | None = None, detail: str = "") -> Rejection:
-    return Rejection(reason=reason, file=str(file), line=line, detail=detail[:200])
+    detail = detail[:200].encode(errors="replace").decode()
+    return Rejection(reason=reason, file=str(file), line=line, detail=detail)
+
+
+def leave_out(reason: str, file: Path, line: int | None = None) -> LeftOut:
+    return LeftOut(reason=reason, file=str(file), line=line)

@@ -1,10 +1,11 @@
 """The `data` section of params.yaml."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, StringConstraints
+from pydantic import Field, PositiveFloat, StringConstraints, field_validator
 
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 from stages.common.records.shards import Split
 
 NAME_PATTERN = r"^\w[\w-]*$"
@@ -23,6 +24,20 @@ class ReadOptions(Settings):
     """The folder that image names are relative to."""
     splits: Literal["aachen", "official"] = "aachen"
     """Which of IAM's splits to use."""
+    name_pattern: str | None = later(None)
+    """A regular expression whose first group is the label in each image's name."""
+    trust_labels: bool = later(False)
+    """Take labels that look like coordinates or markup, that repeat, or that nobody confirmed."""
+
+    @field_validator("name_pattern")
+    @classmethod
+    def _has_a_group(cls, pattern: str | None) -> str | None:
+        try:
+            if pattern is not None and not re.compile(pattern).groups:
+                raise ValueError("put the label's part in brackets, as in '^(.+)_'")
+        except (re.error, OverflowError) as error:
+            raise ValueError(f"not a regular expression ({error}). Correct it") from None
+        return pattern
 
 
 class SetSettings(ReadOptions):

@@ -3,15 +3,16 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from dan_core.images.decoding import SUFFIXES
 from stages.common import layout
 from stages.common.records.shards import Split
 from stages.common.sources.clutter import is_clutter
+from stages.convert.listings import Listings
+from stages.convert.listings import is_image as is_image
 from stages.convert.settings import ReadOptions
 
 _SPLIT_WORDS: dict[str, Split] = {
@@ -21,10 +22,6 @@ _SPLIT_WORDS: dict[str, Split] = {
 }
 _MOST_DOCUMENTS = 500
 """Per folder and suffix. More are one per image, and their format walks the folder itself."""
-
-
-def is_image(name: str) -> bool:
-    return name[name.rfind(".") :].lower() in SUFFIXES
 
 
 def split_named(name: str) -> Split | None:
@@ -66,6 +63,7 @@ def file_names(folder: Path) -> Iterator[str]:
 class Source:
     path: Path
     options: ReadOptions
+    listings: Listings = field(default_factory=Listings, repr=False, compare=False)
 
     @cached_property
     def root(self) -> Path:
@@ -99,6 +97,10 @@ class Source:
 
     def named(self, pattern: str) -> list[Path]:
         return [path for path in self.documents if re.fullmatch(pattern, path.name, re.IGNORECASE)]
+
+    def candidates(self, pattern: str) -> list[Path]:
+        """The files of such names, or the one file that was given, whatever its name."""
+        return self.named(pattern) if self.path.is_dir() else self.documents
 
     def relative(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.root)).as_posix()

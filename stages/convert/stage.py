@@ -18,7 +18,8 @@ from stages.common.console import progress, say, warn
 from stages.common.records import receipt, rejections, shards
 from stages.common.records.shards import SPLITS, Rejection, Row, Split
 from stages.common.sources import catalogue
-from stages.convert.dataset import Dataset, RowMaker, open_dataset
+from stages.convert.dataset import Dataset, open_dataset
+from stages.convert.rows import RowMaker
 from stages.convert.sample import Sample
 from stages.convert.settings import ConvertJob
 from stages.convert.splits import Splitter
@@ -56,6 +57,8 @@ def run(job: ConvertJob, site: Site) -> None:
         files.remove(scratch)
     counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)
     say(f"{job.name}: {counts} ({manifest.source_format})")
+    if manifest.left_out:
+        say(f"{job.name}: left out {rejections.counted(manifest.left_out)}")
     expected = catalogue.DATASETS[job.dataset].test_samples if job.dataset else None
     if expected and "test" in job.roles and manifest.counts["test"] != expected:
         warn(f"{job.name}: the published test set has {expected:,} samples, so scores will differ")
@@ -69,10 +72,10 @@ def convert(
     folder: Path,
     listed_in: str | None = None,
 ) -> shards.Manifest:
-    splitter = Splitter(job)
+    splitter, dataset.published = Splitter(job), job.dataset is not None
     listing = _list(dataset, job, splitter, scratch, embed=site.ray.address is not None)
     if not listing.chunks:
-        details = rejections.summary(listing.rejected) if listing.rejected else "it is empty"
+        details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)
         raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
     splits = splitter.decide().tobytes()
     stored: list[shards.Shard] = []
@@ -108,7 +111,7 @@ def convert(
 def _list(
     dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path, embed: bool
 ) -> Listing:
-    listing = Listing([], [], Counter())
+    listing = Listing([], [], Counter(dataset.overview.left_out))
     subset = catalogue.DATASETS[job.dataset].subset if job.dataset else None
 
     def wanted() -> Iterator[Sample]:
@@ -136,21 +139,22 @@ def _chunks(samples: Iterator[Sample]) -> Iterator[tuple[list[Sample], int]]:
     chunk: list[Sample] = []
     size, previous = 0, None
     for sample in samples:
-        is_cut = bool(sample.box or sample.region)
-        size += _CUT_BYTES * is_cut + (
-            0 if is_cut and sample.image == previous else _size(sample.image)
-        )
-        chunk.append(sample)
-        previous = sample.image
-        if len(chunk) == CHUNK_ROWS or size > CHUNK_BYTES:
+        is_full = len(chunk) >= CHUNK_ROWS or size > CHUNK_BYTES
+        # An image's shapes stay together, so that it is decoded once.
+        goes_on = sample.shape and sample.image == previous and len(chunk) < 4 * CHUNK_ROWS
+        if is_full and not goes_on:
             yield chunk, size
             chunk, size, previous = [], 0, None
+        is_loaded = sample.is_cut and sample.image == previous
+        size += _CUT_BYTES * sample.is_cut + (0 if is_loaded else _size(sample.image))
+        chunk.append(sample)
+        previous = sample.image
     if chunk:
         yield chunk, size
 
 
 def _size(image: str | bytes) -> int:
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         return len(image) if isinstance(image, bytes) else os.path.getsize(image)
     return 0
 

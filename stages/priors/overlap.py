@@ -1,4 +1,4 @@
-"""Finding training images that are also test images, byte for byte or resized."""
+"""Finding training images that are also test images, even resized, or validation images."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from stages.common import layout
 from stages.common.records import shards
 
 COLUMNS = ["id", "image", "text", "width", "height", "hash"]
+VALIDATION = "validation"
+"""The kind of a match with a validation sample."""
 SIMILAR = 0.985
 """The correlation of two thumbnails above which they show one photograph."""
 
@@ -48,6 +50,15 @@ class TestImages:
                 if thumbnail @ other > SIMILAR:
                     return match
         return None
+
+
+def validation_samples(names: list[str]) -> dict[tuple[str, str], Match]:
+    """By the image's hash and its label."""
+    return {
+        (row["hash"], row["text"]): Match(name, row["id"], VALIDATION)
+        for name in names
+        for row in shards.read_rows(layout.SHARDS / name, "val", ["id", "text", "hash"])
+    }
 
 
 def _key(text: str) -> str:

@@ -27,6 +27,7 @@ class Survey:
         """The shard and row of each sample that is left out."""
         self.rejected: dict[str, list[Rejection]] = {}
         self.shared: list[dict[str, str]] = []
+        self._validation = overlap.validation_samples(job.val)
         test_images = overlap.TestImages(job.test)
         for name in job.train:
             self._add(name, test_images)
@@ -41,7 +42,8 @@ class Survey:
             groups = shards.read_groups(path, [*overlap.COLUMNS, "file", "line"])
             for number, row in enumerate(row for rows in groups for row in rows):
                 text = self.labels.of(name, row["id"], row["text"])
-                if match := test_images.find(row):
+                match = test_images.find(row) or self._validation.get((row["hash"], row["text"]))
+                if match:
                     self.shared.append({"set": name, "id": row["id"], **vars(match)})
                 if problem := text is not None and self._problem(text, row, name):
                     rejected.append(problem)
@@ -51,6 +53,7 @@ class Survey:
                 characters.update(text)
                 if len(self.words) < _MOST_WORDS:
                     self.words.update(dict.fromkeys(text.split()))
+        self.labels.warn_of_lost_letters(name)
         total = manifest.counts["train"]
         rejections.review(
             name, rejected, total, job.max_rejected, layout.DATA_REPORT / "rejected.json"
@@ -58,7 +61,7 @@ class Survey:
         if not characters:
             raise UserError(
                 f"data.train: every training image of `{name}` is rejected or is also a test "
-                "image. Test on other images, or set priors.shared_images to keep."
+                "or validation image. Score on other images, or set priors.shared_images to keep."
             )
         self.characters += characters
         if name in job.val and name != layout.SYNTH:
@@ -90,10 +93,13 @@ class Survey:
                 )
 
     def _tell(self) -> None:
-        if self.shared:
-            fate = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
+        fate = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
+        uses = Counter(
+            "validation" if m["kind"] == overlap.VALIDATION else "test" for m in self.shared
+        )
+        for use, count in uses.items():
             warn(
-                f"{len(self.shared):,} training images are also test images, and {fate} training. "
+                f"{count:,} training images are also {use} images, and {fate} training. "
                 f"They are listed in {layout.DATA_REPORT / 'shared.json'}."
             )
         if self.labels.corrections:

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from difflib import SequenceMatcher
 from itertools import zip_longest
+
+from rapidfuzz.distance import Levenshtein
 
 from dan_core.text.protocols import PROTOCOLS
 from stages.common.records.predictions import Prediction
@@ -12,8 +13,7 @@ from stages.common.records.predictions import Prediction
 def diff(prediction: Prediction, protocol: str) -> list[tuple[str, str]]:
     """Pieces of the label, each beside what was read for it. Equal pieces were read right."""
     label, text = PROTOCOLS[protocol](prediction.label), PROTOCOLS[protocol](prediction.text)
-    pieces = SequenceMatcher(None, label, text, autojunk=False).get_opcodes()
-    return [(label[a:b], text[c:d]) for _, a, b, c, d in pieces]
+    return [(label[a:b], text[c:d]) for _, a, b, c, d in Levenshtein.opcodes(label, text).as_list()]
 
 
 def confusions(predictions: Iterable[Prediction], protocol: str) -> Counter[tuple[str, str]]:

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dan_core.reading.results import place
+from dan_core.scoring import metrics
 from dan_core.text import bidi, gate_labels
 from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import PROTOCOLS
@@ -44,6 +45,9 @@ def test_roots_come_from_any_language():
         ("ب\u064eت ١٢", ["١٢", " ", "ت", "ب\u064e"]),
         ("ب 50%", ["%50 ", "ب"]),
         ("plain (1)", ["plain (1)"]),
+        ("١٢٣ ٤٥٦", ["٤٥٦", " ", "١٢٣"]),
+        ("12 345", ["345 12"]),
+        ("3.5", ["3.5"]),
     ],
 )
 def test_right_to_left_text_turns_both_ways(logical, glyphs):
@@ -76,3 +80,18 @@ def test_a_letter_and_its_mark_are_returned_composed():
 def test_a_word_list_corrects_words_and_phrases():
     assert Lexicon(["cat", "horse"]).correct("cot hors") == "cat horse"
     assert Lexicon(["New York", "Newark"]).correct("New Yurk") == "New York"
+
+
+def test_of_equally_near_entries_the_earlier_wins():
+    assert Lexicon(["carts", "cut", "ca"]).nearest("cat") == "cut"
+    assert Lexicon(["b", "a"]).nearest("") == "b"
+
+
+def test_only_arabic_digit_groups_turn_in_a_left_to_right_set():
+    assert bidi.to_visual("١٢٣ ٤٥٦") == "٤٥٦ ١٢٣"
+    assert bidi.to_visual("12 345 €") == "12 345 €"
+
+
+def test_a_label_that_the_protocol_empties_is_not_scored():
+    scores = metrics.tally(["Дом", "ab"], ["", "a"], "alnum").scores()
+    assert (scores["n"], scores["accuracy"]) == (1, 0)

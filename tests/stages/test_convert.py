@@ -31,8 +31,11 @@ def rows(split, *columns):
 
 
 def listing(tmp_path, lines):
-    write(tmp_path / "data/a.png", png())
-    return write(tmp_path / "data/labels.csv", "image,text,writer\n" + "\n".join(lines))
+    """Each row gets an image of its own: `a.png` becomes `0a.png`, `1a.png` and so on."""
+    for number in range(len(lines)):
+        write(tmp_path / f"data/{number}a.png", png())
+    numbered = "".join(f"{number}{line}\n" for number, line in enumerate(lines))
+    return write(tmp_path / "data/labels.csv", "image,text,writer\n" + numbered)
 
 
 def test_the_hold_out_is_seeded_and_keeps_a_writer_on_one_side(tmp_path):

@@ -239,8 +239,11 @@ def test_iam_splits(real_data):
 
 
 def test_iam_words(real_data):
-    found = samples(real_data("formats") / "iam", format="iam-words")
+    folder = real_data("formats") / "iam"
+    found = samples(folder, format="iam-words", trust_labels=True)
     assert len(found) == 8895 and all(sample.id.count("-") == 3 for sample in found)
+    badly_cut = (folder / "words-subsets/validation_annotations.txt").read_text().count(" err ")
+    assert len(samples(folder, format="iam-words")) == 8895 - badly_cut
 
 
 def test_rimes_xml(real_data):

@@ -35,7 +35,7 @@ ROWS = list(zip(NAMES, TEXTS, strict=True))
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     root = tmp_path_factory.mktemp("labels")
-    for name in (*NAMES, "Sub Dir/Über bild.PNG"):
+    for name in (*NAMES, "x0.png", "x1.png", "x2.png", "Sub Dir/Über bild.PNG"):
         write(root / name, png())
     return root
 
@@ -202,9 +202,9 @@ def test_spreadsheet_cells_are_read_as_shown_or_rejected(folder):
     for row in [
         ("Title",),
         *HEADED,
-        ("w0.png", 7),
-        ("w1.png", 1.5),
-        ("w2.png", datetime.date(2024, 1, 2)),
+        ("x0.png", 7),
+        ("x1.png", 1.5),
+        ("x2.png", datetime.date(2024, 1, 2)),
     ]:
         book.active.append(row)
     book.active["B15"].number_format, book.active["B16"].number_format = "000", "0.00"

@@ -2,6 +2,7 @@
 
 import json
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from dan_core.errors import UserError
 from pipeline.cli import contact_sheet
 from pipeline.params import fitting, profile
 from pipeline.params.profile import Profile
-from stages.common.console import warn
+from stages.common.console import progress, say, warn
 from stages.common.records import rejections
 from stages.common.records.shards import Rejection
-from stages.convert.dataset import Dataset, RowMaker, open_dataset
+from stages.convert.dataset import Dataset, open_dataset
+from stages.convert.rows import RowMaker
 from stages.convert.settings import ReadOptions
 
 RARE = 5
@@ -23,14 +25,17 @@ RARE = 5
 
 def run(path: Path, options: ReadOptions, rows: bool, sheet: Path | None) -> None:
     with open_dataset([path], options) as dataset:
-        accepted = _print_rows(dataset) if rows else 0
-        if sheet or not rows:
-            found = profile.measure(dataset, every_image=not rows, examples=1000)
-            accepted = found.count
-            if not rows:
-                print("\n".join(_describe(found)))
-            if sheet and found.examples:
-                contact_sheet.write(sheet, found.examples)
+        left_out = dataset.overview.left_out
+        with progress(path.name, dataset.overview.count) as dataset.on_progress:
+            accepted = _print_rows(dataset) if rows else 0
+            found = profile.measure(dataset, not rows, examples=1000) if sheet or not rows else None
+    if found and not rows:
+        accepted = found.count
+        print("\n".join(_describe(found, left_out)))
+    elif left_out:
+        say(f"left out: {rejections.counted(left_out)}")
+    if sheet and found and found.examples:
+        contact_sheet.write(sheet, found.examples)
     if not accepted:
         raise UserError(
             f"{path} has no usable sample. Correct the problems above, or set --images."
@@ -49,7 +54,7 @@ def _print_rows(dataset: Dataset) -> int:
     return accepted
 
 
-def _describe(found: Profile) -> Iterable[str]:
+def _describe(found: Profile, left_out: Counter[str]) -> Iterable[str]:
     parts = ", ".join(f"{count} {split or 'other'}" for split, count in found.splits.items())
     yield f"format      {found.format}"
     yield f"samples     {found.count}" + (f" ({parts})" if any(found.splits) else "")
@@ -64,6 +69,8 @@ def _describe(found: Profile) -> Iterable[str]:
             sampled = f" (in {len(found.examples)} samples)" * (len(found.examples) < found.count)
             yield f"{side:<12}{_spread(sizes)} pixels{sampled}"
         yield f"recipe      {fitting.choose_recipe([found])}"
+    if left_out:
+        yield f"left out    {rejections.counted(left_out)}"
     yield f"rejected    {len(found.rejected)}"
     for reason, count in rejections.by_reason(found.rejected).items():
         yield f"  {count} {reason}"

@@ -4,16 +4,17 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.scans import Scan
 from dan_core.io import files, model_folder, xmlfile
-from dan_core.pages import geometry
-from dan_core.pages.document import Document
+from dan_core.pages import geometry, mets
+from dan_core.pages.document import ROOTS, Document
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
 from pipeline.params import schema
@@ -101,28 +102,49 @@ class Reader:
         (reading,) = self.read([image], attention=True, lexicon=None)
         with files.atomic(picture) as scratch:
             pictures.attention(image, reading).save(scratch, "PNG")
+        pictures.warn_of_missing_glyphs(reading.text)
         say(f"wrote {picture}")
 
     def read_images(self, paths: list[Path]) -> None:
+        for has_pages, run in groupby(paths, _has_several_pages):
+            if has_pages:
+                for path in run:
+                    self._read_each_page(path)
+            else:
+                self._read_batch(list(run))
+
+    def _read_each_page(self, path: Path) -> None:
+        scan = Scan(path)
+        for page in range(len(scan.pages)):
+            try:
+                (reading,) = self.read([scan.pixels(page)])
+            except ImageError as error:
+                self._fail(f"{path}#{page + 1}: {error}")
+            else:
+                self._show({"path": f"{path}#{page + 1}"}, reading)
+
+    def _read_batch(self, paths: list[Path]) -> None:
         try:
             readings = self.read(map(decoding.read_bytes, paths))
         except ImageError as error:
             if len(paths) == 1:
                 self._fail(f"{paths[0]}: {error}")
             else:  # Halving finds the bad ones, and leaves the rest in batches.
-                self.read_images(paths[: len(paths) // 2])
-                self.read_images(paths[len(paths) // 2 :])
+                self._read_batch(paths[: len(paths) // 2])
+                self._read_batch(paths[len(paths) // 2 :])
             return
         for path, reading in zip(paths, readings, strict=True):
             self._show({"path": str(path)}, reading)
 
     def read_page(self, path: Path, copy: Path) -> None:
-        document = Document(path)
+        document = Document(path, self.recognizer.description.direction)
         if not document.lines:
             raise UserError(f"{path} marks no lines. Segment the page first, then export it.")
-        page = decoding.load(
-            page_xml.find_image(source.Source(path, ReadOptions()), path, document)
-        )
+        image = page_xml.find_image(source.Source(path, ReadOptions()), path, document)
+        try:
+            page = Scan(image).pixels(frame=document.lines[0].region.frame)
+        except ImageError as error:
+            raise ImageError(error.reason, f"{image}: {error.detail}") from None
         cuts = []
         for line in document.lines:
             try:
@@ -163,7 +185,7 @@ def _expand(path: Path) -> list[Path]:
     if not path.exists():
         raise UserError(f"{path} does not exist. Give an image, a folder, or an ALTO or PAGE file.")
     if not path.is_dir():
-        return [path]
+        return mets.pages(path) if path.suffix.lower() == ".xml" and mets.is_mets(path) else [path]
     inside = [
         f / name
         for f in source.walk(path)
@@ -178,8 +200,15 @@ def _expand(path: Path) -> list[Path]:
     return found
 
 
+def _has_several_pages(path: Path) -> bool:
+    try:
+        return path.suffix.lower() in (".tif", ".tiff") and len(Scan(path).pages) > 1
+    except ImageError:  # Reading it tells why.
+        return False
+
+
 def _is_page(path: Path) -> bool:
-    return path.suffix.lower() == ".xml" and xmlfile.root_name(path) in ("alto", "PcGts")
+    return path.suffix.lower() == ".xml" and xmlfile.root_name(path) in ROOTS
 
 
 def _copy_of(page: Path, output: Path | None, pages: int) -> Path:

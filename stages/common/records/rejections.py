@@ -1,7 +1,7 @@
 """Telling users about samples that were not used, and stopping when there are too many."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from dan_core.errors import UserError
@@ -17,9 +17,12 @@ def by_reason(rejected: Sequence[Rejection]) -> dict[str, int]:
     return dict(Counter(item.reason for item in rejected).most_common())
 
 
+def counted(reasons: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+
+
 def summary(rejected: Sequence[Rejection]) -> str:
-    counts = ", ".join(f"{count:,} {reason}" for reason, count in by_reason(rejected).items())
-    return "\n  ".join([counts, *map(str, rejected[:SHOWN])])
+    return "\n  ".join([counted(by_reason(rejected)), *map(str, rejected[:SHOWN])])
 
 
 def review(

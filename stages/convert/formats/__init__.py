@@ -12,15 +12,20 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from stages.common.console import say
+from stages.convert.boxes import coco, cvat, hocr, label_studio, labelme, paddle, quads
 from stages.convert.finder import PROBES
 from stages.convert.formats import (
+    causes,
     iam,
     icdar,
     iiit5k,
     json_labels,
     lmdb_labels,
+    names,
+    paddle_lists,
     page_xml,
     parquet,
+    pylaia,
     rimes,
     saintgall,
     scenes,
@@ -40,12 +45,15 @@ class Format:
     read: Callable[[Source, Path], Samples]
     lists_images: bool = False
     """Its files list images, so two of them may be versions of one list."""
+    generated: bool = False
+    """It is the layout of one huge rendered set, whose labels need no check."""
 
 
 FORMATS = {  # Where several fit, the first is used.
+    "names": Format(names.find, names.read),
     "iiit5k": Format(iiit5k.find, iiit5k.read),
-    "synthtext": Format(synthtext.find, synthtext.read),
-    "synth90k": Format(synth90k.find, synth90k.read),
+    "synthtext": Format(synthtext.find, synthtext.read, generated=True),
+    "synth90k": Format(synth90k.find, synth90k.read, generated=True),
     "saintgall": Format(saintgall.find, saintgall.read),
     "iam": Format(iam.find_lines, iam.read),
     "iam-words": Format(iam.find_words, iam.read),
@@ -53,38 +61,49 @@ FORMATS = {  # Where several fit, the first is used.
     "rimes-xml": Format(rimes.find_xml, rimes.read_xml),
     "alto": Format(page_xml.find_alto, page_xml.read),
     "page": Format(page_xml.find_page, page_xml.read),
+    "paddle-boxes": Format(paddle.find, paddle.read, lists_images=True),
+    "label-studio": Format(label_studio.find, label_studio.read, lists_images=True),
+    "coco": Format(coco.find, coco.read, lists_images=True),
+    "labelme": Format(labelme.find, labelme.read),
+    "paddle-lists": Format(paddle_lists.find, paddle_lists.read, lists_images=True),
     "json": Format(json_labels.find, json_labels.read, lists_images=True),
     "icdar": Format(icdar.find, icdar.read, lists_images=True),
     "scene-xml": Format(scenes.find_xml, scenes.read_xml),
     "scene-boxes": Format(scenes.find_boxes, scenes.read_boxes),
     "parquet": Format(parquet.find, parquet.read),
+    "pylaia": Format(pylaia.find, pylaia.read, lists_images=True),
+    "lexicon-index": Format(synth90k.find_indexed, synth90k.read_indexed, lists_images=True),
     "table": Format(table.find, table.read, lists_images=True),
     "xlsx": Format(spreadsheet.find, spreadsheet.read, lists_images=True),
     "lmdb": Format(lmdb_labels.find, lmdb_labels.read),
+    "cvat": Format(cvat.find, cvat.read, lists_images=True),
+    "quads": Format(quads.find, quads.read),
+    "hocr": Format(hocr.find, hocr.read),
     "pairs": Format(sidecar.find, sidecar.read),
+    "icdar-xml": Format(icdar.find_xml, icdar.read_xml),
     "synth90k-names": Format(synth90k.find_named, synth90k.read_named),
 }
 
 
 def detect(source: Source) -> tuple[str, list[Path]]:
     """The name of the source's format, and its label files."""
-    wanted = source.options.format
+    wanted = source.options.format or (source.options.name_pattern and "names")
     if wanted is not None and wanted not in FORMATS:
         raise UserError(f"there is no format {wanted!r}. Choose one of: {', '.join(FORMATS)}.")
-    names = [wanted] if wanted else list(FORMATS)
-    fitting = {name: found for name in names if (found := FORMATS[name].find(source))}
+    fitting: dict[str, list[Path]] = {}
+    claimed: set[Path] = set()
+    for name in [wanted] if wanted else FORMATS:
+        # A tool's export is also some JSON or table, and would be misread as one.
+        if found := [file for file in FORMATS[name].find(source) if file not in claimed]:
+            fitting[name] = found
+            claimed.update(found)
     if not fitting:
-        kind = f"the format {wanted}" if wanted else "a known format"
-        raise UserError(
-            f"{source.path}: found no labels in {kind}. "
-            "Give a table with an image's name and its text on each row, or a text file beside "
-            "each image; docs/data.md lists all formats."
-        )
+        raise UserError(f"{source.path}: {causes.explain(source)}")
     name, *others = fitting
     if others and FORMATS[name].lists_images and not _finds_images(source, name, fitting[name]):
         name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
     found = fitting[name]
-    if rivals := [other for other in fitting if not set(fitting[other]) <= set(found)]:
+    if rivals := [other for other in fitting if other != name]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
     return name, _distinct(source, name, found) if FORMATS[name].lists_images else found

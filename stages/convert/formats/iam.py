@@ -7,7 +7,7 @@ from pathlib import Path
 from dan_core.errors import UserError
 from dan_core.io import textfile
 from stages.common.records.shards import Split
-from stages.convert.sample import Sample, Samples, reject
+from stages.convert.sample import Sample, Samples, leave_out, reject
 from stages.convert.source import Source, file_names, split_named, walk
 
 _FORM = r"[a-z]\d\d-\d{3}[a-z]?"
@@ -60,7 +60,12 @@ def read(source: Source, file: Path) -> Samples:
         name, parts = fields[0], fields[0].split("-")
         form, line_name = "-".join(parts[:2]), "-".join(parts[:3])
         split = splits.get(form) or splits.get(line_name)
-        if split or not splits:  # Each published split leaves some forms unused.
+        if not split and splits:  # Each published split leaves some forms unused.
+            continue
+        # A line marked `err` is whole, and only its words were cut apart wrongly.
+        if fields[1] != "ok" and len(parts) > 3 and not source.options.trust_labels:
+            yield leave_out("word is marked as badly cut", file, number)
+        else:
             image = images.get(name, str(root / f"{name}.png"))
             text = fields[8].replace("|", " ")
             yield Sample(name, text, image, file, number, split, writers.get(form, form))

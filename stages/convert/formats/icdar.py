@@ -1,9 +1,9 @@
-"""ICDAR 2013 and 2015 word crops: `word_1.png, "text"`, with `\\"` for a quote."""
+"""ICDAR's word crops: `word_1.png, "text"` with `\\"` for a quote, and 2003's `word.xml`."""
 
 import re
 from pathlib import Path
 
-from dan_core.io import textfile
+from dan_core.io import textfile, xmlfile
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, is_image
@@ -30,3 +30,18 @@ def read(source: Source, file: Path) -> Samples:
             yield Sample(match[1], text, find_image(match[1]), file, number, split)
         elif line.strip():
             yield reject("malformed row", file, number, f'expected name, "text" but got {line!r}')
+
+
+def find_xml(source: Source) -> list[Path]:
+    files = [file for file in source.named(r".*\.xml") if xmlfile.root_name(file) == "imagelist"]
+    # `char.xml` lists the same words' single characters.
+    return [file for file in files if file.name != "char.xml"] or files
+
+
+def read_xml(source: Source, file: Path) -> Samples:
+    images = xmlfile.parse(file).findall("image")
+    find_image = Finder(source, file, (image.get("file", "") for image in images))
+    split = source.split_of(file)
+    for image in images:
+        name = image.get("file", "")
+        yield Sample(name, image.get("tag", ""), find_image(name), file, image.sourceline, split)

@@ -11,25 +11,21 @@ from dan_core.errors import UserError
 from dan_core.images.decoding import SUFFIXES
 from dan_core.io import textfile
 from stages.common.records.shards import Rejection
+from stages.convert import jsonfile
+from stages.convert.boxes import marks
 from stages.convert.sample import Samples, reject
 from stages.convert.source import Source
 from stages.convert.tables import columns, grid
 
-MAX_BYTES = 2**30
-"""Of a single JSON document, which must be held whole. JSON Lines has no limit."""
-# Numbers stay as they were written: 1.50 is not 1.5.
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 _NAMES_AN_IMAGE = re.compile("(?i)(" + "|".join(map(re.escape, SUFFIXES)) + ')"')
 
 
 def find(source: Source) -> list[Path]:
-    named = (
-        source.named(r".*\.(json|jsonl|ndjson|txt)") if source.path.is_dir() else source.documents
-    )
-    starts = {file: textfile.head(file) for file in named}
+    named = source.candidates(r".*\.(json|jsonl|ndjson|txt)")
+    starts = ((file, textfile.head(file)) for file in named)
     return [
         file
-        for file, start in starts.items()
+        for file, start in starts
         if re.match(r'\s*(\[\s*[{\[]|\{\s*")', start)
         and (file == source.path or _NAMES_AN_IMAGE.search(start))
     ]
@@ -42,8 +38,7 @@ def read(source: Source, file: Path) -> Samples:
     keys = list(dict.fromkeys(key for _, record in start for key in record))
 
     def cells(record: dict[str, Any]) -> list[str]:
-        values = (record.get(key) for key in keys)
-        return [value if isinstance(value, str) else "" for value in values]
+        return [_cell(record.get(key)) for key in keys]
 
     first = [(line, cells(record)) for line, record in start]
     data = [row for _, row in first]
@@ -65,6 +60,13 @@ def read(source: Source, file: Path) -> Samples:
     yield from bad
 
 
+def _cell(value: Any) -> str:
+    """A list is kept only if it could be a box."""
+    if isinstance(value, list) and len(points := marks.points(value)) > 1:
+        return str(points)
+    return value if isinstance(value, str) else ""
+
+
 def _records(
     source: Source, file: Path, bad: list[Rejection]
 ) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -75,12 +77,26 @@ def _records(
         elif not isinstance(value, dict):
             bad.append(reject("malformed row", file, number, "expected an object"))
         elif isinstance(found := value.get("instances"), list):  # MMOCR
-            if len(found) == 1 and isinstance(found[0], dict):
+            instances = list(map(jsonfile.mapping, found))
+            if found and all("polygon" in one or "bbox" in one for one in instances):
+                yield from ((number, _spotted(value.get("img_path"), one)) for one in instances)
+            elif len(found) == 1 and isinstance(found[0], dict):
                 yield number, {"image": value.get("img_path"), "text": found[0].get("text")}
             else:
                 bad.append(reject("malformed row", file, number, "expected exactly one instance"))
         else:
             yield number, value
+
+
+def _spotted(image: Any, instance: dict[str, Any]) -> dict[str, Any]:
+    """One of the boxes in MMOCR's lists for whole scenes."""
+    text = marks.ILLEGIBLE if marks.is_illegible(instance) else instance.get("text")
+    corners = marks.between(jsonfile.items(instance.get("bbox")))
+    return {
+        "image": image,
+        "text": text,
+        "points": instance.get("polygon") or [*map(list, corners)],
+    }
 
 
 def _values(source: Source, file: Path, bad: list[Rejection]) -> Iterator[tuple[int, Any]]:
@@ -89,11 +105,11 @@ def _values(source: Source, file: Path, bad: list[Rejection]) -> Iterator[tuple[
         for number, line in textfile.lines(file, source.options.encoding):
             try:
                 if line.strip():
-                    yield number, _DECODER.decode(line)
+                    yield number, jsonfile.DECODER.decode(line)
             except (ValueError, RecursionError) as error:
                 bad.append(reject("malformed row", file, number, f"not JSON: {error}"))
         return
-    document = _document(source, file)
+    document = jsonfile.load(file, source.options.encoding)
     if isinstance(document, dict):
         lists = [
             v for v in document.values() if isinstance(v, list) and v and isinstance(v[0], dict)
@@ -111,17 +127,4 @@ def _values(source: Source, file: Path, bad: list[Rejection]) -> Iterator[tuple[
             ]
         else:
             document = [document]
-    yield from enumerate(document, start=1)
-
-
-def _document(source: Source, file: Path) -> Any:
-    if file.stat().st_size > MAX_BYTES:
-        raise UserError(f"{file} is over {MAX_BYTES >> 30} GB. Write it as JSON Lines.")
-    try:
-        return _DECODER.decode(textfile.read(file, source.options.encoding))
-    except json.JSONDecodeError as error:
-        raise UserError(
-            f"{file}, line {error.lineno}: not JSON ({error.msg}). Repair it."
-        ) from None
-    except RecursionError:
-        raise UserError(f"{file} is nested too deeply. Use a flat list of records.") from None
+    yield from enumerate(jsonfile.items(document), start=1)

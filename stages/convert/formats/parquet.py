@@ -7,14 +7,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dan_core.errors import UserError
+from stages.common.records.shards import Rejection
+from stages.convert.boxes import table_rows
 from stages.convert.finder import PROBES, Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, split_named
-from stages.convert.tables import columns
+from stages.convert.tables import box_columns, columns
 
 
 def find(source: Source) -> list[Path]:
-    named = source.named(r".*\.(parquet|pq)") if source.path.is_dir() else source.documents
+    named = source.candidates(r".*\.(parquet|pq)")
     return [file for file in named if _starts_as_parquet(file)]
 
 
@@ -57,16 +59,21 @@ def _samples(source: Source, file: Path, table: pq.ParquetFile) -> Samples:
     paths = (value for row in first if isinstance(value := _image(row[names[image]]), str))
     find_image, split = Finder(source, file, paths), source.split_of(file)
 
-    rows = (list(row.values()) for batch in table.iter_batches(256) for row in batch.to_pylist())
-    for number, row in enumerate(rows, start=1):
+    def sample(number: int, row: list[Any]) -> Sample | Rejection:
         if (picture := _image(row[image])) is None:
-            yield reject("missing image", file, number)
-            continue
+            return reject("missing image", file, number)
         name = picture if isinstance(picture, str) else f"{source.relative(file)}#{number}"
         group = None if where.group is None or row[where.group] is None else str(row[where.group])
         own_split = None if where.split is None else split_named(str(row[where.split]))
         located = find_image(picture) if isinstance(picture, str) else picture
-        yield Sample(name, row[where.text] or "", located, file, number, own_split or split, group)
+        return Sample(name, row[where.text] or "", located, file, number, own_split or split, group)
+
+    # Shards have a `box` too, but an embedded image is cut already.
+    printed = [list(map(str, row.values())) for row in first if not embedded]
+    box = box_columns.find(list(map(columns.simplify, names)), printed)
+    rows = (list(row.values()) for batch in table.iter_batches(256) for row in batch.to_pylist())
+    found = ((sample(n, row), list(map(str, row)) if box else []) for n, row in enumerate(rows, 1))
+    yield from table_rows.samples(source, file, box, found)
 
 
 def _image(value: Any) -> str | bytes | None:

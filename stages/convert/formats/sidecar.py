@@ -3,9 +3,13 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from dan_core.images.decoding import ImageError
+from dan_core.images.scans import Scan
 from dan_core.io import textfile
 from dan_core.text.protocols import nfc
 from stages.convert.sample import Sample, Samples, reject
@@ -39,13 +43,27 @@ def read(source: Source, folder: Path) -> Samples:
         if key := _label_for(name, labels):
             label = where / labels[key]
             text = textfile.read(label, source.options.encoding)
-            yield Sample(source.relative(image), text, str(image), label, 1, split)
+            yield from _by_page(Sample(source.relative(image), text, str(image), label, 1, split))
         else:
             yield reject("missing label", image, detail=f"there is no {image.stem}.gt.txt or .txt")
     images = {key for name in file_names(folder) if is_image(name) for key in _keys(name)}
     for key in sorted(labels.keys() - images):
         if not re.match("readme|licen[sc]e", key):
             yield reject("missing image", where / labels[key], detail="no image has this name")
+
+
+def _by_page(sample: Sample) -> Samples:
+    """A TIFF of several pages may have a line of text for each."""
+    lines, pages = sample.text.strip().split("\n"), 1
+    if len(lines) > 1 and str(sample.image).lower().endswith((".tif", ".tiff")):
+        with suppress(ImageError):
+            pages = len(Scan(sample.image).pages)
+    if pages == 1 or pages != len(lines):
+        yield sample
+        return
+    for page, text in enumerate(lines):
+        name = f"{sample.id}#{page + 1}"
+        yield replace(sample, id=name, text=text, line=page + 1, group=sample.id, page=page)
 
 
 def _label_folder(source: Source, folder: Path) -> Path:

@@ -10,7 +10,7 @@ from stages.convert.tables import grid
 
 
 def find(source: Source) -> list[Path]:
-    files = source.named(r".*\.xls[xm]") if source.path.is_dir() else source.documents
+    files = source.candidates(r".*\.xls[xm]")
     return [file for file in files if archives.is_workbook(file)]
 
 

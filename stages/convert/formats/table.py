@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.io import textfile
+from stages.convert.boxes import quads
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source
@@ -15,12 +16,11 @@ from stages.convert.tables.delimited import Dialect
 
 
 def find(source: Source) -> list[Path]:
-    named = (
-        source.named(r".*\.(csv|tsv|tab|txt|lst|list)|[^.]*")
-        if source.path.is_dir()
-        else source.documents
-    )
-    skipped = re.compile(r"(?i)readme.*|licen[sc]e.*|coords\.txt|lex\.txt|.*\.gt\.txt")
+    named = source.candidates(r".*\.(csv|tsv|tab|txt|lst|list)|[^.]*")
+    # PPOCRLabel lists its crops beside their folder.
+    if source.path.name == "crop_img" and (listed := source.path.with_name("rec_gt.txt")).is_file():
+        named = named or [listed]
+    skipped = re.compile(r"(?i)readme.*|licen[sc]e.*|(coords|lex|fileState|.*\.gt)\.txt")
     files = [file for file in named if file == source.path or not skipped.fullmatch(file.name)]
     return [file for file in files if _delimiter(source, file)]
 
@@ -32,7 +32,7 @@ def _delimiter(source: Source, file: Path) -> str | None:
     if not lines or is_binary or re.match(r'\s*(<\?xml|\[\s*[{\["]|\{\s*")', start):
         return None
     guess = delimited.guess_delimiter(lines)
-    if guess or file != source.path:
+    if guess or file != source.path or quads.fits(file):
         return guess and (source.options.delimiter or guess)
     # Names without a suffix, in a file that the user pointed at.
     for delimiter in source.options.delimiter or delimited.DELIMITERS:

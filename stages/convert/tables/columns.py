@@ -8,12 +8,18 @@ from pathlib import Path
 from dan_core.errors import UserError
 from stages.convert.settings import ReadOptions
 from stages.convert.source import is_image
+from stages.convert.tables import box_columns
+from stages.convert.tables.box_columns import BoxColumns
 
 IMAGE_NAMES = {"image", "img", "file", "filename", "path", "filepath", "imagepath", "imgpath"}
 IMAGE_NAMES |= {"imagename", "imgname", "imagefile", "imageid", "picture", "crop", "fname"}
 TEXT_NAMES = {"text", "label", "labels", "word", "words", "transcription", "transcript", "gt"}
 TEXT_NAMES |= {"groundtruth", "truth", "caption", "sentence", "identity", "content", "target"}
+TEXT_NAMES |= {"utf8string"}
+BOOKKEEPING = {"id", "annotator", "annotationid", "createdat", "updatedat", "leadtime", "agreement"}
+"""The columns that Label Studio adds to every flat export."""
 GROUP_NAMES = ("writer", "writerid", "group", "page", "pageid", "document")
+_ABOUT_A_BOX = {"class", "classid", "category", "width", "height", "imagewidth", "imageheight"}
 
 
 def simplify(name: str) -> str:
@@ -26,6 +32,7 @@ class Columns:
     text: int
     group: int | None = None
     split: int | None = None
+    box: BoxColumns | None = None
 
 
 def image_column(
@@ -53,16 +60,24 @@ def choose(
     names = [simplify(name) for name in header or ()]
     group = next((names.index(name) for name in GROUP_NAMES if name in names), None)
     split = next((names.index(name) for name in ("split", "subset", "set") if name in names), None)
+    box = box_columns.find(names, rows)
     if options.text_column is not None:
-        return Columns(
-            image, _named(options.text_column, header, "text_column", file), group, split
-        )
+        text = _named(options.text_column, header, "text_column", file)
+        return Columns(image, text, group, split, None if box and text in box.places else box)
 
-    width = len(header) if header else min(len(row) for row in rows if len(row) > 1)
+    width = len(header) if header else min((len(row) for row in rows if len(row) > 1), default=1)
     cells = {
         i: [row[i].strip() for row in rows if i < len(row)] for i in range(width) if i != image
     }
+    taken = {*box.places, box.angle} if box else set()
+    if "annotationid" in names:
+        taken |= {i for i, name in enumerate(names) if name in BOOKKEEPING}
+    cells = {i: column for i, column in cells.items() if i not in taken}
     candidates = [i for i in cells if names and names[i] in TEXT_NAMES]
+    if box and len(candidates) > 1:  # Beside a box's text, its `label` is its class.
+        candidates = [i for i in candidates if not names[i].startswith("label")] or candidates
+    elif box and not candidates and names:
+        cells = {i: column for i, column in cells.items() if names[i] not in _ABOUT_A_BOX}
     if not candidates:
         candidates = [i for i in cells if i not in (group, split)] or list(cells)
         candidates = [i for i in candidates if any(cells[i])] or candidates[:1]
@@ -77,7 +92,7 @@ def choose(
         )
     if not candidates:
         raise UserError(f"{file} has no column for the label. Add one named `text`.")
-    return Columns(image, candidates[0], group, split)
+    return Columns(image, candidates[0], group, split, box)
 
 
 def _counts_rows(cells: list[str]) -> bool:

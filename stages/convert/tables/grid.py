@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from stages.common.sources.clutter import is_clutter
+from stages.convert.boxes import table_rows
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, is_image, split_named
@@ -67,6 +68,10 @@ def survey(source: Source, file: Path, rows: Iterable[Row]) -> Grid:
 
 
 def samples(source: Source, file: Path, grid: Grid) -> Samples:
+    return table_rows.samples(source, file, grid.columns.box, _rows(source, file, grid))
+
+
+def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
     where = grid.columns
     names = (cells[where.image] for _, cells in grid.first_rows if where.image < len(cells))
     find, split = Finder(source, file, names), source.split_of(file)
@@ -80,11 +85,11 @@ def samples(source: Source, file: Path, grid: Grid) -> Samples:
         ):
             continue
         if not name:
-            yield reject("no image named", file, line, " ".join(cells))
+            yield reject("no image named", file, line, " ".join(cells)), cells
         else:
             own_split = split_named(_cell(cells, where.split)) or split
             text, group = _cell(cells, where.text), _cell(cells, where.group) or None
-            yield Sample(prefix + name, text, find(name), file, line, own_split, group)
+            yield Sample(prefix + name, text, find(name), file, line, own_split, group), cells
 
 
 def is_resource_fork(name: str) -> bool:

@@ -1,0 +1,81 @@
+"""CVAT's XML, for images and for video frames. The text is an attribute of each shape."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from dan_core.io import xmlfile
+from dan_core.io.xmlfile import Element
+from stages.convert.boxes import marks
+from stages.convert.boxes.marks import Mark, Picture
+from stages.convert.finder import Finder
+from stages.convert.sample import Samples, leave_out
+from stages.convert.source import Source, split_named
+
+_SHAPES = ("box", "polygon", "polyline", "points", "ellipse", "mask", "cuboid")
+Drawn = tuple[Element, dict[str, str]]
+"""A shape, and its attributes with its `label`."""
+
+
+def find(source: Source) -> list[Path]:
+    return [f for f in source.candidates(r".*\.xml") if xmlfile.root_name(f) == "annotations"]
+
+
+def read(source: Source, file: Path) -> Samples:
+    root = xmlfile.parse(file)
+    images = list(_images(root))
+    every = [fields for _, drawn in images for _, fields in drawn]
+    if not every:
+        return
+    typed = (a for a in root.iterfind("meta//attribute") if a.findtext("input_type") == "text")
+    free = {attribute.findtext("name") or "" for attribute in typed}
+    names = dict.fromkeys(name for fields in every for name in fields)
+    others = names.keys() - {"label"}
+    text = marks.text_field(source, file, names, free if root.find("meta") is not None else others)
+    # A project's export keeps each subset's images in a folder of its name.
+    paths = [f"{image.get('subset', '.')}/{image.get('name', '')}" for image, _ in images]
+    subsets = {image.get("subset") for image, _ in images}
+    finders = {
+        subset: Finder(
+            source,
+            file,
+            (p for p, (i, _) in zip(paths, images, strict=True) if i.get("subset") == subset),
+        )
+        for subset in subsets
+    }
+    for path, (image, drawn) in zip(paths, images, strict=True):
+        frame = marks.frame(image.get("width"), image.get("height"))
+        split = split_named(image.get("subset", "")) or source.split_of(file)
+        picture = Picture(finders[image.get("subset")](path), frame, split)
+        for shape, fields in drawn:
+            if text not in fields:  # The car around a plate, say.
+                yield leave_out("shape of a class with no text", file, shape.sourceline)
+        found = (_mark(shape, fields, text) for shape, fields in drawn if text in fields)
+        yield from marks.samples(source, file, picture, found)
+
+
+def _images(root: Element) -> Iterator[tuple[dict[str, str], list[Drawn]]]:
+    for image in root.iterfind("image"):
+        yield dict(image.attrib), [_drawn(shape, shape) for shape in image.iterchildren(*_SHAPES)]
+    frames = defaultdict(list)
+    for track in root.iterfind("track"):
+        for shape in track.iterchildren(*_SHAPES):
+            if shape.get("outside") != "1":  # It has left the picture.
+                frames[shape.get("frame", "").zfill(6)].append(_drawn(shape, track))
+    for frame in sorted(frames):
+        yield {"name": f"frame_{frame}"}, frames[frame]
+
+
+def _drawn(shape: Element, labelled: Element) -> Drawn:
+    attributes = {a.get("name", ""): a.text or "" for a in shape.iterfind("attribute")}
+    return shape, {"label": labelled.get("label", "")} | attributes
+
+
+def _mark(shape: Element, fields: dict[str, str], text: str) -> Mark:
+    points, turn = [], shape.get("rotation")
+    if shape.tag == "box":
+        points = marks.between(map(shape.get, ("xtl", "ytl", "xbr", "ybr")), turn)
+    elif shape.tag == "polygon":
+        points = marks.points(shape.get("points"))
+    is_turned = any(marks.numbers([turn]) or ())
+    return Mark(fields[text], points, shape.sourceline, is_turned, marks.is_illegible(fields))

@@ -1,0 +1,64 @@
+"""LabelMe and X-AnyLabeling: a JSON file for each image, which it may also embed."""
+
+import base64
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from stages.convert import jsonfile
+from stages.convert.boxes import marks
+from stages.convert.boxes.marks import Mark, Picture
+from stages.convert.finder import Finder
+from stages.convert.sample import Samples
+from stages.convert.source import Source
+from stages.convert.tables.columns import simplify
+
+_CLASSES = {"text", "textline", "ocr", "plate", "licenseplate", "licenceplate", "numberplate"}
+"""Labels that say what a shape is, and not what it reads."""
+
+
+def find(source: Source) -> list[Path]:
+    def fits(text: str) -> bool:
+        return '"shapes"' in text and ('"imagePath"' in text or '"shape_type"' in text)
+
+    return [file for file in source.candidates(r".*\.json") if fits(jsonfile.ends(file))]
+
+
+def read(source: Source, file: Path) -> Samples:
+    document = jsonfile.mapping(jsonfile.load(file, source.options.encoding))
+    image: str | bytes = Finder.first(
+        source, file, [str(document.get("imagePath") or ""), file.stem]
+    )
+    if isinstance(embedded := document.get("imageData"), str) and not os.path.isfile(image):
+        with suppress(ValueError):
+            image = base64.b64decode(embedded) or image
+    frame = marks.frame(document.get("imageWidth"), document.get("imageHeight"))
+    drawn = list(map(jsonfile.mapping, jsonfile.items(document.get("shapes"))))
+    fields = [jsonfile.mapping(shape.get("attributes")) | shape for shape in drawn]
+    name = _text_field(source, file, fields) if fields else ""
+    found = (_mark(shape, name) for shape in fields)
+    yield from marks.samples(
+        source, file, Picture(image, frame, source.split_of(file.parent)), found
+    )
+
+
+def _text_field(source: Source, file: Path, drawn: list[dict[str, Any]]) -> str:
+    """People type the text as the label, or else choose a class and type a description."""
+    names = {name: None for shape in drawn for name, value in shape.items() if value}
+    labels = {simplify(str(shape.get("label"))) for shape in drawn}
+    described = sum(bool(shape.get("description")) for shape in drawn)
+    are_classes = labels <= _CLASSES or (len(labels) < described and 2 * described > len(drawn))
+    return marks.text_field(
+        source, file, [*names, "label", "description"], ["description" if are_classes else "label"]
+    )
+
+
+def _mark(shape: dict[str, Any], text_field: str) -> Mark:
+    points, kind = marks.points(shape.get("points")), shape.get("shape_type") or "polygon"
+    if kind == "rectangle" and len(points) == 2:
+        points = marks.between([*points[0], *points[1]])
+    elif kind not in ("rectangle", "polygon", "rotation", "oriented_rectangle", "quadrilateral"):
+        points = []
+    illegible = marks.is_illegible(jsonfile.mapping(shape.get("flags")) | shape)
+    return Mark(shape.get(text_field), points, illegible=illegible)

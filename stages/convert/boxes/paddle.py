@@ -1,0 +1,43 @@
+"""PPOCRLabel's `Label.txt` and PaddleOCR's detection lists: a name, a tab, and boxes in JSON."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from dan_core.io import textfile
+from dan_core.pages import shapes
+from stages.convert import jsonfile
+from stages.convert.boxes import marks
+from stages.convert.boxes.marks import Mark, Picture
+from stages.convert.finder import PROBES, Finder
+from stages.convert.sample import Samples, reject
+from stages.convert.source import Source
+
+_ROW = re.compile(r'^[^\t\n]+\t *\[\s*\{[^\n]{0,2000}?"points"\s*:', re.MULTILINE)
+
+
+def find(source: Source) -> list[Path]:
+    """`Cache.cach` has the same layout, but holds results that nobody has confirmed."""
+    return [file for file in source.candidates(r".*\.txt") if _ROW.search(textfile.head(file))]
+
+
+def read(source: Source, file: Path) -> Samples:
+    encoding = textfile.detect(file, source.options.encoding)
+    names = (line.partition("\t")[0] for _, line in textfile.lines(file, encoding) if "\t" in line)
+    find_image, split = Finder(source, file, islice(names, PROBES)), source.split_of(file)
+    for number, line in textfile.lines(file, encoding):
+        name, _, listed = line.partition("\t")
+        if isinstance(boxes := jsonfile.parse(listed.strip()), list):
+            found = (_mark(box, number) for box in boxes)
+            yield from marks.samples(source, file, Picture(find_image(name), split=split), found)
+        elif line.strip():
+            yield reject("malformed row", file, number, "expected a name, a tab and a JSON list")
+
+
+def _mark(box: object, line: int) -> Mark:
+    fields = jsonfile.mapping(box)
+    points = marks.points(fields.get("points"))
+    # A rectangle starts at the corner from which it was dragged.
+    ordered = not shapes.is_level(points)
+    illegible = fields.get("difficult") is True or marks.is_illegible(fields)
+    return Mark(fields.get("transcription"), points, line, ordered, illegible)

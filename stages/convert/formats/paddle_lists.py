@@ -1,0 +1,30 @@
+"""PaddleOCR's recognition lists, where a row may give one text for a JSON list of images."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from dan_core.io import textfile
+from stages.convert import jsonfile
+from stages.convert.finder import Finder
+from stages.convert.sample import Sample, Samples
+from stages.convert.source import Source
+
+_ROW = re.compile(r'^\[\s*"[^\t\n]*"\s*\]\t', re.MULTILINE)
+
+
+def find(source: Source) -> list[Path]:
+    return [file for file in source.candidates(r".*\.txt") if _ROW.search(textfile.head(file))]
+
+
+def read(source: Source, file: Path) -> Samples:
+    def rows() -> Iterator[tuple[int, str, str]]:
+        for number, line in textfile.lines(file, source.options.encoding):
+            names, _, text = line.partition("\t")
+            listed = jsonfile.parse(names) if _ROW.match(line) else None
+            yield from ((number, str(name), text) for name in listed or [names] if line.strip())
+
+    find_image = Finder(source, file, (name for _, name, _ in rows()))
+    split = source.split_of(file)
+    for number, name, text in rows():
+        yield Sample(name, text, find_image(name), file, number, split)

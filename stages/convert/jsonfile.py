@@ -1,0 +1,52 @@
+"""Users' JSON, with numbers kept as they were written: 1.50 is not 1.5."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.io import textfile
+
+MAX_BYTES = 2**30
+"""Of a single JSON document, which must be held whole. JSON Lines has no limit."""
+DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+
+
+def load(file: Path, encoding: str | None) -> Any:
+    if file.stat().st_size > MAX_BYTES:
+        raise UserError(f"{file} is over {MAX_BYTES >> 30} GB. Write it as JSON Lines.")
+    try:
+        return DECODER.decode(textfile.read(file, encoding))
+    except json.JSONDecodeError as error:
+        raise UserError(
+            f"{file}, line {error.lineno}: not JSON ({error.msg}). Repair it."
+        ) from None
+    except RecursionError:
+        raise UserError(f"{file} is nested too deeply. Use a flat list of records.") from None
+
+
+def parse(text: str) -> Any:
+    """None if it is not JSON."""
+    try:
+        return DECODER.decode(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def ends(file: Path, size: int = 65536) -> str:
+    """The start and the end of a file, where a format's own keys show. Empty unless it is JSON."""
+    start = textfile.head(file, size)
+    if not start.lstrip().startswith(("{", "[")):
+        return ""
+    with file.open("rb") as stream:
+        stream.seek(max(file.stat().st_size - size, 0))
+        return start + stream.read().replace(b"\0", b"").decode(errors="replace")
+
+
+def mapping(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def items(value: Any) -> list[Any]:
+    """A list's items. Anything else is one item, and null is none."""
+    return value if isinstance(value, list) else [] if value is None else [value]

@@ -1,0 +1,89 @@
+"""Turning samples into rows: decoding their images, and cutting them out of scenes and pages."""
+
+import io
+from collections.abc import Iterable, Iterator
+
+import cv2
+from PIL import Image
+
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.scans import Scan
+from dan_core.pages import geometry, shapes
+from stages.common.records.shards import Rejection, Row
+from stages.convert.sample import Sample
+
+SURROUND = 0.2
+"""The share of a test box's size that is kept of the scene on each side."""
+_LOSSLESS_PIXELS = 40_000
+
+
+class RowMaker:
+    """Decodes and cuts images. A page or a scene is decoded once for all its samples."""
+
+    def __init__(self) -> None:
+        self._image: str | bytes | None = None
+        self._scan: Scan | ImageError
+
+    def rows(self, items: Iterable[Sample | Rejection]) -> Iterator[Row | Rejection]:
+        return (self.row(item) if isinstance(item, Sample) else item for item in items)
+
+    def row(self, sample: Sample, with_surround: bool = False) -> Row | Rejection:
+        try:
+            scan = self._open(sample.image)
+            outline = sample.region or sample.shape
+            whole = scan.pixels(sample.page, outline.frame if outline else None)
+            pixels, box = _cut(whole, sample)
+        except ImageError as error:
+            return sample.rejected(error.reason, error.detail)
+        data = _encode(pixels) if sample.is_cut or len(scan.pages) > 1 else scan.data
+        row = Row(sample.id, data, sample.text, pixels.shape[1], pixels.shape[0], sample.group)
+        row.lexicons, row.line, row.box = sample.lexicons, sample.line, box
+        row.file = str(sample.file).encode(errors="replace").decode()
+        if box and with_surround:
+            row.surround, row.surround_box = _surround(whole, box)
+        return row
+
+    def _open(self, image: str | bytes) -> Scan:
+        if image != self._image:
+            self._image = image
+            try:
+                self._scan = Scan(image)
+            except ImageError as error:
+                self._scan = error
+        if isinstance(self._scan, ImageError):
+            raise self._scan.with_traceback(None)
+        return self._scan
+
+
+def _cut(whole: Pixels, sample: Sample) -> tuple[Pixels, list[int] | None]:
+    """The sample's pixels, and their box if they are a plain cut."""
+    if sample.region is not None:
+        return geometry.cut_line(whole, sample.region), None
+    if sample.shape is not None:
+        return shapes.cut(whole, sample.shape, sample.text)
+    if sample.box is None:
+        return whole, None
+    box = geometry.bounds([sample.box[:2], sample.box[2:]], whole.shape)
+    return whole[box[1] : box[3], box[0] : box[2]], box
+
+
+def _surround(scene: Pixels, box: list[int]) -> tuple[bytes, list[int]]:
+    """Scenes that end sooner are extended by their border, so all margins are alike."""
+    left, top, right, bottom = box
+    dx, dy = round(SURROUND * (right - left)) + 1, round(SURROUND * (bottom - top)) + 1
+    x0, y0, x1, y1 = geometry.bounds(
+        [(left - dx, top - dy), (right + dx, bottom + dy)], scene.shape
+    )
+    missing = y0 - (top - dy), bottom + dy - y1, x0 - (left - dx), right + dx - x1
+    pixels = cv2.copyMakeBorder(scene[y0:y1, x0:x1], *missing, cv2.BORDER_REPLICATE)
+    return _encode(pixels), [dx, dy, dx + right - left, dy + bottom - top]
+
+
+def _encode(pixels: Pixels) -> bytes:
+    """Large cuts are stored as good JPEGs: as PNGs they would outweigh their page many times."""
+    if pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000:
+        return decoding.encode_png(pixels)
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).save(buffer, "JPEG", quality=95)
+    return buffer.getvalue()
