@@ -42,9 +42,9 @@ class Scan:
         if page is None and count > 1:
             detail = f"it has {count}. Save each page as an image of its own."
             raise ImageError("image has several pages", detail)
-        page = page if page and count > 1 else 0
+        page = page or 0
         if not 0 <= page < count:
-            raise ImageError("missing image", f"it has only {count} pages. Correct the page.")
+            raise ImageError("missing image", f"it has no page {page + 1}. Supply all pages.")
         if self._key != (page, frame):
             self._key = page, frame
             try:

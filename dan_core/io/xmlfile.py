@@ -38,6 +38,8 @@ def _parse(path: Path, parser: etree.XMLParser | etree.HTMLParser) -> Element:
         raise UserError(f"{path} declares XML entities, which are refused. Write their text out.")
     # Blanked, not removed, so that line numbers hold.
     text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
+    if isinstance(parser, etree.HTMLParser):  # To it, XHTML's `<title/>` would never end.
+        text = re.sub(r"<(title|script|span|div)(\s[^<>]*)?/>", r"<\1\2></\1>", text)
     try:
         root = etree.fromstring(text, parser)
     except etree.XMLSyntaxError as error:

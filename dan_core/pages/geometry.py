@@ -66,7 +66,8 @@ def scale_to(shape: tuple[int, ...], frame: Size | None) -> Pixels:
 def painted_out(crop: Pixels, polygon: Pixels) -> tuple[Pixels, Pixels, Pixels]:
     """A copy with paper outside the polygon, the polygon's mask, and the paper's colour."""
     mask = np.zeros(crop.shape[:2], np.uint8)
-    cv2.fillPoly(mask, [np.rint(polygon).astype(np.int32)], (1,))
+    if np.abs(polygon).max() < 1e6:  # Drawing takes time even outside the image.
+        cv2.fillPoly(mask, [np.rint(polygon).astype(np.int32)], (1,))
     if not mask.any():
         raise ImageError("empty region", "its outline is outside the image. Redraw it.")
     paper = np.median(crop[mask > 0], axis=0)

@@ -162,7 +162,10 @@ EXPORTS = {
     "icdar 2015": ("gt/gt_s.txt", _QUADS),
     "icdar mlt": ("gt_s.txt", _QUADS.replace(",OPEN", ",Latin,OPEN").replace(",é", ",Mixed,é")),
     "sroie": ("box/s.csv", _QUADS),
-    "hocr": ("s.hocr", f"<html><body>{hocr_page(each(hocr_line))}</body></html>"),
+    "hocr": (
+        "s.hocr",
+        f"<html><head><title/></head><body>{hocr_page(each(hocr_line))}</body></html>",
+    ),
     "corner columns": (
         "boxes.csv",
         table(

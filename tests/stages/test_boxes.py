@@ -166,6 +166,39 @@ def test_flat_label_studio_texts_are_never_paired_by_guess(tmp_path):
     assert not found and "2 boxes and 1 texts" in rejected.detail
 
 
+def test_flat_label_studio_with_two_annotators_and_both_kinds_of_shape(tmp_path):
+    second = [[x / 3.2, y / 1.6] for x, y in corners(BOXES[TEXTS[1]])]
+    polygon, rectangle = {"points": second} | exports.SIZE, exports.FLAT["bbox"][0]
+    mixed = exports.FLAT | {"bbox": [rectangle], "poly": [polygon], "transcription": TEXTS[::-1]}
+    later = mixed | {"label": [polygon, rectangle], "updated_at": "2"}
+    file = export(tmp_path, "a.json", dumps([later, exports.FLAT | {"updated_at": "1"}]))
+    found, _ = read_set(file)
+    assert len(found) == 2 and all(map(shows, found, TEXTS[::-1]))
+    assert "order" in read_set(write(file, dumps([mixed])))[1][0].detail
+
+
+def test_label_studio_with_the_image_turned_to_be_read(tmp_path):
+    value = {"x": 5, "y": 45, "width": 20, "height": 50}
+    size = {"original_width": 160, "original_height": 320, "image_rotation": 90}
+    results = [result | size for result in exports.results(TEXT, value)]
+    text = dumps([exports.task({"result": results})])
+    (row,), _ = read_set(export(tmp_path, "a.json", text, exports.scene().rotate(90, expand=True)))
+    assert shows(row, TEXT)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "16,8,96,8,176,8,176,40,96,40,16,40,####{}",
+        "16,8,176,8,176,24,176,40,96,40,16,40,{}",
+        '16,8,176,8,176,40,16,40,0,"{}"',
+    ],
+)
+def test_box_files_with_more_than_four_corners_and_a_text(tmp_path, line):
+    (row,), _ = read_set(export(tmp_path, "s.txt", line.format(TEXT)))
+    assert shows(row, TEXT)
+
+
 def test_a_class_is_never_taken_for_the_text(tmp_path):
     file = export(tmp_path, "a.json", exports.coco([{"bbox": sized(BOX)}]))
     with pytest.raises(
@@ -202,6 +235,9 @@ def test_a_cvat_project_keeps_its_subsets_and_a_video_its_frames(tmp_path):
     boxes = [exports.cvat_box(TEXT, BOX, f'frame="{3 + n}" outside="{n}"') for n in (0, 1)]
     video = f"<annotations><track>{''.join(boxes)}</track></annotations>"
     assert labels(write(tmp_path / "v/annotations.xml", video)) == [TEXT]
+    tag = exports.cvat('<tag label="crop"><attribute name="Reading">all</attribute></tag>')
+    (row,), _ = read_set(export(tmp_path / "t", "annotations.xml", tag))
+    assert (row.text, row.width) == ("all", exports.WIDTH)
 
 
 def test_hocr_of_a_tiff_with_two_pages(tmp_path):

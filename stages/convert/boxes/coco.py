@@ -20,10 +20,13 @@ Record = dict[str, Any]
 
 
 def find(source: Source) -> list[Path]:
-    def fits(text: str) -> bool:
-        return all(pattern.search(text) for pattern in (_LISTS, _BOXES, _OWN_KEYS))
+    def fits(file: Path) -> bool:
+        if not _LISTS.search(jsonfile.ends(file)):
+            return False
+        text = jsonfile.ends(file, 2**20)  # Masks and lists of classes can be long.
+        return bool(_BOXES.search(text) and _OWN_KEYS.search(text))
 
-    return [file for file in source.candidates(r".*\.json") if fits(jsonfile.ends(file, 2**20))]
+    return list(filter(fits, source.candidates(r".*\.json")))
 
 
 def read(source: Source, file: Path) -> Samples:
@@ -56,7 +59,7 @@ def read(source: Source, file: Path) -> Samples:
         split = split_named(str(image.get("set"))) or source.split_of(file)
         frame = marks.frame(image.get("width"), image.get("height"))
         texts = [record for record in records if str(record["category"]) in with_text]
-        yield from [leave_out("shape of a class with no text", file)] * (len(records) - len(texts))
+        yield from [leave_out(marks.NO_TEXT, file)] * (len(records) - len(texts))
         found = (_mark(record, text, is_textocr) for record in texts)
         yield from marks.samples(
             source, file, Picture(find_image(_name(image)), frame, split), found

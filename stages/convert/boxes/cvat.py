@@ -12,7 +12,7 @@ from stages.convert.finder import Finder
 from stages.convert.sample import Samples, leave_out
 from stages.convert.source import Source, split_named
 
-_SHAPES = ("box", "polygon", "polyline", "points", "ellipse", "mask", "cuboid")
+_SHAPES = ("box", "polygon", "polyline", "points", "ellipse", "mask", "cuboid", "tag")
 Drawn = tuple[Element, dict[str, str]]
 """A shape, and its attributes with its `label`."""
 
@@ -32,26 +32,32 @@ def read(source: Source, file: Path) -> Samples:
     names = dict.fromkeys(name for fields in every for name in fields)
     others = names.keys() - {"label"}
     text = marks.text_field(source, file, names, free if root.find("meta") is not None else others)
-    # A project's export keeps each subset's images in a folder of its name.
-    paths = [f"{image.get('subset', '.')}/{image.get('name', '')}" for image, _ in images]
-    subsets = {image.get("subset") for image, _ in images}
-    finders = {
-        subset: Finder(
-            source,
-            file,
-            (p for p, (i, _) in zip(paths, images, strict=True) if i.get("subset") == subset),
-        )
-        for subset in subsets
-    }
-    for path, (image, drawn) in zip(paths, images, strict=True):
+    find_image = _finders(source, file, [image for image, _ in images])
+    for image, drawn in images:
         frame = marks.frame(image.get("width"), image.get("height"))
         split = split_named(image.get("subset", "")) or source.split_of(file)
-        picture = Picture(finders[image.get("subset")](path), frame, split)
+        picture = Picture(find_image[image.get("subset")](_path(image)), frame, split)
+        found = []
         for shape, fields in drawn:
             if text not in fields:  # The car around a plate, say.
-                yield leave_out("shape of a class with no text", file, shape.sourceline)
-        found = (_mark(shape, fields, text) for shape, fields in drawn if text in fields)
+                yield leave_out(marks.NO_TEXT, file, shape.sourceline)
+            elif shape.tag == "tag":
+                yield marks.whole(source, file, picture, fields[text], shape.sourceline)
+            else:
+                found.append(_mark(shape, fields, text))
         yield from marks.samples(source, file, picture, found)
+
+
+def _path(image: dict[str, str]) -> str:
+    """A project's export keeps each subset's images in a folder of its name."""
+    return f"{image.get('subset') or '.'}/{image.get('name', '')}"
+
+
+def _finders(source: Source, file: Path, images: list[dict[str, str]]) -> dict[str | None, Finder]:
+    paths = defaultdict(list)
+    for image in images:
+        paths[image.get("subset")].append(_path(image))
+    return {subset: Finder(source, file, names) for subset, names in paths.items()}
 
 
 def _images(root: Element) -> Iterator[tuple[dict[str, str], list[Drawn]]]:

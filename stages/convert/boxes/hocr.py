@@ -1,6 +1,7 @@
 """hOCR: HTML whose pages and lines state their boxes in their `title`."""
 
 import re
+import warnings
 from pathlib import Path
 
 from lxml import etree
@@ -29,6 +30,9 @@ def find(source: Source) -> list[Path]:
 def read(source: Source, file: Path) -> Samples:
     pages = _of_class(xmlfile.parse_html(file), {"ocr_page"})
     names = [_properties(page).get("image", "").strip("\"'") for page in pages]
+    if re.search(r"\bx_wconf \d\d?\b", textfile.head(file)):
+        message = "this hOCR is a recogniser's output. Correct its text before you train on it."
+        warnings.warn(message, stacklevel=1)
     for index, (page, name) in enumerate(zip(pages, names, strict=True)):
         image = Finder.first(source, file, [name, file.stem])
         box = marks.numbers(_properties(page).get("bbox", "").split()) or []

@@ -15,6 +15,7 @@ from stages.convert.sample import Sample, Samples, leave_out, reject
 from stages.convert.source import Source
 from stages.convert.tables.columns import simplify
 
+NO_TEXT = "shape of a class with no text"
 ILLEGIBLE = "###"
 _PLACEHOLDERS = (ILLEGIBLE, "TEMPORARY", "待识别")
 """ICDAR's mark for text that cannot be read, and PPOCRLabel's for a box that is not typed yet."""
@@ -66,6 +67,12 @@ def samples(source: Source, file: Path, picture: Picture, marks: Iterable[Mark])
             sample = Sample(f"{name}#{number}", text, image, file, mark.line, split, group)
             sample.shape, sample.page = shape, picture.page
             yield sample
+
+
+def whole(source: Source, file: Path, picture: Picture, text: str, line: int | None) -> Sample:
+    """A text for the whole image, as when a tool is used to type the labels of crops."""
+    name = source.relative(Path(str(picture.image)))
+    return Sample(name, text, picture.image, file, line, picture.split)
 
 
 def numbers(values: Iterable[Any]) -> list[float] | None:

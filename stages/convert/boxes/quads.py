@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from dan_core.images import scans
 from dan_core.io import textfile
 from stages.convert.boxes import marks
 from stages.convert.boxes.marks import Mark, Picture
@@ -15,12 +16,14 @@ from stages.convert.sample import Samples
 from stages.convert.source import Source, file_names, natural
 
 _ROW = re.compile(r"\s*((?:-?\d+(?:\.\d+)? *[,;\t] *){8})(.*)")
-_SCRIPT = re.compile(
-    r"(?:Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None),(.*)"
+_SCRIPTS = "Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None"
+_LAYOUTS = (
+    re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *)*)####(?P<text>.+)"),  # CTW1500, Total-Text
+    re.compile(rf"(?:{_SCRIPTS}),(?P<text>.*)"),  # ICDAR's multilingual sets
+    re.compile(r'(?:[01],)?"(?P<text>.*)"'),  # RCTW
 )
-"""ICDAR's multilingual sets name the script before the text."""
-_MORE_CORNERS = re.compile(r"((?:-?\d+ *, *-?\d+ *, *)*)####(.+)")
-"""Total-Text and CTW1500 have any number of corners, and mark where the text starts."""
+"""What may follow the four corners. A layout counts if every row of a file has it."""
+_MORE_CORNERS = re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *){2,})(?P<text>.+)")
 
 
 def find(source: Source) -> list[Path]:
@@ -31,9 +34,18 @@ def find(source: Source) -> list[Path]:
         names = (name for name in file_names(folder) if name.lower().endswith((".txt", ".csv")))
         files = [folder / name for name in sorted(names, key=natural)]
         # A million labels of another kind need not all be opened.
-        if any(map(fits, files[:: len(files) // 20 + 1])):
-            found += filter(fits, files)
+        probes = files[:: len(files) // 20 + 1]
+        if any(fits(file) and not _labels_a_line(source, file) for file in probes):
+            found += (f for f in files if fits(f) or re.match(r"\s*-?\d+,", textfile.head(f, 99)))
     return found
+
+
+def _labels_a_line(source: Source, file: Path) -> bool:
+    """An image of one line may show a list of numbers, but has no room for them as corners."""
+    _, height = scans.size_of(_image(source, file)) or (0, math.inf)
+    row = _ROW.match(textfile.head(file, 4096))
+    lowest = max((y for _, y in marks.points(row[1])), default=0) if row else 0
+    return height <= scans.LINE_HEIGHT and lowest > height
 
 
 def fits(file: Path) -> bool:
@@ -44,29 +56,35 @@ def fits(file: Path) -> bool:
 
 
 def _is_box(corners: str) -> bool:
-    points = marks.points(corners)
-    area = cv2.contourArea(np.array(points, np.float32)) if points else 0
-    return area > 0 and area >= 0.3 * math.prod(cv2.minAreaRect(np.array(points, np.float32))[1])
+    points = np.array(marks.points(corners), np.float32)
+    area = cv2.contourArea(points) if len(points) else 0
+    return area > 0 and area >= 0.3 * math.prod(cv2.minAreaRect(points)[1])
+
+
+def _image(source: Source, file: Path) -> str:
+    bare = re.sub(r"(?i)^(poly_)?gt_|[_.]gt$", "", file.stem)
+    return Finder.first(source, file, [bare, file.stem])
 
 
 def read(source: Source, file: Path) -> Samples:
-    names = [file.stem, re.sub(r"(?i)^(poly_)?gt_|[_.]gt$", "", file.stem)]
-    image = Finder.first(source, file, names[::-1])
-    lines = [row for row in textfile.lines(file, source.options.encoding) if row[1].strip()]
-    found = [_mark(line, number) for number, line in lines]
-    scripts = [_SCRIPT.fullmatch(mark.text) for mark in found if mark.points]
-    if all(scripts):
-        for mark in found:
-            mark.text = mark.text.partition(",")[2]
-    yield from marks.samples(
-        source, file, Picture(image, split=source.split_of(file.parent)), found
-    )
+    lines = textfile.lines(file, source.options.encoding)
+    rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip()}
+    layout = _layout([row[2].strip() for row in rows.values() if row])
+    found = (_mark(row, layout, number) for number, row in rows.items())
+    picture = Picture(_image(source, file), split=source.split_of(file.parent))
+    yield from marks.samples(source, file, picture, found)
 
 
-def _mark(line: str, number: int) -> Mark:
-    if not (row := _ROW.fullmatch(line)):
+def _layout(rests: list[str]) -> re.Pattern[str] | None:
+    # With no letter anywhere, further numbers may be the text.
+    has_words = any(char.isalpha() for rest in rests for char in rest)
+    layouts = (*_LAYOUTS, *[_MORE_CORNERS] * has_words)
+    return next((layout for layout in layouts if all(map(layout.fullmatch, rests))), None)
+
+
+def _mark(row: re.Match[str] | None, layout: re.Pattern[str] | None, number: int) -> Mark:
+    if row is None:
         return Mark("", [], number)
-    corners, text = row.groups()
-    if curved := _MORE_CORNERS.fullmatch(text):
-        corners, text = corners + curved[1], curved[2]
-    return Mark(text, marks.points(corners), number, ordered=True)
+    rest = layout and layout.fullmatch(row[2].strip())
+    parts = rest.groupdict() if rest else {"text": row[2]}
+    return Mark(parts["text"], marks.points(row[1] + parts.get("more", "")), number, ordered=True)

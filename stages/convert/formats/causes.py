@@ -32,6 +32,8 @@ def _of_file(source: Source, file: Path) -> str | None:
         return f"{name} is empty. {_TABLE}" if file.stat().st_size < 4096 else None
     if is_image(file.name):
         return "This is an image. Give its folder, or the file that holds its label."
+    if file.suffix.lower() in (".json", ".jsonl") and not lines[0].startswith(("{", "[")):
+        return f"{name}, line 1: not JSON. Remove what stands before its first bracket."
     if labels.YOLO.match(lines[0]):
         return f"{name}: {labels.CAUSES['YOLO boxes']}"
     if 2 * sum(map(is_image, lines)) >= len(lines):

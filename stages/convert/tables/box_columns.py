@@ -62,4 +62,6 @@ def find(names: Sequence[str], rows: Sequence[Sequence[str]]) -> BoxColumns | No
             for count in (8, 4)
             for start in range(min(len(rows[0]), 12) - count + 1)
         ]
-    return next((o for o in options if 2 * sum(bool(o.numbers(r)) for r in rows) > len(rows)), None)
+    least = 1 if names else len(rows) / 2
+    counts = {option: sum(bool(option.numbers(row)) for row in rows) for option in options}
+    return next((option for option, count in counts.items() if count >= least), None)
