@@ -162,6 +162,8 @@ EXPORTS = {
     "icdar 2015": ("gt/gt_s.txt", _QUADS),
     "icdar mlt": ("gt_s.txt", _QUADS.replace(",OPEN", ",Latin,OPEN").replace(",é", ",Mixed,é")),
     "sroie": ("box/s.csv", _QUADS),
+    "sroie from a spreadsheet": ("s.csv", table(*each(lambda t, b: [*flat(b), t, ""]))),
+    "sroie all quoted": ("s.csv", table(*each(lambda t, b: [*flat(b), t]), quoting=csv.QUOTE_ALL)),
     "hocr": (
         "s.hocr",
         f"<html><head><title/></head><body>{hocr_page(each(hocr_line))}</body></html>",

@@ -46,16 +46,16 @@ def read(source: Source, file: Path) -> Samples:
 def _text_field(source: Source, file: Path, drawn: list[dict[str, Any]]) -> str:
     """People type the text as the label, or else choose a class and type a description."""
     names = {name: None for shape in drawn for name, value in shape.items() if value}
-    labels = {simplify(str(shape.get("label"))) for shape in drawn}
     described = sum(bool(shape.get("description")) for shape in drawn)
-    are_classes = labels <= _CLASSES or (len(labels) < described and 2 * described > len(drawn))
+    classed = sum(simplify(str(shape.get("label"))) in _CLASSES for shape in drawn)
+    are_classes = 2 * described > len(drawn) or 2 * classed >= len(drawn)
     return marks.text_field(
         source, file, [*names, "label", "description"], ["description" if are_classes else "label"]
     )
 
 
 def _mark(shape: dict[str, Any], text_field: str) -> Mark:
-    points, kind = marks.points(shape.get("points")), shape.get("shape_type") or "polygon"
+    points, kind = marks.points(shape.get("points")), str(shape.get("shape_type") or "polygon")
     if kind == "rectangle" and len(points) == 2:
         points = marks.between([*points[0], *points[1]])
     elif kind not in ("rectangle", "polygon", "rotation", "oriented_rectangle", "quadrilateral"):

@@ -92,7 +92,7 @@ def frame(width: Any, height: Any) -> Size | None:
 def points(value: Any) -> Points:
     """From `[[x, y], ...]`, `[x, y, ...]` or text. Anything else gives no points."""
     if isinstance(value, str):
-        return parse_points(value.translate(str.maketrans("[];", "   ")))
+        return parse_points(value.translate(str.maketrans('[];"', "    ")))
     if not isinstance(value, list):
         return []
     if all(isinstance(pair, list) and len(pair) == 2 for pair in value):

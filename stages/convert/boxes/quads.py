@@ -14,8 +14,9 @@ from stages.convert.boxes.marks import Mark, Picture
 from stages.convert.finder import Finder
 from stages.convert.sample import Samples
 from stages.convert.source import Source, file_names, natural
+from stages.convert.tables.delimited import Dialect, Quoting, is_quoted
 
-_ROW = re.compile(r"\s*((?:-?\d+(?:\.\d+)? *[,;\t] *){8})(.*)")
+_ROW = re.compile(r'\s*((?:"?-?\d+(?:\.\d+)?"? *[,;\t] *){8})(.*)')
 _SCRIPTS = "Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None"
 _LAYOUTS = (
     re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *)*)####(?P<text>.+)"),  # CTW1500, Total-Text
@@ -68,11 +69,26 @@ def _image(source: Source, file: Path) -> str:
 
 def read(source: Source, file: Path) -> Samples:
     lines = textfile.lines(file, source.options.encoding)
-    rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip()}
-    layout = _layout([row[2].strip() for row in rows.values() if row])
-    found = (_mark(row, layout, number) for number, row in rows.items())
+    rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip(" \t,;")}
+    rests = {number: row[2].strip() for number, row in rows.items() if row}
+    rests = _without_padding(rests) if file.suffix.lower() == ".csv" else rests
+    layout = _layout(list(rests.values()))
+    found = (
+        _mark(row[1], rests[number], layout, number) if row else Mark("", [], number)
+        for number, row in rows.items()
+    )
     picture = Picture(_image(source, file), split=source.split_of(file.parent))
     yield from marks.samples(source, file, picture, found)
+
+
+def _without_padding(rests: dict[int, str]) -> dict[int, str]:
+    """A spreadsheet fills rows up to one length, and quotes a cell that holds a separator."""
+    for mark in ",;":
+        is_even = len({len(Dialect(mark).raw_cells(rest)) for rest in rests.values()}) == 1
+        if is_even and len(rests) > 1:
+            rests = {number: rest.rstrip(mark) for number, rest in rests.items()}
+    quoting: Quoting = "all" if all(map(is_quoted, rests.values())) else "needed"
+    return {number: Dialect(",", quoting).unquote(rest) for number, rest in rests.items()}
 
 
 def _layout(rests: list[str]) -> re.Pattern[str] | None:
@@ -82,9 +98,7 @@ def _layout(rests: list[str]) -> re.Pattern[str] | None:
     return next((layout for layout in layouts if all(map(layout.fullmatch, rests))), None)
 
 
-def _mark(row: re.Match[str] | None, layout: re.Pattern[str] | None, number: int) -> Mark:
-    if row is None:
-        return Mark("", [], number)
-    rest = layout and layout.fullmatch(row[2].strip())
-    parts = rest.groupdict() if rest else {"text": row[2]}
-    return Mark(parts["text"], marks.points(row[1] + parts.get("more", "")), number, ordered=True)
+def _mark(corners: str, rest: str, layout: re.Pattern[str] | None, number: int) -> Mark:
+    match = layout and layout.fullmatch(rest)
+    parts = match.groupdict() if match else {"text": rest}
+    return Mark(parts["text"], marks.points(corners + parts.get("more", "")), number, ordered=True)

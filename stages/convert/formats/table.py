@@ -31,8 +31,10 @@ def _delimiter(source: Source, file: Path) -> str | None:
     is_binary = start.count("\0") > len(lines) / 2
     if not lines or is_binary or re.match(r'\s*(<\?xml|\[\s*[{\["]|\{\s*")', start):
         return None
+    if not grid.names_an_image(re.split(r"[,;\t\n]", start[:4096])) and quads.fits(file):
+        return None
     guess = delimited.guess_delimiter(lines)
-    if guess or file != source.path or quads.fits(file):
+    if guess or file != source.path:
         return guess and (source.options.delimiter or guess)
     # Names without a suffix, in a file that the user pointed at.
     for delimiter in source.options.delimiter or delimited.DELIMITERS:
