@@ -25,6 +25,7 @@ from stages.convert.settings import NAME_PATTERN, ReadOptions
 
 _OWN_START = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
+_OWN_MIX = ("synth.", "data.train.", "data.sets.")
 
 
 @dataclass
@@ -111,7 +112,7 @@ def run(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
         texts = []
-        if base == model_folder.STARTER and profiles and not _touches(overrides, "synth.", "data."):
+        if base == model_folder.STARTER and profiles and not _touches(overrides, *_OWN_MIX):
             texts, keys = starts.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
