@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib import metadata
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,12 @@ def settings(keys: dict[str, object]) -> list[str]:
     return [f"--set={key}={text}" for key, text in texts.items()]
 
 
+def ppocr_file() -> Path:
+    """PP-OCRv6's small recogniser as the `rapidocr` package holds it, which needs no download."""
+    name = "rapidocr/models/PP-OCRv6_rec_small.onnx"
+    return Path(str(metadata.distribution("rapidocr").locate_file(name)))
+
+
 def metrics(workspace: Path) -> Any:
     return json.loads((workspace / "out" / "metrics.json").read_text())
 
@@ -64,10 +72,9 @@ def table_row(*cells: object) -> None:
     print("|", " | ".join(texts), "|", flush=True)
 
 
-def check(
-    name: str, value: float, least: float = float("-inf"), most: float = float("inf")
-) -> bool:
+def check(name: str, value: float, least: float = -inf, most: float = inf) -> bool:
     met = least <= value <= most
-    target = f"at least {least:g}" if most == float("inf") else f"at most {most:g}"
-    print(f"{name}: {value:.4g} (target: {target}) {'met' if met else 'MISSED'}", flush=True)
+    target = f"at least {least:g}" if most == inf else f"at most {most:g}"
+    verdict = f" (target: {target}) {'met' if met else 'MISSED'}"
+    print(f"{name}: {value:.4g}{verdict * ((least, most) != (-inf, inf))}", flush=True)
     return met

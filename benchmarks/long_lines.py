@@ -29,8 +29,9 @@ def cer(labels: list[str], texts: list[str]) -> float:
 def read_by_ctc(recognizer: Recognizer, pixels: Pixels) -> str:
     settings = recognizer.description.model.input
     fitted = inputs.fit(pixels, settings)
-    batch = inputs.stack([fitted], inputs.padded_width(fitted.shape[1], settings))
-    log_probs = recognizer.network.encode(torch.from_numpy(batch)).ctc
+    width = inputs.padded_width(fitted.shape[1], settings)
+    batch = inputs.stack([fitted], width, settings.standardise)
+    log_probs = recognizer.network.eval().encode(torch.from_numpy(batch)).ctc
     assert log_probs is not None
     tokens = (token for token, _ in groupby(log_probs[0].argmax(dim=1).tolist()) if token)
     return recognizer.alphabet.decode(tokens).strip()

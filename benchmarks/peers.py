@@ -3,7 +3,7 @@
 python -m benchmarks.peers WORKSPACE
 
 The workspace is a trained one of the `words` recipe. This needs Tesseract (Debian's
-`tesseract-ocr`) and `pip install rapidocr`.
+`tesseract-ocr`).
 """
 
 import gc
@@ -18,7 +18,7 @@ from pathlib import Path
 from statistics import mean
 from timeit import timeit
 
-from benchmarks.common import SEVEN, check, rows_of, table_row
+from benchmarks.common import SEVEN, check, ppocr_file, rows_of, table_row
 from dan_core import Recognizer
 from dan_core.images import decoding
 from dan_core.scoring import metrics
@@ -50,8 +50,7 @@ def pp_ocr() -> Reader:
     """Its recogniser alone, in its own batches. Naming the model's file rules out a download."""
     import rapidocr
 
-    model = Path(rapidocr.__file__).with_name("models") / "PP-OCRv6_rec_small.onnx"
-    keys = {"Rec.model_path": str(model), "Global.log_level": "error"}
+    keys = {"Rec.model_path": str(ppocr_file()), "Global.log_level": "error"}
     engine = rapidocr.RapidOCR(params=keys | {"EngineConfig.onnxruntime.intra_op_num_threads": 1})
     return lambda paths: list(engine.recognize_txt([decoding.load(p, 3) for p in paths]).txts)
 

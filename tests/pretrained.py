@@ -51,6 +51,8 @@ def small_recogniser(folder, opset=11, middle=lambda x: x, characters=CHARACTERS
     torch.manual_seed(0)
     network, buffer = Small(middle).eval(), io.BytesIO()
     network.norm.running_var.uniform_(0.01, 0.1)
+    for layer in (network.mix, network.attention, network.head):
+        nn.init.zeros_(layer.bias)  # Or the biases alone would choose one character everywhere.
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             network,
