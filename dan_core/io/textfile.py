@@ -124,7 +124,10 @@ def _guess_code_page(path: Path, line: int) -> str:
 
 
 def _likely_code_page(words: list[bytes]) -> str | None:
-    """Windows' Western page where it reads well; another only if it alone spells one language."""
+    """Windows' Western page where it reads well; another only if it alone spells one language.
+
+    Label files hold too little text for a statistical detector, which would often guess wrongly.
+    """
     plausible, one_language = {}, {}
     for page, languages in _LANGUAGES.items():
         texts = tuple(word.decode(page, "replace") for word in words)

@@ -88,11 +88,10 @@ def _pool(
 ) -> Tensor:
     margins = _margins(x, kernel_shape, strides, pads, auto_pad)
     x, padding = _padded(x, margins, 0 if average else torch.finfo(torch.float16).min)
+    window = list(kernel_shape), list(strides), padding
     if average:
-        whole = bool(count_include_pad)
-        return F.avg_pool2d(x, kernel_shape, strides, padding, bool(ceil_mode), whole)
-    pooled: Tensor = F.max_pool2d(x, kernel_shape, strides, padding, ceil_mode=bool(ceil_mode))
-    return pooled
+        return F.avg_pool2d(x, *window, bool(ceil_mode), bool(count_include_pad))
+    return F.max_pool2d(x, *window, ceil_mode=bool(ceil_mode))
 
 
 def _batch_norm(

@@ -36,7 +36,7 @@ def find(model: str) -> Source | None:
         return _download(PINNED, PINNED_SHA256)
     if path.is_dir() and not (path / model_folder.DESCRIPTION).exists():
         graph = _graph_in(path)
-        return graph and _local(graph)
+        return _local(graph) if graph else None
     if path.suffix.lower() != ".onnx" or path.is_dir():
         return None
     if not path.exists():

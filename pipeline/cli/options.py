@@ -17,7 +17,10 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Data = Annotated[Path, Argument(help="A folder, an archive or a label file.")]
 Model = Annotated[
     str | None,
-    Option(help="A folder, `starter`, or a URI like models:/words@champion. Default: out/model."),
+    Option(
+        help="A folder, a URI like models:/words@champion, `starter`, `ppocr`, hf://OWNER/NAME "
+        "or a PP-OCR recogniser's .onnx file. Default: out/model."
+    ),
 ]
 Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
 Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]

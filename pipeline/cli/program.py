@@ -52,7 +52,12 @@ def init(
     ] = None,
     base: Annotated[
         str | None,
-        Option("--from", metavar="MODEL", help="A model to fine-tune, such as `starter`."),
+        Option(
+            "--from",
+            metavar="MODEL",
+            help="A model to fine-tune: `ppocr`, `starter`, or any that `read --model` takes. "
+            "`scratch` is none. Default with --train: `starter`, where it suits the labels.",
+        ),
     ] = None,
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")

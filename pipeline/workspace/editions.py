@@ -46,6 +46,19 @@ class Change:
 CHANGES: dict[str, Change] = {
     "base-scored": Change("evaluate", "scores the base model too", lambda job: bool(job.base)),
     "base-reported": Change("report", "shows the base model's scores", lambda job: bool(job.base)),
+    "labels-checked": Change(
+        "convert",
+        "corrects how boxes, pages and IAM's words are read, and checks labels",
+        lambda job: job.dataset is None or job.options.format == "iam-words",
+    ),
+    "validation-apart": Change(
+        "priors", "keeps validation samples out of training, and orders Arabic digits as drawn"
+    ),
+    "empty-unscored": Change(
+        "evaluate",
+        "leaves out labels of which the protocol keeps nothing",
+        lambda job: job.settings.protocol != "exact",
+    ),
 }
 """By a name that is stored in workspaces, and so must stay."""
 

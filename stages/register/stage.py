@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 CODE = ("served.py",)
 """Files that this stage uses without importing them."""
 _REQUIREMENTS = ["mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless"]
-_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "editdistance", "onnxruntime"]
+_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "rapidfuzz", "onnxruntime"]
 _SETTLED = "champion_considered"
 
 

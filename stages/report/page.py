@@ -14,7 +14,7 @@ from dan_core.images import decoding, inputs
 from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from stages.common import layout, pictures
-from stages.common.records import summary
+from stages.common.records import scores, summary
 from stages.common.records.predictions import Prediction
 from stages.report import charts, errors, published
 from stages.report.settings import ReportJob
@@ -57,6 +57,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
             name: scored.studies[key] for name, scored in sets.items() if scored.studies.get(key)
         }
 
+    counted = {n: kept for n in made if (kept := scores.scorable(made[n], job.protocol))}
     matrix = files.read_json(layout.PRIORS / "transitions.json")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -73,7 +74,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
         lexicons=study("lexicons"),
         loose_boxes=study("loose_boxes"),
         training=charts.training(files.read_json(layout.TRAINING / summary.HISTORY)),
-        confidence=made and charts.confidence(made),
+        confidence=counted and charts.confidence(counted),
         robustness=study("robustness")
         and charts.robustness(study("robustness"), "cer" if long else "accuracy"),
         by_length=study("by_length") and charts.by_length(study("by_length")),

@@ -12,7 +12,8 @@ from stages.common.compute.site import Site
 from stages.common.console import progress, say, warn
 from stages.common.records import index, predictions, summary, validation
 from stages.common.records.predictions import Prediction
-from stages.train import checkpoints, prepare
+from stages.common.records.scores import scorable
+from stages.train import checkpoints, prepare, room
 from stages.train.assignment import Assignment
 from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
@@ -20,6 +21,7 @@ from stages.train.settings import TrainJob
 
 def run(job: TrainJob, site: Site) -> None:
     local = index.read()
+    room.warn_if_cramped(room.examples(local), job.model)
     assignment = prepare.assign(job, local, site.ray)
     monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
     try:
@@ -87,7 +89,8 @@ def _calibrate(
 ) -> list[Prediction]:
     """Fit the recogniser's calibration, and return its calibrated validation predictions."""
     made = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
-    fitted = calibration.fit([p.confidence for p in made], [p.correct for p in made], protocol)
+    kept = scorable(made, protocol)
+    fitted = calibration.fit([p.confidence for p in kept], [p.correct for p in kept], protocol)
     recognizer.description = recognizer.description.model_copy(update={"calibration": fitted})
     return (
         [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made] if fitted else made

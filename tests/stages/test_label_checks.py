@@ -1,18 +1,20 @@
 """What is refused after any reader, and what must pass."""
 
+import json
+
 import pytest
 from PIL import Image
 
 from dan_core.errors import UserError
 from stages.common import layout
 from stages.common.compute.site import Site
-from stages.common.records import receipt
+from stages.common.records import receipt, scores
 from stages.convert import stage
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.priors.settings import PriorsJob, PriorsSettings
 from stages.priors.survey import Survey
 from tests.dan_core.test_pages import ALTO
-from tests.support import draw, encoded, labels, png, read_set, write
+from tests.support import cli, draw, encoded, labels, png, read_set, write
 
 SCENE = encoded(Image.new("L", (400, 300)))
 
@@ -137,3 +139,19 @@ def test_a_protocol_that_drops_a_script_says_how_much(tmp_path, monkeypatch, cap
     assert "model.text (cased) drops 25.0% of the letters" in capsys.readouterr().err
     survey(tmp_path, ["a b, c!"], ["x"], text="cased")
     assert "drops" not in capsys.readouterr().err
+
+
+def test_labels_that_the_protocol_empties_are_left_out_of_the_score(tmp_path):
+    labelled(tmp_path, ["Дом", "中文", "OPEN"], lambda text: encoded(draw(text)))
+    done = cli("evaluate", tmp_path, "--model", "starter", "--protocol", "alnum", "--json")
+    entry = json.loads(done.stdout)
+    assert (entry["n"], entry["left_out"]) == (1, {scores.UNSCORABLE: 2})
+    assert "keeps nothing of 2 of 3 labels" in done.stderr
+
+
+def test_an_input_too_narrow_for_its_labels_is_named(tmp_path):
+    labelled(tmp_path, ["one two three four five"], lambda text: encoded(draw(text)))
+    words = "--train", tmp_path / "gt.txt", "--recipe", "words"
+    narrow = cli("init", tmp_path / "narrow", *words, "--set=model.input.width=64").stderr
+    assert "23 characters in 64 pixels. Raise model.input.width" in narrow
+    assert "too narrow" not in cli("init", tmp_path / "fitted", *words).stderr

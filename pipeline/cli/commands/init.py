@@ -22,6 +22,7 @@ from stages.common.console import say, warn
 from stages.common.records import rejections
 from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
+from stages.train import room
 
 _OWN_START = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
@@ -107,11 +108,12 @@ def run(
             )
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
+        room.warn_if_cramped([vars(row) for p in profiles for row in p.examples], params.model)
         own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
         links.inputs(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
-        texts = []
+        texts: list[str] = []
         if base == model_folder.STARTER and profiles and not _touches(overrides, *_OWN_MIX):
             texts, keys = starts.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
@@ -209,4 +211,4 @@ def _assignment(text: str) -> tuple[str, Any]:
         and not storage.is_uri(value)
     ):
         return key, os.path.abspath(os.path.expanduser(value))
-    return key, yamlfile.parse_value(value)
+    return key, yamlfile.parse_value(value, key)

@@ -94,6 +94,8 @@ class Reader:
         return (
             f"{basis} a precision of {self.precision:.1%} needs a confidence of {self.cut[0]:.3f}, "
             f"which {self.cut[1]:.1%} of readings have."
+            + " That is too few samples to trust."
+            * (not self.calibration.is_trusted)
         )
 
     def draw_attention(self, image: Path, picture: Path) -> None:

@@ -8,12 +8,19 @@ import numpy as np
 
 from dan_core.scoring import calibration, metrics, statistics
 from dan_core.scoring.calibration import Calibration
+from stages.common.console import warn
 from stages.common.records.predictions import Prediction
 
 Entry = dict[str, Any]
+UNSCORABLE = "label outside the protocol's characters"
+
+
+def scorable(predictions: Sequence[Prediction], protocol: str) -> list[Prediction]:
+    return [p for p in predictions if metrics.is_scorable(p.label, protocol)]
 
 
 def score(predictions: Sequence[Prediction], protocol: str) -> Entry:
+    predictions = scorable(predictions, protocol)
     table, groups = _counts(predictions, protocol), [p.group for p in predictions]
     _, correct, char_edits, chars, word_edits, words = table.T
     return metrics.Tally(*table.sum(axis=0).tolist()).scores() | {
@@ -33,6 +40,13 @@ def headline(
     precision: float,
 ) -> Entry:
     """A set's entry in `metrics.json`."""
+    total, predictions = len(predictions), scorable(predictions, protocol)
+    if lost := total - len(predictions):
+        left_out = left_out | {UNSCORABLE: lost}
+        warn(
+            f"the protocol {protocol} keeps nothing of {lost:,} of {total:,} labels, so they are "
+            "left out. Score them with the protocol exact."
+        )
     confidences, correct = [p.confidence for p in predictions], [p.correct for p in predictions]
     entry = score(predictions, protocol) | {
         "left_out": left_out,
@@ -53,6 +67,7 @@ def headline(
 def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol: str) -> Entry:
     """The second model's scores less the first's, on the same samples, with paired p-values."""
     assert [p.id for p in first] == [p.id for p in second]
+    first, second = scorable(first, protocol), scorable(second, protocol)
     one, two = _counts(first, protocol), _counts(second, protocol)
     before, after = (metrics.Tally(*table.sum(axis=0).tolist()).scores() for table in (one, two))
     groups = [p.group for p in first]
