@@ -145,6 +145,9 @@ stages:
     outs:
       - out/registered.json:
           persist: true
+      - work/registered.json:
+          cache: false
+          persist: true
 
 plots:
   - out/plots/loss.json:

@@ -2,19 +2,19 @@
 
 import math
 import os
-import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from importlib.util import find_spec
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
-from dan_core import parallel
+from dan_core import devices, parallel
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike, Pixels
@@ -58,6 +58,14 @@ def _window(
         window += more
         pixels += sum(view.fitted.size for view in chain.from_iterable(more))
     return window
+
+
+def _require_torch() -> None:
+    if find_spec("torch") is None:
+        raise UserError(
+            "beams, allowed characters, attention and models without an ONNX graph need PyTorch. "
+            "Install it: pip install torch safetensors"
+        )
 
 
 class Recognizer:
@@ -118,12 +126,12 @@ class Recognizer:
         data = (path / model_folder.WEIGHTS).read_bytes()
 
         def restore() -> "Network":
+            _require_torch()
             from dan_core.io import weights
 
             return weights.restore(description, data, path / model_folder.WEIGHTS, device)
 
-        # Asking PyTorch for a GPU would take seconds.
-        on_cpu = device == "cpu" if device else int8 or not shutil.which("nvidia-smi")
+        on_cpu = device == "cpu" if device else int8 or not devices.has_gpu()
         file = path / model_folder.GRAPH
         usable = onnx and on_cpu and file.is_file()
         graph = Graph.open(file, description, data, int8) if usable else None
@@ -183,9 +191,9 @@ class Recognizer:
         if plain and self._exported and self.runtime == "onnx":
             yield self._exported[0].decode
             return
+        was_training = self.network.training
         from dan_core.reading.torch_backend import decode
 
-        was_training = self.network.training
         try:
             yield partial(
                 decode, self.network.eval(), beam=beam, allowed=allowed, with_attention=attention

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from dan_core.errors import UserError
-from dan_core.images import plain_png
+from dan_core.images import operations, plain_png
 
 Pixels: TypeAlias = NDArray[Any]
 """uint8, `(height, width)` for grey or `(height, width, 3)` for RGB."""
@@ -59,9 +58,9 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
         except ImageError as error:
             raise ImageError(error.reason, f"{source}: {error.detail}") from None
     if channels == 1 and pixels.ndim == 3:
-        return cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
+        return operations.grey(pixels)
     if channels == 3 and pixels.ndim == 2:
-        return cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB)
+        return np.dstack([pixels] * 3)
     return pixels
 
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from dan_core.images import operations
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.settings import InputSettings
 
@@ -57,9 +57,9 @@ def resize(pixels: Pixels, height: int, width: int) -> Pixels:
     old_height, old_width = pixels.shape[:2]
     shrunk = min(width, old_width), min(height, old_height)
     if shrunk != (old_width, old_height):
-        pixels = cv2.resize(pixels, shrunk, interpolation=cv2.INTER_AREA)
+        pixels = operations.shrink(pixels, *shrunk)
     if shrunk != (width, height):
-        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR)
+        pixels = operations.enlarge(pixels, width, height)
     return pixels
 
 
@@ -78,9 +78,8 @@ def stack(images: Sequence[Pixels], width: int, standardise: bool = True) -> NDA
             row[:, used:] = np.median(row[:, :used], axis=(0, 1))
         centre = spread = 127.5
         if standardise:
-            mean, deviation = cv2.meanStdDev(pixels.reshape(height, -1))
-            centre = mean.item()
-            spread = deviation.item() + 4  # The offset keeps a blank image's noise small.
+            centre, deviation = operations.mean_and_deviation(pixels.reshape(height, -1))
+            spread = deviation + 4  # The offset keeps a blank image's noise small.
         row -= centre
         row /= spread
     return batch.transpose(0, 3, 1, 2)

@@ -8,9 +8,10 @@ import struct
 import zlib
 from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
+
+from dan_core.images.operations import cv2
 
 _START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 _END = b"\0\0\0\0IEND\xaeB`\x82"
@@ -20,7 +21,9 @@ _MOST_PIXELS = 2**19
 
 
 def decode(data: bytes) -> NDArray[Any] | None:
-    """None for any other file."""
+    """None for any other file, and without OpenCV."""
+    if not cv2:
+        return None
     if not (data.startswith(_START) and data.endswith(_END) and data[24:29] in (_GREY, _RGB)):
         return None
     width, height = struct.unpack_from(">II", data, len(_START))

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Literal
 
-import cv2
 import numpy as np
 
+from dan_core.images import operations
 from dan_core.images.decoding import Pixels
 
 VotingName = Literal["none", "crops", "rotations"]
@@ -23,10 +23,7 @@ def _rotations(pixels: Pixels) -> list[Pixels]:
     height, width = pixels.shape[:2]
     if height > 2 * width:
         return [np.ascontiguousarray(np.rot90(pixels, turns)) for turns in (1, -1)]
-    turns = (cv2.getRotationMatrix2D((width / 2, height / 2), angle, 1) for angle in (5, -5))
-    return [
-        cv2.warpAffine(pixels, m, (width, height), borderMode=cv2.BORDER_REPLICATE) for m in turns
-    ]
+    return [operations.rotate(pixels, degrees) for degrees in (5, -5)]
 
 
 VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {

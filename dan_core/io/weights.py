@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import safetensors.torch
-import torch
 
+from dan_core import devices
 from dan_core.errors import UserError
 from dan_core.io.model_folder import DESCRIPTION, Description
 from dan_core.models.network import Network
@@ -22,7 +22,7 @@ def restore(description: Description, data: bytes, origin: Path, device: str | N
             f"{origin} is damaged or does not match {DESCRIPTION} "
             f"({str(error)[:200]}). Restore both files from one model."
         ) from None
-    return network.to(device or ("cuda" if torch.cuda.is_available() else "cpu")).eval()
+    return network.to(device or ("cpu" if devices.gpu_problem() else "cuda")).eval()
 
 
 def serialise(network: Network) -> bytes:

@@ -47,11 +47,15 @@ def best(
 
 
 @app.command()
-def show(version: Annotated[str, Argument(help=_VERSION)], as_json: Json = False) -> None:
+def show(
+    version: Annotated[str, Argument(help=_VERSION)],
+    as_json: Json = False,
+    apply: Annotated[bool, Option("--apply", help="Write them into params.yaml.")] = False,
+) -> None:
     """Print the params.yaml and the data hashes that made a version."""
     from pipeline.cli.commands import models
 
-    models.show(version, as_json)
+    models.show(version, as_json, apply)
 
 
 @app.command()

@@ -5,9 +5,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.io import model_folder
+from dan_core.io import files, model_folder
 from dan_core.pretrained import sources
 from pipeline.params import yamlfile
 from pipeline.registry import bases
@@ -16,12 +17,22 @@ from stages.common.compute import tracking
 from stages.common.compute.site import MlflowSettings
 
 
+def workspace_params() -> Any:
+    """Unchecked. `> params.yaml` empties the file before a command starts, but not its plan."""
+    if not layout.is_workspace(Path()):
+        return {}
+    document, planned = yamlfile.load(layout.PARAMS), layout.PLAN / "register.json"
+    if document is None and planned.is_file():
+        job = files.read_json(planned)["job"]
+        return {"mlflow": job["mlflow"], "register": job["settings"]}
+    return document
+
+
 def mlflow_settings() -> MlflowSettings:
     """The workspace's, if this folder is one. A registry must exist, or MLflow would make one."""
-    document = yamlfile.load(layout.PARAMS) if layout.is_workspace(Path()) else {}
-    address = yamlfile.get(document, "mlflow.tracking_uri")
+    address = yamlfile.get(workspace_params(), "mlflow.tracking_uri")
     settings = MlflowSettings(tracking_uri=address and str(address))
-    if tracking.uri(settings) == tracking.DEFAULT_URI and not Path("mlflow.db").exists():
+    if tracking.uri(settings) == tracking.DEFAULT_URI and not layout.REGISTRY.exists():
         raise UserError(
             "there is no registry (mlflow.db) in this folder. Go to a workspace in which "
             "`dvc repro` has run, or set MLFLOW_TRACKING_URI."

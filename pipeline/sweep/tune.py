@@ -15,7 +15,7 @@ from ray.tune.schedulers import ASHAScheduler
 from pipeline.sweep.trials import Trial
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings
-from stages.train.distributed import resources
+from stages.train.distributed import nodes, resources
 from stages.train.distributed.trial import train_alone
 
 
@@ -28,8 +28,8 @@ def run(
     os.environ["TUNE_WARN_INSUFFICENT_RESOURCE_THRESHOLD_S"] = "1e9"
     cluster.route_logs()
     assignments = [trial.assignment for trial in trials if trial.assignment]
-    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-    request = resources.for_trials(assignments[0].job.train, nodes, len(trials))
+    train = assignments[0].job.train
+    request = resources.for_trials(train, nodes.usable(train.device), len(trials))
     resources.require_free(request, ray.available_resources())
     trainable = tune.with_parameters(train_alone, assignments=assignments, request=request)
     scheduler = ASHAScheduler(
@@ -46,7 +46,7 @@ def run(
             run_config=tune.RunConfig(
                 storage_path=storage.join(settings.storage, "ray") if settings.storage else scratch,
                 callbacks=[_Recorder(trials, ended)],
-                failure_config=tune.FailureConfig(max_failures=assignments[0].job.train.retries),
+                failure_config=tune.FailureConfig(max_failures=train.retries),
                 verbose=0,
             ),
         ).fit()

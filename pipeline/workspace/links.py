@@ -12,14 +12,20 @@ from pipeline.params import paths
 from pipeline.params.schema import Params
 from pipeline.workspace import code
 from stages.common import layout
+from stages.common.compute import store
 from stages.common.sources import catalogue
 
 
 def link_code() -> None:
     """The `link` stage. DVC runs it when it cannot reach `installed.txt` through the links: after
-    a clone, or once the environment that held this package is gone.
+    a clone, after a move, or once the environment that held this package is gone.
     """
     point({f"code/{name}": code.ROOT / name for name in code.PACKAGES})
+    # By way of the workspace's absolute path, so that a move breaks it.
+    watched, beyond = layout.LINKS / "code/pipeline", layout.LINKS / "code/installed"
+    watched.replace(beyond)
+    watched.symlink_to(beyond.absolute())
+    store.mend(layout.REGISTRY.absolute())
 
 
 def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
@@ -42,9 +48,10 @@ def point(targets: dict[str, Path | None]) -> None:
     nothing.parent.mkdir(parents=True, exist_ok=True)
     nothing.write_text("The target of links that have none. DVC warns of empty files.\n")
     for name, target in targets.items():
-        # A folder that holds this workspace changes with every run, so it cannot be watched.
-        watchable = target is not None and not Path.cwd().resolve().is_relative_to(target.resolve())
-        destination = (target if target and watchable else nothing).resolve()
+        destination = (target or nothing).resolve()
+        if name.startswith("data.") and (destination / ".dvc").is_dir():
+            # DVC looks into no DVC repository. This file always changes, so `fetch` looks instead.
+            destination = layout.LOCK.absolute()
         link = layout.LINKS / name
         link.parent.mkdir(exist_ok=True)
         link.unlink(missing_ok=True)

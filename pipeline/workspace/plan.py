@@ -2,43 +2,59 @@
 
 import importlib
 import os
+from contextlib import suppress
+from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import editions, jobs, links
+from pipeline.workspace import editions, jobs, links, settling
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.site import Site
 from stages.common.console import say
+from stages.common.records import receipt
+from stages.convert.settings import ConvertJob
 
 FORMAT = 1
 _SITE = layout.PLAN / "site.json"
+_HOLD_OUT_KEYS = ("seed", "holdout")
 
 
 def run() -> None:
     # `report` depends on this folder, even with no test set.
     layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
+    settling.borrow_inputs(params)
     links.point(links.inputs(params))
+    settling.check_registry(params)
+    settling.check_base(params)
     with files.atomic_folder(layout.PLAN) as folder:
         for name, job in jobs.all_jobs(params).items():
             edition = editions.of(name.partition("@")[0], job)
-            _explain_rerun(name, edition)
+            before = _planned_before(name)
+            # Users know what they changed in params.yaml, but not what an upgrade changed.
+            for reason in edition.news(before) if before else ():
+                say(f"plan: {name} must run again, because {reason}")
+            if isinstance(job, ConvertJob) and before and _holds_nothing_out(job):
+                job = job.model_copy(update={key: before["job"][key] for key in _HOLD_OUT_KEYS})
             content = {"format": FORMAT} | edition.record() | {"job": job.model_dump()}
             files.write_json(folder / f"{name}.json", content)
         files.write_json(folder / _SITE.name, site(params).model_dump())
 
 
-def _explain_rerun(name: str, edition: editions.Edition) -> None:
-    """Users know what they changed in params.yaml, but not what an upgrade changed."""
-    try:
-        before = files.read_json(layout.PLAN / f"{name}.json", FORMAT)
-    except UserError:
-        return
-    for reason in edition.news(before):
-        say(f"plan: {name} must run again, because {reason}")
+def _planned_before(name: str) -> Any:
+    with suppress(UserError):
+        return files.read_json(layout.PLAN / f"{name}.json", FORMAT)
+    return None
+
+
+def _holds_nothing_out(job: ConvertJob) -> bool:
+    """Whether the set has proved to have all its parts, so that a new seed cannot change it."""
+    with suppress(UserError):
+        return bool(files.read_json(layout.own_parts(job.name)) == job.roles)
+    return False
 
 
 def site(params: Params) -> Site:
@@ -64,6 +80,16 @@ def run_stage(name: str) -> None:
             + (f"Name one of {planned}." if planned else "Run `dvc repro`.")
         )
     job = jobs.JOBS[stage].model_validate(files.read_json(path, FORMAT)["job"])
+    if isinstance(job, ConvertJob):
+        job = _ready(job)
     importlib.import_module(editions.MODULES[stage]).run(
         job, Site.model_validate(files.read_json(_SITE))
     )
+
+
+def _ready(job: ConvertJob) -> ConvertJob:
+    # `dvc pull` brings the record of a download, but not the download.
+    if not all(path.exists() for path in receipt.read(job.name)):
+        run_stage(f"fetch@{job.name}")
+    # The plan may have kept an old seed, and the set may have lost its own parts since.
+    return jobs.convert(schema.load(), job.name) if _holds_nothing_out(job) else job

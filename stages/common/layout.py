@@ -1,8 +1,10 @@
 """Where things are in a workspace, relative to its root. `dvc.yaml` names the same paths."""
 
+import os
 from pathlib import Path
 
 PARAMS = Path("params.yaml")
+LOCK = Path("dvc.lock")
 
 WORK = Path("work")
 PLAN = WORK / "plan"
@@ -26,10 +28,25 @@ METRICS = OUT / "metrics.json"
 PLOTS = OUT / "plots"
 REPORT = OUT / "report.html"
 REGISTERED = OUT / "registered.json"
+REGISTERED_HERE = WORK / "registered.json"
+"""A copy that DVC never restores, so `register` reruns after `dvc pull` brings another's."""
+
+REGISTRY = Path("mlflow.db")
+ARTIFACTS = Path("mlruns")
 
 SYNTH = "synth"
 """The name of the rendered set."""
 
 
+def own_parts(name: str) -> Path:
+    """Lists the splits of a converted set that are the source's own, and not held out."""
+    return WORK / "parts" / f"{name}.json"
+
+
 def is_workspace(folder: Path) -> bool:
     return (folder / "dvc.yaml").is_file() and (folder / PARAMS).is_file()
+
+
+def home() -> Path:
+    """The workspace's folder. `dvc exp run --temp` and `--queue` run in a copy inside it."""
+    return Path(os.getcwd().partition("/.dvc/tmp/exps/")[0])

@@ -21,6 +21,7 @@ class Splitter:
         self.job = job
         self._stated, self._groups = array("b"), array("i")
         self._group_numbers: dict[str, int] = {}
+        self.held_out: list[str] = []
 
     def add(self, sample: Sample) -> None:
         self._stated.append(UNSTATED if sample.split is None else SPLITS.index(sample.split))
@@ -45,6 +46,7 @@ class Splitter:
                     "Give the path of the folder or label file that you mean."
                 )
             splits[self._hold_out(np.flatnonzero(splits == 0), code)] = code
+            self.held_out.append(role)
         return splits
 
     def _hold_out(self, pool: NDArray[np.intp], code: int) -> NDArray[np.intp]:

@@ -50,11 +50,16 @@ def run(job: ConvertJob, site: Site) -> None:
     scratch = layout.SCRATCH / f"convert-{job.name}"
     files.remove(scratch)  # What a killed run left.
     scratch.mkdir(parents=True)
+    splitter = Splitter(job)
     try:
         with open_dataset(receipt.read(job.name), job.options, scratch) as dataset:
-            manifest = convert(dataset, job, site, scratch, layout.SHARDS / job.name)
+            manifest = convert(
+                dataset, job, site, scratch, layout.SHARDS / job.name, splitter=splitter
+            )
     finally:
         files.remove(scratch)
+    own = [role for role in job.roles if role not in splitter.held_out]
+    files.write_json(layout.own_parts(job.name), own)
     counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)
     say(f"{job.name}: {counts} ({manifest.source_format})")
     if manifest.left_out:
@@ -71,8 +76,9 @@ def convert(
     scratch: Path,
     folder: Path,
     listed_in: str | None = None,
+    splitter: Splitter | None = None,
 ) -> shards.Manifest:
-    splitter, dataset.published = Splitter(job), job.dataset is not None
+    splitter, dataset.published = splitter or Splitter(job), job.dataset is not None
     listing = _list(dataset, job, splitter, scratch, embed=site.ray.address is not None)
     if not listing.chunks:
         details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)

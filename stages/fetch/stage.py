@@ -14,6 +14,19 @@ from stages.common.sources import catalogue
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
 
+_WORKSPACE_FILES = {".dvc", ".git"} | {
+    path.name
+    for path in (
+        layout.WORK,
+        layout.OUT,
+        layout.REGISTRY,
+        layout.ARTIFACTS,
+        layout.LOCK,
+        layout.PARAMS,
+    )
+}
+"""A set's folder may hold a workspace, in which these change with each run."""
+
 
 def run(job: FetchJob, site: Site) -> None:
     paths = _locate(job)
@@ -54,8 +67,9 @@ def _fingerprint(path: Path) -> str:
         return files.file_hash(path)
     digest = hashlib.sha256()
     for folder, inner, names in os.walk(path):
-        inner.sort()
-        for name in sorted(names):
+        own = _WORKSPACE_FILES if layout.is_workspace(Path(folder)) else set()
+        inner[:] = sorted(set(inner) - own)
+        for name in sorted(set(names) - own):
             status = os.lstat(file := os.path.join(folder, name))
             digest.update(os.fsencode(f"{file} {status.st_size} {status.st_mtime_ns}\n"))
     return digest.hexdigest()

@@ -9,6 +9,10 @@ import numpy as np
 import pandas as pd
 
 from dan_core import Recognizer, UserError
+from dan_core.text.lexicon import Lexicon
+
+_WIDEST_BEAM = 100
+"""One request must not take all the server's memory."""
 
 
 class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
@@ -21,12 +25,25 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
 
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
         try:
-            readings = self.recognizer.read(map(_as_bytes, _images(model_input)))
+            readings = self.recognizer.read(
+                map(_as_bytes, _images(model_input)), **self._options(params or {})
+            )
         except UserError as error:
             raise mlflow.MlflowException.invalid_parameter_value(str(error)) from None
         return pd.DataFrame(
             {"text": [r.text for r in readings], "confidence": [r.confidence for r in readings]}
         )
+
+    def _options(self, params: dict[str, Any]) -> dict[str, Any]:
+        beam, words = params.get("beam", 1), list(params.get("word_list", ()))
+        if beam > _WIDEST_BEAM:
+            raise UserError(f"beam must be at most {_WIDEST_BEAM}")
+        return {
+            "beam": int(beam),
+            "voting": params.get("voting", "none"),
+            "allowed": params.get("allowed") or None,
+            "lexicon": Lexicon(words, self.recognizer.description.model.text) if words else None,
+        }
 
 
 def _images(given: Any) -> list[Any]:

@@ -2,29 +2,22 @@
 
 import shutil
 import tempfile
-import warnings
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import dan_core
 from dan_core.io import files, model_folder
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.compute.site import Site
 from stages.common.console import say
 from stages.common.records import predictions, summary
-from stages.register import champion, provenance
+from stages.register import champion, packing, provenance
 from stages.register.settings import RegisterJob
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
 
-CODE = ("served.py",)
-"""Files that this stage uses without importing them."""
-_REQUIREMENTS = ["mlflow", "torch", "numpy", "pandas", "pillow", "opencv-python-headless"]
-_REQUIREMENTS += ["safetensors", "pydantic", "python-bidi", "rapidfuzz", "onnxruntime"]
 _SETTLED = "champion_considered"
 
 
@@ -49,7 +42,8 @@ def run(job: RegisterJob, site: Site) -> None:
             _challenge(client, version)
             client.set_model_version_tag(name, version.version, _SETTLED, "true")
     uri = f"models:/{name}/{version.version}"
-    files.write_json(layout.REGISTERED, {"format": 1, "uri": uri, "run_id": run_id})
+    for path in (layout.REGISTERED, layout.REGISTERED_HERE):
+        files.write_json(path, {"format": 1, "uri": uri, "run_id": run_id})
 
 
 def _complete_run(
@@ -73,22 +67,8 @@ def _complete_run(
 
 
 def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]) -> "ModelVersion":
-    import mlflow.pyfunc
-
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
-        code, packed = Path(scratch, "dan_core"), Path(scratch, "pyfunc")
-        unneeded = shutil.ignore_patterns("__pycache__", model_folder.STARTER)
-        shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
-        mlflow.pyfunc.save_model(
-            str(packed),
-            python_model=str(Path(__file__).with_name("served.py")),
-            artifacts={"model": str(layout.MODEL.absolute())},
-            code_paths=[str(code)],
-            # Without a local tag such as `+cpu`, which no public index has.
-            pip_requirements=[
-                f"{p}=={metadata.version(p).partition('+')[0]}" for p in _REQUIREMENTS
-            ],
-        )
+    with tempfile.TemporaryDirectory() as scratch:
+        packed = packing.pack(layout.MODEL, Path(scratch))
         shutil.copyfile(layout.PARAMS, packed / layout.PARAMS.name)
         # A run may hold several models: rerun with new code, or resumed after a failure here.
         path = f"models/{tags['model_hash'][:12]}"

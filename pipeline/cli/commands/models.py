@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
@@ -15,7 +14,8 @@ from pipeline.registry import locating, queries
 from pipeline.registry.queries import Version
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.console import warn
+from stages.common.compute.site import Site
+from stages.common.console import say, warn
 from stages.common.records import scores
 from stages.register import champion
 
@@ -62,8 +62,7 @@ def _registry() -> Iterator[tuple["MlflowClient", list[Version]]]:
 
 
 def _find(known: list[Version], text: str) -> Version:
-    document = yamlfile.load(layout.PARAMS) if layout.is_workspace(Path()) else {}
-    return queries.find(known, text, yamlfile.get(document, "register.name"))
+    return queries.find(known, text, yamlfile.get(locating.workspace_params(), "register.name"))
 
 
 def list_versions(wanted: Filter, as_json: bool) -> None:
@@ -83,10 +82,14 @@ def best(wanted: Filter, as_json: bool) -> None:
     _print(found[0].facts()) if as_json else _table(found[:1], wanted)
 
 
-def show(text: str, as_json: bool) -> None:
+def show(text: str, as_json: bool, apply: bool = False) -> None:
     with _registry() as (_, known):
         version = _find(known, text)
         params = queries.params_text(version)
+    if apply:
+        _apply(params)
+        say(f"{layout.PARAMS} now has the params of {version}")
+        return
     if as_json:
         _print(version.facts() | {"params": yamlfile.plain(yamlfile.loads(params))})
         return
@@ -98,6 +101,14 @@ def show(text: str, as_json: bool) -> None:
     if origin := version.tagged("origin."):
         print(f"# pretrained encoder: {origin['source']}; licence {origin['licence']}")
     print(params, end="")
+
+
+def _apply(params: str) -> None:
+    """Where the work runs and is recorded stays as it is."""
+    present, document = yamlfile.load(layout.PARAMS) or {}, yamlfile.loads(params)
+    for section in Site.model_fields.keys() & present.keys():
+        document[section] = present[section]
+    yamlfile.save(layout.PARAMS, document)
 
 
 def compare(first: str, second: str, as_json: bool) -> None:

@@ -59,6 +59,9 @@ def _start(stack: ExitStack) -> None:
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ["RAY_AUTH_MODE"] = "token"
     os.environ.update(_UNWATCHED)
+    os.environ.setdefault("RAY_worker_niceness", "0")  # At Ray's 15, any busy process starves them.
+    for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # Parts of Ray would look there.
+        os.environ.pop(name, None)
     os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
     # Not under the workspace: a socket's path is limited to about 100 characters.
     base = None if len(tempfile.gettempdir()) < 20 else "/tmp"

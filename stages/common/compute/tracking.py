@@ -1,19 +1,24 @@
 """Talking to MLflow: the workspace's SQLite file, or the server that the user has set."""
 
+import fcntl
 import logging
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
+from stages.common import layout
+from stages.common.compute import store
 from stages.common.compute.site import MlflowSettings
+from stages.common.console import say
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-DEFAULT_URI = "sqlite:///mlflow.db"
+DEFAULT_URI = f"{store.SCHEME}{layout.REGISTRY}"
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own default waits for minutes.
@@ -29,6 +34,22 @@ def uri(settings: MlflowSettings) -> str:
     return settings.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_URI
 
 
+def file_of(settings: MlflowSettings) -> Path | None:
+    return store.file_of(uri(settings))
+
+
+@contextmanager
+def _turn(file: Path | None) -> Iterator[None]:
+    """Queued experiments share one file, and must not make the same tables or version twice."""
+    with ExitStack() as stack:
+        if file:
+            with suppress(OSError):  # Some file systems have no locks.
+                folder = os.open(file.parent, os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
+
+
 @contextmanager
 def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     """A client. Inside the block, MLflow's failures become messages with a remedy."""
@@ -39,12 +60,13 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
 
     for name in ("mlflow", "alembic"):  # Ray Tune imports MLflow before its variables are set.
         logging.getLogger(name).setLevel(logging.ERROR)
-    address = uri(settings)
-    if address == DEFAULT_URI:
-        address = f"sqlite:///{os.path.abspath('mlflow.db')}"
+    file = file_of(settings)
+    address = f"{store.SCHEME}{file}" if file else uri(settings)
     try:
-        mlflow.set_tracking_uri(address)
-        yield mlflow.MlflowClient(address)
+        with _turn(file):
+            store.mend(file)
+            mlflow.set_tracking_uri(address)
+            yield mlflow.MlflowClient(address)
     except (mlflow.MlflowException, SQLAlchemyError) as error:
         shown = address.rpartition("@")[2]  # without any password
         raise UserError(
@@ -62,13 +84,25 @@ def open_run(
     tags: dict[str, str] | None = None,
 ) -> str:
     """The given run if this store has it, otherwise a new one."""
-    experiment = client.get_experiment_by_name(settings.experiment)
-    number = (
-        experiment.experiment_id if experiment else client.create_experiment(settings.experiment)
-    )
+    number = _experiment(client, settings)
     if run_id and client.search_runs([number], f"attributes.run_id = '{run_id}'"):
         return run_id
     return str(client.create_run(number, tags=tags, run_name=name).info.run_id)
+
+
+def _experiment(client: "MlflowClient", settings: MlflowSettings) -> str:
+    experiment = client.get_experiment_by_name(settings.experiment)
+    if experiment is None:
+        number = client.create_experiment(settings.experiment)
+        store.mend(file_of(settings))  # MLflow chose the current folder, which may be a copy.
+        return str(number)
+    if experiment.lifecycle_stage == "deleted":  # It keeps its name, and takes no new run.
+        client.restore_experiment(experiment.experiment_id)
+        say(
+            f"restored MLflow's deleted experiment `{settings.experiment}`. "
+            "For an empty one, give mlflow.experiment a new name."
+        )
+    return str(experiment.experiment_id)
 
 
 def log_history(client: "MlflowClient", run_id: str, rows: Iterable[Mapping[str, float]]) -> None:

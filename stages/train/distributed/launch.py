@@ -1,6 +1,5 @@
 """Running the training loop on Ray Train, and hearing from it on the driver."""
 
-import errno
 import tempfile
 import threading
 import uuid
@@ -12,16 +11,15 @@ from typing import Any
 import ray
 import ray.train
 import ray.train.torch
+import torch
 from ray.exceptions import RayError
 from ray.util.queue import Queue
 
-from dan_core.errors import UserError
-from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings
 from stages.common.console import say, warn
 from stages.train.assignment import Assignment, Emit
-from stages.train.distributed import resources
+from stages.train.distributed import failures, nodes, resources
 from stages.train.distributed.rendezvous import ThroughFile
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
@@ -36,7 +34,7 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
     train = assignment.job.train
-    request = resources.fit(train, [node["Resources"] for node in ray.nodes() if node["Alive"]])
+    request = resources.fit(train, nodes.usable(train.device))
     resources.require_free(request, ray.available_resources())
     each = f"{request.cpus} CPU(s)" + " and a GPU" * request.gpu
     say(f"train: {request.workers} worker(s), each with {each}")
@@ -64,29 +62,14 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
                 trainer.fit()
                 break
             except ray.train.TrainingFailedError as error:
-                _raise_unless_worth_retrying(error, attempts_left)
+                failures.raise_unless_worth_retrying(error, attempts_left)
                 warn("a training worker was lost, so training restarts from its last checkpoint")
     return request
 
 
-def _raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
-    causes = list(getattr(error, "worker_failures", {}).values())
-    for cause in causes:
-        original = getattr(cause, "_base_exc", cause)  # Ray wraps it to keep the traceback.
-        if isinstance(original, UserError):
-            raise UserError(str(original)) from None
-        if isinstance(original, OSError) and original.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise original from None
-    if not attempts_left:
-        raise UserError(
-            f"training failed: {error}\nThe logs are in {layout.LOGS / 'ray.log'}. "
-            "`dvc repro` goes on from the last checkpoint."
-        ) from None
-
-
 def _work(config: dict[str, Any]) -> None:
     context, request = ray.train.get_context(), config["request"]
-    device = ray.train.torch.get_device()
+    device = ray.train.torch.get_device() if request.gpu else torch.device("cpu")
     team = Team(context.get_world_rank(), context.get_world_size(), device, request.use_cpus())
     held = []
 

@@ -1,0 +1,47 @@
+"""What a workspace needs after it has been moved, cloned, or copied for an experiment."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from dan_core.errors import UserError
+from dan_core.io import files, model_folder
+from pipeline.params import paths
+from pipeline.params.schema import Params
+from stages.common import layout
+from stages.common.compute import store, tracking
+from stages.common.console import warn
+
+
+def borrow_inputs(params: Params) -> None:
+    """An experiment's copy has only what Git tracks. It gets links to the rest."""
+    if (home := layout.home()) == Path.cwd():
+        return
+    (home / layout.DOWNLOADS).mkdir(parents=True, exist_ok=True)
+    named = [*paths.watched(params).values(), params.data.mirror, layout.DOWNLOADS]
+    for path in sorted(map(Path, filter(None, named))):
+        if not path.exists() and (home / path).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.symlink_to(home / path)
+
+
+def check_registry(params: Params) -> None:
+    """Make `register` run again if its record is from another registry."""
+    if (file := tracking.file_of(params.mlflow)) is None:
+        return
+    store.mend(file)
+    with suppress(UserError, OSError):  # There is no model yet.
+        *_, name, version = files.read_json(layout.REGISTERED)["uri"].split("/")
+        if store.model_hash(file, name, version) != model_folder.fingerprint(layout.MODEL):
+            layout.REGISTERED.unlink()
+
+
+def check_base(params: Params) -> None:
+    if not params.train.base or Path(params.train.base).is_absolute() or not Path(".git").is_dir():
+        return
+    from dulwich.repo import Repo
+
+    base = Path(params.train.base)
+    with Repo(".") as repository:
+        in_git = bytes(base / model_folder.WEIGHTS) in repository.open_index()
+    if not in_git and not Path(f"{base}.dvc").exists() and ".." not in base.parts:
+        warn(f"a clone would lack the base model. Track it: git add {base}, or dvc add {base}")

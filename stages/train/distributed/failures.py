@@ -1,0 +1,53 @@
+"""Telling a lost worker, which may come back, from an error that would only happen again."""
+
+import errno
+import re
+
+from ray.exceptions import OutOfMemoryError
+
+from dan_core.errors import UserError
+from stages.common import layout
+
+_PEER_IS_GONE = re.compile(
+    "Connection (closed|reset) by|Broken pipe|remote process exited|collective operation timeout"
+)
+"""What the others say when a worker stops answering."""
+_OUT_OF_MEMORY = re.compile("out of memory|can't allocate memory", re.IGNORECASE)
+_SEE = f"The logs are in {layout.LOGS / 'ray.log'}. `dvc repro` goes on from the last checkpoint."
+
+
+def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
+    failures = getattr(error, "worker_failures", None)
+    if not failures:
+        cause = getattr(error, "controller_failure", error)
+        raise UserError(f"the training workers could not start: {_brief(cause)}\n{_SEE}") from None
+    for failure in failures.values():
+        # Ray wraps what our code raised, and what a health check met.
+        raised = getattr(failure, "_base_exc", None)
+        met = getattr(failure, "health_check_failure", None)
+        if isinstance(met, OutOfMemoryError):
+            raise _explained(met) from None
+        if raised is not None and not _PEER_IS_GONE.search(str(raised)):
+            raise _explained(raised) from None
+    if not attempts_left:
+        raise UserError(
+            f"a training worker was lost, and train.retries is used up. The system may have ended "
+            f"it for lack of memory.\n{_SEE}"
+        ) from None
+
+
+def _explained(error: BaseException) -> BaseException:
+    if isinstance(error, UserError):
+        return UserError(str(error))
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return error
+    if isinstance(error, MemoryError | OutOfMemoryError) or _OUT_OF_MEMORY.search(str(error)):
+        return UserError(
+            f"training ran out of memory ({_brief(error)}). "
+            "Lower train.batch_size, or on CPUs train.workers."
+        )
+    return UserError(f"training failed: {_brief(error)}\n{_SEE}")
+
+
+def _brief(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}".removesuffix(": ")
