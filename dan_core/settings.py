@@ -27,10 +27,15 @@ def later(default: Any, **constraints: Any) -> Any:
     return Field(default, exclude_if=lambda value: value == default, **constraints)
 
 
+VotingName = Literal["none", "crops", "rotations"]
+
+
 class Settings(BaseModel):
     """Base of all settings: unknown keys and values of the wrong type are refused."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
 
 
 class InputSettings(Settings):

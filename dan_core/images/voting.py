@@ -1,14 +1,13 @@
 """Test-time voting: altered views of an image are read too, and the surest reading wins."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
 from dan_core.images import operations
 from dan_core.images.decoding import Pixels
+from dan_core.settings import VotingName as VotingName
 
-VotingName = Literal["none", "crops", "rotations"]
 _CROPS = ((10, 10), (15, 15), (20, 20), (10, 20), (20, 10), (5, 5))
 """Rows cut from the top and the bottom of a line 192 high. DAN's paper gives only the first."""
 

@@ -11,6 +11,8 @@ from dan_core.text import bidi
 
 _DIALECTS = {"alto": (alto, "ID"), "PcGts": (page, "id")}
 """By root element: the module that reads and fills it in, and the attribute that names elements."""
+FILLED = ".read.xml"
+"""The ending of the copies that `read` writes. A folder's labels never include them."""
 ROOTS = tuple(_DIALECTS)
 
 

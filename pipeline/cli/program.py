@@ -1,6 +1,8 @@
 """The `dan-pipeline` command. Each command imports its work late, so that `--help` is instant."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -197,6 +199,9 @@ def _leave_ascii_locale() -> None:
 
 def main() -> None:
     _leave_ascii_locale()
+    # Searching the large libraries for garbage, as they load and at exit, takes seconds.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     # Results are UTF-8 in any locale, and a file's name need not be valid Unicode.
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]

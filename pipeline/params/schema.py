@@ -14,7 +14,6 @@ from pipeline.params import yamlfile
 from stages.audit.settings import AuditSettings
 from stages.common import layout
 from stages.common.compute.site import MlflowSettings, RaySettings, Site
-from stages.common.records import shards
 from stages.common.sources.catalogue import DATASETS
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
@@ -54,8 +53,8 @@ class Params(Settings):
         entry = self.data.sets[name]
         return entry.dataset or (None if entry.path else name)
 
-    def roles_of(self, name: str) -> list[shards.Split]:
-        return [split for split in shards.SPLITS if name in getattr(self.data, split)]
+    def roles_of(self, name: str) -> list[layout.Split]:
+        return [split for split in layout.SPLITS if name in getattr(self.data, split)]
 
 
 def load(path: Path = layout.PARAMS) -> Params:
@@ -161,7 +160,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
             and {"train", "val"} & set(params.roles_of(name))
         ):
             yield key, f"{dataset} is a test set. Take it out of data.train and data.val."
-    for split in shards.SPLITS:
+    for split in layout.SPLITS:
         names = list(getattr(data, split))
         for name in names:
             if names.count(name) > 1:

@@ -1,5 +1,6 @@
 """Writing a workspace: a Git and DVC repository with `dvc.yaml` and `params.yaml`."""
 
+import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,9 +8,10 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.io import files, model_folder
-from pipeline.params import yamlfile
+from pipeline.params import paths, yamlfile
 from pipeline.recipes import TEMPLATES
 from stages.common import layout
+from stages.common.compute import tracking
 
 BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
@@ -56,6 +58,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     files.write_text(
         folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
     )
+    _make_relative(params, folder)
     yamlfile.save(folder / layout.PARAMS, params)
     # `dvc exp` needs a commit, and versions are tagged with one.
     if not (folder / ".git").exists():
@@ -65,3 +68,11 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             porcelain.commit(
                 repository, b"Start a workspace", author=author, committer=author, sign=False
             )
+
+
+def _make_relative(params: Any, folder: Path) -> None:
+    """Files inside the workspace move with it."""
+    root = os.path.abspath(folder)
+    for key, value in tracking.flatten(params).items():
+        if paths.is_path(key) and isinstance(value, str) and Path(value).is_relative_to(root):
+            yamlfile.put(params, key, os.path.relpath(value, root))

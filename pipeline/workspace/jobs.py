@@ -3,7 +3,7 @@
 from dan_core.settings import Settings
 from pipeline.params.schema import Params
 from stages.audit.settings import AuditJob
-from stages.common.records import shards
+from stages.common import layout
 from stages.common.sources.catalogue import DATASETS
 from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate.settings import EvaluateJob
@@ -57,7 +57,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         settings=params.register_,
         mlflow=params.mlflow,
         params=params.model_dump(exclude={"ray", "mlflow", "audit", "register_"}),
-        sets={split: list(getattr(data, split)) for split in shards.SPLITS},
+        sets={split: list(getattr(data, split)) for split in layout.SPLITS},
     )
     return jobs
 

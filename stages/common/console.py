@@ -6,9 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from rich import progress as rich
-from rich.console import Console
-
 _LOG_EVERY = 30
 """Seconds between progress lines when the output is a log, not a terminal."""
 
@@ -24,6 +21,9 @@ def warn(message: str) -> None:
 @contextmanager
 def progress(title: str, total: int | None) -> Iterator[Callable[..., None]]:
     """One bar with the time left. Yields `update(done, note="")`."""
+    from rich import progress as rich
+    from rich.console import Console
+
     console = Console(file=sys.stderr)
     columns = (
         rich.TextColumn("{task.description}", markup=False),

@@ -2,6 +2,10 @@
 
 import os
 from pathlib import Path
+from typing import Literal
+
+Split = Literal["train", "val", "test"]
+SPLITS: tuple[Split, ...] = ("train", "val", "test")
 
 PARAMS = Path("params.yaml")
 LOCK = Path("dvc.lock")
@@ -33,6 +37,8 @@ REGISTERED_HERE = WORK / "registered.json"
 
 REGISTRY = Path("mlflow.db")
 ARTIFACTS = Path("mlruns")
+MADE = (WORK, OUT, REGISTRY, ARTIFACTS, LOCK)
+"""All that a run writes."""
 
 SYNTH = "synth"
 """The name of the rendered set."""

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from dan_core.pages.geometry import Region
 from dan_core.pages.shapes import Shape
-from stages.common.records.shards import Rejection, Split
+from stages.common.layout import Split
+from stages.common.records.shards import Rejection
 
 
 @dataclass(slots=True)

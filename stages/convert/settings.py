@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PositiveFloat, StringConstraints, field_validator
 
 from dan_core.settings import Settings, later
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 
 NAME_PATTERN = r"^\w[\w-]*$"
 SetName = Annotated[str, StringConstraints(pattern=NAME_PATTERN, max_length=80)]

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from stages.common import layout
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 from stages.common.sources.clutter import is_clutter
 from stages.convert.listings import Listings
 from stages.convert.listings import is_image as is_image
@@ -50,7 +50,7 @@ def walk(root: Path) -> Iterator[Path]:
         with os.scandir(folder) as entries:
             names = [e.name for e in entries if e.is_dir() and not is_clutter(e.name)]
         if layout.is_workspace(folder):
-            names = [name for name in names if Path(name) not in (layout.WORK, layout.OUT)]
+            names = [name for name in names if Path(name) not in layout.MADE]
         pending += [folder / name for name in sorted(names, key=natural, reverse=True)]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.errors import UserError
-from stages.common.records.shards import SPLITS
+from stages.common.layout import SPLITS
 from stages.convert.sample import Sample
 from stages.convert.settings import ConvertJob
 

@@ -15,8 +15,9 @@ from stages.common.compute import storage
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import progress, say, warn
+from stages.common.layout import SPLITS, Split
 from stages.common.records import receipt, rejections, shards
-from stages.common.records.shards import SPLITS, Rejection, Row, Split
+from stages.common.records.shards import Rejection, Row
 from stages.common.sources import catalogue
 from stages.convert.dataset import Dataset, open_dataset
 from stages.convert.rows import RowMaker

@@ -5,8 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from dan_core.images.voting import VotingName
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings, VotingName, later
 from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import ProtocolName
 

@@ -14,17 +14,7 @@ from stages.common.sources import catalogue
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
 
-_WORKSPACE_FILES = {".dvc", ".git"} | {
-    path.name
-    for path in (
-        layout.WORK,
-        layout.OUT,
-        layout.REGISTRY,
-        layout.ARTIFACTS,
-        layout.LOCK,
-        layout.PARAMS,
-    )
-}
+_WORKSPACE_FILES = {".dvc", ".git", *(p.name for p in (*layout.MADE, layout.PARAMS))}
 """A set's folder may hold a workspace, in which these change with each run."""
 
 

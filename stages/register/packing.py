@@ -49,5 +49,5 @@ def _signature() -> Any:
         ParamSpec("allowed", "string", ""),
         ParamSpec("word_list", "string", [], (-1,)),
     ]
-    outputs = [ColSpec("string", "text"), ColSpec("double", "confidence")]
+    outputs: list[Any] = [ColSpec("string", "text"), ColSpec("double", "confidence")]
     return ModelSignature(None, Schema(outputs), ParamSchema(options))

@@ -39,7 +39,7 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     }
     if origin := model_folder.read_description(layout.MODEL).origin:
         found |= tracking.flatten(origin.model_dump(), "origin.")
-    for split in shards.SPLITS:
+    for split in layout.SPLITS:
         for name in job.sets[split]:
             found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(
                 split

@@ -11,8 +11,9 @@ from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import progress, say, warn
+from stages.common.layout import Split
 from stages.common.records import shards
-from stages.common.records.shards import Row, Split
+from stages.common.records.shards import Row
 from stages.synth import fonts
 from stages.synth.render import STYLES, Renderer
 from stages.synth.settings import SynthJob, SynthSettings
@@ -32,7 +33,7 @@ class Material:
 
 def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) -> None:
     settings = job.settings
-    counts = {split: getattr(settings, split) for split in shards.SPLITS}
+    counts = {split: getattr(settings, split) for split in layout.SPLITS}
     tasks = [
         (split, start, min(SHARD_ROWS, count - start))
         for split, count in counts.items()

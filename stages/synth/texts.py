@@ -6,7 +6,7 @@ from itertools import accumulate
 from random import Random
 
 from dan_core.errors import UserError
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 from stages.common.sources import wordlist
 from stages.synth.settings import SynthSettings
 

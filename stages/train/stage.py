@@ -1,5 +1,6 @@
 """The `train` stage."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -23,18 +24,19 @@ def run(job: TrainJob, site: Site) -> None:
     local = index.read()
     room.warn_if_cramped(room.examples(local), job.model)
     assignment = prepare.assign(job, local, site.ray)
-    monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
-    try:
-        with cluster.connect(site.ray), progress("train", job.train.steps) as monitor.update:
-            from stages.train.distributed.launch import (
-                launch,  # Ray is imported once its settings are made.
-            )
+    with ExitStack() as ray:
+        ray.enter_context(cluster.connect(site.ray))
+        from stages.train.distributed.launch import launch  # Once Ray's settings are made.
 
-            launch(assignment, site.ray, monitor)
-        _publish(assignment, local, monitor)
-        status = "FINISHED"
-    finally:
-        monitor.finish(status)
+        monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
+        try:
+            with progress("train", job.train.steps) as monitor.update:
+                launch(assignment, site.ray, monitor)
+            ray.close()
+            _publish(assignment, local, monitor)
+            status = "FINISHED"
+        finally:
+            monitor.finish(status)
     storage.delete(assignment.checkpoints)
 
 

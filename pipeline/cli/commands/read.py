@@ -14,15 +14,13 @@ from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
 from dan_core.io import files, model_folder, xmlfile
 from dan_core.pages import geometry, mets
-from dan_core.pages.document import ROOTS, Document
+from dan_core.pages.document import FILLED, ROOTS, Document
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
-from pipeline.params import schema
 from pipeline.registry import locating
 from stages.common import layout, pictures
 from stages.common.console import say, warn
 from stages.convert import source
-from stages.convert.formats import page_xml
 from stages.convert.settings import ReadOptions
 from stages.evaluate.settings import ReadSettings
 
@@ -52,7 +50,7 @@ def run(
     if model is None and not layout.MODEL.exists():
         say(f"There is no {layout.MODEL} here, so the starter model reads.")
         model = model_folder.STARTER
-    settings = schema.from_options(ReadSettings, chosen)
+    settings = _settings(chosen)
     device = "cpu" if len(found) <= _AT_ONCE and not pages else None  # A GPU is slow to start.
     with locating.folder_of(model) as folder:
         reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
@@ -67,6 +65,14 @@ def run(
         reader.read_page(page, copy)
     if reader.failures:
         raise UserError(f"{reader.failures} of the images or lines could not be read; see above.")
+
+
+def _settings(chosen: dict[str, Any]) -> ReadSettings:
+    if not chosen:
+        return ReadSettings()
+    from pipeline.params import schema  # A plain `read` is spared the time that this takes.
+
+    return schema.from_options(ReadSettings, chosen)
 
 
 class Reader:
@@ -139,6 +145,8 @@ class Reader:
             self._show({"path": str(path)}, reading)
 
     def read_page(self, path: Path, copy: Path) -> None:
+        from stages.convert.formats import page_xml  # It loads every other format too.
+
         document = Document(path, self.recognizer.description.direction)
         if not document.lines:
             raise UserError(f"{path} marks no lines. Segment the page first, then export it.")
@@ -193,7 +201,7 @@ def _expand(path: Path) -> list[Path]:
         for f in source.walk(path)
         for name in sorted(source.file_names(f), key=source.natural)
     ]
-    pages = [file for file in inside if _is_page(file) and not file.name.endswith(page_xml.FILLED)]
+    pages = [file for file in inside if _is_page(file) and not file.name.endswith(FILLED)]
     found = pages or [file for file in inside if source.is_image(file.name)]
     if not found:
         raise UserError(
@@ -215,5 +223,5 @@ def _is_page(path: Path) -> bool:
 
 def _copy_of(page: Path, output: Path | None, pages: int) -> Path:
     if output is None:
-        return page.with_name(page.stem + page_xml.FILLED)
+        return page.with_name(page.stem + FILLED)
     return output if pages == 1 and output.suffix.lower() == ".xml" else output / page.name

@@ -12,14 +12,12 @@ import pyarrow.parquet as pq
 from dan_core.io import files
 from dan_core.settings import Settings
 from stages.common.compute import storage
+from stages.common.layout import SPLITS, Split
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 ROW_GROUP = 256
 """Rows that are read together. Training shuffles these groups, then the rows of a few of them."""
-
-Split = Literal["train", "val", "test"]
-SPLITS: tuple[Split, ...] = ("train", "val", "test")
 
 SCHEMA = pa.schema(
     [

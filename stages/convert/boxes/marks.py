@@ -10,7 +10,7 @@ from dan_core.images.scans import Size
 from dan_core.pages import shapes
 from dan_core.pages.geometry import Points, parse_points
 from dan_core.pages.shapes import Shape
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 from stages.convert.sample import Sample, Samples, leave_out, reject
 from stages.convert.source import Source
 from stages.convert.tables.columns import simplify

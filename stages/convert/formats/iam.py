@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.io import textfile
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 from stages.convert.sample import Sample, Samples, leave_out, reject
 from stages.convert.source import Source, file_names, split_named, walk
 

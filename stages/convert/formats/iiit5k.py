@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stages.common.records.shards import Split
+from stages.common.layout import Split
 from stages.convert import matlab
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples

@@ -5,13 +5,10 @@ from pathlib import Path
 
 from dan_core.io import xmlfile
 from dan_core.pages import mets
-from dan_core.pages.document import Document
+from dan_core.pages.document import FILLED, Document
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, leave_out
 from stages.convert.source import Source
-
-FILLED = ".read.xml"
-"""The ending of the copies that `read` writes. A folder's labels never include them."""
 
 
 def find_alto(source: Source) -> list[Path]:

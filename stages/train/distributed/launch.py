@@ -22,12 +22,8 @@ from stages.train.assignment import Assignment, Emit
 from stages.train.distributed import failures, nodes, resources
 from stages.train.distributed.rendezvous import ThroughFile
 from stages.train.distributed.team import Team
+from stages.train.distributed.trainers import PrivateTrainer, Trainer
 from stages.train.loop import Loop
-
-
-class _Trainer(ray.train.torch.TorchTrainer):
-    def _register_sigint_handler(self, controller: Any) -> None:
-        """Leave Ctrl-C to Python. Ray's handler exits with 0, which DVC could take for success."""
 
 
 def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resources.Request:
@@ -41,7 +37,7 @@ def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resou
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(train.retries, -1, -1):
             meeting = ThroughFile(file=f"{scratch}/meeting-{attempts_left}")
-            trainer = _Trainer(
+            trainer = (Trainer if settings.address else PrivateTrainer)(
                 _work,
                 train_loop_config={"assignment": assignment, "request": request, "events": events},
                 torch_config=None if settings.address else meeting,

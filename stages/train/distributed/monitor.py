@@ -1,7 +1,7 @@
 """The driver's view of training: one progress bar, and live metrics in MLflow."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from dan_core.errors import UserError
@@ -12,11 +12,15 @@ from stages.train.settings import TrainJob
 
 
 class Monitor:
-    """MLflow failing never stops training: `register` logs whatever the run then lacks."""
+    """MLflow failing never stops training: `register` logs whatever the run then lacks.
+
+    A thread talks to it, since importing it and making its tables takes as long as Ray's start.
+    """
 
     def __init__(self, job: TrainJob, settings: MlflowSettings, checkpoints: str) -> None:
         self.settings = settings
-        self.run_id: str | None = None
+        self._run_id: str | None = None
+        self._thread = ThreadPoolExecutor(1)
         self.digests: list[str] = []
         self.update: Callable[..., None] = lambda *_: None
         self._online = True
@@ -26,12 +30,17 @@ class Monitor:
         known = storage.read(remembered).decode() if storage.exists(remembered) else None
 
         def start(client: Any) -> None:
-            self.run_id = tracking.open_run(client, settings, known)
-            storage.write(remembered, self.run_id.encode())
-            client.update_run(self.run_id, "RUNNING")
-            tracking.log_params(client, self.run_id, job.model_dump())
+            self._run_id = tracking.open_run(client, settings, known)
+            storage.write(remembered, self._run_id.encode())
+            client.update_run(self._run_id, "RUNNING")
+            tracking.log_params(client, self._run_id, job.model_dump())
 
-        self._track(start)
+        self._started = self._track(start)
+
+    @property
+    def run_id(self) -> str | None:
+        self._started.result()
+        return self._run_id
 
     def __call__(self, event: dict[str, Any]) -> None:
         if "note" in event:
@@ -39,7 +48,7 @@ class Monitor:
         self.digests = event.get("digests", self.digests)
         if row := event.get("metrics"):
             self._latest |= row
-            self._track(lambda client: tracking.log_history(client, str(self.run_id), [row]))
+            self._track(lambda client: tracking.log_history(client, str(self._run_id), [row]))
         if "step" in event:
             shown = (("loss", "{:.3f}"), ("val_accuracy", "{:.1%}"), ("val_cer", "{:.1%}"))
             notes = [
@@ -48,14 +57,16 @@ class Monitor:
             self.update(event["step"], "  ".join(notes))
 
     def finish(self, status: str) -> None:
-        with suppress(OSError):
-            self._track(lambda client: client.set_terminated(self.run_id, status))
+        self._track(lambda client: client.set_terminated(self._run_id, status)).result()
 
-    def _track(self, action: Callable[[Any], None]) -> None:
-        try:
-            if self._online:
-                with tracking.connect(self.settings) as client:
-                    action(client)
-        except UserError as error:
-            self._online = False
-            warn(f"training goes on without live metrics. {error}")
+    def _track(self, action: Callable[[Any], None]) -> Future[None]:
+        def attempt() -> None:
+            try:
+                if self._online:
+                    with tracking.connect(self.settings) as client:
+                        action(client)
+            except (UserError, OSError) as error:
+                self._online = False
+                warn(f"training goes on without live metrics. {error}")
+
+        return self._thread.submit(attempt)

@@ -29,8 +29,9 @@ def usable(device: str) -> list[dict[str, float]]:
 def _ask(node: dict[str, Any]) -> Any:
     """In a process that then ends, and so frees the GPUs' memory."""
     there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-    return ray.remote(num_cpus=0, max_calls=1, scheduling_strategy=there)(_problem).remote()
+    return _problem.options(scheduling_strategy=there).remote()
 
 
+@ray.remote(num_cpus=0, max_calls=1)
 def _problem() -> str | None:
     return devices.gpu_problem()
