@@ -5,7 +5,7 @@ import io
 import json
 import os
 import re
-import subprocess
+import shutil
 import sys
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,7 @@ from stages.common import pictures
 from stages.common.records.shards import Rejection
 from stages.convert.dataset import RowMaker, open_dataset
 from stages.convert.settings import ReadOptions
+from tests.patience import complete
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "RAY_"))}
@@ -44,14 +45,7 @@ def sets(keys):
 
 
 def run(*words, cwd=None, ok=True, env=None):
-    done = subprocess.run(
-        list(map(str, words)),
-        cwd=cwd,
-        env=ENVIRONMENT | (env or {}),
-        text=True,
-        capture_output=True,
-        timeout=600,
-    )
+    done = complete(list(map(str, words)), cwd=cwd, env=ENVIRONMENT | (env or {}))
     assert (done.returncode == 0) == ok, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -66,6 +60,18 @@ def repro(folder, *targets, **options):
     return re.findall(
         "Running stage '(.*)'", run("dvc", "repro", *targets, cwd=folder, **options).stdout
     )
+
+
+def tracing(file):
+    """What goes before a command to record its network calls, if strace is installed."""
+    calls = "trace=bind,connect,sendto,sendmsg"
+    return ["strace", "-f", "--seccomp-bpf", "-e", calls, "-o", file] * bool(shutil.which("strace"))
+
+
+def only_loopback(file):
+    if file.exists():
+        seen = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', file.read_text()))
+        assert seen and not {a for a in seen if not re.match(r"(::ffff:)?127\.|::1$", a)}
 
 
 def load_json(path):

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ENVIRONMENT, cli, load_json, sets
+from tests.patience import complete
+from tests.support import ENVIRONMENT, cli, load_json, only_loopback, sets, tracing
 
 # Its own process table ends every daemon with the script.
 ISOLATED = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
@@ -20,7 +21,7 @@ def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_opti
         pytest.skip("needs the right to make Linux namespaces")
     storage = "s3://shared/runs?scheme=http&endpoint_override=127.0.0.1:9000&region=us-east-1"
     keys = {
-        "ray.address": "127.0.0.1:6390",
+        "ray.address": "127.0.0.2:6390",
         "ray.storage": storage,
         "train.steps": 30,
         "synth.train": 50,
@@ -28,7 +29,7 @@ def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_opti
     cli("init", tmp_path / "w", *init_options, *sets(keys))
     script = Path(__file__).with_name("two_nodes.py")
     command = [*ISOLATED, sys.executable, script, tmp_path / "w", codes, tmp_path]
-    done = subprocess.run(command, env=ENVIRONMENT, text=True, capture_output=True, timeout=600)
+    done = complete([*tracing(tmp_path / "trace"), *command], env=ENVIRONMENT)
     assert done.returncode == 0, done.stderr[-5000:]
     seen = json.loads(done.stdout.splitlines()[-1])
     errors = [line for line in done.stderr.splitlines() if "HTTP/1.1" not in line]
@@ -37,3 +38,4 @@ def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_opti
     assert load_json(tmp_path / "w/out/train/summary.json")["workers"] == 2
     assert load_json(tmp_path / "w/out/metrics.json")["test"]["n"] == 80
     assert load_json(tmp_path / "w/out/registered.json")["uri"] == "models:/words/1"
+    only_loopback(tmp_path / "trace")

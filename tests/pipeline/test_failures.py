@@ -4,12 +4,12 @@ import os
 import shutil
 import signal
 import subprocess
-import time
 from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
 
+from tests.patience import exit_code, wait_for
 from tests.pipeline.test_workspace import change
 from tests.support import ENVIRONMENT, cli, load_json
 
@@ -56,14 +56,6 @@ def family(folder):
     return alive
 
 
-def wait_for(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
-    return value
-
-
 def checkpoint(folder):
     return max(
         (int(path.name[5:14]) for path in folder.glob("work/checkpoints/*/step-*")), default=0
@@ -83,23 +75,23 @@ def test_training_survives_kill_ctrl_c_and_a_lost_worker_with_the_same_weights(
         addresses = {end.ip for c in sockets for end in (c.laddr, c.raddr) if end}
         assert sockets and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
         os.killpg(process.pid, signal.SIGKILL)
-        wait_for(lambda: not family(folder), 90)
+        wait_for(lambda: not family(folder))
 
     with running(folder, "dvc", "repro") as (process, output):
         reached = checkpoint(folder)
         wait_for(lambda: checkpoint(folder) > reached)
         assert family(folder)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(60) != 0
+        assert exit_code(process) != 0
         assert "`dvc repro` goes on" in output() and "Traceback" not in output(), output()
-        wait_for(lambda: not family(folder), 30)
+        wait_for(lambda: not family(folder))
         assert checkpoint(folder) < 400, "training went on after Ctrl-C"
 
     with running(folder, "dvc", "repro") as (process, output):
         reached = checkpoint(folder)
         wait_for(lambda: checkpoint(folder) > reached)
         next(p for p in family(folder) if "RayTrainWorker" in " ".join(p.cmdline())).kill()
-        assert process.wait(300) == 0, output()
+        assert exit_code(process) == 0, output()
         assert "worker was lost" in output() and output().count("resuming from step") == 2
 
     for name in ("model/model.safetensors", "train/last/model.safetensors"):

@@ -5,7 +5,7 @@ import shutil
 import sys
 
 from tests.installing import install
-from tests.support import TINY, draw, load_json, repro, run, sets
+from tests.support import TINY, draw, load_json, repro, run, sets, tracing
 
 SMALL = sets(
     TINY
@@ -22,19 +22,12 @@ def test_a_wheel_runs_the_pipeline_and_other_code_reruns_nothing(source, tmp_pat
     )
     folder = tmp_path / "w"
     run("dan-pipeline", "init", folder, *SMALL, env=env)
-    trace = [
-        "strace",
-        "-f",
-        "--seccomp-bpf",
-        "-e",
-        "trace=bind,connect,sendto,sendmsg",
-        "-o",
-        tmp_path / "trace",
-    ]
-    run(*trace * bool(shutil.which("strace")), "dvc", "repro", cwd=folder, env=env)
+    elsewhere = {"RAY_ADDRESS": "127.0.0.9:9"}
+    run(*tracing(tmp_path / "trace"), "dvc", "repro", cwd=folder, env=env | elsewhere)
     assert load_json(folder / "out/metrics.json")["synth"]["n"] == 8
     assert (folder / "work/links/code/stages").resolve() == packages / "stages"
     if shutil.which("strace"):
+        assert '"127.0.0.9"' not in (tmp_path / "trace").read_text()
         seen = re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text())
         assert seen and set(seen) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 

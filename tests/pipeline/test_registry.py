@@ -5,10 +5,14 @@ import json
 import socket
 from contextlib import contextmanager, suppress
 
+import pytest
 import requests
 
-from pipeline.params import yamlfile
-from tests.pipeline.test_failures import running, wait_for
+from dan_core import Recognizer
+from pipeline.params import schema, yamlfile
+from tests.installing import only
+from tests.patience import wait_for
+from tests.pipeline.test_failures import running
 from tests.pipeline.test_workspace import change
 from tests.support import cli, draw, encoded, repro, run
 
@@ -23,7 +27,7 @@ def serving(folder, port, *words):
     def healthy():
         assert process.poll() is None, output()
         with suppress(requests.ConnectionError):
-            return requests.get(f"http://127.0.0.1:{port}/health", timeout=30).ok
+            return requests.get(f"http://127.0.0.1:{port}/health").ok
 
     folder.mkdir(parents=True)
     with running(folder, *words, "--host", "127.0.0.1", "--port", str(port), "--workers", "1") as (
@@ -34,7 +38,7 @@ def serving(folder, port, *words):
         yield
 
 
-def test_versions_are_compared_promoted_and_served(copy_of_trained, tmp_path):
+def test_versions_are_compared_promoted_and_restored(copy_of_trained, tmp_path):
     folder, port = copy_of_trained, free_port()
     uri = f"http://127.0.0.1:{port}"
 
@@ -71,27 +75,39 @@ def test_versions_are_compared_promoted_and_served(copy_of_trained, tmp_path):
         assert models("promote", "2", "--force")["champion"] == 2
         assert models("promote", "--undo")["champion"] == 1
 
-        other = free_port()
-        serve = (
-            "env",
-            f"MLFLOW_TRACKING_URI={uri}",
-            "mlflow",
-            "models",
-            "serve",
-            "--env-manager",
-            "local",
-        )
-        with serving(tmp_path / "model/home", other, *serve, "-m", "models:/words@champion"):
+        script = "dan-pipeline models show 1 > params.yaml"
+        run("sh", "-c", script, cwd=folder)
+        assert schema.load(folder / "params.yaml").mlflow.tracking_uri == uri
+        change(folder, ray__runner="process")
+        cli("models", "show", "2", "--apply", cwd=folder)
+        applied = schema.load(folder / "params.yaml")
+        assert (applied.train.steps, applied.ray.runner) == (5, "process")
 
-            def ask(image):
-                body = {"dataframe_records": [{"image": image}]}
-                return requests.post(f"http://127.0.0.1:{other}/invocations", json=body, timeout=60)
 
-            assert (
-                ask(base64.b64encode(encoded(draw("4071"))).decode()).json()["predictions"][0][
-                    "text"
-                ]
-                == "4071"
-            )
-            draw("4071").save(tmp_path / "private.png")
-            assert ask(str(tmp_path / "private.png")).status_code == 400
+def test_the_model_is_served_by_its_own_requirements_alone(trained, tmp_path):
+    (packed,) = trained.glob("mlruns/*/*/artifacts/models/*")
+    env, port = (
+        only(tmp_path / "env", (packed / "requirements.txt").read_text().split()),
+        free_port(),
+    )
+    for module in ("torch", "cv2", "scipy"):
+        with pytest.raises(AssertionError, match="No module named"):
+            run("python", "-c", f"import {module}", env=env)
+    picture = draw("4071").convert("RGB").resize((150, 77))
+    picture.save(tmp_path / "private.png")
+    image = base64.b64encode(encoded(picture)).decode()
+
+    def ask(image, **params):
+        body = {"dataframe_records": [{"id": 7, "image": image}], "params": params}
+        return requests.post(f"http://127.0.0.1:{port}/invocations", json=body)
+
+    serve = "env", f"PATH={env['PATH']}", "mlflow", "models", "serve", "--env-manager", "local"
+    with serving(tmp_path / "model/home", port, *serve, "-m", str(packed)):
+        (expected,) = Recognizer.load(trained / "out/model").read([picture])
+        assert ask(image).json()["predictions"] == [
+            {"text": "4071", "confidence": pytest.approx(expected.confidence, abs=1e-3)}
+        ]
+        snapped = ask(image, word_list=["99", "A4071"], voting="rotations")
+        assert snapped.json()["predictions"][0]["text"] == "A4071"
+        assert "need PyTorch" in ask(image, beam=3).text
+        assert ask(str(tmp_path / "private.png")).status_code == 400

@@ -5,7 +5,8 @@ import signal
 import mlflow
 
 from pipeline.params import schema
-from tests.pipeline.test_failures import family, running, wait_for
+from tests.patience import exit_code, wait_for
+from tests.pipeline.test_failures import family, running
 from tests.pipeline.test_workspace import change
 from tests.support import cli, load_json, run
 
@@ -30,8 +31,8 @@ def test_a_sweep_survives_failures_and_interruption_and_applies_its_winner(copy_
             ]
         )[0]
         os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(90) != 0 and "same command goes on" in output(), output()
-        wait_for(lambda: not family(folder), 30)
+        assert exit_code(process) != 0 and "same command goes on" in output(), output()
+        wait_for(lambda: not family(folder))
     before = load_json(first)
 
     done = cli(*words, "--apply", cwd=folder)

@@ -171,15 +171,18 @@ def test_read_fills_in_a_copy_of_each_page(trained, tmp_path):
 def test_the_registered_model_carries_its_code_and_reads_as_the_library_does(trained):
     pictures = [data for data in VERSIONS.values() if isinstance(data, bytes)]
     script = f"""
-import base64, json, mlflow, pandas, shutil
+import base64, json, mlflow, pandas
 model = mlflow.pyfunc.load_model("models:/words@champion")
 import dan_core
 assert "/code/dan_core" in dan_core.__file__
-assert model.unwrap_python_model().recognizer.runtime == "onnx" or shutil.which("nvidia-smi")
+assert model.unwrap_python_model().recognizer.runtime == "onnx" or dan_core.devices.has_gpu()
 texts = {[base64.b64encode(data).decode() for data in pictures]}
 data = list(map(base64.b64decode, texts))
 frames = [model.predict(given) for given in (data, texts, pandas.DataFrame({{"image": data}}))]
 assert all(frame.equals(frames[0]) for frame in frames)
+assert model.metadata.signature.outputs.input_names() == ["text", "confidence"]
+narrowed = model.predict(data, params={{"allowed": "7", "beam": 2}})
+assert set("".join(narrowed.text)) <= {{"7"}} < set("7" + "".join(frames[0].text))
 print(frames[0].to_json(orient="records"))
 """
     done = run(

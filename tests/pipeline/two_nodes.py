@@ -43,9 +43,10 @@ def main(workspace, data, scratch):
 
     # The nodes get empty folders in place of the workspace and the data.
     hide = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
-    common = ["--num-cpus=1", "--object-store-memory=200000000", "--node-ip-address=127.0.0.1"]
+    # For 127.0.0.1, Ray would look for a better address by way of a public one.
+    common = ["--num-cpus=1", "--object-store-memory=200000000", "--node-ip-address=127.0.0.2"]
     head = ["--head", "--port=6390", "--include-dashboard=false", "--temp-dir=/dev/shm/ray"]
-    for role in (head, ["--address=127.0.0.1:6390"]):
+    for role in (head, ["--address=127.0.0.2:6390"]):
         start = ["unshare", "--mount", "sh", "-c", hide, "sh", workspace, data, "ray", "start"]
         subprocess.run([*start, *role, *common], cwd=scratch, check=True)
 
