@@ -3,9 +3,8 @@
 python -m benchmarks.short_run FOLDER COMMIT
 """
 
-import subprocess
+import shutil
 import sys
-import tarfile
 from pathlib import Path
 from statistics import median
 
@@ -23,8 +22,9 @@ def seconds(code: Path, workspace: Path) -> float:
 
 
 def main(folder: Path, commit: str) -> bool:
-    with subprocess.Popen(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE) as git:
-        tarfile.open(fileobj=git.stdout, mode="r|").extractall(folder / "code", filter="data")
+    folder.mkdir(parents=True)
+    command("git", "archive", "--output", folder / "code.tar", commit, folder=ROOT)
+    shutil.unpack_archive(folder / "code.tar", folder / "code")
     times: dict[Path, list[float]] = {folder / "code": [], ROOT: []}
     for turn in range(TURNS):
         for number, (code, found) in enumerate(times.items()):

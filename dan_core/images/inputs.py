@@ -16,7 +16,7 @@ ELASTIC_STEP = 16
 NATURAL_STEP = 8
 STEPS = {"elastic": ELASTIC_STEP, "natural": NATURAL_STEP}
 """The fits that never pad. They stretch an image to a multiple of these widths."""
-_ELASTIC_ROOM = 1.25
+ELASTIC_ROOM = 1.25
 """Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
 MAX_WIDTH = 200_000
 
@@ -29,7 +29,7 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
     if settings.fit == "pad":
         return min(scaled, settings.width)
     if settings.fit == "elastic":
-        scaled = math.ceil((scaled + _ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
+        scaled = math.ceil((scaled + ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
         scaled *= ELASTIC_STEP
     if settings.fit == "natural":
         scaled = max(round(scaled / NATURAL_STEP), 2) * NATURAL_STEP

@@ -22,7 +22,10 @@ _WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
 
 _HOLDOUT, _MOST_HOLDOUT, _WANTED_HELD_OUT = 0.05, 0.2, 50
-_TUNING_EFFORT, _MOST_TUNING_COLUMNS = 2400, 600_000
+_FEW_LABELS = 2000
+_ELASTIC_PITCH = 18 / 32
+"""The width of a character at which the starter reads best, in heights."""
+_TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1900, 440_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
 
 
@@ -84,10 +87,28 @@ def fit_steps(
 
 
 def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:
-    """For an imported encoder: fewer samples in a batch as they grow wider."""
+    """For a base model. An imported encoder gets smaller batches as samples grow wider."""
     if not model.encoder.part.imported:
-        return {}
+        is_small = sum(profile.lengths.total() for profile in profiles) < _FEW_LABELS
+        return _fit_few(profiles, model) if is_small and model.input.fit == "elastic" else {}
     aspect = np.mean([row.width / row.height for p in profiles for row in p.examples])
     if choose_recipe(profiles) == "lines":
         return {"train.batch_size": 4, "train.augment": "lines", "train.select_by": "cer"}
-    return {"train.batch_size": 16 if aspect < 4 else 8}
+    return {"train.batch_size": 16} if aspect < 4 else {"train.batch_size": 8, "train.lr": 1e-4}
+
+
+def _fit_few(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:
+    """A model like the starter needs noise against overfitting, and room for narrow print."""
+    size = model.input
+    needed = [
+        (_ELASTIC_PITCH * len(row.text) - inputs.ELASTIC_ROOM) * row.height / row.width
+        for profile in profiles
+        for row in profile.examples
+    ]
+    return {
+        "model.input.widen": round(max(min(float(np.median(needed)), 1.5), size.widen), 2),
+        "model.encoder.dropout": 0.3,
+        "train.batch_size": 32,
+        "train.lr": 0.004,
+        "train.augment_strength": 1.4,
+    }
