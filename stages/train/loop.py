@@ -43,9 +43,8 @@ class Loop:
             load_backbone(weights, self.network.encoder.levels[0])
         self.network.to(team.device)
         self.progress = checkpoints.Progress()
-        self._supply: batches.Supply | None = None
         self.selector = Selector(assignment, self.recognizer, team)
-        self.updater = Updater(assignment, self.network, team, meanwhile=self._load_ahead)
+        self.updater = Updater(assignment, self.network, team)
         self.optimizers, self.model = self.updater.optimizers, self.updater.model
         self._resume()
 
@@ -56,7 +55,7 @@ class Loop:
     def run(self) -> checkpoints.Progress:
         progress, settings, team = self.progress, self.settings, self.team
         last = settings.steps
-        self._supply = batches.load(
+        supply = batches.load(
             self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
         )
         if self.assignment.base_weights and not progress.history:
@@ -67,7 +66,7 @@ class Loop:
         started = told = time.monotonic()
         started -= progress.seconds
         while progress.step < last:
-            for name, value in self.step(*next(self._supply)).items():
+            for name, value in self.step(*next(supply)).items():
                 losses[name].append(value)
             progress.step += 1
             progress.seconds = time.monotonic() - started
@@ -87,9 +86,6 @@ class Loop:
 
     def step(self, batch: Batch, ids: list[str]) -> dict[str, float]:
         return self.updater.step(self.progress.step, batch, ids)
-
-    def _load_ahead(self) -> bool:
-        return self._supply is not None and self._supply.work_ahead()
 
     def _record(self, row: dict[str, float]) -> None:
         self.progress.history.append(row)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from stages.train.settings import TrainSettings
 
 MatrixMap = Callable[[Callable[[Tensor], Tensor], Sequence[Tensor]], Iterable[Tensor]]
-"""Like `map`. Workers can share Muon's arithmetic through one."""
+"""Like `map`."""
 
 
 def build(

@@ -1,6 +1,5 @@
 """One training step: the losses of a batch, their gradient, and the optimisers' update."""
 
-from functools import partial
 from random import Random
 
 import torch
@@ -10,14 +9,11 @@ from dan_core.errors import UserError
 from dan_core.models.batch import Batch
 from stages.train import optimizers
 from stages.train.assignment import Assignment
-from stages.train.distributed.team import Chore, Team
+from stages.train.distributed.team import Team
 
 
 class Updater:
-    def __init__(
-        self, assignment: Assignment, network: nn.Module, team: Team, meanwhile: Chore
-    ) -> None:
-        """`meanwhile` fills the waits for other workers."""
+    def __init__(self, assignment: Assignment, network: nn.Module, team: Team) -> None:
         self.network, self.team = network, team
         self.seed, self.settings = assignment.job.seed, assignment.job.train
         self.fine_tuning = bool(assignment.base_weights)
@@ -25,9 +21,8 @@ class Updater:
         self._parameters = list(network.parameters())  # Finding them at each step is slow.
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
-        spread = partial(team.map_matrices, meanwhile=meanwhile)
-        self.optimizers = optimizers.build(network, self.settings, spread)
-        self.model = team.wrap(network, meanwhile)
+        self.optimizers = optimizers.build(network, self.settings)
+        self.model = team.wrap(network)
 
     def step(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
         """Returns the losses for each character."""

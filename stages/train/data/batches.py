@@ -16,7 +16,7 @@ AHEAD = 8
 
 
 class Supply(Iterator[Made]):
-    """Batches, which a worker can make ahead, bit by bit, whenever it has to wait for another."""
+    """Batches, which can be made ahead, bit by bit."""
 
     def __init__(self, pieces: Iterator[Made | None]) -> None:
         self._pieces = pieces
