@@ -69,9 +69,12 @@ def tracing(file):
 
 
 def only_loopback(file):
+    """Of the addresses that were contacted. A cluster's nodes listen on all of their own."""
     if file.exists():
         seen = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', file.read_text()))
-        assert seen and not {a for a in seen if not re.match(r"(::ffff:)?127\.|::1$", a)}
+        assert seen and not {
+            a for a in seen - {"::", "0.0.0.0"} if not re.match(r"(::ffff:)?127\.|::1$", a)
+        }
 
 
 def load_json(path):

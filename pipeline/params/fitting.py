@@ -22,7 +22,8 @@ _WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
 
 _HOLDOUT, _MOST_HOLDOUT, _WANTED_HELD_OUT = 0.05, 0.2, 50
-_FEW_LABELS = 2000
+_FEW_LABELS = range(20, 2000)
+"""With fewer, a model could not adapt to another input, so it is left as it is."""
 _ELASTIC_PITCH = 18 / 32
 """The width of a character at which the starter reads best, in heights."""
 _TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1900, 440_000
@@ -89,12 +90,14 @@ def fit_steps(
 def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:
     """For a base model. An imported encoder gets smaller batches as samples grow wider."""
     if not model.encoder.part.imported:
-        is_small = sum(profile.lengths.total() for profile in profiles) < _FEW_LABELS
+        is_small = sum(profile.lengths.total() for profile in profiles) in _FEW_LABELS
         return _fit_few(profiles, model) if is_small and model.input.fit == "elastic" else {}
     aspect = np.mean([row.width / row.height for p in profiles for row in p.examples])
     if choose_recipe(profiles) == "lines":
-        return {"train.batch_size": 4, "train.augment": "lines", "train.select_by": "cer"}
-    return {"train.batch_size": 16} if aspect < 4 else {"train.batch_size": 8, "train.lr": 1e-4}
+        lines = {"train.augment": "lines", "train.select_by": "cer"}
+        return {"train.batch_size": 4, "train.lr": 2e-4} | lines
+    batch_size, lr = (16, 2e-4) if aspect < 4 else (8, 1e-4)
+    return {"train.batch_size": batch_size, "train.lr": lr}
 
 
 def _fit_few(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:

@@ -14,10 +14,10 @@ model.encoder.kind: imported
 model.encoder.context: none
 model.alignment.kind: counting
 train.base: base
-train.steps: 1400
+train.steps: 700
 train.batch_size: 16
 train.optimizer: adamw
-train.lr: 0.0002
+train.lr: 0.00005
 train.weight_decay: 0.01
 train.warmup: 15
 train.clip: 1.0

@@ -50,8 +50,7 @@ class Version:
             "val": {metric: float(value) for metric, value in self.tagged("val.").items()},
             "test": tests,
             "data": self.tagged("data."),
-            "origin": self.tagged("origin.") or None,
-        }
+        } | ({"origin": origin} if (origin := self.tagged("origin.")) else {})
 
 
 def versions(client: "MlflowClient") -> list[Version]:

@@ -7,7 +7,9 @@ import pytest
 import safetensors.torch
 import torch
 from huggingface_hub import constants
+from PIL import Image
 
+from dan_core.images import inputs
 from dan_core.models.encoders.resnet import ResNet
 from pipeline.params import fitting, lookalikes, schema
 from stages.train.distributed.team import Team
@@ -105,3 +107,12 @@ def test_lookalikes_keep_the_shape_of_labels_and_not_their_content():
     assert len(set(plates)) == 50 and "CAT-4071" not in plates
     totals = lookalikes.like(["Total: 9.50"], 50)
     assert all(re.fullmatch(r"[A-Z][a-z]{4}: \d\.\d\d", text) for text in totals)
+
+
+def test_the_starter_is_given_room_for_narrow_print(tmp_path):
+    data = make_set(tmp_path / "data", 0, 0, more=["4071 2983 5566"] * 20)
+    for number, path in enumerate(data.glob("*.png")):
+        Image.open(path).resize((160 + number, 32)).save(path)
+    cli("init", "w", "--train", data, cwd=tmp_path)
+    size = schema.load(tmp_path / "w/params.yaml").model.input
+    assert inputs.fitted_width(32, 170, size) / 14 == pytest.approx(18, abs=1)

@@ -34,6 +34,9 @@ def main(workspace, data, scratch):
     subprocess.run(
         ["mount", "-t", "tmpfs", "none", "/dev/shm"], check=True
     )  # gone with the namespace
+    resolver = Path(scratch, "resolv.conf")  # PyTorch looks up the names of its peers.
+    resolver.write_text("nameserver 127.0.0.1\n")
+    subprocess.run(["mount", "--bind", resolver, "/etc/resolv.conf"], check=True)
     import boto3
     from moto.server import ThreadedMotoServer
 

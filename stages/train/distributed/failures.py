@@ -4,10 +4,15 @@ import errno
 import re
 
 from ray.exceptions import OutOfMemoryError
+from ray.train.v2._internal.exceptions import (
+    WorkerHealthCheckFailedError,
+    WorkerHealthCheckTimeoutError,
+)
 
 from dan_core.errors import UserError
 from stages.common import layout
 
+_LOST = (WorkerHealthCheckFailedError, WorkerHealthCheckTimeoutError)
 _PEER_IS_GONE = re.compile(
     "Connection (closed|reset) by|Broken pipe|remote process exited|collective operation timeout"
 )
@@ -22,13 +27,10 @@ def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
         cause = getattr(error, "controller_failure", error)
         raise UserError(f"the training workers could not start: {_brief(cause)}\n{_SEE}") from None
     for failure in failures.values():
-        # Ray wraps what our code raised, and what a health check met.
-        raised = getattr(failure, "_base_exc", None)
-        met = getattr(failure, "health_check_failure", None)
-        if isinstance(met, OutOfMemoryError):
+        if isinstance(met := getattr(failure, "health_check_failure", None), OutOfMemoryError):
             raise _explained(met) from None
-        if raised is not None and not _PEER_IS_GONE.search(str(raised)):
-            raise _explained(raised) from None
+        if not isinstance(failure, _LOST) and not _PEER_IS_GONE.search(str(failure)):
+            raise _explained(failure) from None
     if not attempts_left:
         raise UserError(
             f"a training worker was lost, and train.retries is used up. The system may have ended "

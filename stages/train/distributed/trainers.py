@@ -19,7 +19,7 @@ class Trainer(TorchTrainer):
     _unwanted: tuple[type, ...] = (DatasetsCallback,)
 
     def _create_default_callbacks(self) -> list[Any]:
-        usual = super()._create_default_callbacks()
+        usual = super()._create_default_callbacks()  # type: ignore[misc]
         return [*(item for item in usual if not isinstance(item, self._unwanted)), _NoDatasets()]
 
     def _register_sigint_handler(self, controller: Any) -> None:
