@@ -72,9 +72,8 @@ def only_loopback(file):
     """Of the addresses that were contacted. A cluster's nodes listen on all of their own."""
     if file.exists():
         seen = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', file.read_text()))
-        assert seen and not {
-            a for a in seen - {"::", "0.0.0.0"} if not re.match(r"(::ffff:)?127\.|::1$", a)
-        }
+        assert seen
+        assert all(re.match(r"(::ffff:)?127\.|::1$", a) for a in seen - {"::", "0.0.0.0"}), seen
 
 
 def load_json(path):

@@ -26,6 +26,7 @@ def run() -> None:
     # `report` depends on this folder, even with no test set.
     layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
+    links.link_code()  # A copy's links lead through the original.
     settling.borrow_inputs(params)
     links.point(links.inputs(params))
     settling.check_registry(params)

@@ -40,8 +40,9 @@ def check_base(params: Params) -> None:
         return
     from dulwich.repo import Repo
 
-    base = Path(params.train.base)
-    with Repo(".") as repository:
-        in_git = bytes(base / model_folder.WEIGHTS) in repository.open_index()
-    if not in_git and not Path(f"{base}.dvc").exists() and ".." not in base.parts:
+    base, is_tracked = Path(params.train.base), True
+    # Git has formats that Dulwich cannot read, and they are no reason to stop.
+    with suppress(Exception), Repo(".") as repository:
+        is_tracked = bytes(base / model_folder.WEIGHTS) in repository.open_index()
+    if not is_tracked and not Path(f"{base}.dvc").exists() and ".." not in base.parts:
         warn(f"a clone would lack the base model. Track it: git add {base}, or dvc add {base}")

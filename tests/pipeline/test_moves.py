@@ -37,7 +37,7 @@ def contents(folder):
 def test_a_copy_and_a_rename_keep_the_registry_and_leave_the_original(copy_of_trained, trained):
     before = contents(trained)
     MlflowClient(f"sqlite:///{copy_of_trained}/mlflow.db").delete_experiment("1")
-    run("dvc", "repro", "-f", "-s", "link", cwd=copy_of_trained)
+    repro(copy_of_trained, "-f", "-s", "plan")
     folder = copy_of_trained.rename(copy_of_trained.with_name("renamed 100%"))
     assert repro(folder) == ["link"]
     assert_registered(folder, "models:/words/1")
