@@ -5,18 +5,33 @@ python -m benchmarks.short_run FOLDER COMMIT
 
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import check, command, settings
+from benchmarks.common import ENVIRONMENT, check, command, settings
 
 ROOT = Path(__file__).parents[1]
 KEYS = {"train.steps": 4, "synth.train": 200, "synth.val": 40, "synth.test": 40}
 TURNS = 2
 
 
-def seconds(code: Path, workspace: Path) -> float:
-    with_code = "env", f"PYTHONPATH={code}"
+def write_program(code: Path, folder: Path) -> None:
+    """A `dan-pipeline` that starts where this release says, which may not be where ours does."""
+    project = tomllib.loads((code / "pyproject.toml").read_text())["project"]
+    module, function = project["scripts"]["dan-pipeline"].split(":")
+    folder.mkdir(parents=True)
+    program = folder / "dan-pipeline"
+    program.write_text(
+        f"#!{sys.executable}\nfrom {module} import {function}\nraise SystemExit({function}())\n"
+    )
+    program.chmod(0o755)
+
+
+def seconds(code: Path, folder: Path) -> float:
+    programs, workspace = folder / "bin", folder / "workspace"
+    write_program(code, programs)
+    with_code = "env", f"PYTHONPATH={code}", f"PATH={programs}:{ENVIRONMENT['PATH']}"
     command(*with_code, "dan-pipeline", "init", workspace, *settings(KEYS))
     return 60 * command(*with_code, "dvc", "repro", folder=workspace)
 
