@@ -30,7 +30,9 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
     data = make_set(tmp_path / "data", 0, 0, more=["é1", "2é", "7X", "X45"])
     labels = data / "labels.csv"
     labels.write_text(labels.read_text("utf-8").replace("X", new), "utf-8")
-    loop = Loop(tuning(data, train__steps=60, train__augment="none"), Team(), lambda event: None)
+    # The rate that `init` fits to a user's short crops. The recipe's own is for the benchmarks.
+    assignment = tuning(data, train__steps=60, train__lr=2e-4, train__augment="none")
+    loop = Loop(assignment, Team(), lambda event: None)
     recognizer, before = loop.recognizer, checkpoints.weights_of(loop.network)
     assert "ö" in recognizer.alphabet and "中" not in recognizer.alphabet
     assert recognizer.description.origin == base.description.origin
