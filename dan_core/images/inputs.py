@@ -18,6 +18,8 @@ STEPS = {"elastic": ELASTIC_STEP, "natural": NATURAL_STEP}
 """The fits that never pad. They stretch an image to a multiple of these widths."""
 ELASTIC_ROOM = 1.25
 """Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
+NATURAL_LEAST = 2
+"""The least natural width, in heights. PP-OCR misreads narrower crops unless they get room."""
 MAX_WIDTH = 200_000
 
 
@@ -32,7 +34,7 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
         scaled = math.ceil((scaled + ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
         scaled *= ELASTIC_STEP
     if settings.fit == "natural":
-        scaled = max(round(scaled / NATURAL_STEP), 2) * NATURAL_STEP
+        scaled = round(max(scaled, NATURAL_LEAST * settings.height) / NATURAL_STEP) * NATURAL_STEP
     if scaled > MAX_WIDTH:
         detail = (
             f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height. Cut it."

@@ -12,6 +12,7 @@ from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
 from dan_core.pretrained import paddle, sources
 from dan_core.reading import onnx_backend
+from dan_core.settings import InputSettings
 from stages.export.stage import export
 from tests.pretrained import CHARACTERS, DETECTOR, PPOCR, edited, small_recogniser
 from tests.support import draw, load_json, write
@@ -60,6 +61,11 @@ def test_another_graph_reads_as_its_original_does(tmp_path, opset):
     export(tmp_path, pictures)
     for reader in (recognizer, Recognizer.load(tmp_path, "cpu")):
         assert [reading.text for reading in reader.read(pictures)] == expected
+
+
+@pytest.mark.parametrize(("width", "fitted"), [(5, 96), (48, 96), (51, 104), (240, 480)])
+def test_a_crop_keeps_its_shape_unless_it_is_narrow(width, fitted):
+    assert inputs.fitted_width(24, width, InputSettings(height=48, fit="natural")) == fitted
 
 
 def test_an_imported_encoder_moves_to_another_device(tmp_path):
