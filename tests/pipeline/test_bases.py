@@ -29,7 +29,8 @@ def test_a_model_from_the_hub_is_tuned_scored_and_registered_without_the_network
     served = small_recogniser(tmp_path / "served").parent
     write(served / "README.md", "---\ntags: [ocr]\nlicense: mit\n---\n")
     data = ["--train", codes / "val", "--test", codes / "test"]
-    keys = sets({"train.steps": 20, "train.workers": 2})
+    # The base is random. Training must clearly beat it on validation, or its weights are kept.
+    keys = sets({"train.steps": 60, "train.lr": 0.003, "train.workers": 2})
     with hub_serving(served) as address:
         env = hub_at(address, tmp_path)
         cli("init", "w", "--from", "hf://owner/name", *data, *keys, cwd=tmp_path, env=env)
