@@ -101,7 +101,10 @@ train:
   validate_every: 400         # steps
   validation_limit: 2000      # samples
   checkpoint_every: 500       # steps
-  workers: auto               # auto: one for each GPU, or else for each CPU
+  scale: 1                    # for N GPUs, set N: a batch N times as large, in 1/N of the steps
+  accumulate: 1               # passes that a worker's share of a batch is split into, to save memory
+  workers: auto               # auto: one for each GPU, or else CPU, while each keeps enough samples
+  share_statistics: auto      # batch norm over all workers' samples: auto (when each has few) | true | false
   device: auto                # auto | cpu | gpu
   precision: auto             # auto (mixed where the hardware has it) | mixed | float32
   retries: 3                  # restarts after a worker is lost
@@ -136,6 +139,7 @@ ray:
   address: null               # a cluster to join; null starts a private Ray on this machine
   storage: null               # with a cluster: a path or URI that all nodes share
   runner: auto                # for convert, synth and evaluate: auto | ray | process
+  wait_seconds: 300           # how long training waits for a cluster's busy or lost nodes
 
 mlflow:
   tracking_uri: null          # null: $MLFLOW_TRACKING_URI, or else sqlite:///mlflow.db

@@ -26,15 +26,23 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     count = threads()
     if count == 1:
         return list(map(function, items))
-    pending: deque[Future[Result]] = deque()
+    # Warning filters are shared, so threads that each set and restore them can leave theirs on.
+    with warnings.catch_warnings():
+        return list(ahead(function, items, 4 * count, count))
 
-    def results(pool: ThreadPoolExecutor) -> Iterator[Result]:
+
+def ahead(
+    function: Callable[[Item], Result], items: Iterable[Item], lead: int, workers: int = 1
+) -> Iterator[Result]:
+    """`map`, in order, with threads that work on up to `lead` results before they are wanted."""
+    pending: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > 4 * count:
+            if len(pending) > lead:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
-
-    # Warning filters are shared, so threads that each set and restore them can leave theirs on.
-    with warnings.catch_warnings(), ThreadPoolExecutor(count) as pool:
-        return list(results(pool))
+    finally:
+        # The garbage collector may end this from one of the pool's own threads.
+        pool.shutdown(wait=False, cancel_futures=True)

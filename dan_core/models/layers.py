@@ -22,13 +22,17 @@ def conv_relu(
 
 
 class BatchNorm(nn.BatchNorm2d):
-    """Batch norm that also trains on a single value per channel, which has no variance."""
+    """Batch norm that also trains on a single value per channel, which has no variance.
+
+    It does not count its batches, which would cost a GPU one call more for each layer.
+    """
+
+    momentum: float
 
     def forward(self, input: Tensor) -> Tensor:
-        if self.training and input.numel() == self.num_features:
-            statistics = self.running_mean, self.running_var
-            return nn.functional.batch_norm(input, *statistics, self.weight, self.bias)
-        return super().forward(input)
+        learns = self.training and input.numel() > self.num_features
+        tensors = self.running_mean, self.running_var, self.weight, self.bias
+        return nn.functional.batch_norm(input, *tensors, learns, self.momentum, self.eps)
 
 
 class Residual(nn.Module):
@@ -50,10 +54,18 @@ class BiLSTM(nn.Module):
 
     def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
         """`(batch, steps, inputs)` to `(batch, steps, outputs)`."""
-        with torch.autocast("cpu", enabled=False):  # Few CPUs have bfloat16 recurrent kernels.
+        with full_precision(x):
             x = x.float()
             behind = reverse(self.behind(reverse(x, lengths))[0], lengths)
             return torch.cat([self.ahead(x)[0], behind], dim=2)
+
+
+def full_precision(x: Tensor) -> torch.autocast:
+    """For recurrent layers on the device of `x`.
+
+    Few CPUs have bfloat16 kernels for them, and cuDNN would use float16, with no loss scaling.
+    """
+    return torch.autocast(x.device.type, enabled=False)
 
 
 def as_columns(features: Tensor) -> Tensor:

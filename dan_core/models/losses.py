@@ -15,7 +15,9 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
     previous = F.pad(labels.tokens[:, :-1], (1, 0), value=END)
     decoded = decoder(decoder.prepare(encoded, labels), previous, {}, 0)
     live = torch.arange(previous.shape[1], device=previous.device) <= labels.lengths[:, None]
-    log_probs = torch.stack([decoded.log_probs, *decoded.auxiliary]).mean(dim=0)
+    log_probs = decoded.log_probs
+    if decoded.auxiliary:
+        log_probs = torch.stack([log_probs, *decoded.auxiliary]).mean(dim=0)
     chosen = log_probs.gather(2, labels.tokens[:, :, None]).squeeze(2)
     losses = {"text": -(chosen * live).sum(dim=1)}  # DAN, equation 5
     if decoded.gate is not None:  # the gate paper's equation 14
@@ -25,12 +27,12 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
 
 def ctc(log_probs: Tensor, labels: Labels) -> Tensor:
     """Of log probabilities `(batch, columns, classes)`. Zero for a label with too few columns."""
-    columns = torch.full_like(labels.lengths, log_probs.shape[1])
+    batch, columns, _ = log_probs.shape
     return F.ctc_loss(
         log_probs.transpose(0, 1),
         labels.tokens,
-        columns,
-        labels.lengths,
+        [columns] * batch,  # type: ignore[arg-type]
+        labels.host_lengths,  # type: ignore[arg-type]
         reduction="none",
         zero_infinity=True,
     )

@@ -171,6 +171,16 @@ def sweep(
 
 
 @app.command()
+def checkup(
+    seconds: Annotated[float, Option(min=1, help="How long each number of GPUs is timed.")] = 15,
+) -> None:
+    """Train this workspace's model briefly on each number of GPUs, and show how it scales."""
+    from pipeline.cli.commands import checkup
+
+    checkup.run(seconds)
+
+
+@app.command()
 def stage(
     name: Annotated[str, Argument(help="plan, fetch, convert, synth, priors, train, ...")],
     set_name: Annotated[str | None, Argument(metavar="[SET]", help="Default: DVC's.")] = None,

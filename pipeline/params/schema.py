@@ -171,11 +171,11 @@ def _conflicts(params: Params) -> Iterator[Problem]:
                 yield ("data", split), f"`{name}` is not in data.sets. Add it there."
     if any(name not in data.train for name in train.stitch):
         yield ("train", "stitch"), "lists a set that is not in data.train. Add it there."
-    if isinstance(train.workers, int) and train.workers > train.batch_size:
-        yield (
-            ("train", "workers"),
-            f"{train.workers} workers cannot share a batch of {train.batch_size}.",
-        )
+    batch = train.batch_size * train.scale
+    if isinstance(train.workers, int) and train.workers > batch:
+        yield ("train", "workers"), f"{train.workers} workers cannot share a batch of {batch}."
+    if train.accumulate > batch:
+        yield ("train", "accumulate"), f"a batch of {batch} cannot be split so often. Lower it."
     if params.model.alignment.part.counts and not train.ctc_weight:
         yield (
             ("train", "ctc_weight"),

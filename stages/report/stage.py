@@ -48,7 +48,7 @@ def _validation(job: ReportJob) -> dict[str, Scored]:
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
     fitted = model_folder.read_description(layout.MODEL).calibration
     entry = scores.headline(made, job.protocol, {}, fitted, job.precision)
-    rows = validation.sample(index.read(), len(made))
+    rows = validation.named(index.read(), [prediction.id for prediction in made])
     if job.base:
         base, images = Path(job.base), [row["image"] for row in rows]
         before = predictions.pair(rows, Recognizer.load(base).read(images), job.protocol)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from dan_core.io.model_folder import Description
+from stages.common.compute import storage
+from stages.common.records import validation
 from stages.common.records.index import Index
 from stages.train.settings import TrainJob
 
@@ -20,6 +22,13 @@ class Assignment:
     base_weights: str | None = None
     encoder_weights: str | None = None
     base: Description | None = None
+    validation: str | None = None
+    """The validation sample, which the driver has gathered from the shards."""
+
+    def validation_rows(self) -> list[dict[str, Any]]:
+        if self.validation is None:
+            return validation.sample(self.index, self.job.train.validation_limit)
+        return validation.decode(storage.read(self.validation))
 
     def description(self) -> Description:
         alphabet, direction = self.index.alphabet, self.index.direction

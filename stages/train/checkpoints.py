@@ -7,6 +7,7 @@ so the step is all that a checkpoint needs to restore them.
 import hashlib
 import json
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,6 +80,31 @@ def save(folder: str, checkpoint: Checkpoint) -> None:
     storage.write(storage.join(folder, name), data)
     for old in _names(folder)[:-KEEP]:
         storage.delete(storage.join(folder, old))
+
+
+class Writer:
+    """Saves one checkpoint at a time while training goes on. Leaving its block awaits the last."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+        self._thread = ThreadPoolExecutor(1)
+        self._saving: Future[None] | None = None
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Raises the error of the one before, if it failed."""
+        self._finish()
+        self._saving = self._thread.submit(save, self._folder, checkpoint)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._finish()
+
+    def _finish(self) -> None:
+        saving, self._saving = self._saving, None
+        if saving:
+            saving.result()
 
 
 def newest(folder: str, on_damage: Callable[[str], None]) -> Checkpoint | None:

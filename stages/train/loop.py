@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from copy import deepcopy
 
 import safetensors.torch
 import torch
@@ -46,18 +47,28 @@ class Loop:
         self.selector = Selector(assignment, self.recognizer, team)
         self.updater = Updater(assignment, self.network, team)
         self.optimizers, self.model = self.updater.optimizers, self.updater.model
+        self._writer = checkpoints.Writer(assignment.checkpoints)
         self._resume()
 
     @property
     def best(self) -> checkpoints.Weights:
         return self.selector.best
 
+    def supply(self) -> batches.Supply:
+        team, start = self.team, self.progress.step
+        pinned = team.device.type == "cuda"
+        index = self.assignment.index
+        return batches.load(self.job, index, team.rank, team.size, start, team.loaders, pinned)
+
     def run(self) -> checkpoints.Progress:
-        progress, settings, team = self.progress, self.settings, self.team
+        with self._writer:
+            self._run()
+        self.emit({"digests": self.team.gather(self._digest())})
+        return self.progress
+
+    def _run(self) -> None:
+        progress, settings, supply = self.progress, self.settings, self.supply()
         last = settings.steps
-        supply = batches.load(
-            self.job, self.assignment.index, team.rank, team.size, progress.step, team.loaders
-        )
         if self.assignment.base_weights and not progress.history:
             self._record(
                 {"step": 0} | self.selector.validate(progress)
@@ -81,8 +92,6 @@ class Loop:
             if time.monotonic() - told > _NEWS_SECONDS:
                 told = time.monotonic()
                 self.emit({"step": progress.step})
-        self.emit({"digests": team.gather(self._digest())})
-        return progress
 
     def step(self, batch: Batch, ids: list[str]) -> dict[str, float]:
         return self.updater.step(self.progress.step, batch, ids)
@@ -98,8 +107,8 @@ class Loop:
             if self.progress.best_scores is None:
                 self.selector.best, self.progress.best_step = last, self.progress.step
             state = checkpoints.optimizer_state(self.optimizers)
-            checkpoint = checkpoints.Checkpoint(self.progress, last, self.best, state)
-            checkpoints.save(self.assignment.checkpoints, checkpoint)
+            checkpoint = checkpoints.Checkpoint(deepcopy(self.progress), last, self.best, state)
+            self._writer.save(checkpoint)
 
     def _resume(self) -> None:
         def damaged(location: str) -> None:

@@ -12,7 +12,9 @@ from stages.common import layout
 from stages.common.compute import runner, storage, tracking
 from stages.common.compute.site import RaySettings
 from stages.common.console import say
+from stages.common.records import validation
 from stages.common.records.index import Index, Part
+from stages.train import scaling
 from stages.train.assignment import Assignment
 from stages.train.settings import TrainJob
 
@@ -65,6 +67,7 @@ def _base(job: TrainJob) -> Description | None:
 
 def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
+    job = scaling.resolve(job)
     recipe, starts = identity(job, index), _starts(job)
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = storage.join(root, files.value_hash(recipe)[:16])
@@ -96,7 +99,18 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
         base_weights,
         encoder_weights,
         _base(job),
+        _store_validation(index, job.train.validation_limit, folder),
     )
+
+
+def _store_validation(index: Index, limit: int, folder: str) -> str | None:
+    """Each worker would otherwise gather it from up to `limit` row groups, at each start."""
+    location = storage.join(folder, "validation.parquet")
+    if not storage.exists(location):
+        if not (rows := validation.sample(index, limit)):
+            return None
+        storage.write(location, validation.encode(rows))
+    return location
 
 
 def _encoder_weights(name: str) -> Path:

@@ -5,7 +5,6 @@ from functools import partial
 from dan_core.models.transfer import halfway
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics, ranking
-from stages.common.records import validation
 from stages.train import checkpoints
 from stages.train.assignment import Assignment
 from stages.train.checkpoints import Progress
@@ -19,7 +18,7 @@ class Selector:
         self.best = checkpoints.weights_of(recognizer.network)
         self._base = self.best if assignment.base_weights and settings.try_halfway else None
         self._standing = partial(ranking.standing, metric=settings.select_by)
-        rows = validation.sample(assignment.index, settings.validation_limit)
+        rows = assignment.validation_rows()
         self._has_data, self._rows = bool(rows), rows[team.rank :: team.size]
 
     def validate(self, progress: Progress) -> dict[str, float]:

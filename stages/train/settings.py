@@ -39,6 +39,9 @@ class TrainSettings(Settings):
     encoder_weights: str | None = None
     freeze: float = later(0.0, ge=0, le=1)
     decoder_lr_factor: float = later(1.0, gt=0)
+    scale: int = later(1, ge=1)
+    accumulate: int = later(1, ge=1)
+    share_statistics: bool | Literal["auto"] = later("auto")
 
 
 class TrainJob(Settings):

@@ -1,6 +1,5 @@
 """The `train` stage."""
 
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +8,12 @@ from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
 from stages.common import layout
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import Site
+from stages.common.compute.site import RaySettings, Site
 from stages.common.console import progress, say, warn
-from stages.common.records import index, predictions, summary, validation
+from stages.common.records import index, predictions, summary
 from stages.common.records.predictions import Prediction
 from stages.common.records.scores import scorable
-from stages.train import checkpoints, prepare, room
+from stages.train import checkpoints, prepare, room, short
 from stages.train.assignment import Assignment
 from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
@@ -24,29 +23,35 @@ def run(job: TrainJob, site: Site) -> None:
     local = index.read()
     room.warn_if_cramped(room.examples(local), job.model)
     assignment = prepare.assign(job, local, site.ray)
-    with ExitStack() as ray:
-        ray.enter_context(cluster.connect(site.ray))
-        from stages.train.distributed.launch import launch  # Once Ray's settings are made.
-
-        monitor, status = Monitor(job, site.mlflow, assignment.checkpoints), "FAILED"
-        try:
-            with progress("train", job.train.steps) as monitor.update:
-                launch(assignment, site.ray, monitor)
-            ray.close()
-            _publish(assignment, local, monitor)
-            status = "FINISHED"
-        finally:
-            monitor.finish(status)
+    monitor, status = Monitor(assignment.job, site.mlflow, assignment.checkpoints), "FAILED"
+    try:
+        _train(assignment, site.ray, monitor)
+        _publish(assignment, monitor)
+        status = "FINISHED"
+    finally:
+        monitor.finish(status)
     storage.delete(assignment.checkpoints)
 
 
-def _publish(assignment: Assignment, local: index.Index, monitor: Monitor) -> None:
+def _train(assignment: Assignment, settings: RaySettings, monitor: Monitor) -> None:
+    train = assignment.job.train
+    with progress("train", train.steps) as monitor.update:
+        if short.is_short(train, settings):
+            short.train(assignment, monitor)
+            return
+        with cluster.connect(settings):
+            from stages.train.distributed.launch import launch  # Once Ray's settings are made.
+
+            launch(assignment, settings, monitor)
+
+
+def _publish(assignment: Assignment, monitor: Monitor) -> None:
     job = assignment.job
     checkpoint = checkpoints.newest(assignment.checkpoints, warn)
     assert checkpoint is not None
     assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
     done, recognizer = checkpoint.progress, Recognizer(assignment.description())
-    rows = validation.sample(local, job.train.validation_limit)
+    rows = assignment.validation_rows()
     with (
         files.atomic_folder(layout.TRAINING) as records,
         files.atomic_folder(layout.MODEL) as model,

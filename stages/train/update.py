@@ -1,5 +1,8 @@
 """One training step: the losses of a batch, their gradient, and the optimisers' update."""
 
+import math
+from contextlib import nullcontext
+from itertools import pairwise
 from random import Random
 
 import torch
@@ -9,6 +12,7 @@ from dan_core.errors import UserError
 from dan_core.models.batch import Batch
 from stages.train import optimizers
 from stages.train.assignment import Assignment
+from stages.train.distributed import statistics
 from stages.train.distributed.team import Team
 
 
@@ -17,47 +21,77 @@ class Updater:
         self.network, self.team = network, team
         self.seed, self.settings = assignment.job.seed, assignment.job.train
         self.fine_tuning = bool(assignment.base_weights)
+        self.shares = statistics.are_shared(assignment.job, team.size)
+        if self.shares:
+            statistics.share(network)
         _freeze(network.get_submodule("encoder"), self.settings.freeze)
         self._parameters = list(network.parameters())  # Finding them at each step is slow.
         self.half = team.half_precision(self.settings.precision)
         self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
         self.optimizers = optimizers.build(network, self.settings)
         self.model = team.wrap(network)
+        self._passes = max(min(self.settings.accumulate, self.settings.batch_size // team.size), 1)
 
     def step(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
-        """Returns the losses for each character."""
+        """Returns the losses for each character. It waits for the device only once."""
         settings = self.settings
         self.team.seed(Random(f"{self.seed} {self.team.rank} {step}").getrandbits(63))
         if self.fine_tuning and step <= settings.warmup:
             self._ease_statistics(optimizers.warmed(step, settings))
-        batch = batch.to(self.team.device)
-        with torch.autocast(self.team.device.type, self.half, enabled=self.half is not None):
-            parts = self.model(batch)
-        weights = {"text": 1.0, "gate": settings.gate_weight, "ctc": settings.ctc_weight}
-        each = torch.stack([weights[name] * part for name, part in parts.items()]).sum(dim=0)
-        characters = (batch.labels.lengths + 1).sum()
-        loss = each.sum() / characters
-        _require_finite(each, ids, step)
+        names, losses = self.differentiate(batch)
+        norm = nn.utils.get_total_norm(self.gradients(), foreach=True)
+        length, *numbers = torch.cat([norm[None], losses.flatten()]).tolist()
+        each = {name: numbers[column :: len(names)] for column, name in enumerate(names)}
+        _require_finite(each["loss"], ids, step)
+        if math.isfinite(length):  # It overflows in float16 until the scaler has found its scale.
+            if length + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
+                nn.utils.clip_grads_with_norm_(self._parameters, settings.clip, norm, foreach=True)
+            self._optimise(optimizers.rate(step, settings))
+        elif not self.scaler.is_enabled():
+            raise UserError(
+                f"the gradient is not finite at step {step + 1}. "
+                "Lower train.lr, or set train.precision to float32."
+            )
+        self.scaler.update()
+        return {name: sum(values) for name, values in each.items()}
 
+    def differentiate(self, batch: Batch) -> tuple[list[str], Tensor]:
+        """Set the gradients. Returns the losses' names, and their parts `(samples, losses)`."""
+        batch = batch.to(self.team.device)
+        characters = (batch.labels.lengths + 1).sum()
+        if self.shares:
+            characters = self.team.mean(characters)
         for parameter in self._parameters:
             parameter.grad = None
-        self.scaler.scale(loss).backward()
+        size, found = len(batch.images), []
+        for start, end in pairwise(size * n // self._passes for n in range(self._passes + 1)):
+            holds_back = end < size and self.team.size > 1
+            with self.model.no_sync() if holds_back else nullcontext():  # type: ignore[operator]
+                names, losses = self._pass(batch.part(slice(start, end)), characters)
+            found.append(losses)
         for optimizer in self.optimizers:
             self.scaler.unscale_(optimizer)
-        self._clip_gradients()
+        return names, torch.cat(found)
+
+    def gradients(self) -> list[Tensor]:
+        return [p.grad for p in self._parameters if p.grad is not None]
+
+    def _pass(self, batch: Batch, characters: Tensor) -> tuple[list[str], Tensor]:
+        with torch.autocast(self.team.device.type, self.half, enabled=self.half is not None):
+            parts = self.model(batch)
+        each = parts["text"]
+        for name, weight in ("gate", self.settings.gate_weight), ("ctc", self.settings.ctc_weight):
+            each = each.add(parts[name], alpha=weight) if name in parts else each
+        self.scaler.scale(each.sum() / characters).backward()
+        with torch.no_grad():
+            losses = torch.stack([each, *parts.values()], dim=1) / characters
+        return ["loss", *(f"loss_{name}" for name in parts)], losses
+
+    def _optimise(self, rate: float) -> None:
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
-                group["lr"] = optimizers.rate(step, settings) * optimizer.defaults["lr_factor"]
-            self.scaler.step(optimizer)
-        self.scaler.update()
-        means = {f"loss_{name}": (part.sum() / characters).item() for name, part in parts.items()}
-        return {"loss": loss.item()} | means
-
-    def _clip_gradients(self) -> None:
-        gradients = [p.grad for p in self._parameters if p.grad is not None]
-        norm = nn.utils.get_total_norm(gradients, foreach=True)
-        if norm + 1e-6 > self.settings.clip:  # Most steps need no scaling, which takes time.
-            nn.utils.clip_grads_with_norm_(self._parameters, self.settings.clip, norm, foreach=True)
+                group["lr"] = rate * optimizer.defaults["lr_factor"]
+            optimizer.step()
 
     def _ease_statistics(self, share: float) -> None:
         """Warm batch norm up like the weights, so fine-tuning starts where the base ended."""
@@ -73,8 +107,8 @@ def _freeze(encoder: nn.Module, share: float) -> None:
         parameter.requires_grad = False
 
 
-def _require_finite(losses: Tensor, ids: list[str], step: int) -> None:
-    if bad := [id_ for id_, ok in zip(ids, losses.isfinite().tolist(), strict=True) if not ok]:
+def _require_finite(losses: list[float], ids: list[str], step: int) -> None:
+    if bad := [id_ for id_, loss in zip(ids, losses, strict=True) if not math.isfinite(loss)]:
         raise UserError(
             f"the loss is not finite at step {step + 1}, on samples "
             f"{', '.join(bad)}. If that is the whole batch, lower train.lr or set "

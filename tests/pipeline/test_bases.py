@@ -15,8 +15,8 @@ from pipeline.params import fitting, lookalikes, schema
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from tests.pretrained import COMMIT, hub_serving, small_recogniser
-from tests.stages.test_training import prepared
 from tests.support import cli, load_json, make_set, repro, run, sets, write
+from tests.training import prepared
 
 
 def hub_at(address, tmp_path):

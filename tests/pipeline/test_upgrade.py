@@ -16,8 +16,8 @@ from stages.common.compute.site import RaySettings
 from stages.common.records import index
 from stages.train import checkpoints, prepare
 from tests.installing import install
-from tests.stages.test_training import train
 from tests.support import TINY, cli, repro, run, sets
+from tests.training import train
 
 JOBS_OF_RECIPES = """
 import json

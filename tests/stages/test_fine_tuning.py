@@ -9,8 +9,8 @@ from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from tests.dan_core.test_pretrained import TEXTS, imported
 from tests.pretrained import PPOCR, small_recogniser
-from tests.stages.test_training import prepared, stop_at, train
 from tests.support import draw, make_set
+from tests.training import prepared, stop_at, train
 
 
 @pytest.fixture(autouse=True)

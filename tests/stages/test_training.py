@@ -16,13 +16,13 @@ from dan_core.errors import UserError
 from dan_core.images import decoding
 from dan_core.text.alphabet import Alphabet
 from pipeline import recipes
-from pipeline.params import fitting, schema, yamlfile
-from pipeline.workspace import jobs, plan
+from pipeline.params import fitting
+from pipeline.workspace import plan
 from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
 from stages.common import layout
-from stages.common.compute.site import RaySettings, Site
-from stages.common.records import corrections, index, shards
+from stages.common.compute.site import Site
+from stages.common.records import corrections, shards
 from stages.export.stage import export
 from stages.train import checkpoints, prepare
 from stages.train.data import batches, maker, sampling, stream
@@ -31,52 +31,13 @@ from stages.train.distributed import resources
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from stages.train.settings import TrainSettings
-from tests.support import TINY, draw, load_json, make_set, png, write
+from tests.support import draw, load_json, make_set, png, write
+from tests.training import prepared, stop_at, train
 
 
 @pytest.fixture(autouse=True)
 def in_a_workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def prepared(train, test=None, recipe="words", small=TINY, **keys):
-    """Run the stages up to priors, and return what a training worker would get."""
-    paths = {"train": train} | ({"test": test} if test else {})
-    keys = small | {
-        "data.sets": {name: {"path": str(path)} for name, path in paths.items()},
-        "data.train": {"train": 1},
-        "data.val": [],
-        "data.test": list(paths)[1:],
-        "synth.train": 0,
-        "train.stitch": [],
-        "train.steps": 12,
-        **{key.replace("__", "."): value for key, value in keys.items()},
-    }
-    document = recipes.load(recipe)
-    for key, value in keys.items():
-        yamlfile.put(document, key, value)
-    yamlfile.save(layout.PARAMS, document)
-    plan.run()
-    for name in (
-        *(f"{stage}@{name}" for name in paths for stage in ("fetch", "convert")),
-        "priors",
-    ):
-        plan.run_stage(name)
-    return prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
-
-
-def train(assignment, emit=lambda event: None):
-    loop = Loop(assignment, Team(), emit)
-    loop.run()
-    return loop
-
-
-def stop_at(step):
-    def emit(event):
-        if event.get("metrics", {}).get("step") == step:
-            raise KeyboardInterrupt
-
-    return emit
 
 
 def test_label_matrices_hold_tokens_and_gate_targets(tmp_path):
@@ -344,7 +305,11 @@ def test_every_papers_recipe_trains_and_exports_at_full_size(tmp_path, recipe):
         ({}, [{"CPU": 2}], (2, 1, False)),
         ({"workers": 1}, [{"CPU": 6}], (1, 6, False)),
         ({"batch_size": 2}, [{"CPU": 2}], (1, 2, False)),
-        ({}, [{"CPU": 16, "GPU": 4}, {"CPU": 16, "GPU": 4}, {"CPU": 4}], (8, 4, True)),
+        ({}, [{"CPU": 8}], (4, 2, False)),
+        ({"accumulate": 2}, [{"CPU": 8}], (2, 4, False)),
+        ({"share_statistics": True}, [{"CPU": 8}], (8, 1, False)),
+        ({}, [{"CPU": 16, "GPU": 4}, {"CPU": 16, "GPU": 4}, {"CPU": 4}], (4, 8, True)),
+        ({"batch_size": 128}, [{"CPU": 16, "GPU": 4}, {"CPU": 16, "GPU": 4}], (8, 4, True)),
         ({"device": "cpu", "workers": 2}, [{"CPU": 3, "GPU": 1}, {"CPU": 3}], (2, 3, False)),
     ],
 )

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from dan_core.models.batch import Labels
 from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, as_maps
 from dan_core.models.encoders.base import Scale
+from dan_core.models.layers import full_precision
 from dan_core.settings import ModelSettings
 
 
@@ -34,7 +35,7 @@ class CoupledDecoder(Decoder):
     def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
         features, state = memory["features"], state or self.first_state(memory)
         trail = []
-        with torch.autocast("cpu", enabled=False):  # Casts cost more than these small steps.
+        with full_precision(features):  # Casts cost more than these small steps.
             for embedded in self.embed(previous, start).unbind(dim=1):
                 state = self.step(memory, embedded, state)
                 trail.append(state)
@@ -55,7 +56,7 @@ class CoupledDecoder(Decoder):
         weights = scores.float().softmax(dim=1)
         if self.blend and self.training and weights.shape[1] > 1:  # MORAN's fractional pickup
             left, share = int(torch.randint(weights.shape[1] - 1, ())), float(torch.rand(()))
-            order = torch.arange(weights.shape[1], device=weights.device)
-            order[left], order[left + 1] = left + 1, left
-            weights = torch.lerp(weights, weights[:, order], share)
+            swapped = weights.clone()
+            swapped[:, left : left + 2] = weights[:, left : left + 2].flip(1)
+            weights = torch.lerp(weights, swapped, share)
         return weights, (weights[:, None] @ memory["features"].flatten(1, 2))[:, 0]

@@ -32,9 +32,9 @@ class MarkDecoder(Decoder):
             counts = marks.amax(dim=1) + 1
             steps = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
         else:
-            marks = forced_marks(ctc, labels.tokens, labels.lengths)
+            marks = forced_marks(ctc, labels.tokens, labels.host_lengths)
             counts, steps = labels.lengths, labels.tokens.shape[1]
-        ended = torch.arange(steps).to(counts) >= counts[:, None]
+        ended = torch.arange(steps, device=counts.device) >= counts[:, None]
         memory = {"marks": marks, "ended": ended}
         return memory | ({"presence": _presence(ctc, marks, ended)} if labels is None else {})
 

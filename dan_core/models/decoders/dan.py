@@ -7,7 +7,7 @@ from torch.nn import functional as F
 from dan_core.models.decoders.base import Decoded, Decoder, Tensors
 from dan_core.models.encoders.base import Scale
 from dan_core.models.gate import Gate
-from dan_core.models.layers import BiLSTM
+from dan_core.models.layers import BiLSTM, full_precision
 from dan_core.settings import ModelSettings
 
 
@@ -46,7 +46,7 @@ class DecoupledDecoder(Decoder):
             gate = memory["gate"][:, steps]
             embedded = embedded * gate[:, :, None]
         inputs = self.dropout(torch.cat([embedded, memory["contexts"][:, steps]], dim=2))
-        with torch.autocast("cpu", enabled=False):  # Few CPUs have bfloat16 recurrent kernels.
+        with full_precision(inputs):
             outputs, hidden = self.gru(inputs.float(), state["hidden"][None] if state else None)
         logits = self.classifier(self.output_dropout(outputs)).float()
         attention = memory["attention"][:, steps] if "attention" in memory else None

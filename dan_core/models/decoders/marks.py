@@ -4,7 +4,9 @@ Like the CAM it looks at the image alone. Unlike the CAM it has no largest numbe
 its time and memory are linear in the width. It is not part of the DAN paper.
 """
 
-import numpy as np
+from collections.abc import Sequence
+from typing import Any
+
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -12,6 +14,8 @@ from torch.nn import functional as F
 from dan_core.text.alphabet import END
 
 UNMARKED = -1
+_SHARPNESS = 1e8
+_TIE_BREAK = 1e-7
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -22,41 +26,27 @@ def greedy_marks(log_probs: Tensor) -> Tensor:
     return torch.where(best != END, starts.long().cumsum(dim=1) - 1, UNMARKED)
 
 
-def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor) -> Tensor:
+def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[int]) -> Tensor:
     """The marks on the likeliest CTC path that spells the label (Viterbi).
 
     Training needs these: with greedy marks, one missed character shifts every later target.
     A label with too few columns gets no marks.
+
+    The CTC loss's gradient holds each class's share of all paths through a column. Sharpened
+    scores leave only the best path, so the loss's own kernel finds it, on any device.
     """
     batch, columns, _ = log_probs.shape
-    states = tokens.new_full((batch, 2 * tokens.shape[1] + 1), END)  # blank, first, blank, ...
-    states[:, 1::2] = tokens
-    scores = log_probs.detach().gather(2, states[:, None].expand(-1, columns, -1))
-    emissions = np.ascontiguousarray(scores.cpu().numpy().transpose(1, 0, 2))
-    labels = states.cpu().numpy()
-    skip_cost = np.where(labels != np.roll(labels, 2, axis=1), 0, -np.inf).astype(np.float32)
-
-    # Two unreachable states on the left let all three moves be plain slices.
-    trellis = np.full((columns, batch, labels.shape[1] + 2), -np.inf, np.float32)
-    trellis[0, :, 2:4] = emissions[0, :, :2]
-    for before, now, emission in zip(trellis, trellis[1:, :, 2:], emissions[1:], strict=False):
-        np.maximum(before[:, 2:], before[:, 1:-1], out=now)
-        np.maximum(now, before[:, :-2] + skip_cost, out=now)
-        now += emission
-
-    marks = np.full((batch, columns), UNMARKED)
-    for row, length in enumerate(lengths.tolist()):
-        score, skip = trellis[:, row].item, skip_cost[row].tolist()
-        state = max(2 * length, 2 * length - 1, key=lambda end: score(columns - 1, end + 2))
-        if score(columns - 1, state + 2) == -np.inf:
-            continue
-        for column in range(columns - 1, -1, -1):
-            if state % 2:
-                marks[row, column] = state // 2
-            stay, step = score(column - 1, state + 2), score(column - 1, state + 1)
-            jump = score(column - 1, state) + skip[state]
-            state -= 0 if stay >= max(step, jump) else 1 if step >= jump else 2
-    return torch.from_numpy(marks).to(log_probs.device)
+    scores = log_probs.detach().transpose(0, 1).to(torch.float64, copy=True)
+    later = torch.arange(1, columns + 1, device=scores.device)
+    scores[:, :, END] += _TIE_BREAK * later[:, None]  # Of equal paths, the earliest marks win.
+    scores = (_SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))).requires_grad_()
+    sizes: tuple[Any, Any] = [columns] * batch, list(map(int, lengths))
+    with torch.enable_grad():
+        losses = F.ctc_loss(scores, tokens, *sizes, reduction="none")
+        (gradient,) = torch.autograd.grad(losses.sum(), scores)
+    shares = scores.detach().exp() - gradient
+    marks = greedy_marks(shares.transpose(0, 1))
+    return torch.where(losses.isfinite()[:, None] & (marks < tokens.shape[1]), marks, UNMARKED)
 
 
 def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:

@@ -1,9 +1,6 @@
 """`dan-pipeline sweep`."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 from dan_core.errors import UserError
@@ -11,7 +8,7 @@ from pipeline.params import schema, yamlfile
 from pipeline.sweep import results, space, studies, trials
 from pipeline.sweep.runs import Runs
 from pipeline.sweep.trials import Trial
-from pipeline.workspace import plan
+from pipeline.workspace import data, plan
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import Site
@@ -40,7 +37,9 @@ def run(
         raise UserError(f"--name {name!r} is not a usable name. Use letters, digits, - and _.")
     folder, metric, site = layout.SWEEPS / name, params.train.select_by, plan.site(params)
 
-    _update_data()
+    data.update()
+    if not any(index.read().val.values()):
+        raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
     trials.prepare_all(planned, folder, site.ray)
     runs = Runs(params.mlflow, folder)
     try:
@@ -67,16 +66,6 @@ def run(
         winner = summary[0][0] or results.ranked(planned, metric)[0].changes
         yamlfile.save(layout.PARAMS, trials.with_changes(yamlfile.load(layout.PARAMS), winner))
         say(f"Wrote {Trial(winner, '').label} into {layout.PARAMS}. Run `dvc repro` to train it.")
-
-
-def _update_data() -> None:
-    """Let DVC bring the shards up to date, once for all trials."""
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
-    command = [sys.executable, "-m", "dvc", "repro", "--quiet", "priors"]
-    if subprocess.run(command, env=os.environ | {"PATH": path}, stdout=sys.stderr).returncode:
-        raise UserError("the data could not be prepared. `dvc repro priors` shows why.")
-    if not any(index.read().val.values()):
-        raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
 
 
 def _train(planned: list[Trial], folder: Path, site: Site, early_stop: bool, runs: Runs) -> None:

@@ -4,13 +4,14 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 
 
 class RaySettings(Settings):
     address: str | None = None
     storage: str | None = None
     runner: Literal["auto", "ray", "process"] = "auto"
+    wait_seconds: float = later(300.0, ge=1)
 
     @model_validator(mode="after")
     def _a_cluster_needs_storage(self) -> Self:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -151,11 +152,20 @@ def read_groups(
 ) -> Iterator[list[dict[str, Any]]]:
     """The rows of a Parquet file, one row group at a time."""
     with storage.open_file(str(location)) as file:
-        parquet = pq.ParquetFile(file)
+        remote = storage.is_uri(str(location))
+        footer = _footer(str(location)) if remote else None
+        parquet = pq.ParquetFile(file, metadata=footer, pre_buffer=remote)
         for group in range(parquet.num_row_groups) if groups is None else groups:
             table = parquet.read_row_group(group, columns, use_threads=False)
             has_map = any(map(pa.types.is_map, table.schema.types))  # The option is slow.
             yield table.to_pylist(maps_as_pydicts="strict" if has_map else None)
+
+
+@lru_cache(maxsize=1024)
+def _footer(location: str) -> pq.FileMetaData:
+    """Shared files are named by their content, so a footer never goes stale."""
+    with storage.open_file(location) as file:
+        return pq.read_metadata(file)
 
 
 def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[dict[str, Any]]:

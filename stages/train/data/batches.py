@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat
 
 import torch
 from torch.utils.data import DataLoader
 
+from dan_core import parallel
 from stages.common.records.index import Index
 from stages.train.data.maker import Made, Maker
 from stages.train.data.sampling import orders
@@ -36,7 +37,13 @@ class Supply(Iterator[Made]):
 
 
 def load(
-    job: TrainJob, index: Index, rank: int, workers: int, start: int, processes: int
+    job: TrainJob,
+    index: Index,
+    rank: int,
+    workers: int,
+    start: int,
+    processes: int,
+    pinned: bool = False,
 ) -> Supply:
     """Batches and their sample ids from step `start` on, made ahead by `processes` processes."""
     maker, wanted = Maker(job, index), orders(job, index, rank, workers, start)
@@ -48,9 +55,11 @@ def load(
         batch_size=None,
         collate_fn=_unchanged,
         num_workers=processes,
+        pin_memory=pinned,
         generator=torch.Generator(),
     )
-    return Supply(iter(loader))
+    # A loader chooses samples and receives batches in its caller's thread, so it gets its own.
+    return Supply(parallel.ahead(next, repeat(iter(loader)), AHEAD))
 
 
 def _unchanged(made: object) -> object:

@@ -1,15 +1,19 @@
 """An endless, shuffled stream of one set's samples, which can start at any position."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import chain, count, islice
 from random import Random
 
+from dan_core import parallel
 from stages.common.records import shards
 from stages.common.records.index import Part
 
 WINDOW = 32
-"""Row groups shuffled together. This bounds a stream's memory."""
+"""Row groups shuffled together. A stream holds one such window, and reads the next meanwhile."""
+REQUESTS = 8
+"""Row groups that are read at once, since an object store is slow to answer each request."""
 SMALL = 64
 """A set of at most this many row groups is read once and kept."""
 
@@ -30,6 +34,14 @@ Group = tuple[int, int]
 """The index of a part, and of a row group in it."""
 
 
+@dataclass(frozen=True)
+class _Window:
+    number: int
+    groups: list[Group]
+    skipped: int
+    """Samples that were used before the stream was resumed."""
+
+
 class Stream:
     """Workers take turns through one seeded order of row groups, so each reads only its own."""
 
@@ -45,15 +57,22 @@ class Stream:
         self._kept: dict[Group, list[Example]] = {}
 
     def start(self, position: int) -> Iterator[Example]:
+        return chain.from_iterable(parallel.ahead(self._shuffled, self._windows(position), lead=1))
+
+    def _windows(self, position: int) -> Iterator[_Window]:
         order, size = self._order(), min(WINDOW, len(self.groups))
         for number in count():
-            window = list(islice(order, size))
-            rows = sum(self.parts[index].usable[group] for index, group in window)
+            groups = list(islice(order, size))
+            rows = sum(self.parts[index].usable[group] for index, group in groups)
             if position < rows:
-                examples = [example for group in window for example in self._read(group)]
-                Random(f"{self.seed} {self.name} {self.rank} window {number}").shuffle(examples)
-                yield from examples[position:]
+                yield _Window(number, groups, position)
             position = max(position - rows, 0)
+
+    def _shuffled(self, window: _Window) -> list[Example]:
+        with ThreadPoolExecutor(REQUESTS) as pool:
+            examples = list(chain.from_iterable(pool.map(self._read, window.groups)))
+        Random(f"{self.seed} {self.name} {self.rank} window {window.number}").shuffle(examples)
+        return examples[window.skipped :]
 
     def _order(self) -> Iterator[Group]:
         # A small set has too few groups to deal out evenly, so each worker shuffles all of it.

@@ -5,19 +5,22 @@ import re
 
 from ray.exceptions import OutOfMemoryError
 from ray.train.v2._internal.exceptions import (
+    WorkerGroupStartupFailedError,
+    WorkerGroupStartupTimeoutError,
     WorkerHealthCheckFailedError,
     WorkerHealthCheckTimeoutError,
 )
 
 from dan_core.errors import UserError
 from stages.common import layout
+from stages.train import errors
 
 _LOST = (WorkerHealthCheckFailedError, WorkerHealthCheckTimeoutError)
+_LOST_AT_START = (WorkerGroupStartupFailedError, WorkerGroupStartupTimeoutError)
 _PEER_IS_GONE = re.compile(
     "Connection (closed|reset) by|Broken pipe|remote process exited|collective operation timeout"
 )
 """What the others say when a worker stops answering."""
-_OUT_OF_MEMORY = re.compile("out of memory|can't allocate memory", re.IGNORECASE)
 _SEE = f"The logs are in {layout.LOGS / 'ray.log'}. `dvc repro` goes on from the last checkpoint."
 
 
@@ -25,7 +28,11 @@ def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
     failures = getattr(error, "worker_failures", None)
     if not failures:
         cause = getattr(error, "controller_failure", error)
-        raise UserError(f"the training workers could not start: {_brief(cause)}\n{_SEE}") from None
+        if attempts_left and isinstance(cause, _LOST_AT_START):
+            return
+        raise UserError(
+            f"the training workers could not start: {errors.brief(cause)}\n{_SEE}"
+        ) from None
     for failure in failures.values():
         if isinstance(met := getattr(failure, "health_check_failure", None), OutOfMemoryError):
             raise _explained(met) from None
@@ -43,13 +50,6 @@ def _explained(error: BaseException) -> BaseException:
         return UserError(str(error))
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return error
-    if isinstance(error, MemoryError | OutOfMemoryError) or _OUT_OF_MEMORY.search(str(error)):
-        return UserError(
-            f"training ran out of memory ({_brief(error)}). "
-            "Lower train.batch_size, or on CPUs train.workers."
-        )
-    return UserError(f"training failed: {_brief(error)}\n{_SEE}")
-
-
-def _brief(error: BaseException) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}".removesuffix(": ")
+    if isinstance(error, OutOfMemoryError) or errors.is_out_of_memory(error):
+        return errors.out_of_memory(error)
+    return UserError(f"training failed: {errors.brief(error)}\n{_SEE}")

@@ -3,7 +3,7 @@
 import tempfile
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import Any
@@ -13,54 +13,71 @@ import ray.train
 import ray.train.torch
 import torch
 from ray.exceptions import RayError
+from ray.train.v2.api.config import FailureConfig
 from ray.util.queue import Queue
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings
 from stages.common.console import say, warn
 from stages.train.assignment import Assignment, Emit
-from stages.train.distributed import failures, nodes, resources
+from stages.train.distributed import failures, statistics, waiting
 from stages.train.distributed.rendezvous import ThroughFile
+from stages.train.distributed.resources import Request
 from stages.train.distributed.team import Team
 from stages.train.distributed.trainers import PrivateTrainer, Trainer
 from stages.train.loop import Loop
 
+Work = Callable[[Assignment, Team, Emit], object]
 
-def launch(assignment: Assignment, settings: RaySettings, listen: Emit) -> resources.Request:
+
+def _train(assignment: Assignment, team: Team, emit: Emit) -> None:
+    Loop(assignment, team, emit).run()
+
+
+def launch(
+    assignment: Assignment,
+    settings: RaySettings,
+    listen: Emit,
+    work: Work = _train,
+    request: Request | None = None,
+) -> Request:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
-    train = assignment.job.train
-    request = resources.fit(train, nodes.usable(train.device))
-    resources.require_free(request, ray.available_resources())
-    each = f"{request.cpus} CPU(s)" + " and a GPU" * request.gpu
-    say(f"train: {request.workers} worker(s), each with {each}")
+    job = assignment.job
+    request = waiting.granted(request or waiting.fitted(job), settings)
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
-        for attempts_left in range(train.retries, -1, -1):
-            meeting = ThroughFile(file=f"{scratch}/meeting-{attempts_left}")
-            trainer = (Trainer if settings.address else PrivateTrainer)(
-                _work,
-                train_loop_config={"assignment": assignment, "request": request, "events": events},
-                torch_config=None if settings.address else meeting,
-                scaling_config=ray.train.ScalingConfig(
-                    num_workers=request.workers,
-                    use_gpu=request.gpu,
-                    resources_per_worker={"CPU": request.cpus}
-                    | ({"GPU": 1} if request.gpu else {}),
-                ),
-                run_config=ray.train.RunConfig(
-                    name=uuid.uuid4().hex,
-                    storage_path=storage.join(settings.storage, "ray")
-                    if settings.storage
-                    else scratch,
-                ),
-            )
+        for attempts_left in range(job.train.retries, -1, -1):
+            shared = ", sharing batch statistics" * statistics.are_shared(job, request.workers)
+            say(f"train: {request}{shared}")
+            config = {"work": work, "assignment": assignment, "request": request, "events": events}
             try:
-                trainer.fit()
+                _trainer(config, request, settings, f"{scratch}/{attempts_left}").fit()
                 break
             except ray.train.TrainingFailedError as error:
                 failures.raise_unless_worth_retrying(error, attempts_left)
-                warn("a training worker was lost, so training restarts from its last checkpoint")
+            warn("a training worker was lost, so training restarts from its last checkpoint")
+            request = waiting.after_loss(job, settings, request)
     return request
+
+
+def _trainer(
+    config: dict[str, Any], request: Request, settings: RaySettings, scratch: str
+) -> Trainer:
+    return (Trainer if settings.address else PrivateTrainer)(
+        _work,
+        train_loop_config=config,
+        torch_config=None if settings.address else ThroughFile(file=f"{scratch}.meeting"),
+        scaling_config=ray.train.ScalingConfig(
+            num_workers=request.workers, use_gpu=request.gpu, resources_per_worker=request.of_each
+        ),
+        run_config=ray.train.RunConfig(
+            name=uuid.uuid4().hex,
+            storage_path=storage.join(settings.storage, "ray") if settings.storage else scratch,
+            # Ray's default is to try starting the workers for ever, in silence.
+            failure_config=FailureConfig(controller_failure_limit=0),
+        ),
+    )
 
 
 def _work(config: dict[str, Any]) -> None:
@@ -76,13 +93,15 @@ def _work(config: dict[str, Any]) -> None:
             config["events"].put(held)
             held.clear()
 
-    Loop(config["assignment"], team, emit).run()
+    config["work"](config["assignment"], team, emit)
 
 
 @contextmanager
 def _relay(listen: Emit) -> Iterator[Queue]:
     """Workers put lists of events in the queue, and a thread hands them to `listen`."""
-    events = Queue(actor_options={"num_cpus": 0})
+    # On the driver's node, or it could be lost together with a worker.
+    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+    events = Queue(actor_options={"num_cpus": 0, "scheduling_strategy": here})
 
     def pump() -> None:
         with suppress(RayError):

@@ -7,6 +7,7 @@ import cv2
 import torch
 
 from dan_core.errors import UserError
+from stages.train.distributed.statistics import ENOUGH_CROPS
 from stages.train.settings import TrainSettings
 
 SAMPLES_PER_CPU_WORKER = 2
@@ -23,6 +24,13 @@ class Request:
     """For each worker."""
     gpu: bool
 
+    def __str__(self) -> str:
+        return f"{self.workers} worker(s), each with {self.cpus} CPU(s)" + " and a GPU" * self.gpu
+
+    @property
+    def of_each(self) -> dict[str, float]:
+        return {"CPU": self.cpus, "GPU": 1} if self.gpu else {"CPU": self.cpus}
+
     def use_cpus(self) -> int:
         """In a worker: set its threads, of which Ray gives it one, and return its loader count."""
         loaders = self.cpus - 1 if self.gpu else self.cpus // CPUS_PER_LOADER
@@ -31,8 +39,10 @@ class Request:
         return loaders
 
 
-def fit(settings: TrainSettings, nodes: Sequence[Mapping[str, float]]) -> Request:
-    """`nodes` gives each node's `CPU` and `GPU` counts."""
+def fit(
+    settings: TrainSettings, nodes: Sequence[Mapping[str, float]], enough: int = ENOUGH_CROPS
+) -> Request:
+    """`nodes` gives each node's `CPU` and `GPU` counts. `auto` leaves a worker `enough` samples."""
     cpus = [int(node.get("CPU", 0)) for node in nodes]
     gpus = [int(node.get("GPU", 0)) for node in nodes]
     have = f"Ray has {sum(cpus)} CPUs and {sum(gpus)} GPUs on {len(nodes)} node(s)"
@@ -41,13 +51,14 @@ def fit(settings: TrainSettings, nodes: Sequence[Mapping[str, float]]) -> Reques
     def places(each: int) -> int:
         return sum(min(c // each, g) if gpu else c // each for c, g in zip(cpus, gpus, strict=True))
 
+    least = settings.accumulate * (1 if settings.share_statistics is True else enough)
     if isinstance(settings.workers, int):
         workers = settings.workers
     elif gpu:
-        workers = min(places(1), settings.batch_size)
+        workers = min(places(1), max(settings.batch_size // least, 1))
     else:  # A small model trains faster in several processes than in several threads.
-        most = MOST_CPU_WORKERS * len(nodes)
-        workers = min(places(1), most, max(settings.batch_size // SAMPLES_PER_CPU_WORKER, 1))
+        fed = settings.batch_size // max(least, SAMPLES_PER_CPU_WORKER)
+        workers = min(places(1), MOST_CPU_WORKERS * len(nodes), max(fed, 1))
     if not 0 < workers <= places(1):
         raise UserError(
             f"train.workers asks for {max(workers, 1)} workers with a {'GPU' if gpu else 'CPU'} "
@@ -61,7 +72,8 @@ def for_trials(
     settings: TrainSettings, nodes: Sequence[Mapping[str, float]], trials: int
 ) -> Request:
     """One trial's share. On CPUs it is always one, so a result does not depend on the others."""
-    whole = fit(settings.model_copy(update={"workers": "auto", "batch_size": trials}), nodes)
+    one_each = {"workers": "auto", "batch_size": trials, "accumulate": 1}
+    whole = fit(settings.model_copy(update=one_each), nodes, enough=1)
     return Request(1, whole.cpus if whole.gpu else 1, whole.gpu)
 
 

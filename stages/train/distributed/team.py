@@ -44,6 +44,12 @@ class Team:
             for buffer in network.buffers():
                 distributed.broadcast(buffer, src=0)
 
+    def mean(self, value: Tensor) -> Tensor:
+        share = value / self.size
+        if self.size > 1:
+            distributed.all_reduce(share)
+        return share
+
     def gather(self, value: Any) -> list[Any]:
         if self.size == 1:
             return [value]
@@ -58,12 +64,19 @@ class Team:
             torch.cuda.manual_seed_all(value)
 
     def half_precision(self, setting: str) -> torch.dtype | None:
-        """The type for mixed precision. `auto` uses it only where the hardware has it."""
+        """The type for mixed precision. It is bfloat16 only where every worker's hardware has it.
+
+        Unlike workers would average scaled gradients with unscaled ones.
+        """
         if setting == "float32":
             return None
+        if all(self.gather(self.has_bfloat16())):
+            return torch.bfloat16
         if self.device.type == "cuda":
-            native = torch.cuda.is_bf16_supported(including_emulation=False)
-            return torch.bfloat16 if native else torch.float16
-        return (
-            torch.bfloat16 if setting == "mixed" or torch.cpu._is_avx512_bf16_supported() else None
-        )
+            return torch.float16
+        return torch.bfloat16 if setting == "mixed" else None
+
+    def has_bfloat16(self) -> bool:
+        if self.device.type == "cuda":
+            return torch.cuda.is_bf16_supported(including_emulation=False)
+        return torch.cpu._is_avx512_bf16_supported()

@@ -1,0 +1,57 @@
+"""Prints the cosine between the gradient of several workers and that of one, in a workspace.
+
+test_scaling.py runs it. Forking from here spares each worker its imports.
+"""
+
+import json
+import multiprocessing
+import os
+import sys
+import tempfile
+from dataclasses import dataclass
+
+import torch
+import torch._dynamo
+from torch import distributed
+
+from pipeline.params import schema
+from pipeline.workspace import jobs
+from stages.common.compute.site import RaySettings
+from stages.common.records import index
+from stages.train import prepare
+from stages.train.distributed import checkup
+from stages.train.distributed.team import Team
+
+
+@dataclass(frozen=True)
+class UnlikeTeam(Team):
+    def has_bfloat16(self):
+        return self.rank == 0
+
+
+def work(meeting, rank, size):
+    distributed.init_process_group("gloo", f"file://{meeting}", rank=rank, world_size=size)
+    assignment = prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
+    team = Team(rank, size)
+    found = {
+        "shared": checkup.agreement(assignment, team),
+        "apart": checkup.agreement(assignment, team, share=False),
+        "precisions": team.gather(str(UnlikeTeam(rank, size).half_precision("auto"))),
+    }
+    if rank == 0:
+        print(json.dumps(found), flush=True)
+    distributed.barrier()
+
+
+if __name__ == "__main__":
+    os.environ["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
+    torch.set_num_threads(1)
+    for size in map(int, sys.argv[1:]):
+        with tempfile.TemporaryDirectory() as folder:
+            start = multiprocessing.get_context("fork").Process
+            workers = [start(target=work, args=(f"{folder}/m", n, size)) for n in range(size)]
+            for worker in workers:
+                worker.start()
+            for worker in workers:
+                worker.join()
+                assert worker.exitcode == 0

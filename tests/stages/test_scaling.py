@@ -1,0 +1,196 @@
+"""What makes more devices faster, and keeps the model the same. It is all counted, not timed."""
+
+import json
+import sys
+import threading
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+import pytest
+import torch
+from torch import nn
+
+from dan_core.models.layers import BatchNorm
+from stages.common.records import shards, validation
+from stages.common.records.index import Index
+from stages.train import checkpoints, scaling
+from stages.train.data import stream
+from stages.train.distributed import checkup, statistics
+from stages.train.distributed.team import Team
+from stages.train.loop import Loop
+from stages.train.muon import Muon
+from tests.counting import calls_and_waits
+from tests.patience import wait_for
+from tests.support import ROOT, make_set, run
+from tests.training import prepared, train
+
+FIRST_RELEASE_CALLS = {"quickstart": 956, "words": 1044, "lines": 887}
+"""For one step of 798c572, by the same count."""
+
+
+@pytest.fixture(autouse=True)
+def in_a_workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def idle_loop(assignment):
+    return Loop(assignment, Team(), lambda event: None)
+
+
+def test_shared_statistics_give_the_gradient_of_one_worker(codes):
+    keys = {"train.batch_size": 64, "train.precision": "float32"}
+    prepared(codes / "val", recipe="quickstart", small={}, **keys)
+    script = Path(__file__).with_name("gradients.py")
+    lines = run(sys.executable, script, 1, 4, 16, env={"PYTHONPATH": str(ROOT)}).stdout
+    one, four, sixteen = map(json.loads, lines.splitlines())
+    assert min(one["shared"], four["shared"], sixteen["shared"]) > 0.999
+    assert sixteen["apart"] < four["apart"] < 0.99
+    assert one["precisions"] == ["torch.bfloat16"] and four["precisions"] == ["None"] * 4
+
+
+def test_a_shared_layer_keeps_the_statistics_of_a_plain_one(tmp_path):
+    plain, shared = (nn.Sequential(BatchNorm(3)) for _ in range(2))
+    statistics.share(shared)
+    torch.distributed.init_process_group(
+        "fake", torch.distributed.HashStore(), rank=0, world_size=1
+    )
+    try:
+        for images in 5 + torch.randn(3, 4, 3, 2, 6, generator=torch.Generator().manual_seed(0)):
+            torch.testing.assert_close(shared(images), plain(images), rtol=0, atol=1e-4)
+    finally:
+        torch.distributed.destroy_process_group()
+    assert shared.state_dict().keys() == plain.state_dict().keys()
+    torch.testing.assert_close(shared.eval()(images), plain.eval()(images))
+
+
+@pytest.mark.parametrize(
+    ("recipe", "keys", "workers", "expected"),
+    [
+        ("words", {}, 4, False),
+        ("words", {}, 5, True),
+        ("words", {"accumulate": 2}, 4, True),
+        ("words", {"share_statistics": False}, 16, False),
+        ("words", {"share_statistics": True}, 2, True),
+        ("lines", {}, 3, False),
+        ("lines", {}, 4, True),
+    ],
+)
+def test_statistics_are_shared_where_a_worker_has_few_samples(
+    codes, recipe, keys, workers, expected
+):
+    assignment = checkup.changed(prepared(codes / "val", recipe=recipe, small={}), **keys)
+    assert statistics.are_shared(assignment.job, workers) == expected
+
+
+@pytest.mark.parametrize("recipe", ["quickstart", "words", "lines", "dan-1d", "aeg"])
+def test_a_step_waits_once_and_compact_ones_make_half_the_calls(codes, recipe):
+    loop = idle_loop(prepared(codes / "val", recipe=recipe, small={}, train__batch_size=2))
+    first, second = islice(loop.supply(), 2)
+    loop.step(*first)
+    calls, waits = calls_and_waits(loop.network, lambda: loop.step(*second))
+    print(recipe, calls, waits)
+    assert waits == 1
+    assert calls <= FIRST_RELEASE_CALLS.get(recipe, 2 * calls) / 2
+
+
+def test_accumulating_gives_the_gradient_of_the_whole_batch(codes):
+    def gradient(passes):
+        keys = {"train.accumulate": passes, "train.precision": "float32"}
+        loop = idle_loop(prepared(codes / "val", **keys))
+        loop.network.eval()  # Batch norm would see other statistics.
+        sizes = []
+        loop.network.register_forward_pre_hook(lambda _, given: sizes.append(len(given[0].images)))
+        _, losses = loop.updater.differentiate(next(loop.supply())[0])
+        return sizes, (losses, loop.updater.gradients())
+
+    (whole, expected), (parts, found) = gradient(1), gradient(3)
+    assert (whole, parts) == ([16], [5, 5, 6])
+    torch.testing.assert_close(found, expected)
+
+
+@pytest.mark.parametrize(("optimizer", "faster"), [("muon", 2), ("sgd", 4), ("adadelta", 1)])
+def test_a_scale_trains_on_the_same_samples_in_fewer_steps(codes, optimizer, faster):
+    keys = {"train.optimizer": optimizer, "train.lr": 0.01, "train.weight_decay": 0.1}
+    assignment = prepared(codes / "val", train__scale=4, **keys)
+    found = assignment.job.train
+    assert (found.steps, found.batch_size, found.warmup, found.lr) == (3, 64, 5, 0.01 * faster)
+    assert found.lr * found.weight_decay * found.steps == pytest.approx(0.01 * 0.1 * 12)
+    assert scaling.resolve(assignment.job) == assignment.job
+    assert train(assignment).progress.step == 3
+
+
+@pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
+def test_muon_treats_each_matrix_of_a_stack_as_if_it_were_alone(layout):
+    torch.manual_seed(0)
+    shapes = [(17, 8, 3, 3), (24, 30, 1, 1), (90, 20), (40, 64)]
+    gradients = [torch.randn(shape) * 10.0**-n for n, shape in enumerate(shapes)]
+
+    def moved(gradients):
+        weights = [torch.zeros_like(g) for g in gradients]
+        weights = [w.contiguous(memory_format=layout) if w.dim() == 4 else w for w in weights]
+        for weight, gradient in zip(weights, gradients, strict=True):
+            weight.grad = gradient
+        Muon(weights, lr=1.0, decay=0.0).step()
+        return weights
+
+    for together, gradient in zip(moved(gradients), gradients, strict=True):
+        torch.testing.assert_close(together, moved([gradient])[0], rtol=0, atol=1e-4)
+        left, _, right = torch.linalg.svd(gradient.flatten(1), full_matrices=False)
+        assert torch.cosine_similarity(-together.flatten(), (left @ right).flatten(), 0) > 0.95
+
+
+def test_the_next_window_is_read_ahead_by_other_threads(codes, monkeypatch):
+    monkeypatch.setattr(shards, "ROW_GROUP", 10)
+    monkeypatch.setattr(stream, "SMALL", 4)
+    monkeypatch.setattr(stream, "WINDOW", 5)
+    parts, readers, real = prepared(codes / "train").index.train["train"], [], shards.read_groups
+
+    def noted(*arguments):
+        readers.append(threading.current_thread())
+        return real(*arguments)
+
+    monkeypatch.setattr(shards, "read_groups", noted)
+    examples = stream.Stream("s", parts, 0, 0, 1).start(0)
+    next(examples)
+    wait_for(lambda: len(readers) == 2 * 5 * 2)  # Two windows, of images and of labels.
+    assert threading.current_thread() not in readers
+
+
+def test_training_goes_on_while_a_checkpoint_is_written(codes, monkeypatch):
+    real, later_step = checkpoints.save, threading.Event()
+
+    def slow(folder, checkpoint):
+        wait_for(later_step.is_set)
+        real(folder, checkpoint)
+
+    def listen(event):
+        if event.get("metrics", {}).get("step") == 10:
+            later_step.set()
+
+    monkeypatch.setattr(checkpoints, "save", slow)
+    assignment = prepared(codes / "val", train__checkpoint_every=8)
+    train(assignment, listen)
+    max(Path(assignment.checkpoints).glob("step-*")).unlink()
+    progress = checkpoints.newest(assignment.checkpoints, print).progress
+    assert progress.step == len(progress.history) == 8
+
+
+def test_the_validation_sample_is_even_and_is_gathered_once(codes, tmp_path):
+    paths = {"train": codes / "train", "small": make_set(tmp_path / "small", 5, 9, "abc")}
+    paths["large"] = make_set(tmp_path / "large", 300, 9, "xyz")
+    paths["middle"] = codes / "val"
+    keys = {"data.val": list(paths)[1:], "train.validation_limit": 65}
+    assignment = prepared(codes / "train", more=paths, **keys)
+    earlier = [row["id"] for row in validation.sample(assignment.index, 65)]
+    assert [row["id"] for row in validation.named(assignment.index, earlier)] == earlier
+
+    parts = [part for parts in assignment.index.val.values() for part in parts]
+    as_one = Index(alphabet="", direction="ltr", train={}, val={"all": parts})
+    images = [row["image"] for row in validation.sample(as_one, 65)]
+    assert [row["image"] for row in validation.named(assignment.index, ["?"] * 65)] == images
+
+    for part in parts:
+        Path(part.shard).unlink()
+    counts = Counter(row["id"].partition(":")[0] for row in assignment.validation_rows())
+    assert counts == {"small": 5, "large": 30, "middle": 30}
