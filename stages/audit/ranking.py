@@ -9,7 +9,8 @@ from dan_core.reading.results import Reading
 from dan_core.text.protocols import PROTOCOLS
 from stages.audit.settings import AuditJob
 from stages.common import layout
-from stages.common.compute import shared_model
+from stages.common.compute import portions, shared_model
+from stages.common.compute.portions import Portion
 from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
 from stages.common.compute.site import Site
@@ -52,32 +53,32 @@ def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[di
         total += taken
     suspects, done = [], 0
     with (
-        Runner(site, shared_model.seconds_to_read(model, total)) as runner,
+        Runner(site, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress("audit", total) as update,
     ):
-        tasks = [
-            runner.share(layout.SHARDS / name / shard.file, shard.sha256) for name, shard in chosen
+        parts = [
+            ({"set": name, "shard": shard.file}, portion)
+            for name, shard in chosen
+            for portion in portions.of(layout.SHARDS / name, shard, runner)
         ]
-        for number, found in runner.map(
-            partial(_judge, SharedModel.of(model, runner), job.protocol), tasks
-        ):
-            name, shard = chosen[number]
-            suspects += [{"set": name, "shard": shard.file, **item} for item in found]
-            update(done := done + shard.rows)
+        work = partial(_judge, SharedModel.of(model, runner), job.protocol)
+        for number, found in runner.map(work, [portion for _, portion in parts]):
+            origin, portion = parts[number]
+            suspects += [origin | item for item in found]
+            update(done := done + len(portion.rows))
     return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
 
 
-def _judge(model: SharedModel, protocol: str, shard: str) -> list[dict[str, Any]]:
-    normalise, found, number = PROTOCOLS[protocol], [], 0
-    for rows in shards.read_groups(shard, ["id", "image", "text", "file", "line"]):
-        for row, reading in zip(
-            rows, shared_model.load(model).read(r["image"] for r in rows), strict=True
-        ):
-            if normalise(row["text"]) != normalise(reading.text):
-                score = round(suspicion(row["text"], reading, protocol), 4)
-                place = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
-                found.append(
-                    place | {"label": row["text"], "reading": reading.text, "suspicion": score}
-                )
-            number += 1
+def _judge(model: SharedModel, protocol: str, portion: Portion) -> list[dict[str, Any]]:
+    normalise, found = PROTOCOLS[protocol], []
+    columns = ["id", "image", "text", "file", "line"]
+    (rows,) = shards.read_groups(portion.location, columns, [portion.group])
+    readings = shared_model.load(model).read(row["image"] for row in rows)
+    for number, row, reading in zip(portion.rows, rows, readings, strict=True):
+        if normalise(row["text"]) != normalise(reading.text):
+            score = round(suspicion(row["text"], reading, protocol), 4)
+            place = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
+            found.append(
+                place | {"label": row["text"], "reading": reading.text, "suspicion": score}
+            )
     return found

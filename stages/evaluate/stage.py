@@ -7,7 +7,8 @@ from typing import Any
 
 from dan_core.io import files, model_folder
 from stages.common import layout
-from stages.common.compute import shared_model
+from stages.common.compute import portions, shared_model
+from stages.common.compute.portions import Portion
 from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
 from stages.common.compute.site import Site
@@ -71,12 +72,12 @@ def _predict(
     total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
     results: dict[int, list[Prediction]] = {}
     with (
-        Runner(site, shared_model.seconds_to_read(model, total)) as runner,
+        Runner(site, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress(title, total) as update,
     ):
-        locations = [runner.share(data / shard.file, shard.sha256) for shard in manifest.of("test")]
-        tasks = [(version, location) for version in versions for location in locations]
-        work = partial(predict_shard, SharedModel.of(model, runner), settings.protocol, options)
+        parts = [part for shard in manifest.of("test") for part in portions.of(data, shard, runner)]
+        tasks = [(version, part) for version in versions for part in parts]
+        work = partial(_predict_portion, SharedModel.of(model, runner), settings.protocol, options)
         for number, found in runner.map(work, tasks):
             results[number] = found
             update(sum(map(len, results.values())))
@@ -86,14 +87,25 @@ def _predict(
     return made
 
 
+def _predict_portion(
+    model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, Portion]
+) -> list[Prediction]:
+    version, portion = task
+    return predict_shard(model, protocol, options, (version, portion.location), [portion.group])
+
+
 def predict_shard(
-    model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, str]
+    model: SharedModel,
+    protocol: str,
+    options: dict[str, Any],
+    task: tuple[str, str],
+    groups: list[int] | None = None,
 ) -> list[Prediction]:
     version, shard = task
     columns = ["id", "image", "text", "group", "hash"]
     columns += ["surround", "surround_box"] * (version in disturbances.FROM_SCENES)
     made = []
-    for rows in shards.read_groups(shard, columns):
+    for rows in shards.read_groups(shard, columns, groups):
         pictures = (
             r["image"] if version == studies.PLAIN else disturbances.disturb(version, r)
             for r in rows

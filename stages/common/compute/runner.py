@@ -1,34 +1,54 @@
 """One function, two runners: Ray Data for large jobs, and this process for small ones."""
 
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from dan_core.errors import UserError
 from dan_core.io import files
+from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings, Site
+
+if TYPE_CHECKING:
+    from stages.common.compute.gpus import Pool
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 RAY_START_SECONDS = 15
+_UPLOADS = 4
+"""At once."""
 
 
 class Runner:
-    def __init__(self, site: Site, seconds: float) -> None:
+    def __init__(self, site: Site, seconds: float, wants_gpus: bool = False) -> None:
         """`seconds` estimates the work on one core, to tell whether starting Ray pays."""
         self.settings = site.ray
         saved = seconds * (1 - 1 / cluster.local_cpus())
         pays = saved > RAY_START_SECONDS or (site.ray.address is not None and seconds > 0)
         self.on_ray = pays if site.ray.runner == "auto" else site.ray.runner == "ray"
         self.remote = self.on_ray and site.ray.address is not None
+        self.gpus: Pool | None = None
+        """Those that its tasks reserve."""
+        self._wants_gpus = wants_gpus
+        root = site.ray.storage if self.remote else layout.SCRATCH.absolute()
+        self._transit = storage.join(str(root), "transit", uuid.uuid4().hex)
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         if self.on_ray:
-            self._stack.enter_context(cluster.connect(self.settings))
+            with ExitStack() as stack:
+                stack.callback(self._clear_transit)
+                stack.enter_context(cluster.connect(self.settings))
+                if self._wants_gpus:
+                    from stages.common.compute import gpus
+
+                    self.gpus = gpus.pool()
+                self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -38,13 +58,66 @@ class Runner:
         """A location at which the tasks can read a local file."""
         return share(self.settings, path, digest) if self.remote else str(path.absolute())
 
+    def send(self, data: bytes) -> str:
+        """A location at which the tasks can read these bytes, until the runner is closed."""
+        location = storage.join(self._transit, uuid.uuid4().hex)
+        with _writing(self.settings):
+            storage.write(location, data)
+        return location
+
     def map(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task]
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        upload: Callable[[Task], Task] | None = None,
     ) -> Iterator[tuple[int, Result]]:
-        """Each task's index and result, in any order. Only a few results are held at once."""
-        if self.on_ray and tasks:
-            return _map_on_ray(function, tasks)
-        return enumerate(map(function, tasks))
+        """Each task's index and result, in any order. Only a few results are held at once.
+
+        On a cluster, `upload` first makes of each task one that needs no file of this machine.
+        """
+        if not (self.on_ray and tasks):
+            yield from enumerate(map(function, tasks))
+            return
+        from stages.common.compute.ray_data import Mapper
+
+        mapper = Mapper(function, self._transit, self.gpus)
+        rounds = self._uploaded(tasks, upload) if self.remote and upload else [enumerate(tasks)]
+        for numbered in rounds:
+            yield from mapper.map(list(numbered))
+
+    def in_order(
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        upload: Callable[[Task], Task] | None = None,
+    ) -> Iterator[Result]:
+        """As `map`, but a result is held until those before it have come."""
+        early: dict[int, Result] = {}
+        due = 0
+        for number, result in self.map(function, tasks, upload):
+            early[number] = result
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+    def _uploaded(
+        self, tasks: Sequence[Task], upload: Callable[[Task], Task]
+    ) -> Iterator[Iterator[tuple[int, Task]]]:
+        """Rounds of the tasks that are ready. The later ones are uploaded while a round runs."""
+        threads = ThreadPoolExecutor(_UPLOADS)
+        self._stack.callback(threads.shutdown, cancel_futures=True)
+        uploads = [threads.submit(upload, task) for task in tasks]
+        start = 0
+        while start < len(uploads):
+            uploads[start].result()
+            unfinished = (n for n in range(start, len(uploads)) if not uploads[n].done())
+            end = next(unfinished, len(uploads))
+            yield enumerate((future.result() for future in uploads[start:end]), start)
+            start = end
+
+    def _clear_transit(self) -> None:
+        with suppress(OSError):  # It must not hide the error that storage has already caused.
+            storage.delete(self._transit)
 
 
 def share(settings: RaySettings, path: Path, digest: str | None = None) -> str:
@@ -52,45 +125,18 @@ def share(settings: RaySettings, path: Path, digest: str | None = None) -> str:
     if settings.address is None or settings.storage is None:
         return str(path.absolute())
     location = storage.join(settings.storage, "files", digest or files.file_hash(path))
-    try:
+    with _writing(settings):
         if not storage.exists(location):
             storage.write(location, path.read_bytes())
+    return location
+
+
+@contextmanager
+def _writing(settings: RaySettings) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise UserError(
             f"ray.storage: cannot write to {settings.storage} ({error}). "
             "Check the location and its credentials."
         ) from None
-    return location
-
-
-def _map_on_ray(
-    function: Callable[[Task], Result], tasks: Sequence[Task]
-) -> Iterator[tuple[int, Result]]:
-    import ray
-    import ray.data
-    from ray import cloudpickle
-
-    cluster.route_logs()
-    context = ray.data.DataContext.get_current()
-    context.enable_progress_bars = context.print_on_execution_start = False
-    work = ray.put((function, tasks))
-
-    def run(row: dict[str, Any]) -> dict[str, Any]:
-        import cv2
-
-        cv2.setNumThreads(0)  # Each task holds one CPU.
-        shared_function, shared_tasks = ray.get(work)
-        try:
-            outcome: object = shared_function(shared_tasks[row["id"]])
-        except UserError as error:  # Returned, since Ray would bury it in a traceback.
-            outcome = error
-        return {"id": row["id"], "outcome": cloudpickle.dumps(outcome)}
-
-    dataset = ray.data.range(len(tasks), override_num_blocks=len(tasks)).map(run)
-    for bundle in dataset.iter_internal_ref_bundles():
-        for block in ray.get(list(bundle.block_refs)):
-            for row in block.to_pylist():
-                outcome = cloudpickle.loads(row["outcome"])
-                if isinstance(outcome, UserError):
-                    raise outcome
-                yield row["id"], outcome

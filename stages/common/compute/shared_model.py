@@ -27,20 +27,24 @@ def seconds_to_read(folder: Path, count: int) -> float:
 class SharedModel:
     locations: tuple[str, ...]
     fingerprint: str
+    device: str | None = None
+    """None is a GPU if the process sees one."""
 
     @classmethod
     def of(cls, folder: Path, runner: Runner) -> Self:
         present = (folder / name for name in model_folder.FILES if (folder / name).is_file())
-        return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder))
+        # A Ray task sees its node's GPUs even if it has reserved none.
+        device = "cpu" if runner.on_ray and runner.gpus is None else None
+        return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder), device)
 
 
 @lru_cache(maxsize=1)
 def load(model: SharedModel) -> Recognizer:
     if Path(model.locations[0]).name == model_folder.DESCRIPTION:
-        return Recognizer.load(Path(model.locations[0]).parent)
+        return Recognizer.load(Path(model.locations[0]).parent, model.device)
     with tempfile.TemporaryDirectory() as folder:
         for name, location in zip(
             model_folder.FILES, model.locations, strict=False
         ):  # It may have no graph.
             Path(folder, name).write_bytes(storage.read(location))
-        return Recognizer.load(folder)
+        return Recognizer.load(folder, model.device)
