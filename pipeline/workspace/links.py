@@ -13,7 +13,7 @@ from pipeline.params.schema import Params
 from pipeline.workspace import code
 from stages.common import layout
 from stages.common.compute import store
-from stages.common.sources import catalogue
+from stages.common.sources import catalogue, watching
 
 
 def link_code() -> None:
@@ -49,8 +49,8 @@ def point(targets: dict[str, Path | None]) -> None:
     nothing.write_text("The target of links that have none. DVC warns of empty files.\n")
     for name, target in targets.items():
         destination = (target or nothing).resolve()
-        if name.startswith("data.") and (destination / ".dvc").is_dir():
-            # DVC looks into no DVC repository. This file always changes, so `fetch` looks instead.
+        if name.startswith("data.") and _is_beyond_dvc(destination):
+            # This file always changes, so `fetch` runs each time, and looks instead.
             destination = layout.LOCK.absolute()
         link = layout.LINKS / name
         link.parent.mkdir(exist_ok=True)
@@ -60,3 +60,14 @@ def point(targets: dict[str, Path | None]) -> None:
         link.symlink_to(
             os.path.relpath(destination, link.parent.resolve()) if inside else destination
         )
+
+
+def renew(params: Params, name: str) -> None:
+    """Point a set's links again: its folder may have outgrown DVC since it was planned."""
+    prefix = f"data.sets.{name}."
+    point({key: path for key, path in inputs(params).items() if key.startswith(prefix)})
+
+
+def _is_beyond_dvc(path: Path) -> bool:
+    """DVC looks into no DVC repository, and is slow on a great many files."""
+    return (path / ".dvc").is_dir() or watching.is_large(path)

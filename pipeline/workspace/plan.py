@@ -16,6 +16,7 @@ from stages.common.compute.site import Site
 from stages.common.console import say
 from stages.common.records import receipt
 from stages.convert.settings import ConvertJob
+from stages.fetch.settings import FetchJob
 
 FORMAT = 1
 _SITE = layout.PLAN / "site.json"
@@ -83,6 +84,8 @@ def run_stage(name: str) -> None:
     job = jobs.JOBS[stage].model_validate(files.read_json(path, FORMAT)["job"])
     if isinstance(job, ConvertJob):
         job = _ready(job)
+    if isinstance(job, FetchJob):
+        links.renew(schema.load(), job.name)
     importlib.import_module(editions.MODULES[stage]).run(
         job, Site.model_validate(files.read_json(_SITE))
     )

@@ -4,7 +4,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from dan_core.errors import UserError
 from dan_core.text.protocols import is_blank, nfc
 from stages.common.records import rejections
 from stages.common.records.shards import Rejection
-from stages.common.sources import archives
+from stages.common.sources import archives, packs
 from stages.convert import formats
 from stages.convert.checks.labels import LabelCheck
 from stages.convert.checks.repeats import Repeats
@@ -113,16 +113,16 @@ def open_dataset(
     for path in paths:
         if not path.exists():
             raise UserError(f"{path} does not exist. Give a folder, an archive or a label file.")
-    with tempfile.TemporaryDirectory(dir=scratch) as temporary:
+    with tempfile.TemporaryDirectory(dir=scratch) as temporary, ExitStack() as stack:
         root = paths[0].absolute()
         if len(paths) > 1 or archives.is_archive(root):
             root = Path(temporary, "files" if len(paths) > 1 else paths[0].name).absolute()
             root.mkdir()
+            pack = stack.enter_context(packs.opened(Path(tempfile.mkdtemp(dir=temporary))))
             for path in paths:
                 if archives.is_archive(path):
-                    archives.unpack(
-                        path, root / path.name.split(".")[0] if len(paths) > 1 else root
-                    )
+                    folder = root / path.name.split(".")[0] if len(paths) > 1 else root
+                    archives.unpack(path, folder, pack)
                 else:
                     (root / path.name).symlink_to(path.absolute())
         try:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.images.decoding import SUFFIXES
+from stages.common.sources import packs
 from stages.convert.listings import fold, path_in
 from stages.convert.source import Source, is_image, split_named
 
@@ -69,7 +70,7 @@ class Finder:
 
     def _locate(self, base: Path, parts: list[str]) -> str | None:
         path = os.path.join(base, *parts)
-        if os.path.isfile(path) and (is_image(path) or not _twin(path)):
+        if packs.is_file(path) and (is_image(path) or not _twin(path)):
             return path
         path = str(base)
         for part in parts:
@@ -80,11 +81,11 @@ class Finder:
                 path = os.path.join(path, actual)
             else:
                 return None
-        return path if os.path.isfile(path) else None
+        return path if packs.is_file(path) else None
 
 
 def _twin(path: str) -> bool:
-    return any(os.path.isfile(path + suffix) for suffix in SUFFIXES)
+    return any(packs.is_file(path + suffix) for suffix in SUFFIXES)
 
 
 def _parts(name: str) -> list[str]:

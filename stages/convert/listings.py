@@ -6,9 +6,10 @@ from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from dan_core.images.decoding import SUFFIXES
 from dan_core.text.protocols import nfc
+from stages.common.sources import packs
 from stages.common.sources.clutter import is_clutter
+from stages.common.sources.image_names import has_image_suffix
 
 _ADDRESS = re.compile(r"\w+://|/data/(upload|local-files)/")
 
@@ -22,8 +23,7 @@ def path_in(name: str) -> str:
 
 
 def is_image(name: str) -> bool:
-    name = path_in(name) if "?" in name else name
-    return name[name.rfind(".") :].lower() in SUFFIXES
+    return has_image_suffix(path_in(name) if "?" in name else name)
 
 
 def fold(name: str) -> str:
@@ -42,6 +42,7 @@ def _spellings(folder: str) -> dict[str, str | None]:
         names = [name for name in os.listdir(folder) if not is_clutter(name)]
     except (OSError, ValueError):
         return {}
+    names += packs.names(folder)
     whole: dict[str, str | None] = {}
     stems: dict[str, str | None] = {}
     uploaded: dict[str, str | None] = {}

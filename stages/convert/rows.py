@@ -11,6 +11,7 @@ from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
 from dan_core.pages import geometry, shapes
 from stages.common.records.shards import Rejection, Row
+from stages.common.sources import packs
 from stages.convert.sample import Sample
 
 SURROUND = 0.2
@@ -48,7 +49,7 @@ class RowMaker:
         if image != self._image:
             self._image = image
             try:
-                self._scan = Scan(image)
+                self._scan = Scan(packs.openable(image))
             except ImageError as error:
                 self._scan = error
         if isinstance(self._scan, ImageError):

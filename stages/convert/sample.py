@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from dan_core.images import scans
 from dan_core.pages.geometry import Region
 from dan_core.pages.shapes import Shape
 from stages.common.layout import Split
 from stages.common.records.shards import Rejection
+from stages.common.sources import packs
 
 
 @dataclass(slots=True)
@@ -49,6 +51,11 @@ class LeftOut(Rejection):
 
 
 Samples = Iterator[Sample | Rejection]
+
+
+def size_of(image: str | bytes) -> scans.Size | None:
+    """Of a sample's image, which may be packed. None if it cannot be opened."""
+    return scans.size_of(packs.openable(image))
 
 
 def reject(reason: str, file: Path, line: int | None = None, detail: str = "") -> Rejection:

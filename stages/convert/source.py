@@ -10,6 +10,7 @@ from pathlib import Path
 
 from stages.common import layout
 from stages.common.layout import Split
+from stages.common.sources import packs
 from stages.common.sources.clutter import is_clutter
 from stages.convert.listings import Listings
 from stages.convert.listings import is_image as is_image
@@ -20,6 +21,7 @@ _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("val", "valid", "validation", "valset", "dev"), "val"),
     **dict.fromkeys(("test", "testing", "testset"), "test"),
 }
+_LABEL_FOLDER = re.compile(r"(?i)labels?|gt|txt|texts?|transcriptions?|annotations?|ground.?truth")
 _MOST_DOCUMENTS = 500
 """Per folder and suffix. More are one per image, and their format walks the folder itself."""
 
@@ -57,6 +59,7 @@ def walk(root: Path) -> Iterator[Path]:
 def file_names(folder: Path) -> Iterator[str]:
     with os.scandir(folder) as entries:
         yield from (e.name for e in entries if not is_clutter(e.name) and not e.is_dir())
+    yield from packs.names(folder)
 
 
 @dataclass
@@ -72,6 +75,15 @@ class Source:
     @cached_property
     def folders(self) -> list[Path]:
         return list(walk(self.root))
+
+    @cached_property
+    def label_folders(self) -> dict[Path, list[Path]]:
+        """The folders with names such as `labels` and `gt`, by their parent."""
+        found: dict[Path, list[Path]] = {}
+        for folder in self.folders:
+            if _LABEL_FOLDER.fullmatch(folder.name):
+                found.setdefault(folder.parent, []).append(folder)
+        return found
 
     @cached_property
     def documents(self) -> list[Path]:

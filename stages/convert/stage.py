@@ -1,11 +1,9 @@
 """The `convert` stage. One pass lists the samples in chunks; the chunks then become shards."""
 
-import os
-import pickle
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from dan_core.errors import UserError
@@ -19,6 +17,7 @@ from stages.common.layout import SPLITS, Split
 from stages.common.records import receipt, rejections, shards
 from stages.common.records.shards import Rejection, Row
 from stages.common.sources import catalogue
+from stages.convert.chunk import Chunk
 from stages.convert.dataset import Dataset, open_dataset
 from stages.convert.rows import RowMaker
 from stages.convert.sample import Sample
@@ -27,8 +26,6 @@ from stages.convert.splits import Splitter
 
 CHUNK_ROWS = 4096
 CHUNK_BYTES = 64 * 2**20
-_CUT_BYTES = 30_000
-"""A guess at the size of a line or a word that is cut from a larger image."""
 _SECONDS_PER_SAMPLE, _SECONDS_PER_BYTE = 0.00035, 2e-8
 
 
@@ -80,7 +77,7 @@ def convert(
     splitter: Splitter | None = None,
 ) -> shards.Manifest:
     splitter, dataset.published = splitter or Splitter(job), job.dataset is not None
-    listing = _list(dataset, job, splitter, scratch, embed=site.ray.address is not None)
+    listing = _list(dataset, job, splitter, scratch)
     if not listing.chunks:
         details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)
         raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
@@ -94,9 +91,9 @@ def convert(
     ):
         tasks, start = [], 0
         for chunk, size in listing.chunks:
-            tasks.append(Task(runner.share(chunk), splits[start : start + size], job.roles))
+            tasks.append(Task(str(chunk.absolute()), splits[start : start + size], job.roles))
             start += size
-        for number, (encoded, bad) in runner.map(convert_chunk, tasks):
+        for number, (encoded, bad) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
             stored += [shards.store(output, number, shard) for shard in encoded]
             rejected += bad
             update(done := done + len(tasks[number].splits))
@@ -115,9 +112,7 @@ def convert(
         )
 
 
-def _list(
-    dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path, embed: bool
-) -> Listing:
+def _list(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path) -> Listing:
     listing = Listing([], [], Counter(dataset.overview.left_out))
     subset = catalogue.DATASETS[job.dataset].subset if job.dataset else None
 
@@ -131,57 +126,43 @@ def _list(
                 splitter.add(item)
                 yield item
 
-    for chunk, size in _chunks(wanted()):
-        if embed:
-            _embed_images(chunk)
-        path = scratch / f"chunk-{len(listing.chunks)}"
-        path.write_bytes(pickle.dumps(chunk))
-        listing.chunks.append((path, len(chunk)))
-        listing.seconds += len(chunk) * _SECONDS_PER_SAMPLE + size * _SECONDS_PER_BYTE
+    for chunk in _chunks(wanted()):
+        path, count = scratch / f"chunk-{len(listing.chunks)}", len(chunk.samples)
+        path.write_bytes(chunk.to_bytes())
+        listing.chunks.append((path, count))
+        listing.seconds += count * _SECONDS_PER_SAMPLE + chunk.size * _SECONDS_PER_BYTE
     return listing
 
 
-def _chunks(samples: Iterator[Sample]) -> Iterator[tuple[list[Sample], int]]:
-    """Runs of samples with the size of their images, small enough to hold in memory."""
-    chunk: list[Sample] = []
-    size, previous = 0, None
+def _chunks(samples: Iterator[Sample]) -> Iterator[Chunk]:
+    """Runs of samples whose images are small enough to hold in memory."""
+    chunk = Chunk()
     for sample in samples:
-        is_full = len(chunk) >= CHUNK_ROWS or size > CHUNK_BYTES
+        count = len(chunk.samples)
+        is_full = count >= CHUNK_ROWS or chunk.size > CHUNK_BYTES
         # An image's shapes stay together, so that it is decoded once.
-        goes_on = sample.shape and sample.image == previous and len(chunk) < 4 * CHUNK_ROWS
+        goes_on = sample.shape and chunk.ends_with(sample.image) and count < 4 * CHUNK_ROWS
         if is_full and not goes_on:
-            yield chunk, size
-            chunk, size, previous = [], 0, None
-        is_loaded = sample.is_cut and sample.image == previous
-        size += _CUT_BYTES * sample.is_cut + (0 if is_loaded else _size(sample.image))
-        chunk.append(sample)
-        previous = sample.image
-    if chunk:
-        yield chunk, size
+            yield chunk
+            chunk = Chunk()
+        chunk.add(sample)
+    if chunk.samples:
+        yield chunk
 
 
-def _size(image: str | bytes) -> int:
-    with suppress(OSError, ValueError):
-        return len(image) if isinstance(image, bytes) else os.path.getsize(image)
-    return 0
-
-
-def _embed_images(chunk: list[Sample]) -> None:
-    """A cluster's workers cannot see the driver's files. They reject any that is missing."""
-    contents: dict[str, bytes] = {}
-    for sample in chunk:
-        if isinstance(path := sample.image, str):
-            with suppress(OSError):
-                sample.image = contents.get(path) or contents.setdefault(
-                    path, Path(path).read_bytes()
-                )
+def _upload(runner: Runner, task: Task) -> Task:
+    chunk = Chunk.from_bytes(storage.read(task.chunk))
+    chunk.embed_packed()
+    chunk.embed_files()
+    return replace(task, chunk=runner.send(chunk.to_bytes()))
 
 
 def convert_chunk(task: Task) -> tuple[list[shards.Encoded], list[Rejection]]:
-    samples: list[Sample] = pickle.loads(storage.read(task.chunk))  # written by `_list` just now
+    chunk = Chunk.from_bytes(storage.read(task.chunk))
+    chunk.embed_packed()
     maker, rejected = RowMaker(), []
     rows: dict[Split, list[Row]] = {}
-    for sample, code in zip(samples, task.splits, strict=True):
+    for sample, code in zip(chunk.samples, task.splits, strict=True):
         if (split := SPLITS[code]) in task.roles:
             row = maker.row(sample, with_surround=split == "test")
             if isinstance(row, Rejection):

@@ -1,27 +1,21 @@
 """The `fetch` stage: a local path, the mirror's copy, or downloads, in that order."""
 
-import hashlib
-import os
 from pathlib import Path
 
 from dan_core.errors import UserError
-from dan_core.io import files
 from stages.common import layout
 from stages.common.compute.site import Site
 from stages.common.console import say
 from stages.common.records import receipt
-from stages.common.sources import catalogue
+from stages.common.sources import catalogue, watching
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
-
-_WORKSPACE_FILES = {".dvc", ".git", *(p.name for p in (*layout.MADE, layout.PARAMS))}
-"""A set's folder may hold a workspace, in which these change with each run."""
 
 
 def run(job: FetchJob, site: Site) -> None:
     paths = _locate(job)
     watched = [*paths, *([Path(job.watch)] if job.watch else [])]
-    receipt.write(job.name, paths, [_fingerprint(path) for path in watched])
+    receipt.write(job.name, paths, [watching.fingerprint(path) for path in watched])
 
 
 def _locate(job: FetchJob) -> list[Path]:
@@ -49,17 +43,3 @@ def _locate(job: FetchJob) -> list[Path]:
                 f"Or set data.mirror to a folder that holds {job.dataset}.tar.gz or {job.dataset}/."
             ) from None
     return [folder / item.name for item in entry.downloads]
-
-
-def _fingerprint(path: Path) -> str:
-    """A file's content. For a folder, names, sizes and times: DVC has just read the contents."""
-    if path.is_file():
-        return files.file_hash(path)
-    digest = hashlib.sha256()
-    for folder, inner, names in os.walk(path):
-        own = _WORKSPACE_FILES if layout.is_workspace(Path(folder)) else set()
-        inner[:] = sorted(set(inner) - own)
-        for name in sorted(set(names) - own):
-            status = os.lstat(file := os.path.join(folder, name))
-            digest.update(os.fsencode(f"{file} {status.st_size} {status.st_mtime_ns}\n"))
-    return digest.hexdigest()

@@ -1,7 +1,10 @@
 """A training sample's label, as the model is to learn it."""
 
 from collections import Counter, defaultdict
+from copy import copy
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 from dan_core.text.protocols import PROTOCOLS
 from stages.common.console import warn
@@ -11,13 +14,37 @@ from stages.priors.settings import PriorsJob
 _NEGLIGIBLE = 0.002
 
 
+@dataclass
+class Tally:
+    """What labels have been asked for."""
+
+    applied: set[tuple[str, str]] = field(default_factory=set)
+    """The set and id of each correction that was used."""
+    given: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    """Each set's characters, before the text policy."""
+
+    def add(self, other: "Tally") -> None:
+        self.applied |= other.applied
+        for name, characters in other.given.items():
+            self.given[name].update(characters)
+
+
 class TrainingLabels:
     def __init__(self, job: PriorsJob) -> None:
         self.job = job
         file = job.settings.corrections
         self.corrections = corrections.read(Path(file)) if file else {}
-        self.applied: set[tuple[str, str]] = set()
-        self._given: dict[str, Counter[str]] = defaultdict(Counter)
+        self.tally = Tally()
+
+    @property
+    def applied(self) -> set[tuple[str, str]]:
+        return self.tally.applied
+
+    def with_new_tally(self) -> Self:
+        """For one task, which may run in another process."""
+        twin = copy(self)
+        twin.tally = Tally()
+        return twin
 
     def of(self, name: str, sample_id: str, label: str) -> str | None:
         """With the user's corrections and the text policy. None if the user dropped the sample."""
@@ -29,12 +56,13 @@ class TrainingLabels:
         if unwanted := self.job.strip.get(name):
             label = " ".join(label.translate(dict.fromkeys(map(ord, unwanted))).split())
         if self.job.text != "exact":
-            self._given[name].update(label)
+            self.tally.given[name].update(label)
         return PROTOCOLS[self.job.text](label)
 
     def warn_of_lost_letters(self, name: str) -> None:
         """A protocol is meant to drop punctuation, but it drops whole scripts too."""
-        letters = Counter({char: n for char, n in self._given[name].items() if char.isalnum()})
+        given = self.tally.given[name]
+        letters = Counter({char: n for char, n in given.items() if char.isalnum()})
         lost = Counter(
             {char: n for char, n in letters.items() if not PROTOCOLS[self.job.text](char)}
         )

@@ -1,6 +1,5 @@
 """Finding training images that are also test images, even resized, or validation images."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.images import decoding, inputs
-from stages.common import layout
-from stages.common.records import shards
+from stages.common.compute.runner import Runner
+from stages.priors.lookup import Lookup, Records, code_of
 
 COLUMNS = ["id", "image", "text", "width", "height", "hash"]
 VALIDATION = "validation"
 """The kind of a match with a validation sample."""
 SIMILAR = 0.985
 """The correlation of two thumbnails above which they show one photograph."""
+
+_HEIGHT, _WIDTH = 10, 40
+_TEST = np.dtype(
+    [
+        ("hash", np.int64),
+        ("label", np.int64),
+        ("width", np.int64),
+        ("height", np.int64),
+        ("thumbnail", np.uint8, _HEIGHT * _WIDTH),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -30,42 +40,66 @@ class TestImages:
 
     __test__ = False
 
-    def __init__(self, names: list[str]) -> None:
-        self._by_hash: dict[str, Match] = {}
-        self._by_label: dict[str, list[tuple[Match, int, int, NDArray[Any]]]] = defaultdict(list)
-        for name in names:
-            for row in shards.read_rows(layout.SHARDS / name, "test", COLUMNS):
-                self._by_hash[row["hash"]] = Match(name, row["id"], "exact")
-                entry = Match(name, row["id"], "resized"), row["width"], row["height"]
-                self._by_label[_key(row["text"])].append((*entry, _thumbnail(row["image"])))
+    def __init__(self, names: list[str], runner: Runner | None = None) -> None:
+        self._records = Records(names, "test", COLUMNS, _test_record, _TEST, runner)
+        self._by_hash = Lookup(self._records.values["hash"])
+        self._by_label = Lookup(self._records.values["label"])
 
     def find(self, row: dict[str, Any]) -> Match | None:
-        if row["hash"] in self._by_hash:
-            return self._by_hash[row["hash"]]
-        thumbnail = None
-        for match, width, height, other in self._by_label.get(_key(row["text"]), []):
-            rounding = 1 / min(height, row["height"]) + 1 / min(width, row["width"])
-            if abs(row["width"] * height / (row["height"] * width) - 1) <= 0.02 + rounding:
-                thumbnail = _thumbnail(row["image"]) if thumbnail is None else thumbnail
-                if thumbnail @ other > SIMILAR:
-                    return match
+        if len(same := self._by_hash.places(row["hash"])):
+            return Match(*self._records.origin(same[-1]), "exact")
+        if len(copies := self._resized_copies(row)):
+            return Match(*self._records.origin(copies[0]), "resized")
         return None
 
+    def _resized_copies(self, row: dict[str, Any]) -> NDArray[np.intp]:
+        values, places = self._records.values, self._by_label.places(_key(row["text"]))
+        if len(places):
+            width, height = values["width"][places], values["height"][places]
+            rounding = 1 / np.minimum(height, row["height"]) + 1 / np.minimum(width, row["width"])
+            stretch = row["width"] * height / (row["height"] * width)
+            places = places[abs(stretch - 1) <= 0.02 + rounding]
+        if len(places):
+            others = _normalised(values["thumbnail"][places])
+            places = places[others @ _normalised(_thumbnail(row["image"])) > SIMILAR]
+        return places
 
-def validation_samples(names: list[str]) -> dict[tuple[str, str], Match]:
-    """By the image's hash and its label."""
-    return {
-        (row["hash"], row["text"]): Match(name, row["id"], VALIDATION)
-        for name in names
-        for row in shards.read_rows(layout.SHARDS / name, "val", ["id", "text", "hash"])
-    }
+
+class ValidationSamples:
+    """Known by the image's hash and its label."""
+
+    def __init__(self, names: list[str], runner: Runner | None = None) -> None:
+        columns = ["id", "text", "hash"]
+        self._records = Records(names, "val", columns, _sample_code, np.dtype(np.int64), runner)
+        self._by_sample = Lookup(self._records.values)
+
+    def find(self, row: dict[str, Any]) -> Match | None:
+        same = self._by_sample.places(_sample_key(row))
+        return Match(*self._records.origin(same[-1]), VALIDATION) if len(same) else None
+
+
+def _test_record(row: dict[str, Any]) -> tuple[Any, ...]:
+    codes = code_of(row["hash"]), code_of(_key(row["text"]))
+    return *codes, row["width"], row["height"], _thumbnail(row["image"])
+
+
+def _sample_key(row: dict[str, Any]) -> str:
+    return f"{row['hash']} {row['text']}"
+
+
+def _sample_code(row: dict[str, Any]) -> int:
+    return code_of(_sample_key(row))
 
 
 def _key(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold())) or text
 
 
-def _thumbnail(image: bytes) -> NDArray[Any]:
-    values = inputs.resize(decoding.load(image, 1), 10, 40).astype(np.float32).ravel()
-    values -= values.mean()
-    return np.asarray(values / (np.linalg.norm(values) + 1e-6))
+def _thumbnail(image: bytes) -> NDArray[np.uint8]:
+    return inputs.resize(decoding.load(image, 1), _HEIGHT, _WIDTH).ravel()
+
+
+def _normalised(thumbnails: NDArray[np.uint8]) -> NDArray[Any]:
+    values = thumbnails.astype(np.float32)
+    values -= values.mean(axis=-1, keepdims=True)
+    return np.asarray(values / (np.linalg.norm(values, axis=-1, keepdims=True) + 1e-6))

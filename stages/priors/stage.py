@@ -1,27 +1,29 @@
 """The `priors` stage."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dan_core.io import files, model_folder
 from dan_core.text import bidi
 from dan_core.text.alphabet import Alphabet
 from stages.common import layout
+from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import index, shards
 from stages.priors import scripts, tables
+from stages.priors.matrices import Labeller
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
 
+_SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
+
 
 def run(job: PriorsJob, site: Site) -> None:
-    survey = Survey(job)
-    found = build(survey, layout.PRIORS)
+    with Runner(site, _seconds(job)) as runner:
+        survey = Survey(job, runner)
+        found = build(survey, layout.PRIORS)
     with files.atomic_folder(layout.DATA_REPORT) as folder:
         files.write_json(folder / "alphabet.json", dict(survey.characters.most_common()))
         files.write_json(folder / "shared.json", survey.shared)
@@ -29,6 +31,14 @@ def run(job: PriorsJob, site: Site) -> None:
         files.write_json(folder / "rejected.json", listed)
     usable = sum(sum(part.usable) for parts in found.train.values() for part in parts)
     say(f"priors: {usable:,} training samples, {len(found.alphabet)} characters")
+
+
+def _seconds(job: PriorsJob) -> float:
+    return sum(
+        shards.read_manifest(layout.SHARDS / name).counts[split] * seconds
+        for split, seconds in _SECONDS_PER_SAMPLE.items()
+        for name in getattr(job, split)
+    )
 
 
 def build(survey: Survey, destination: Path) -> index.Index:
@@ -65,50 +75,6 @@ def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
             + (f"added {len(added)}: {' '.join(map(repr, added))}" if added else "added none")
         )
     return Alphabet(known + added)
-
-
-@dataclass
-class Labeller:
-    """Writes a label matrix for each training shard: tokens and gate targets, in visual order."""
-
-    survey: Survey
-    alphabet: Alphabet
-    direction: bidi.Direction
-    gate: tables.Tables
-    folder: Path
-    destination: Path
-    """Where `folder` will be once it is complete."""
-
-    def label_set(self, name: str) -> list[index.Part]:
-        manifest = shards.read_manifest(layout.SHARDS / name)
-        return [self._label_shard(name, shard) for shard in manifest.of("train")]
-
-    def _label_shard(self, name: str, shard: shards.Shard) -> index.Part:
-        source, relative = str(layout.SHARDS / name / shard.file), Path("labels", name, shard.file)
-        (self.folder / relative).parent.mkdir(parents=True, exist_ok=True)
-        usable, start = [], 0
-        with pq.ParquetWriter(self.folder / relative, index.LABEL_SCHEMA) as writer:
-            for rows in shards.read_groups(source, ["id", "text"]):
-                labels = [
-                    {} if (source, number) in self.survey.unused else self._label(name, row)
-                    for number, row in enumerate(rows, start)
-                ]
-                writer.write_table(pa.Table.from_pylist(labels, index.LABEL_SCHEMA))
-                usable.append(sum(map(bool, labels)))
-                start += len(rows)
-        return index.Part(
-            shard=source,
-            shard_hash=shard.sha256,
-            labels=str(self.destination / relative),
-            labels_hash=files.file_hash(self.folder / relative),
-            usable=usable,
-        )
-
-    def _label(self, name: str, row: dict[str, Any]) -> dict[str, Any]:
-        visual = bidi.to_visual(
-            self.survey.labels.of(name, row["id"], row["text"]) or "", self.direction
-        )
-        return {"tokens": self.alphabet.encode(visual), "gate": self.gate.targets(visual)}
 
 
 def _validation_parts(name: str) -> list[index.Part]:

@@ -1,15 +1,16 @@
 """One pass over the training data: what can be used, and which characters and words it has."""
 
 from collections import Counter
-from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout
+from stages.common.compute.runner import Runner
 from stages.common.console import say, warn
 from stages.common.records import rejections, shards
 from stages.common.records.shards import Rejection
-from stages.priors import overlap
+from stages.priors import overlap, tasks
+from stages.priors.findings import Surveyor
 from stages.priors.labels import TrainingLabels
 from stages.priors.settings import PriorsJob
 
@@ -19,7 +20,8 @@ _SURELY_SEEN = 30
 
 
 class Survey:
-    def __init__(self, job: PriorsJob) -> None:
+    def __init__(self, job: PriorsJob, runner: Runner | None = None) -> None:
+        self.runner = runner
         self.job, self.labels = job, TrainingLabels(job)
         self.characters: Counter[str] = Counter()
         self.words: dict[str, None] = {}
@@ -27,36 +29,30 @@ class Survey:
         """The shard and row of each sample that is left out."""
         self.rejected: dict[str, list[Rejection]] = {}
         self.shared: list[dict[str, str]] = []
-        self._validation = overlap.validation_samples(job.val)
-        test_images = overlap.TestImages(job.test)
+        surveyor = Surveyor(
+            self.labels,
+            overlap.TestImages(job.test, runner),
+            overlap.ValidationSamples(job.val, runner),
+        )
         for name in job.train:
-            self._add(name, test_images)
+            self._add(name, surveyor)
         self._tell()
 
-    def _add(self, name: str, test_images: overlap.TestImages) -> None:
-        job, manifest = self.job, shards.read_manifest(layout.SHARDS / name)
+    def _add(self, name: str, surveyor: Surveyor) -> None:
         rejected = self.rejected[name] = []
         characters: Counter[str] = Counter()
-        for shard in manifest.of("train"):
-            path = layout.SHARDS / name / shard.file
-            groups = shards.read_groups(path, [*overlap.COLUMNS, "file", "line"])
-            for number, row in enumerate(row for rows in groups for row in rows):
-                text = self.labels.of(name, row["id"], row["text"])
-                match = test_images.find(row) or self._validation.get((row["hash"], row["text"]))
-                if match:
-                    self.shared.append({"set": name, "id": row["id"], **vars(match)})
-                if problem := text is not None and self._problem(text, row, name):
-                    rejected.append(problem)
-                if text is None or problem or (match and job.settings.shared_images == "drop"):
-                    self.unused.add((str(path), number))
-                    continue
-                characters.update(text)
-                if len(self.words) < _MOST_WORDS:
-                    self.words.update(dict.fromkeys(text.split()))
+        listed = tasks.of(name, "train")
+        for task, found in zip(listed, tasks.run(surveyor, listed, self.runner), strict=True):
+            rejected += found.rejected
+            characters += found.characters
+            self.shared += found.shared
+            self.unused.update((str(task.path), row) for row in found.unused)
+            self.labels.tally.add(found.tally)
+            self._add_words(found.texts)
         self.labels.warn_of_lost_letters(name)
-        total = manifest.counts["train"]
+        total = shards.read_manifest(layout.SHARDS / name).counts["train"]
         rejections.review(
-            name, rejected, total, job.max_rejected, layout.DATA_REPORT / "rejected.json"
+            name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
         )
         if not characters:
             raise UserError(
@@ -64,22 +60,14 @@ class Survey:
                 "or validation image. Score on other images, or set priors.shared_images to keep."
             )
         self.characters += characters
-        if name in job.val and name != layout.SYNTH:
+        if name in self.job.val and name != layout.SYNTH:
             self._compare_conventions(name, characters)
 
-    def _problem(self, text: str, row: dict[str, Any], name: str) -> Rejection | None:
-        limit = self.job.length_limit
-        if not text:
-            reason = "label outside the model's characters"
-            detail = f"model.text ({self.job.text}) and `strip` leave nothing of it"
-        elif limit is not None and len(text) > limit:
-            reason = "label too long for the model"
-            detail = f"{len(text)} characters, over {limit}. Raise model.max_length, or use `lines`"
-        else:
-            return None
-        return Rejection(
-            reason=reason, detail=detail, file=row["file"] or name, line=row["line"], id=row["id"]
-        )
+    def _add_words(self, texts: list[str]) -> None:
+        for text in texts:
+            if len(self.words) >= _MOST_WORDS:
+                return
+            self.words.update(dict.fromkeys(text.split()))
 
     def _compare_conventions(self, name: str, trained: Counter[str]) -> None:
         rows = shards.read_rows(layout.SHARDS / name, "val", ["text"])

@@ -1,6 +1,8 @@
 """Unpacking zip and tar archives. Nothing is written outside the folder, or past the limits."""
 
+import io
 import lzma
+import os
 import shutil
 import tarfile
 import zipfile
@@ -12,6 +14,7 @@ from typing import IO
 
 from dan_core.errors import UserError
 from stages.common.sources.clutter import is_clutter
+from stages.common.sources.packs import Pack
 
 MAX_RATIO = 200
 """How many times its own size an archive may expand to."""
@@ -51,20 +54,25 @@ def check_workbook(archive: zipfile.ZipFile, path: Path) -> None:
                 raise UserError(f"{path} declares XML entities, which are refused. Save it again.")
 
 
-def unpack(path: Path, folder: Path) -> None:
+def unpack(path: Path, folder: Path, pack: Pack | None = None) -> None:
+    """The images that a `pack` takes go there, and not into files of their own."""
     folder.mkdir(parents=True, exist_ok=True)
-    expanded = 0
+    expanded, limit = 0, _size_limit(path)
+    made: set[str] = set()
     try:
         with path.open("rb") as file:
             is_zip = file.read(2) == b"PK"
-        for name, size, content in _zip_entries(path) if is_zip else _tar_entries(path, folder):
+        entries = _zip_entries(path) if is_zip else _tar_entries(path, folder, pack)
+        for name, size, content in entries:
             expanded += size + _ENTRY_COST
-            _check_size(expanded, path)
+            _check_size(expanded, path, limit)
             target = _target(name, path, folder)
             if content is not None and target is not None:
-                target.parent.mkdir(parents=True, exist_ok=True)
-                with content, target.open("wb") as output:
-                    shutil.copyfileobj(content, output)
+                _make_folder(target.rpartition("/")[0], made)
+                with content:
+                    _store(target, content, pack)
+        if pack and (clash := next(filter(pack.find, made), None)):
+            raise IsADirectoryError(f"{os.path.relpath(clash, folder)} is a file and a folder")
     except (
         *_DAMAGE,
         RuntimeError,
@@ -78,18 +86,38 @@ def unpack(path: Path, folder: Path) -> None:
         ) from None
 
 
-def _target(name: str, archive: Path, folder: Path) -> Path | None:
+def _make_folder(folder: str, made: set[str]) -> None:
+    if folder not in made:
+        os.makedirs(folder, exist_ok=True)
+    while folder and folder not in made:
+        made.add(folder)
+        folder = folder.rpartition("/")[0]
+
+
+def _store(target: str, content: IO[bytes], pack: Pack | None) -> None:
+    if pack and pack.takes(target):
+        pack.add(target, content)
+    else:
+        with open(target, "wb") as output:
+            shutil.copyfileobj(content, output)
+
+
+def _target(name: str, archive: Path, folder: Path) -> str | None:
     parts = [part for part in name.replace("\\", "/").split("/") if part not in ("", ".")]
     if name.startswith(("/", "\\")) or ".." in parts or name[1:3] in (":/", ":\\"):
         raise UserError(
             f"{archive} holds {name!r}, which would be written outside its folder. "
             "Pack it again with relative paths."
         )
-    return folder.joinpath(*parts) if parts and not any(map(is_clutter, parts)) else None
+    return "/".join([str(folder), *parts]) if parts and not any(map(is_clutter, parts)) else None
 
 
-def _check_size(expanded: int, path: Path) -> None:
-    if expanded > max(FREE_BYTES, MAX_RATIO * path.stat().st_size):
+def _size_limit(path: Path) -> int:
+    return max(FREE_BYTES, MAX_RATIO * path.stat().st_size)
+
+
+def _check_size(expanded: int, path: Path, limit: int | None = None) -> None:
+    if expanded > (limit or _size_limit(path)):
         raise UserError(
             f"{path} expands to over {MAX_RATIO} times its size, which is refused. "
             "If you trust it, unpack it yourself and give the folder."
@@ -108,20 +136,23 @@ def _zip_entries(path: Path) -> Iterator[Entry]:
             yield name, entry.file_size, None if is_folder else archive.open(entry)
 
 
-def _tar_entries(path: Path, folder: Path) -> Iterator[Entry]:
+def _tar_entries(path: Path, folder: Path, pack: Pack | None) -> Iterator[Entry]:
     with tarfile.open(path, "r:*") as archive:
         while member := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]  # It would keep millions.
-            if (
-                member.islnk()
-                and (twin := _target(member.linkname, path, folder))
-                and twin.is_file()
-            ):
-                same = twin == _target(member.name, path, folder)
-                yield member.name, twin.stat().st_size, None if same else twin.open("rb")
+            if member.islnk():
+                yield _hard_link(member, path, folder, pack)
             else:  # Symbolic links and devices are never made.
-                yield (
-                    member.name,
-                    member.size,
-                    archive.extractfile(member) if member.isfile() else None,
-                )
+                content = archive.extractfile(member) if member.isfile() else None
+                yield member.name, member.size, content
+
+
+def _hard_link(member: tarfile.TarInfo, path: Path, folder: Path, pack: Pack | None) -> Entry:
+    """A copy of the earlier file that it names."""
+    twin = _target(member.linkname, path, folder)
+    if twin and pack and (extent := pack.find(twin)):
+        return member.name, extent.size, io.BytesIO(extent.read())
+    if twin and os.path.isfile(twin):
+        same = twin == _target(member.name, path, folder)
+        return member.name, os.path.getsize(twin), None if same else Path(twin).open("rb")
+    return member.name, member.size, None

@@ -12,7 +12,7 @@ from stages.convert.boxes import marks
 from stages.convert.boxes.label_studio_tasks import Record, Task
 from stages.convert.boxes.marks import Mark, Picture
 from stages.convert.finder import Finder
-from stages.convert.sample import Samples, leave_out, reject
+from stages.convert.sample import Samples, leave_out, reject, size_of
 from stages.convert.source import Source
 
 _FULL = re.compile(r'"(annotations|completions|result)"\s*:\s*\[')
@@ -63,7 +63,7 @@ def _samples(source: Source, file: Path, task: Task, picture: Picture, text: str
         drawn[0]["texts"][text] = typed[0]
     picture.frame = marks.frame(drawn[0].get("original_width"), drawn[0].get("original_height"))
     # With no size at all the image is missing, and is rejected for that.
-    size = picture.frame or scans.size_of(picture.image) or (100, 100)
+    size = picture.frame or size_of(picture.image) or (100, 100)
     found = (_mark(region, size, text, task.line) for region in drawn)
     yield from marks.samples(source, file, picture, found)
 

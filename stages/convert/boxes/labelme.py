@@ -1,11 +1,11 @@
 """LabelMe and X-AnyLabeling: a JSON file for each image, which it may also embed."""
 
 import base64
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from stages.common.sources import packs
 from stages.convert import jsonfile
 from stages.convert.boxes import marks
 from stages.convert.boxes.marks import Mark, Picture
@@ -30,7 +30,7 @@ def read(source: Source, file: Path) -> Samples:
     image: str | bytes = Finder.first(
         source, file, [str(document.get("imagePath") or ""), file.stem]
     )
-    if isinstance(embedded := document.get("imageData"), str) and not os.path.isfile(image):
+    if isinstance(embedded := document.get("imageData"), str) and not packs.is_file(image):
         with suppress(ValueError):
             image = base64.b64decode(embedded) or image
     frame = marks.frame(document.get("imageWidth"), document.get("imageHeight"))

@@ -12,7 +12,7 @@ from dan_core.io import textfile
 from stages.convert.boxes import marks
 from stages.convert.boxes.marks import Mark, Picture
 from stages.convert.finder import Finder
-from stages.convert.sample import Samples
+from stages.convert.sample import Samples, size_of
 from stages.convert.source import Source, file_names, natural
 from stages.convert.tables.delimited import Dialect, Quoting, is_quoted
 
@@ -43,7 +43,7 @@ def find(source: Source) -> list[Path]:
 
 def _labels_a_line(source: Source, file: Path) -> bool:
     """An image of one line may show a list of numbers, but has no room for them as corners."""
-    _, height = scans.size_of(_image(source, file)) or (0, math.inf)
+    _, height = size_of(_image(source, file)) or (0, math.inf)
     row = _ROW.match(textfile.head(file, 4096))
     lowest = max((y for _, y in marks.points(row[1])), default=0) if row else 0
     return height <= scans.LINE_HEIGHT and lowest > height

@@ -14,7 +14,7 @@ from dan_core.pages.geometry import Points
 from stages.common.records.shards import Rejection
 from stages.convert.boxes import marks
 from stages.convert.boxes.marks import Mark, Picture
-from stages.convert.sample import Sample, Samples
+from stages.convert.sample import Sample, Samples, size_of
 from stages.convert.source import Source
 from stages.convert.tables.box_columns import BoxColumns, Kind
 
@@ -45,7 +45,7 @@ def _boxes(source: Source, file: Path, where: BoxColumns, rows: Iterable[Row]) -
     where = _settled(where, boxes, file)
     are_shares = all(abs(number) <= _SHARE for numbers in boxes for number in numbers)
     for (image, split, group), own in by_image.items():
-        scale = (are_shares and scans.size_of(image)) or (1, 1)
+        scale = (are_shares and size_of(image)) or (1, 1)
         drawn = (
             Mark(text, _points(where, numbers, scale, angle), line, bool(angle))
             for text, line, numbers, angle in own
@@ -87,7 +87,7 @@ def _are_crops(where: BoxColumns, first: list[tuple[Sample, list[float]]]) -> bo
     """Whether the images are cut already, and the boxes only say where they came from."""
     if 2 * len({sample.image for sample, _ in first}) <= len(first):
         return False
-    sized = ((numbers, scans.size_of(sample.image)) for sample, numbers in first[:20] if numbers)
+    sized = ((numbers, size_of(sample.image)) for sample, numbers in first[:20] if numbers)
     votes = [_is_crop(where, numbers, size) for numbers, size in sized if size]
     return 2 * sum(votes) > len(votes)
 

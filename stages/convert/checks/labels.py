@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dan_core.errors import UserError
 from dan_core.images import scans
-from stages.convert.sample import Sample
+from stages.convert.sample import Sample, size_of
 from stages.convert.source import Source, is_image
 
 OVERRIDE = "If the labels are right as they are, set `trust_labels` (--trust-labels)."
@@ -114,7 +114,7 @@ def _kind(sample: Sample) -> str | None:
 
 def _is_scene(sample: Sample, text: str) -> bool:
     """Whether the image is too narrow for its height to show this text as one line."""
-    size = scans.size_of(sample.image)
+    size = size_of(sample.image)
     return size is not None and size[0] / size[1] < 0.25 * len(text)
 
 
@@ -124,7 +124,7 @@ def _places_a_box(sample: Sample, text: str) -> bool:
     numbers = list(map(float, re.findall(_NUMBER, run[0]) if run else _NAMED.findall(text)))
     if len(numbers) < 4 or not _is_scene(sample, text):
         return False
-    width, height = scans.size_of(sample.image) or (0, 0)
+    width, height = size_of(sample.image) or (0, 0)
 
     def fits(x: float, y: float, right: float, bottom: float) -> bool:
         inside = max(x, right) <= 1.05 * width and max(y, bottom) <= 1.05 * height
@@ -140,5 +140,5 @@ def _count_rows(samples: list[Sample]) -> bool:
     counts = any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
     if len(texts) < 3 or not counts:
         return False
-    width, height = scans.size_of(samples[0].image) or (1, 1)
+    width, height = size_of(samples[0].image) or (1, 1)
     return len(texts) > 10 or width > 2 * height

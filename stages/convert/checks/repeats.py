@@ -9,6 +9,7 @@ import numpy as np
 
 from dan_core.errors import UserError
 from stages.common.records.shards import Rejection
+from stages.common.sources import packs
 from stages.convert.checks.labels import OVERRIDE
 from stages.convert.sample import Sample, Samples
 
@@ -33,7 +34,7 @@ class Repeats:
         self._labels.append(hash(sample.text))
         if sample.region is not None:  # Two files for a page need not agree on its outlines.
             first = self._pages.setdefault(hash((_image(sample), sample.split)), sample.file)
-            if first != sample.file and os.path.isfile(sample.image):
+            if first != sample.file and packs.is_file(sample.image):
                 self._rivals = self._rivals or (first, sample)
 
     def review(self, name: Path, items: Iterable[Sample | Rejection]) -> None:

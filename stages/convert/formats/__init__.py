@@ -4,7 +4,6 @@ A format is a module with two functions. `find(source)` returns the files that h
 judged by their content, and `read(source, file)` yields the samples of one of them.
 """
 
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice, zip_longest
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from stages.common.console import say
+from stages.common.sources import packs
 from stages.convert.boxes import coco, cvat, hocr, label_studio, labelme, paddle, quads
 from stages.convert.finder import PROBES
 from stages.convert.formats import (
@@ -113,7 +113,7 @@ def _finds_images(source: Source, name: str, label_files: list[Path]) -> bool:
     read = FORMATS[name].read
     items = (item for file in label_files for item in islice(read(source, file), PROBES))
     images = (item.image for item in items if isinstance(item, Sample))
-    return any(isinstance(image, bytes) or os.path.isfile(image) for image in images)
+    return any(isinstance(image, bytes) or packs.is_file(image) for image in images)
 
 
 def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:

@@ -12,10 +12,9 @@ from dan_core.images.decoding import ImageError
 from dan_core.images.scans import Scan
 from dan_core.io import textfile
 from dan_core.text.protocols import nfc
+from stages.common.sources import packs
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, file_names, is_image
-
-_LABEL_FOLDER = re.compile(r"(?i)labels?|gt|txt|texts?|transcriptions?|annotations?|ground.?truth")
 
 
 def find(source: Source) -> list[Path]:
@@ -57,7 +56,7 @@ def _by_page(sample: Sample) -> Samples:
     lines, pages = sample.text.strip().split("\n"), 1
     if len(lines) > 1 and str(sample.image).lower().endswith((".tif", ".tiff")):
         with suppress(ImageError):
-            pages = len(Scan(sample.image).pages)
+            pages = len(Scan(packs.openable(sample.image)).pages)
     if pages == 1 or pages != len(lines):
         yield sample
         return
@@ -71,13 +70,8 @@ def _label_folder(source: Source, folder: Path) -> Path:
     if len(list(islice(_texts(folder), 3))) == 3:  # more than a README and a licence
         return folder
     for ancestor in [folder, *folder.parents][: len(folder.parts) - len(source.root.parts) + 1]:
-        for twin in source.folders:
-            if (
-                twin.parent == ancestor.parent
-                and twin != ancestor
-                and _LABEL_FOLDER.fullmatch(twin.name)
-                and (found := twin / folder.relative_to(ancestor)).is_dir()
-            ):
+        for twin in source.label_folders.get(ancestor.parent, []):
+            if twin != ancestor and (found := twin / folder.relative_to(ancestor)).is_dir():
                 return found
     return folder
 

@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from dan_core.io import textfile
+from stages.common.sources import packs
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, file_names, natural
@@ -25,7 +26,7 @@ def find(source: Source) -> list[Path]:
 
 def _has_images(file: Path) -> bool:
     rows = map(_ROW.fullmatch, textfile.head(file, 4096).split("\n"))
-    return any(row and (file.parent / row[1]).is_file() for row in rows)
+    return any(row and packs.is_file(file.parent / row[1]) for row in rows)
 
 
 def read(source: Source, file: Path) -> Samples:

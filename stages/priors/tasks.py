@@ -1,0 +1,52 @@
+"""Each pass of `priors` is one task for each shard, whose results are put together in order."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from stages.common import layout
+from stages.common.compute.runner import Runner
+from stages.common.console import progress
+from stages.common.layout import Split
+from stages.common.records import shards
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class ShardTask:
+    set: str
+    shard: shards.Shard
+    location: str
+    unused: frozenset[int] = frozenset()
+    """The rows that the survey has left out."""
+
+    @property
+    def path(self) -> Path:
+        """In the workspace."""
+        return layout.SHARDS / self.set / self.shard.file
+
+
+def of(name: str, split: Split) -> list[ShardTask]:
+    folder = layout.SHARDS / name
+    listed = shards.read_manifest(folder).of(split)
+    return [ShardTask(name, shard, str(folder.absolute() / shard.file)) for shard in listed]
+
+
+def run(
+    function: Callable[[ShardTask], Result], tasks: list[ShardTask], runner: Runner | None
+) -> Iterator[Result]:
+    """Without a runner, in this process."""
+    if runner is None:
+        yield from map(function, tasks)
+        return
+
+    def upload(task: ShardTask) -> ShardTask:
+        return replace(task, location=runner.share(task.path, task.shard.sha256))
+
+    done = 0
+    with progress("priors", sum(task.shard.rows for task in tasks)) as update:
+        for task, result in zip(tasks, runner.in_order(function, tasks, upload), strict=True):
+            update(done := done + task.shard.rows)
+            yield result
