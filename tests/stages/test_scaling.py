@@ -25,7 +25,7 @@ from tests.patience import wait_for
 from tests.support import ROOT, make_set, run
 from tests.training import prepared, train
 
-FIRST_RELEASE_CALLS = {"quickstart": 956, "words": 1044, "lines": 887}
+FIRST_RELEASE_CALLS = {"quickstart": 786, "words": 874, "lines": 707}
 """For one step of 798c572, by the same count."""
 
 
@@ -89,7 +89,6 @@ def test_a_step_waits_once_and_compact_ones_make_half_the_calls(codes, recipe):
     first, second = islice(loop.supply(), 2)
     loop.step(*first)
     calls, waits = calls_and_waits(loop.network, lambda: loop.step(*second))
-    print(recipe, calls, waits)
     assert waits == 1
     assert calls <= FIRST_RELEASE_CALLS.get(recipe, 2 * calls) / 2
 
