@@ -1,5 +1,7 @@
 """Small layers that several parts share."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 
@@ -56,7 +58,8 @@ class BiLSTM(nn.Module):
         """`(batch, steps, inputs)` to `(batch, steps, outputs)`."""
         with full_precision(x):
             x = x.float()
-            behind = reverse(self.behind(reverse(x, lengths))[0], lengths)
+            flip = _reverser(x, lengths)
+            behind = flip(self.behind(flip(x))[0])
             return torch.cat([self.ahead(x)[0], behind], dim=2)
 
 
@@ -65,7 +68,7 @@ def full_precision(x: Tensor) -> torch.autocast:
 
     Few CPUs have bfloat16 kernels for them, and cuDNN would use float16, with no loss scaling.
     """
-    return torch.autocast(x.device.type, enabled=False)
+    return torch.autocast("cuda" if x.is_cuda else "cpu", enabled=False)
 
 
 def as_columns(features: Tensor) -> Tensor:
@@ -75,8 +78,13 @@ def as_columns(features: Tensor) -> Tensor:
 
 def reverse(x: Tensor, lengths: Tensor | None) -> Tensor:
     """Reverse the first `lengths[i]` steps of each row of `(batch, steps, ...)`."""
+    return _reverser(x, lengths)(x)
+
+
+def _reverser(like: Tensor, lengths: Tensor | None) -> Callable[[Tensor], Tensor]:
     if lengths is None:
-        return x.flip(1)
-    steps = torch.arange(x.shape[1], device=x.device)
-    order = torch.where(steps < lengths[:, None], lengths[:, None] - 1 - steps, steps)
-    return x.gather(1, order.view(*order.shape, *[1] * (x.dim() - 2)).expand_as(x))
+        return lambda x: x.flip(1)
+    steps = torch.arange(like.shape[1], device=like.device)
+    mirrored = lengths[:, None] - 1 - steps
+    order = torch.where(mirrored >= 0, mirrored, steps)
+    return lambda x: x.gather(1, order.view(*order.shape, *[1] * (x.dim() - 2)).expand_as(x))

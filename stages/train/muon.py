@@ -1,6 +1,5 @@
 """The Muon optimiser, in few operator calls: on a GPU, each call costs more than its arithmetic."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 import torch
@@ -8,8 +7,6 @@ from torch import Tensor
 
 MatrixMap = Callable[[Callable[[Tensor], Tensor], Sequence[Tensor]], Iterable[Tensor]]
 """Like `map`."""
-_SMALL = 64
-"""Matrices with up to so many rows share one stack. Larger ones share by powers of two."""
 
 
 class Muon(torch.optim.Optimizer):
@@ -61,12 +58,16 @@ def _wide_matrix(tensor: Tensor) -> Tensor:
 
 
 def _gram_stacks(matrices: Sequence[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-    """Room for the matrices' Gram matrices, in a few padded stacks, and each one's place there."""
-    alike = defaultdict(list)
-    for number, matrix in enumerate(matrices):
-        alike[(max(len(matrix), _SMALL) - 1).bit_length()].append(number)
+    """Room for the matrices' Gram matrices, in two padded stacks, and each one's place there."""
+    order = sorted(range(len(matrices)), key=lambda number: len(matrices[number]))
+    cubes = [len(matrices[number]) ** 3 for number in order]
+
+    def arithmetic(cut: int) -> int:
+        return cut * cubes[cut - 1] + (len(order) - cut) * cubes[-1]
+
+    cut = min(range(len(order), 0, -1), key=arithmetic)
     stacks, slots = [], {}
-    for numbers in alike.values():
+    for numbers in filter(None, (order[:cut], order[cut:])):
         sizes = [len(matrices[number]) for number in numbers]
         stacks.append(matrices[0].new_zeros(len(sizes), max(sizes), max(sizes)))
         for number, size, padded in zip(numbers, sizes, stacks[-1], strict=True):

@@ -99,7 +99,7 @@ def test_packed_images_meet_the_same_guards(tmp_path, members, message):
 
 
 def test_what_is_noticed_in_a_large_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(watching, "MOST_FILES", 3)
+    monkeypatch.setattr(watching, "MOST_TIMED", 3)
     data = make_set(tmp_path / "data", 5, 0)
     seen = [watching.fingerprint(data)]
 

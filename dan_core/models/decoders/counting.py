@@ -36,7 +36,8 @@ class CountingDecoder(DecoupledDecoder, MarkDecoder):
         memory = self.count(ctc, labels)
         marks, ended = memory["marks"], memory["ended"]
         contexts = pool_marks(columns.detach() if self.corrects else columns, marks, ended.shape[1])
-        memory |= self.remember(contexts, (~ended).long().sum(dim=1) + 1)
+        lengths = labels.lengths if labels else (~ended).long().sum(dim=1)
+        memory |= self.remember(contexts, lengths + 1)
         if self.corrects or labels is None:
             memory["votes"] = pool_marks(ctc.exp(), marks, ended.shape[1]).clamp(min=1e-8).log()
         return memory

@@ -22,8 +22,9 @@ def greedy_marks(log_probs: Tensor) -> Tensor:
     """The step that each column belongs to, or UNMARKED: `(batch, columns)`."""
     best = log_probs.argmax(dim=2)
     before = F.pad(best[:, :-1], (1, 0), value=END)
-    starts = (best != END) & (best != before)
-    return torch.where(best != END, starts.long().cumsum(dim=1) - 1, UNMARKED)
+    marked = best != END
+    starts = marked & (best != before)
+    return starts.long().cumsum(dim=1) * marked + UNMARKED
 
 
 def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[int]) -> Tensor:
@@ -37,8 +38,8 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     """
     batch, columns, _ = log_probs.shape
     scores = log_probs.detach().transpose(0, 1).to(torch.float64, copy=True)
-    later = torch.arange(1, columns + 1, device=scores.device)
-    scores[:, :, END] += _TIE_BREAK * later[:, None]  # Of equal paths, the earliest marks win.
+    later = torch.arange(1, columns + 1, device=scores.device)[:, None]
+    scores[:, :, END].add_(later, alpha=_TIE_BREAK)  # Of equal paths, the earliest marks win.
     scores = (_SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))).requires_grad_()
     sizes: tuple[Any, Any] = [columns] * batch, list(map(int, lengths))
     with torch.enable_grad():
@@ -46,7 +47,8 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
         (gradient,) = torch.autograd.grad(losses.sum(), scores)
     shares = scores.detach().exp() - gradient
     marks = greedy_marks(shares.transpose(0, 1))
-    return torch.where(losses.isfinite()[:, None] & (marks < tokens.shape[1]), marks, UNMARKED)
+    usable = (losses[:, None] < torch.inf) & (marks < tokens.shape[1])
+    return torch.where(usable, marks, UNMARKED)
 
 
 def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
@@ -58,9 +60,9 @@ def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
 
 
 def sum_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
-    slots = torch.where(marks == UNMARKED, steps, marks)[:, :, None]
+    slots = (marks - UNMARKED)[:, :, None]
     sums = values.new_zeros(values.shape[0], steps + 1, values.shape[2])
-    return sums.scatter_add(1, slots.expand_as(values), values)[:, :steps]
+    return sums.scatter_add(1, slots.expand_as(values), values)[:, 1:]
 
 
 def _sum_runs(values: Tensor, marks: Tensor, sizes: Tensor) -> Tensor:

@@ -13,23 +13,29 @@ from stages.common.sources.image_names import has_image_suffix
 
 MOST_FILES = 20_000
 """In a folder that DVC watches. It takes time and memory for each at every run."""
+MOST_TIMED = 250_000
+"""In a folder whose images are watched by their sizes and times, and not by name alone."""
 
 _WORKSPACE_FILES = {".dvc", ".git", *(p.name for p in (*layout.MADE, layout.PARAMS))}
 """A set's folder may hold a workspace, in which these change with each run."""
 
 
 def is_large(path: Path) -> bool:
-    return next(islice(_files_below(path), MOST_FILES, None), None) is not None
+    return _has_more_files(path, MOST_FILES)
+
+
+def _has_more_files(path: Path, count: int) -> bool:
+    return next(islice(_files_below(path), count, None), None) is not None
 
 
 def fingerprint(path: Path) -> str:
     """A file's content, or the names, sizes and times of a folder's files.
 
-    The images of a large folder count by name alone: asking for their times would take minutes.
+    The images of a huge folder count by name alone: asking for their times would take minutes.
     """
     if path.is_file():
         return files.file_hash(path)
-    digest, by_name = hashlib.sha256(), is_large(path)
+    digest, by_name = hashlib.sha256(), _has_more_files(path, MOST_TIMED)
     for folder, inner, listed in os.walk(path):
         own = _own_files(folder)
         inner[:] = sorted(set(inner) - own)
