@@ -15,19 +15,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks import synth90k_like
-from benchmarks.common import check, command, peak_memory, settings, table_row
+from benchmarks.common import check, command, peak_memory, table_row
 from stages.common import layout
 from stages.common.records import shards
-
-KEYS: dict[str, object] = {
-    "data.sets": {"synth90k": {}},
-    "data.train": {"synth90k": 1},
-    "data.val": ["synth90k"],
-    "data.test": ["synth"],
-    "synth.train": 0,
-    "synth.val": 0,
-    "synth.test": 1000,
-}
 
 
 @dataclass
@@ -37,16 +27,8 @@ class Measurement:
     idle_seconds: float
 
 
-def measure(folder: Path, count: int, unpacked: bool) -> Measurement:
-    mirror, workspace = folder / "mirror", folder / "workspace"
-    mirror.mkdir(parents=True)
-    if unpacked:
-        synth90k_like.write_folder(mirror / "synth90k", count)
-    else:
-        synth90k_like.write_archive(mirror / "synth90k.tar.gz", count)
-    keys = settings(KEYS | {"data.mirror": mirror})
-    command("dan-pipeline", "init", workspace, "--recipe", "dan-1d", *keys)
-
+def measure(workspace: Path, count: int, unpacked: bool) -> Measurement:
+    synth90k_like.init(workspace, count, unpacked)
     start = time.monotonic()
     memory = peak_memory("dvc", "repro", "priors", folder=workspace)
     seconds = time.monotonic() - start
@@ -55,7 +37,7 @@ def measure(folder: Path, count: int, unpacked: bool) -> Measurement:
     manifest = shards.read_manifest(workspace / layout.SHARDS / "synth90k")
     sizes = synth90k_like.split_sizes(count)
     assert manifest.counts == sizes | {"test": 0} and not manifest.rejected
-    shutil.rmtree(folder)
+    shutil.rmtree(workspace)
     return Measurement(seconds, memory, idle_seconds)
 
 

@@ -2,17 +2,19 @@
 
 python -m benchmarks.sizing WORKSPACE [RECIPE]...
 
-The workspace is one of the `words` recipe in which `dvc repro priors` has run.
+A new workspace gets JPEGs like Synth90k's.
 """
 
 import os
 import sys
 import time
 from itertools import islice
+from pathlib import Path
 
 import torch
 from torch.utils.flop_counter import FlopCounterMode
 
+from benchmarks import synth90k_like
 from dan_core.models.network import Network
 from pipeline import recipes
 from pipeline.params import schema
@@ -21,10 +23,11 @@ from stages.common.records import index
 from stages.train.data import batches
 from stages.train.distributed.resources import Request
 
-BATCHES, SIZE = 1024, 8
+BATCHES, SIZE = 4096, 8
 
 
 def main(workspace: str, names: list[str]) -> None:
+    synth90k_like.prepare(Path(workspace))
     os.chdir(workspace)
     Request(workers=1, cpus=1, gpu=False).use_cpus()
     # The counter cannot see inside oneDNN's recurrent kernels.
@@ -33,7 +36,7 @@ def main(workspace: str, names: list[str]) -> None:
     for name in names:
         job = jobs.train(schema.validate(recipes.load(name), name))
         train = job.train.model_copy(update={"batch_size": SIZE})
-        job = job.model_copy(update={"mix": {"synth": 1}, "train": train})
+        job = job.model_copy(update={"mix": dict.fromkeys(data.train, 1), "train": train})
         start = time.process_time()
         loader = batches.load(job, data, 0, 1, 0, processes=0)
         batch, _ = next(islice(loader, BATCHES - 1, None))

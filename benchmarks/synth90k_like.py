@@ -15,12 +15,41 @@ from random import Random
 import numpy as np
 from PIL import Image, ImageDraw
 
-from stages.common import pictures
+from benchmarks.common import command, settings
+from stages.common import layout, pictures
 from stages.common.sources import wordlist
 
 ROOT = "mnt/ramdisk/max/90kDICT32px"
 _PICTURES = 2000
 _IN_A_FOLDER, _SUBFOLDERS = 425, 7
+_KEYS: dict[str, object] = {
+    "data.sets": {"synth90k": {}},
+    "data.train": {"synth90k": 1},
+    "data.val": ["synth90k"],
+    "data.test": ["synth"],
+    "synth.train": 0,
+    "synth.val": 0,
+    "synth.test": 1000,
+}
+
+
+def init(workspace: Path, count: int, unpacked: bool = False) -> None:
+    """A workspace of the `dan-1d` recipe on so many crops."""
+    mirror = workspace.absolute() / "mirror"
+    mirror.mkdir(parents=True)
+    if unpacked:
+        write_folder(mirror / "synth90k", count)
+    else:
+        write_archive(mirror / "synth90k.tar.gz", count)
+    keys = settings(_KEYS | {"data.mirror": mirror})
+    command("dan-pipeline", "init", workspace, "--recipe", "dan-1d", *keys)
+
+
+def prepare(workspace: Path) -> None:
+    """Make shards and priors. A folder that is no workspace yet gets 100,000 crops."""
+    if not layout.is_workspace(workspace):
+        init(workspace, 100_000)
+    command("dvc", "repro", "priors", folder=workspace)
 
 
 def split_sizes(count: int) -> dict[str, int]:

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from importlib.util import find_spec
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -29,6 +29,8 @@ from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import nfc
 
 if TYPE_CHECKING:
+    from dan_core.finding.detector import Detector
+    from dan_core.finding.page import Page
     from dan_core.models.network import Network
 
 __all__ = ["Character", "Reading", "Recognizer"]
@@ -182,6 +184,23 @@ class Recognizer:
                         view.steps, view.padded = steps, width
                 readings += self._readings(window)
         return [snap(reading, lexicon) for reading in readings] if lexicon else readings
+
+    def read_pages(
+        self,
+        source: ImageLike,
+        detector: "Detector | str | os.PathLike[str]" = "ppocr",
+        **options: Any,
+    ) -> "list[Page]":
+        """Find and read the lines on each page of one photograph, scan or PDF.
+
+        `options` are those of `read`. For many files, load a `Detector` once and pass it.
+        """
+        from dan_core.finding import documents, page
+        from dan_core.finding.detector import Detector
+
+        finder = detector if isinstance(detector, Detector) else Detector.load(detector)
+        read, rtl = partial(self.read, **options), self.description.direction == "rtl"
+        return [page.read_page(decode(), finder, read, rtl) for decode in documents.pages(source)]
 
     @contextmanager
     def _decoder(

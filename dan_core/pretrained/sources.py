@@ -1,4 +1,4 @@
-"""Finding the files of a PP-OCR recogniser that is named `ppocr`, by a hub address or by a path."""
+"""Finding the files of a PP-OCR model that is named `ppocr`, by a hub address or by a path."""
 
 import re
 from dataclasses import dataclass, replace
@@ -13,6 +13,10 @@ PINNED = Repository(
     "PaddlePaddle/PP-OCRv6_small_rec_onnx", "b8f84f0b80c529de40b4fbb3544b84fa7233a513"
 )
 PINNED_SHA256 = "5435fd747c9e0efe15a96d0b378d5bd157e9492ed8fd80edf08f30d02fa24634"
+PINNED_DETECTOR = Repository(
+    "PaddlePaddle/PP-OCRv6_small_det_onnx", "28fe5895c24fd108c19eb3e8479f4ab385fbfc62"
+)
+PINNED_DETECTOR_SHA256 = "d73e0058b7a8086bbd57f3d10b8bcd4ff95363f67e06e2762b5e814fe9c9410e"
 _GRAPH, _SETTINGS, _CARD = "inference.onnx", "inference.yml", "README.md"
 _UNSTATED = "not stated with the file (PaddleOCR's own models are Apache-2.0)"
 
@@ -46,12 +50,25 @@ def find(model: str) -> Source | None:
     return _local(path)
 
 
-def _graph_in(folder: Path) -> Path | None:
+def detector(name: str) -> Path:
+    """The graph of a PP-OCR detector."""
+    path = Path(name)
+    if name.startswith(hub.SCHEME):
+        return Repository.at(name).get(_GRAPH)
+    if name == PPOCR and not path.exists():
+        return _checked_graph(PINNED_DETECTOR, PINNED_DETECTOR_SHA256)
+    graph = _graph_in(path, "detector") if path.is_dir() else path
+    if graph is None or not graph.is_file():
+        raise UserError(f"there is no detector at {path}. Give its .onnx file, or `{PPOCR}`.")
+    return graph
+
+
+def _graph_in(folder: Path, kind: str = "recogniser") -> Path | None:
     found = sorted(folder.glob("*.onnx"))
-    likely = [path for path in found if path.name == _GRAPH or "rec" in path.name.lower()] or found
+    likely = [p for p in found if p.name == _GRAPH or kind[:3] in p.name.lower()] or found
     if len(likely) > 1:
         names = ", ".join(path.name for path in likely)
-        raise UserError(f"{folder} holds several models ({names}). Give the recogniser's file.")
+        raise UserError(f"{folder} holds several models ({names}). Give the {kind}'s file.")
     return likely[0] if likely else None
 
 
@@ -63,7 +80,7 @@ def _local(graph: Path) -> Source:
     return Source(graph.name, graph, sha256, settings, licence)
 
 
-def _download(repository: Repository, sha256: str | None = None) -> Source:
+def _checked_graph(repository: Repository, sha256: str | None) -> Path:
     graph = repository.get(_GRAPH)
     if sha256 and files.file_hash(graph) != sha256:
         graph.resolve().unlink()  # Or the cache would give the same file next time.
@@ -71,6 +88,11 @@ def _download(repository: Repository, sha256: str | None = None) -> Source:
             f"{_GRAPH} from {repository} does not have the checksum {sha256}, so it was deleted. "
             "Try again, or check HF_ENDPOINT."
         )
+    return graph
+
+
+def _download(repository: Repository, sha256: str | None = None) -> Source:
+    graph = _checked_graph(repository, sha256)
     commit = replace(repository, revision=graph.parent.name)
     commit.find(_SETTINGS)
     if not sha256:

@@ -22,6 +22,10 @@ Model = Annotated[
         "or a PP-OCR recogniser's .onnx file. Default: out/model."
     ),
 ]
+Detector = Annotated[
+    str | None,
+    Option(help="For --find: `ppocr` (the default), hf://OWNER/NAME or a PP-OCR detector's file."),
+]
 Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
 Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]
 Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]

@@ -18,6 +18,7 @@ from pipeline.cli.options import (
     Allowed,
     Beam,
     Data,
+    Detector,
     Json,
     Model,
     Precision,
@@ -90,7 +91,7 @@ def inspect(
 
 @app.command()
 def read(
-    paths: Annotated[list[Path], Argument(help="Images, folders, or ALTO or PAGE files.")],
+    paths: Annotated[list[Path], Argument(help="Images, folders, ALTO or PAGE files, or PDFs.")],
     model: Model = None,
     as_json: Json = False,
     output: Annotated[
@@ -108,14 +109,36 @@ def read(
     int8: Annotated[
         bool, Option("--int8", help="Faster on a CPU, with slightly different readings.")
     ] = False,
+    find: Annotated[
+        bool, Option("--find", help="Find the lines in whole photographs, scans and PDFs.")
+    ] = False,
+    detector: Detector = None,
+    format_: Annotated[
+        str | None,
+        Option("--format", help="With --find: text, json or alto. Default: alto with --output."),
+    ] = None,
+    draw: Annotated[
+        Path | None, Option(metavar="FOLDER", help="With --find: draw what was found.")
+    ] = None,
 ) -> None:
-    """Read the text in images, or in the marked lines of pages."""
-    from pipeline.cli.commands import read
-
+    """Read the text in crops, in the marked lines of pages, or with --find in whole pages."""
     chosen = given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
-    read.run(paths, model, as_json, output, chosen, attention, int8)
+    if find or detector:
+        from pipeline.cli.commands import find as command
+
+        if attention:
+            raise UserError("--attention draws one crop. With --find, use --draw.")
+        usual = "json" if as_json else "alto" if output else "text"
+        outputs = command.Outputs(format_ or usual, output, draw)
+        command.run(paths, model, detector or "ppocr", outputs, chosen, int8)
+    elif format_ or draw:
+        raise UserError("--format and --draw are for whole pages. Add --find.")
+    else:
+        from pipeline.cli.commands import read
+
+        read.run(paths, model, as_json, output, chosen, attention, int8)
 
 
 @app.command()

@@ -96,8 +96,7 @@ def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, A
     if choose_recipe(profiles) == "lines":
         lines = {"train.augment": "lines", "train.select_by": "cer"}
         return {"train.batch_size": 4, "train.lr": 2e-4} | lines
-    batch_size, lr = (16, 2e-4) if aspect < 4 else (8, 1e-4)
-    return {"train.batch_size": batch_size, "train.lr": lr}
+    return {"train.batch_size": 16 if aspect < 4 else 8, "train.lr": 1e-4}
 
 
 def _fit_few(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:

@@ -10,15 +10,15 @@ from typing import Any
 from dan_core.errors import UserError
 from dan_core.io import files, model_folder
 from dan_core.pretrained import sources
-from pipeline.params import yamlfile
 from pipeline.registry import bases
 from stages.common import layout
-from stages.common.compute import tracking
 from stages.common.compute.site import MlflowSettings
 
 
 def workspace_params() -> Any:
     """Unchecked. `> params.yaml` empties the file before a command starts, but not its plan."""
+    from pipeline.params import yamlfile  # Late, as in the rest: `read` is waiting.
+
     if not layout.is_workspace(Path()):
         return {}
     document, planned = yamlfile.load(layout.PARAMS), layout.PLAN / "register.json"
@@ -30,6 +30,9 @@ def workspace_params() -> Any:
 
 def mlflow_settings() -> MlflowSettings:
     """The workspace's, if this folder is one. A registry must exist, or MLflow would make one."""
+    from pipeline.params import yamlfile
+    from stages.common.compute import tracking
+
     address = yamlfile.get(workspace_params(), "mlflow.tracking_uri")
     settings = MlflowSettings(tracking_uri=address and str(address))
     if tracking.uri(settings) == tracking.DEFAULT_URI and not layout.REGISTRY.exists():
@@ -50,6 +53,8 @@ def folder_of(model: str | None) -> Iterator[Path]:
     if model is None or not re.match(r"(models|runs|mlflow-artifacts):/", model):
         yield _inside(model_folder.locate(model or layout.MODEL))
         return
+    from stages.common.compute import tracking
+
     with tempfile.TemporaryDirectory() as scratch:
         with tracking.connect(mlflow_settings()):
             import mlflow.artifacts

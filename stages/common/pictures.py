@@ -1,6 +1,7 @@
 """Pictures with text in them."""
 
 import colorsys
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 
@@ -8,6 +9,8 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from dan_core.finding import quads
+from dan_core.finding.page import Page
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike
 from dan_core.reading.results import Reading
@@ -15,6 +18,8 @@ from dan_core.text.protocols import is_blank
 from stages.common.console import warn
 
 _HEIGHT, _CAPTION, _WIDEST = 64, 24, 6000
+_PAGE_SIDE = 1400
+_SURE, _DOUBTFUL = "#0a7d3b", "#d1410c"
 
 
 def _font_file() -> str:
@@ -62,3 +67,31 @@ def attention(source: ImageLike, reading: Reading) -> Image.Image:
         x = (item.x0 + item.x1) / 2 * width / grey.shape[1]
         draw.text((x, _HEIGHT + 18), item.char, tuple(map(int, colour * 0.85)), font(17), "ms")
     return picture
+
+
+def found(source: ImageLike, page: Page, needs_review: Callable[[Reading], bool]) -> Image.Image:
+    """The page with its lines outlined and numbered, and beside it each reading in its place."""
+    scale = _PAGE_SIDE / max(page.width, page.height)
+    width, height = (max(round(side * scale), 1) for side in (page.width, page.height))
+    picture = Image.new("RGB", (2 * width, height), "white")
+    picture.paste(Image.fromarray(inputs.resize(decoding.load(source, 3), height, width)))
+    draw = ImageDraw.Draw(picture)
+    for number, line in enumerate(page.lines, start=1):
+        quad = np.array(line.polygon) * scale
+        colour = _DOUBTFUL if needs_review(line.reading) else _SURE
+        draw.polygon(quad.ravel().tolist(), outline=colour, width=2)
+        draw.text(tuple(quad[0]), f"{number} ", colour, font(11), "rt")
+        lettering = _lettering(line.reading.text, *quads.size(quad))
+        lettering = lettering.rotate(
+            -np.angle(quads.heading(quad), deg=True), Image.Resampling.BICUBIC, expand=True
+        )
+        left, top = np.rint(quad.mean(axis=0) - np.divide(lettering.size, 2)).astype(int).tolist()
+        picture.paste(colour, (width + left, top), lettering)
+    return picture
+
+
+def _lettering(text: str, width: float, height: float) -> Image.Image:
+    """A mask of the text that fills a box of this size."""
+    mask = Image.new("L", (round(font(40).getlength(text)) + 16, 60))
+    ImageDraw.Draw(mask).text((8, 30), text, 255, font(40), "lm")
+    return mask.resize((max(round(width), 1), max(round(height), 1)), Image.Resampling.LANCZOS)

@@ -8,10 +8,11 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from stages.common import layout
 from stages.common.layout import Split
 from stages.common.sources import packs
-from stages.common.sources.clutter import is_clutter
+from stages.common.sources.folders import names_in
+from stages.common.sources.folders import natural as natural
+from stages.common.sources.folders import walk as walk
 from stages.convert.listings import Listings
 from stages.convert.listings import is_image as is_image
 from stages.convert.settings import ReadOptions
@@ -33,33 +34,8 @@ def split_named(name: str) -> Split | None:
     return found.pop() if len(found) == 1 else None
 
 
-def natural(name: str) -> list[str | int]:
-    """A sort key that puts `2.png` before `10.png`."""
-    return [
-        int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))
-    ]
-
-
-def walk(root: Path) -> Iterator[Path]:
-    """The folders at and below `root`, in order, without clutter, workspaces or loops."""
-    seen, pending = set(), [root]
-    while pending:
-        folder = pending.pop()
-        if (real := folder.resolve()) in seen:
-            continue
-        seen.add(real)
-        yield folder
-        with os.scandir(folder) as entries:
-            names = [e.name for e in entries if e.is_dir() and not is_clutter(e.name)]
-        if layout.is_workspace(folder):
-            names = [name for name in names if Path(name) not in layout.MADE]
-        pending += [folder / name for name in sorted(names, key=natural, reverse=True)]
-
-
 def file_names(folder: Path) -> Iterator[str]:
-    with os.scandir(folder) as entries:
-        yield from (e.name for e in entries if not is_clutter(e.name) and not e.is_dir())
-    yield from packs.names(folder)
+    return chain(names_in(folder), packs.names(folder))
 
 
 @dataclass

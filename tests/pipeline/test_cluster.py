@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,9 @@ from tests.support import ENVIRONMENT, cli, load_json, only_loopback, sets, trac
 ISOLATED = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
 
 
-def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_options):
+def test_two_nodes_that_cannot_see_the_drivers_folder_and_one_is_lost(
+    tmp_path, codes, init_options
+):
     if (
         not shutil.which("unshare")
         or subprocess.run([*ISOLATED, "true"], capture_output=True).returncode
@@ -23,7 +26,9 @@ def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_opti
     keys = {
         "ray.address": "127.0.0.2:6390",
         "ray.storage": storage,
-        "train.steps": 30,
+        "ray.wait_seconds": 20,
+        "train.steps": 150,
+        "train.checkpoint_every": 25,
         "synth.train": 50,
     }
     cli("init", tmp_path / "w", *init_options, *sets(keys))
@@ -34,8 +39,13 @@ def test_two_nodes_that_cannot_see_the_drivers_folder(tmp_path, codes, init_opti
     seen = json.loads(done.stdout.splitlines()[-1])
     errors = [line for line in done.stderr.splitlines() if "HTTP/1.1" not in line]
     assert seen["codes"] == [0, 0], "\n".join(errors)
-    assert seen["nodes"] == 2 and any(key.startswith("runs/files/") for key in seen["keys"])
-    assert load_json(tmp_path / "w/out/train/summary.json")["workers"] == 2
+    assert any(key.startswith("runs/files/") for key in seen["keys"])
+    said = "\n".join(errors)
+    assert re.findall(r"train: (\d) worker", said) == ["2", "2", "1"], said
+    assert "waiting up to" in said and said.count("was not replaced") == 1
+    resumed = map(int, re.findall(r"resuming from step (\d+)", said))
+    assert all(0 < lost <= step for lost, step in zip(seen["lost_at"], resumed, strict=True))
+    assert load_json(tmp_path / "w/out/train/summary.json")["steps"] == 150
     assert load_json(tmp_path / "w/out/metrics.json")["test"]["n"] == 80
     assert load_json(tmp_path / "w/out/registered.json")["uri"] == "models:/words/1"
     only_loopback(tmp_path / "trace")

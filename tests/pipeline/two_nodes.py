@@ -1,19 +1,30 @@
 """Runs `dvc repro` and a sweep on a two-node Ray cluster with S3 storage.
 
+The second node is killed twice in mid-training. It is replaced only the first time.
+
 test_cluster.py starts this in namespaces of its own, with loopback as the only network.
 """
 
 import fcntl
 import json
 import os
+import re
 import socket
 import struct
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 SET_FLAGS, UP = 0x8914, 0x49
+HIDE = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
+# For 127.0.0.1, Ray would look for a better address by way of a public one.
+NODE = ["--num-cpus=1", "--object-store-memory=200000000", "--node-ip-address=127.0.0.2"]
+HEAD = ["--head", "--port=6390", "--include-dashboard=false", "--temp-dir=/dev/shm/ray"]
+JOIN = "--address=127.0.0.2:6390"
 
 
 def main(workspace, data, scratch):
@@ -44,34 +55,54 @@ def main(workspace, data, scratch):
     store = boto3.client("s3", endpoint_url="http://127.0.0.1:9000")
     store.create_bucket(Bucket="shared")
 
-    # The nodes get empty folders in place of the workspace and the data.
-    hide = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
-    # For 127.0.0.1, Ray would look for a better address by way of a public one.
-    common = ["--num-cpus=1", "--object-store-memory=200000000", "--node-ip-address=127.0.0.2"]
-    head = ["--head", "--port=6390", "--include-dashboard=false", "--temp-dir=/dev/shm/ray"]
-    for role in (head, ["--address=127.0.0.2:6390"]):
-        start = ["unshare", "--mount", "sh", "-c", hide, "sh", workspace, data, "ray", "start"]
-        subprocess.run([*start, *role, *common], cwd=scratch, check=True)
+    def keys():
+        return [item["Key"] for item in store.list_objects_v2(Bucket="shared").get("Contents", [])]
 
-    process, nodes = subprocess.Popen(["dvc", "repro"], cwd=workspace), set()
-    while process.poll() is None:
-        nodes |= training_nodes()
-        time.sleep(0.5)
-    sweep = subprocess.run(["dan-pipeline", "sweep", "--set", "seed=1,2"], cwd=workspace)
-    keys = [item["Key"] for item in store.list_objects_v2(Bucket="shared")["Contents"]]
-    print(
-        json.dumps(
-            {"codes": [process.returncode, sweep.returncode], "nodes": len(nodes), "keys": keys}
-        )
-    )
+    def saved():
+        return max(map(int, re.findall(r"/step-(\d+)", " ".join(keys()))), default=0)
+
+    def start_node(*role):
+        before = node_managers()
+        # The nodes get empty folders in place of the workspace and the data.
+        start = ["unshare", "--mount", "sh", "-c", HIDE, "sh", workspace, data, "ray", "start"]
+        subprocess.run([*start, *role, *NODE], cwd=scratch, check=True)
+        (started,) = node_managers() - before
+        return started
+
+    def kill_after_a_checkpoint(node):
+        """Returns the step of the last checkpoint."""
+        wait_until(lambda: trains(node))
+        reached = saved()
+        wait_until(lambda: saved() > reached)
+        for member in [node, *node.children(recursive=True)]:
+            with suppress(psutil.Error):
+                member.kill()
+        return saved()
+
+    def wait_until(condition):
+        while not condition():
+            assert process.poll() is None, "dvc repro ended too soon"
+            time.sleep(0.1)
+
+    start_node(*HEAD)
+    second = start_node(JOIN)
+    process = subprocess.Popen(["dvc", "repro"], cwd=workspace)
+    lost_at = [kill_after_a_checkpoint(second)]
+    lost_at.append(kill_after_a_checkpoint(start_node(JOIN)))
+    process.wait()
+    start_node(JOIN)
+    sweep = ["dan-pipeline", "sweep", "--set", "seed=1,2", "--set", "train.steps=10"]
+    codes = [process.returncode, subprocess.run(sweep, cwd=workspace).returncode]
+    print(json.dumps({"codes": codes, "lost_at": lost_at, "keys": keys()}))
 
 
-def training_nodes():
-    """The node managers that are parents of a training worker."""
-    import psutil
+def node_managers():
+    return {p for p in psutil.process_iter(["name"]) if p.info["name"] == "raylet"}
 
-    found = psutil.process_iter(["cmdline", "ppid"])
-    return {p.info["ppid"] for p in found if "RayTrainWorker" in " ".join(p.info["cmdline"] or [])}
+
+def trains(node):
+    with suppress(psutil.Error):
+        return any("RayTrainWorker" in " ".join(p.cmdline()) for p in node.children())
 
 
 if __name__ == "__main__":

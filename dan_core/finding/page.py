@@ -1,0 +1,96 @@
+"""Reading a whole page: its lines are found, turned upright, read and put in order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from dan_core.finding import order, quads
+from dan_core.finding.detector import Detector, Quad
+from dan_core.images.decoding import Pixels
+from dan_core.pages.geometry import Points
+from dan_core.reading.results import Reading
+
+Read = Callable[[list[Pixels]], Sequence[Reading]]
+
+_PROBES = 5
+"""The longest lines, which are read both ways up to tell which way up the page is."""
+_SURE, _CLEARLY_BETTER = 0.9, 1.5
+"""A line whose characters are less sure on average is tried other ways up too."""
+
+
+@dataclass(frozen=True)
+class Line:
+    reading: Reading
+    """Its characters' places are along the line, from its start."""
+    polygon: Points
+    """In the page's pixels, clockwise from the top left of the text."""
+    row: int
+    """Lines that stand side by side, as a table's cells do, share this number."""
+
+
+@dataclass(frozen=True)
+class Page:
+    width: int
+    height: int
+    lines: tuple[Line, ...]
+    """In reading order."""
+
+    @property
+    def text(self) -> str:
+        rows = groupby(self.lines, lambda line: line.row)
+        return "\n".join(" ".join(line.reading.text for line in row) for _, row in rows)
+
+
+def read_page(pixels: Pixels, detector: Detector, read: Read, rtl: bool = False) -> Page:
+    def read_all(places: Sequence[Quad]) -> Sequence[Reading]:
+        return read([quads.cut(pixels, quad) for quad in places])
+
+    found = detector.find(pixels)
+    way = _way(found, read_all)
+    found = [quads.along(quad, way) for quad in found]
+    placed = _best_way_up(found, way, read_all)
+    placed = [(quad, reading) for quad, reading in placed if reading.text]
+    lines = (
+        Line(placed[n][1], [(x, y) for x, y in placed[n][0].round(1).tolist()], row)
+        for row, numbers in enumerate(order.rows([quad for quad, _ in placed], way, rtl))
+        for n in numbers
+    )
+    return Page(pixels.shape[1], pixels.shape[0], tuple(lines))
+
+
+def _way(found: list[Quad], read: Callable[[Sequence[Quad]], Sequence[Reading]]) -> complex:
+    way = quads.axis(found)
+    probes = sorted((quads.along(quad, way) for quad in found), key=quads.size)[-_PROBES:]
+    readings = read(probes)
+    if way.real > abs(way.imag) and all(map(_is_sure, readings)):
+        return way
+    opposite = read([quads.turned(quad, 2) for quad in probes])
+    return -way if sum(map(_evidence, opposite)) > sum(map(_evidence, readings)) else way
+
+
+def _best_way_up(
+    found: list[Quad], way: complex, read: Callable[[Sequence[Quad]], Sequence[Reading]]
+) -> list[tuple[Quad, Reading]]:
+    placed = list(zip(found, read(found), strict=True))
+    tries = []
+    for number, (quad, reading) in enumerate(placed):
+        across = quads.heading(quad) / way
+        # One that lies across the page may be a narrow character, such as 1.
+        if abs(across.imag) > abs(across.real):
+            tries += [(number, quads.turned(quad, quarters), 1.0) for quarters in (1, 2, 3)]
+        elif not _is_sure(reading):
+            tries.append((number, quads.turned(quad, 2), _CLEARLY_BETTER))
+    readings = read([quad for _, quad, _ in tries])
+    for (number, quad, margin), reading in zip(tries, readings, strict=True):
+        if _evidence(reading) > margin * _evidence(placed[number][1]) + (margin > 1):
+            placed[number] = quad, reading
+    return placed
+
+
+def _is_sure(reading: Reading) -> bool:
+    return sum(char.confidence for char in reading.chars) > _SURE * len(reading.chars)
+
+
+def _evidence(reading: Reading) -> float:
+    """About the number of characters that are surely there. An empty reading has none."""
+    return sum(char.confidence**4 for char in reading.chars)

@@ -1,0 +1,63 @@
+"""A line's rectangle. Its first side is the top of the text, from left to right."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from dan_core.finding.detector import Quad
+from dan_core.images.decoding import Pixels
+
+_ELONGATED = 1.8
+"""A rectangle of at least this aspect shows which way its text runs."""
+_MOST_SIDE = 30_000
+"""OpenCV's limit for warping."""
+
+
+def size(quad: Quad) -> tuple[float, float]:
+    """Width and height."""
+    return float(np.linalg.norm(quad[1] - quad[0])), float(np.linalg.norm(quad[3] - quad[0]))
+
+
+def heading(quad: Quad) -> complex:
+    """Along the text, and as long as it."""
+    return complex(*(quad[1] - quad[0]))
+
+
+def turned(quad: Quad, quarters: int) -> Quad:
+    return np.roll(quad, -quarters, axis=0)
+
+
+def axis(quads: Sequence[Quad]) -> complex:
+    """The way that most text runs, or its opposite. It points to the right, or else down."""
+    long_sides = (max(heading(quad), heading(turned(quad, 1)), key=abs) for quad in quads)
+    # Squaring makes opposite ways the same.
+    mean = sum(side**2 for side in long_sides) ** 0.5
+    return complex(mean / abs(mean)) if mean else 1
+
+
+def along(quad: Quad, way: complex) -> Quad:
+    """With its text running nearest to `way`. A long rectangle's text runs along it."""
+    options = [turned(quad, quarters) for quarters in range(4)]
+    options = [option for option in options if not is_tall(option)]
+    return max(options, key=lambda option: (heading(option) / size(option)[0] / way).real)
+
+
+def is_tall(quad: Quad) -> bool:
+    width, height = size(quad)
+    return height > _ELONGATED * width
+
+
+def cut(page: Pixels, quad: Quad) -> Pixels:
+    left, top = np.floor(quad.min(axis=0) - 2).clip(0).astype(int)
+    right, bottom = np.ceil(quad.max(axis=0) + 2).astype(int)
+    width, height = (min(max(round(side), 1), _MOST_SIDE) for side in size(quad))
+    corners = np.array([(0, 0), (width, 0), (width, height)], np.float32)
+    matrix = cv2.getAffineTransform((quad[:3] - (left, top)).astype(np.float32), corners)
+    return cv2.warpAffine(
+        page[top:bottom, left:right][:_MOST_SIDE, :_MOST_SIDE],
+        matrix,
+        (width, height),
+        flags=cv2.INTER_CUBIC,
+        borderMode=cv2.BORDER_REPLICATE,
+    )

@@ -1,0 +1,159 @@
+"""`dan-pipeline read --find`."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.finding import alto, documents
+from dan_core.finding.detector import Detector
+from dan_core.finding.page import Page, read_page
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageError, Pixels
+from dan_core.io import files
+from pipeline.cli.commands import read
+from pipeline.cli.reader import Reader
+from stages.common import pictures
+from stages.common.console import say, warn
+from stages.common.sources import folders
+from stages.common.sources.image_names import has_image_suffix
+
+_SUFFIXES = {"text": ".txt", "json": ".json", "alto": ".xml"}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    format: str
+    folder: Path | None
+    drawings: Path | None
+
+    def __post_init__(self) -> None:
+        if self.format not in _SUFFIXES:
+            raise UserError(f"--format: write one of {', '.join(_SUFFIXES)}, not {self.format!r}.")
+        if self.format == "alto" and self.folder is None:
+            raise UserError("--format alto writes files. Name a folder for them with --output.")
+
+
+def run(
+    paths: list[Path],
+    model: str | None,
+    detector: str,
+    outputs: Outputs,
+    chosen: dict[str, Any],
+    int8: bool,
+) -> None:
+    found = [item for path in paths for item in _expand(path)]
+    if outputs.folder or outputs.drawings:
+        _require_distinct(found)
+    finder = _Finder(Detector.load(detector), read.open_reader(model, chosen, int8), outputs)
+    for path, stem in found:
+        finder.read_file(path, stem, alone=len(found) == 1)
+    if finder.reader.failures:
+        raise UserError(f"{finder.reader.failures} of the pages could not be read; see above.")
+
+
+@dataclass
+class _Finder:
+    detector: Detector
+    reader: Reader
+    outputs: Outputs
+
+    def read_file(self, path: Path, stem: str, alone: bool) -> None:
+        try:
+            pages = documents.pages(path)
+        except ImageError as error:
+            self.reader.fail(f"{path}: {error}")
+            return
+        for number, decode in enumerate(pages, start=1):
+            name = f"{path}#{number}" if len(pages) > 1 else str(path)
+            own_stem = f"{stem}-{number:04d}" if len(pages) > 1 else stem
+            if self.outputs.format == "text" and not self.outputs.folder:
+                print(f"==> {name} <==\n" * (len(pages) > 1 or not alone), end="")
+            try:
+                self._read(decode, name, own_stem, {"path": str(path), "page": number})
+            except UserError as error:
+                self.reader.fail(f"{name}: {error}")
+
+    def _read(
+        self, decode: Callable[[], Pixels], name: str, stem: str, place: dict[str, Any]
+    ) -> None:
+        pixels, outputs = decode(), self.outputs
+        rtl = self.reader.recognizer.description.direction == "rtl"
+        page = read_page(pixels, self.detector, self.reader.read, rtl)
+        if not page.lines:
+            warn(f"{name}: no text was found")
+        if outputs.drawings:
+            self._draw(pixels, page, outputs.drawings / f"{stem}.found.png")
+        if outputs.format == "alto":
+            assert outputs.folder
+            _save_alto(page, pixels, outputs.folder / f"{stem}.xml")
+            return
+        content = self._json(page, place) if outputs.format == "json" else page.text
+        if outputs.folder:
+            target = outputs.folder / f"{stem}{_SUFFIXES[outputs.format]}"
+            _save(target, f"{content}\n".encode(errors="backslashreplace"))
+        else:
+            print(content)
+
+    def _json(self, page: Page, place: dict[str, Any]) -> str:
+        lines = [
+            {"row": line.row, "polygon": line.polygon} | self.reader.fields(line.reading)
+            for line in page.lines
+        ]
+        whole = {"width": page.width, "height": page.height, "text": page.text, "lines": lines}
+        return json.dumps(place | whole, ensure_ascii=False)
+
+    def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
+        with files.atomic(target) as scratch:
+            pictures.found(pixels, page, self.reader.needs_review).save(scratch, "PNG")
+        pictures.warn_of_missing_glyphs(page.text)
+        say(f"wrote {target}")
+
+
+def _save_alto(page: Page, pixels: Pixels, target: Path) -> None:
+    """With the page's image as it was read: upright, and a picture even if it was a PDF's."""
+    image = target.with_suffix(".png")
+    try:
+        content = alto.serialise(page, image.name)
+    except ValueError:
+        raise UserError("XML cannot hold its name or its text. Rename it, or use JSON.") from None
+    if not image.exists():
+        _save(image, decoding.encode_png(pixels))
+    elif decoding.load(image).tobytes() != pixels.tobytes():
+        raise UserError(f"{image} is another image. Choose another --output.")
+    _save(target, content)
+
+
+def _save(target: Path, content: bytes) -> None:
+    if target.exists() and target.read_bytes() != content:
+        raise UserError(f"{target} may hold corrections. Delete it, or choose another --output.")
+    with files.atomic(target) as scratch:
+        scratch.write_bytes(content)
+    say(f"wrote {target}")
+
+
+def _expand(path: Path) -> list[tuple[Path, str]]:
+    """Each file, with the name of its outputs."""
+    if not path.exists():
+        raise UserError(f"{path} does not exist. Give an image, a PDF or a folder.")
+    if not path.is_dir():
+        return [(path, path.stem)]
+    found = folders.files_below(path, _is_input)
+    if not found:
+        raise UserError(f"{path} holds no images or PDFs. Give a folder that does.")
+    return [(file, str(file.relative_to(path).with_suffix(""))) for file in found]
+
+
+def _is_input(name: str) -> bool:
+    return documents.is_pdf(name) or (has_image_suffix(name) and not name.endswith(".found.png"))
+
+
+def _require_distinct(found: list[tuple[Path, str]]) -> None:
+    first: dict[str, Path] = {}
+    for path, stem in found:
+        if first.setdefault(stem.casefold(), path) != path:
+            raise UserError(
+                f"{first[stem.casefold()]} and {path} would write the same files. Rename one."
+            )

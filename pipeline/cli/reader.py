@@ -1,0 +1,171 @@
+"""Reading files for the `read` command. What few runs need is imported late: most are short."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.finding import documents
+from dan_core.images import decoding, inputs, scans
+from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.scans import Scan
+from dan_core.io import files
+from dan_core.reading.results import Reading
+from dan_core.recognizer import Recognizer
+from stages.common.console import say, warn
+from stages.evaluate.settings import ReadSettings
+
+_LEAST_PAGE_BYTES, _SURE = 5000, 0.9
+
+
+class Reader:
+    """Prints readings. One bad image does not stop the others."""
+
+    def __init__(self, recognizer: Recognizer, settings: ReadSettings, as_json: bool) -> None:
+        self.recognizer, self.precision, self.as_json = recognizer, settings.precision, as_json
+        options = settings.options(recognizer.description.model.text)
+        self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
+        self.calibration = recognizer.description.calibration
+        self.cut = self.calibration.threshold(self.precision) if self.calibration else None
+        self.failures = 0
+        self._hinted = False
+
+    def explain_threshold(self) -> str:
+        if self.calibration is None:
+            return "This model had too little validation data to calibrate. Review every reading."
+        basis = (
+            f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
+        )
+        if self.cut is None:
+            return (
+                f"{basis} no threshold gave a precision of {self.precision:.1%}. "
+                "Review every reading."
+            )
+        return (
+            f"{basis} a precision of {self.precision:.1%} needs a confidence of {self.cut[0]:.3f}, "
+            f"which {self.cut[1]:.1%} of readings have."
+            + " That is too few samples to trust."
+            * (not self.calibration.is_trusted)
+        )
+
+    def draw_attention(self, image: Path, picture: Path) -> None:
+        from stages.common import pictures
+
+        if picture.resolve() == image.resolve():
+            raise UserError("--attention would overwrite the image. Choose another name.")
+        (reading,) = self.read([image], attention=True, lexicon=None)
+        with files.atomic(picture) as scratch:
+            pictures.attention(image, reading).save(scratch, "PNG")
+        pictures.warn_of_missing_glyphs(reading.text)
+        say(f"wrote {picture}")
+
+    def read_images(self, paths: list[Path]) -> None:
+        for has_pages, run in groupby(paths, _has_several_pages):
+            if has_pages:
+                for path in run:
+                    self._read_each_page(path)
+            else:
+                self._read_batch(list(run))
+
+    def _read_each_page(self, path: Path) -> None:
+        scan = Scan(path)
+        for page in range(len(scan.pages)):
+            try:
+                (reading,) = self.read([scan.pixels(page)])
+            except ImageError as error:
+                self.fail(f"{path}#{page + 1}: {error}")
+            else:
+                self._show({"path": f"{path}#{page + 1}"}, reading)
+                self._hint(path, reading)
+
+    def _read_batch(self, paths: list[Path]) -> None:
+        try:
+            readings = self.read(map(decoding.read_bytes, paths))
+        except ImageError as error:
+            if len(paths) == 1:
+                self.fail(f"{paths[0]}: {error}")
+            else:  # Halving finds the bad ones, and leaves the rest in batches.
+                self._read_batch(paths[: len(paths) // 2])
+                self._read_batch(paths[len(paths) // 2 :])
+            return
+        for path, reading in zip(paths, readings, strict=True):
+            self._show({"path": str(path)}, reading)
+            self._hint(path, reading)
+
+    def _hint(self, path: Path, reading: Reading) -> None:
+        if self._hinted or (reading.text and reading.confidence > _SURE):
+            return
+        size = path.stat().st_size > _LEAST_PAGE_BYTES and scans.size_of(str(path))
+        if size and documents.is_page_sized(*size):
+            say(f"hint: {path} looks like a whole page or photograph. Add --find to read it.")
+            self._hinted = True
+
+    def read_page(self, path: Path, copy: Path) -> None:
+        from dan_core.pages import geometry
+        from dan_core.pages.document import Document
+        from stages.convert import source
+        from stages.convert.formats import page_xml
+        from stages.convert.settings import ReadOptions
+
+        document = Document(path, self.recognizer.description.direction)
+        if not document.lines:
+            raise UserError(f"{path} marks no lines. Give its image, with --find.")
+        image = page_xml.find_image(source.Source(path, ReadOptions()), path, document)
+        try:
+            page = Scan(image).pixels(frame=document.lines[0].region.frame)
+        except ImageError as error:
+            raise ImageError(error.reason, f"{image}: {error.detail}") from None
+        cuts = []
+        for line in document.lines:
+            try:
+                cuts.append((line, self._checked(geometry.cut_line(page, line.region))))
+            except ImageError as error:
+                self.fail(f"{path}, line {line.element.sourceline}: {error}")
+        for (line, _), reading in zip(cuts, self.read(cut for _, cut in cuts), strict=True):
+            document.fill(line, reading.text, reading.confidence)
+            self._show({"path": str(path), "line": line.id}, reading)
+        document.save(copy)
+        say(f"wrote {copy}")
+
+    def _checked(self, pixels: Pixels) -> Pixels:
+        inputs.fitted_width(
+            pixels.shape[0], pixels.shape[1], self.recognizer.description.model.input
+        )
+        return pixels
+
+    def needs_review(self, reading: Reading) -> bool:
+        return self.cut is None or reading.confidence < self.cut[0]
+
+    def fields(self, reading: Reading) -> dict[str, Any]:
+        return {
+            "text": reading.text,
+            "confidence": reading.confidence,
+            "review": self.needs_review(reading),
+            "truncated": reading.truncated,
+            "chars": list(map(asdict, reading.chars)),
+        }
+
+    def _show(self, place: dict[str, Any], reading: Reading) -> None:
+        name = "#".join(place.values())
+        if self.as_json:
+            print(json.dumps(place | self.fields(reading), ensure_ascii=False))
+        else:
+            mark = "\treview" * self.needs_review(reading)
+            print(f"{name}\t{reading.text}\t{reading.confidence:.3f}{mark}")
+        if reading.truncated:
+            warn(f"{name}: cut off at the model's length limit. Use the lines recipe.")
+
+    def fail(self, message: str) -> None:
+        self.failures += 1
+        say(f"error: {message}")
+
+
+def _has_several_pages(path: Path) -> bool:
+    try:
+        return path.suffix.lower() in (".tif", ".tiff") and len(Scan(path).pages) > 1
+    except ImageError:  # Reading it tells why.
+        return False
