@@ -56,12 +56,27 @@ stages:
     outs:
       - work/shards/synth
 
+  label:
+    cmd: dan-pipeline stage label
+    deps:
+      - work/plan/label.json
+      - work/shards
+      - work/links/label.unlabelled
+      - work/links/label.teacher
+      - work/links/label.detector
+      - work/links/label.review
+      - work/links/priors.corrections
+    outs:
+      - work/taught
+      - out/label
+
   priors:
     cmd: dan-pipeline stage priors
     params: [priors]
     deps:
       - work/plan/priors.json
       - work/shards
+      - work/taught
       - work/links/priors.words
       - work/links/priors.roots
       - work/links/priors.corrections
@@ -124,6 +139,7 @@ stages:
     deps:
       - work/plan/report.json
       - work/priors
+      - out/label
       - out/evaluate
       - out/model
       - out/train

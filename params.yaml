@@ -26,6 +26,16 @@ synth:
   default_fonts: true
   text: null                  # your own texts, one on a line, in place of English words
 
+label:
+  unlabelled: null            # a folder or archive of images with no labels
+  teacher: null               # the model that reads them: any that `read --model` takes, or an image-to-text model
+  find: false                 # they are whole photographs, scans or PDFs,
+  detector: ppocr             # in which this finds the lines
+  confidence: 0.5             # a reading is learnt if it is at least this likely to be right
+  share: 0.7                  # of each batch, beside data.train
+  review: 100                 # doubtful images to put in review/ for you to label
+  scored: 1000                # the most samples of each validation and test set that the teacher reads
+
 priors:
   supervision: root           # the gate's targets: root | frequency | weak (none)
   language: english           # english | labels (derive words and roots from the training labels)
@@ -138,7 +148,7 @@ register:
 ray:
   address: null               # a cluster to join; null starts a private Ray on this machine
   storage: null               # with a cluster: a path or URI that all nodes share
-  runner: auto                # for convert, synth and evaluate: auto | ray | process
+  runner: auto                # for every stage but train: auto | ray | process
   wait_seconds: 300           # how long training waits for a cluster's busy or lost nodes
 
 mlflow:

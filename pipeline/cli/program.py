@@ -65,13 +65,34 @@ def init(
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")
     ] = None,
+    unlabelled: Annotated[
+        Path | None, Option(help="A folder or archive of images for --teacher to label.")
+    ] = None,
+    teacher: Annotated[
+        str | None,
+        Option(
+            metavar="MODEL",
+            help="Any that `read --model` takes, or an image-to-text model. Default: ppocr.",
+        ),
+    ] = None,
+    find: Annotated[
+        bool, Option("--find", help="The unlabelled images are whole photographs, scans or PDFs.")
+    ] = False,
+    detector: Detector = None,
     *,
     options: "ReadOptions",
 ) -> None:
     """Make a workspace that is ready for `dvc repro`."""
     from pipeline.cli.commands import init
 
-    init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options)
+    if not unlabelled and (teacher or find or detector):
+        raise UserError("--teacher, --find and --detector need images. Add --unlabelled.")
+    images = None
+    if unlabelled:
+        from pipeline.params.unlabelled import examine
+
+        images = examine(unlabelled, teacher or "ppocr", find or bool(detector), detector)
+    init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options, images)
 
 
 @app.command()

@@ -66,11 +66,11 @@ def fit_length(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, A
 
 
 def fit_steps(
-    profiles: Sequence[Profile], model: ModelSettings, train: TrainSettings
+    profiles: Sequence[Profile], model: ModelSettings, train: TrainSettings, unlabelled: int = 0
 ) -> dict[str, Any]:
     """About the recipe's time, or less where the data is too small to need it."""
     size, rows = model.input, [row for profile in profiles for row in profile.examples]
-    labels = sum(profile.lengths.total() for profile in profiles)
+    labels = sum(profile.lengths.total() for profile in profiles) + unlabelled
     aspect = float(np.mean([row.width / row.height for row in rows]))
     width = inputs.padded_width(inputs.fitted_width(1000, round(1000 * aspect), size), size)
     if model.encoder.part.imported:

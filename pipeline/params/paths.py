@@ -2,14 +2,18 @@
 
 import re
 from operator import attrgetter
+from pathlib import Path
 
-from dan_core.io import hub
+from dan_core.io import hub, model_folder
+from dan_core.pretrained import sources
 from pipeline.params.schema import Params
+from stages.common import layout
 
 MIRROR = "data.mirror"
 WATCHED = (
     "synth.fonts",
     "synth.text",
+    "label.unlabelled",
     "priors.words",
     "priors.roots",
     "priors.corrections",
@@ -18,6 +22,8 @@ WATCHED = (
     "train.encoder_weights",
 )
 """A change to these files reruns a stage: `dvc.yaml` depends on a link of the key's name."""
+MODELS = ("label.teacher", "label.detector")
+"""These may be paths, or names such as `ppocr`."""
 _OF_A_SET = re.compile(r"data\.sets\.[^.]+\.(path|images|watch)")
 
 
@@ -30,7 +36,15 @@ def watched(params: Params) -> dict[str, str | None]:
     found = {key: attrgetter(key)(params) for key in WATCHED}
     if (params.train.encoder_weights or "").startswith(hub.SCHEME):
         found["train.encoder_weights"] = None
+    for key in MODELS:
+        found[key] = _model_path(attrgetter(key)(params))
     for name, entry in params.data.sets.items():
         found[f"data.sets.{name}.path"] = entry.path
         found[f"data.sets.{name}.watch"] = entry.watch or entry.images
     return found
+
+
+def _model_path(name: str | None) -> str | None:
+    if name is None or name in (sources.PPOCR, model_folder.STARTER) or re.match(r"[\w-]+:/", name):
+        return None
+    return str(name / layout.MODEL) if layout.is_workspace(Path(name)) else name

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from dan_core.errors import UserError
-from dan_core.settings import ModelSettings, Settings
+from dan_core.settings import ModelSettings, Settings, later
 from pipeline.params import yamlfile
 from stages.audit.settings import AuditSettings
 from stages.common import layout
@@ -18,6 +18,7 @@ from stages.common.sources.catalogue import DATASETS
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
 from stages.export.settings import ExportSettings
+from stages.label.settings import LabelSettings
 from stages.priors.settings import PriorsSettings
 from stages.register.settings import RegisterSettings
 from stages.synth.settings import SynthSettings
@@ -34,6 +35,7 @@ class Params(Settings):
     seed: int = Field(ge=0, lt=2**32)
     data: DataSettings
     synth: SynthSettings
+    label: LabelSettings = later(LabelSettings())
     priors: PriorsSettings
     model: ModelSettings
     train: TrainSettings
@@ -52,6 +54,14 @@ class Params(Settings):
         """The catalogue's name for a set, unless the set is the user's own."""
         entry = self.data.sets[name]
         return entry.dataset or (None if entry.path else name)
+
+    @property
+    def mix(self) -> dict[str, float]:
+        """Each training set's weight, the teacher's included."""
+        if not self.label.teacher:
+            return self.data.train
+        weight = sum(self.data.train.values()) * self.label.share / (1 - self.label.share)
+        return self.data.train | {layout.TAUGHT: weight or 1.0}
 
     def roles_of(self, name: str) -> list[layout.Split]:
         return [split for split in layout.SPLITS if name in getattr(self.data, split)]
@@ -148,6 +158,8 @@ def _fields(kind: Any) -> Mapping[str, Any]:
 def _conflicts(params: Params) -> Iterator[Problem]:
     """What no single section can see."""
     data, train = params.data, params.train
+    if not params.mix:
+        yield ("data", "train"), "is empty. List a set, or set label.unlabelled."
     for name in data.sets:
         key, dataset = ("data", "sets", name), params.dataset_of(name)
         if name == layout.SYNTH:

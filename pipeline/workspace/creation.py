@@ -74,5 +74,6 @@ def _make_relative(params: Any, folder: Path) -> None:
     """Files inside the workspace move with it."""
     root = os.path.abspath(folder)
     for key, value in tracking.flatten(params).items():
-        if paths.is_path(key) and isinstance(value, str) and Path(value).is_relative_to(root):
+        is_path = paths.is_path(key) or key in paths.MODELS
+        if is_path and isinstance(value, str) and Path(value).is_relative_to(root):
             yamlfile.put(params, key, os.path.relpath(value, root))

@@ -9,6 +9,7 @@ from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate.settings import EvaluateJob
 from stages.export.settings import ExportJob
 from stages.fetch.settings import FetchJob
+from stages.label.settings import LabelJob
 from stages.priors.settings import PriorsJob
 from stages.register.settings import RegisterJob
 from stages.report.settings import ReportJob
@@ -19,6 +20,7 @@ JOBS: dict[str, type[Settings]] = {
     "fetch": FetchJob,
     "convert": ConvertJob,
     "synth": SynthJob,
+    "label": LabelJob,
     "priors": PriorsJob,
     "train": TrainJob,
     "export": ExportJob,
@@ -37,6 +39,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         jobs[f"fetch@{name}"], jobs[f"convert@{name}"] = fetch(params, name), convert(params, name)
     renders = synth.train or synth.val or synth.test
     jobs["synth"] = SynthJob(seed=params.seed if renders else 0, settings=synth)
+    jobs["label"] = label(params)
     jobs["priors"], jobs["train"] = priors(params), train(params)
     for name in data.test:
         jobs[f"evaluate@{name}"] = EvaluateJob(
@@ -52,6 +55,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         protocol=protocol,
         precision=params.evaluate.precision,
         base=params.train.base,
+        taught=bool(params.label.teacher),
     )
     jobs["register"] = RegisterJob(
         settings=params.register_,
@@ -87,13 +91,25 @@ def convert(params: Params, name: str) -> ConvertJob:
     )
 
 
+def label(params: Params) -> LabelJob:
+    if not params.label.teacher:
+        return LabelJob()
+    return LabelJob(
+        settings=params.label,
+        val=params.data.val,
+        test=params.data.test,
+        protocol=params.evaluate.protocol,
+        corrections=params.priors.corrections,
+    )
+
+
 def priors(params: Params) -> PriorsJob:
     return PriorsJob(
         settings=params.priors,
         text=params.model.text,
         length_limit=params.model.length_limit,
         max_rejected=params.data.max_rejected,
-        train=list(params.data.train),
+        train=list(params.mix),
         val=params.data.val,
         test=params.data.test,
         strip={name: entry.strip for name, entry in params.data.sets.items() if entry.strip},
@@ -108,6 +124,6 @@ def train(params: Params) -> TrainJob:
         seed=params.seed,
         model=params.model,
         train=params.train.model_copy(update=weak),
-        mix=params.data.train,
+        mix=params.mix,
         protocol=params.evaluate.protocol,
     )

@@ -35,6 +35,7 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
         if path is not None and not (root / path).exists():
             raise UserError(f"{key}: {path} does not exist. Correct the path.")
     found = {key: None if path is None else root / path for key, path in named.items()}
+    found["label.review"] = root / layout.REVIEW if params.label.teacher else None
     for name, entry in params.data.sets.items():
         if entry.path is None:
             found[f"data.sets.{name}.path"] = catalogue.in_mirror(
@@ -49,8 +50,8 @@ def point(targets: dict[str, Path | None]) -> None:
     nothing.write_text("The target of links that have none. DVC warns of empty files.\n")
     for name, target in targets.items():
         destination = (target or nothing).resolve()
-        if name.startswith("data.") and _is_beyond_dvc(destination):
-            # This file always changes, so `fetch` runs each time, and looks instead.
+        if name.startswith(("data.", "label.unlabelled")) and _is_beyond_dvc(destination):
+            # This file always changes, so the stage runs each time, and looks instead.
             destination = layout.LOCK.absolute()
         link = layout.LINKS / name
         link.parent.mkdir(exist_ok=True)

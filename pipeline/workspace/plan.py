@@ -17,6 +17,7 @@ from stages.common.console import say
 from stages.common.records import receipt
 from stages.convert.settings import ConvertJob
 from stages.fetch.settings import FetchJob
+from stages.label.settings import LabelJob
 
 FORMAT = 1
 _SITE = layout.PLAN / "site.json"
@@ -29,6 +30,7 @@ def run() -> None:
     params = schema.load()
     links.link_code()  # A copy's links lead through the original.
     settling.borrow_inputs(params)
+    settling.prepare_review(params)
     links.point(links.inputs(params))
     settling.check_registry(params)
     settling.check_base(params)
@@ -86,9 +88,15 @@ def run_stage(name: str) -> None:
         job = _ready(job)
     if isinstance(job, FetchJob):
         links.renew(schema.load(), job.name)
-    importlib.import_module(editions.MODULES[stage]).run(
-        job, Site.model_validate(files.read_json(_SITE))
-    )
+    run = importlib.import_module(editions.MODULES[stage]).run
+    where = Site.model_validate(files.read_json(_SITE))
+    if isinstance(job, LabelJob) and job.settings.teacher:
+        from pipeline.registry import teachers
+
+        with teachers.location_of(job.settings.teacher) as location:
+            run(job, where, location)
+    else:
+        run(job, where)
 
 
 def _ready(job: ConvertJob) -> ConvertJob:

@@ -1,5 +1,6 @@
 """What a workspace needs after it has been moved, cloned, or copied for an experiment."""
 
+import shlex
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from dan_core.errors import UserError
 from dan_core.io import files, model_folder
 from pipeline.params import paths
 from pipeline.params.schema import Params
+from pipeline.recipes import TEMPLATES
 from stages.common import layout
 from stages.common.compute import store, tracking
 from stages.common.console import warn
@@ -17,11 +19,24 @@ def borrow_inputs(params: Params) -> None:
     if (home := layout.home()) == Path.cwd():
         return
     (home / layout.DOWNLOADS).mkdir(parents=True, exist_ok=True)
-    named = [*paths.watched(params).values(), params.data.mirror, layout.DOWNLOADS]
+    named = [*paths.watched(params).values(), params.data.mirror, layout.DOWNLOADS, layout.REVIEW]
     for path in sorted(map(Path, filter(None, named))):
         if not path.exists() and (home / path).exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.symlink_to(home / path)
+
+
+def prepare_review(params: Params) -> None:
+    """DVC can watch only a folder that exists, and Git keeps no empty one."""
+    if not params.label.teacher:
+        return
+    if "stage label" not in Path("dvc.yaml").read_text(encoding="utf-8"):
+        raise UserError(
+            "label.teacher: this workspace's dvc.yaml is older than the `label` stage. "
+            f"Replace it: cp {shlex.quote(str(TEMPLATES / 'dvc.yaml.template'))} dvc.yaml"
+        )
+    if not (note := layout.REVIEW / "README.txt").exists():
+        files.write_text(note, "The labels in this folder's .xlsx and .json files are learnt.\n")
 
 
 def check_registry(params: Params) -> None:

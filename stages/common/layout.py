@@ -9,6 +9,8 @@ SPLITS: tuple[Split, ...] = ("train", "val", "test")
 
 PARAMS = Path("params.yaml")
 LOCK = Path("dvc.lock")
+REVIEW = Path("review")
+"""Doubtful images for the user to label. It is theirs, so DVC never restores or deletes it."""
 
 WORK = Path("work")
 PLAN = WORK / "plan"
@@ -17,12 +19,14 @@ DOWNLOADS = WORK / "downloads"
 FETCHED = WORK / "fetched"
 SHARDS = WORK / "shards"
 PRIORS = WORK / "priors"
+READINGS = WORK / "readings"
 CHECKPOINTS = WORK / "checkpoints"
 SCRATCH = WORK / "scratch"
 LOGS = WORK / "logs"
 
 OUT = Path("out")
 DATA_REPORT = OUT / "data"
+LABELLING = OUT / "label"
 MODEL = OUT / "model"
 TRAINING = OUT / "train"
 EVALUATION = OUT / "evaluate"
@@ -42,6 +46,13 @@ MADE = (WORK, OUT, REGISTRY, ARTIFACTS, LOCK)
 
 SYNTH = "synth"
 """The name of the rendered set."""
+TAUGHT = "teacher.labels"
+"""The name of the set that `label` makes. No set of the user's can have a dot in its name."""
+
+
+def shards_of(name: str) -> Path:
+    """`label` depends on all of `SHARDS`, so its own set lies elsewhere."""
+    return WORK / "taught" if name == TAUGHT else SHARDS / name
 
 
 def own_parts(name: str) -> Path:

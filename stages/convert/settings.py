@@ -53,7 +53,7 @@ class SetSettings(ReadOptions):
 class DataSettings(Settings):
     mirror: str | None = None
     sets: dict[SetName, SetSettings]
-    train: dict[SetName, PositiveFloat] = Field(min_length=1)
+    train: dict[SetName, PositiveFloat]
     val: list[SetName] = []
     test: list[SetName]
     holdout: float = Field(0.05, ge=0, le=0.5)

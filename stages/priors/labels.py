@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from dan_core.text.protocols import PROTOCOLS
+from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import corrections
 from stages.priors.settings import PriorsJob
@@ -33,7 +34,9 @@ class TrainingLabels:
     def __init__(self, job: PriorsJob) -> None:
         self.job = job
         file = job.settings.corrections
-        self.corrections = corrections.read(Path(file)) if file else {}
+        given = corrections.read(Path(file)) if file else {}
+        # `label` has applied those of its own set.
+        self.corrections = {key: text for key, text in given.items() if key[0] != layout.TAUGHT}
         self.tally = Tally()
 
     @property

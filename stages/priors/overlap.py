@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dan_core.images import decoding, inputs
+from stages.common import thumbnails
 from stages.common.compute.runner import Runner
+from stages.common.thumbnails import SIMILAR as SIMILAR
 from stages.priors.lookup import Lookup, Records, code_of
 
 COLUMNS = ["id", "image", "text", "width", "height", "hash"]
 VALIDATION = "validation"
 """The kind of a match with a validation sample."""
-SIMILAR = 0.985
-"""The correlation of two thumbnails above which they show one photograph."""
-
-_HEIGHT, _WIDTH = 10, 40
 _TEST = np.dtype(
     [
         ("hash", np.int64),
         ("label", np.int64),
         ("width", np.int64),
         ("height", np.int64),
-        ("thumbnail", np.uint8, _HEIGHT * _WIDTH),
+        ("thumbnail", np.uint8, thumbnails.SIZE),
     ]
 )
 
@@ -55,13 +52,11 @@ class TestImages:
     def _resized_copies(self, row: dict[str, Any]) -> NDArray[np.intp]:
         values, places = self._records.values, self._by_label.places(_key(row["text"]))
         if len(places):
-            width, height = values["width"][places], values["height"][places]
-            rounding = 1 / np.minimum(height, row["height"]) + 1 / np.minimum(width, row["width"])
-            stretch = row["width"] * height / (row["height"] * width)
-            places = places[abs(stretch - 1) <= 0.02 + rounding]
+            sizes = values["width"][places], values["height"][places]
+            places = places[thumbnails.same_shape(row["width"], row["height"], *sizes)]
         if len(places):
-            others = _normalised(values["thumbnail"][places])
-            places = places[others @ _normalised(_thumbnail(row["image"])) > SIMILAR]
+            others = thumbnails.normalised(values["thumbnail"][places])
+            places = places[others @ thumbnails.normalised(thumbnails.of(row["image"])) > SIMILAR]
         return places
 
 
@@ -80,7 +75,7 @@ class ValidationSamples:
 
 def _test_record(row: dict[str, Any]) -> tuple[Any, ...]:
     codes = code_of(row["hash"]), code_of(_key(row["text"]))
-    return *codes, row["width"], row["height"], _thumbnail(row["image"])
+    return *codes, row["width"], row["height"], thumbnails.of(row["image"])
 
 
 def _sample_key(row: dict[str, Any]) -> str:
@@ -93,13 +88,3 @@ def _sample_code(row: dict[str, Any]) -> int:
 
 def _key(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold())) or text
-
-
-def _thumbnail(image: bytes) -> NDArray[np.uint8]:
-    return inputs.resize(decoding.load(image, 1), _HEIGHT, _WIDTH).ravel()
-
-
-def _normalised(thumbnails: NDArray[np.uint8]) -> NDArray[Any]:
-    values = thumbnails.astype(np.float32)
-    values -= values.mean(axis=-1, keepdims=True)
-    return np.asarray(values / (np.linalg.norm(values, axis=-1, keepdims=True) + 1e-6))

@@ -35,7 +35,7 @@ def run(job: PriorsJob, site: Site) -> None:
 
 def _seconds(job: PriorsJob) -> float:
     return sum(
-        shards.read_manifest(layout.SHARDS / name).counts[split] * seconds
+        shards.read_manifest(layout.shards_of(name)).counts[split] * seconds
         for split, seconds in _SECONDS_PER_SAMPLE.items()
         for name in getattr(job, split)
     )

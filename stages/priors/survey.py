@@ -50,7 +50,7 @@ class Survey:
             self.labels.tally.add(found.tally)
             self._add_words(found.texts)
         self.labels.warn_of_lost_letters(name)
-        total = shards.read_manifest(layout.SHARDS / name).counts["train"]
+        total = shards.read_manifest(layout.shards_of(name)).counts["train"]
         rejections.review(
             name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
         )

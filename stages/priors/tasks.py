@@ -25,11 +25,11 @@ class ShardTask:
     @property
     def path(self) -> Path:
         """In the workspace."""
-        return layout.SHARDS / self.set / self.shard.file
+        return layout.shards_of(self.set) / self.shard.file
 
 
 def of(name: str, split: Split) -> list[ShardTask]:
-    folder = layout.SHARDS / name
+    folder = layout.shards_of(name)
     listed = shards.read_manifest(folder).of(split)
     return [ShardTask(name, shard, str(folder.absolute() / shard.file)) for shard in listed]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dan_core.io import files, model_folder
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.records import shards
+from stages.common.records import shards, teaching
 from stages.common.records.summary import Summary
 from stages.register.settings import RegisterJob
 
@@ -39,6 +39,12 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     }
     if origin := model_folder.read_description(layout.MODEL).origin:
         found |= tracking.flatten(origin.model_dump(), "origin.")
+    if job.params.get("label", {}).get("teacher"):
+        lesson = teaching.summary()
+        found |= {"teacher": lesson.teacher, "teacher.hash": lesson.teacher_hash}
+        found |= {f"teacher.{fate}": lesson.counts.get(fate, 0) for fate in teaching.FATES}
+        taught = shards.read_manifest(layout.shards_of(layout.TAUGHT))
+        found[f"data.{layout.TAUGHT}.train"] = taught.content_hash("train")
     for split in layout.SPLITS:
         for name in job.sets[split]:
             found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(

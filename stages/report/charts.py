@@ -91,6 +91,24 @@ def confidence(sets: Mapping[str, Sequence[Prediction]]) -> str:
     return _finish(figure)
 
 
+def speed_and_accuracy(sets: Mapping[str, Mapping[str, Any]], metric: str) -> str:
+    figure, all_axes = panels(min(len(sets), 3))
+    figure.set_figwidth(max(figure.get_figwidth(), 5))
+    for axes, (name, models) in zip(all_axes, sets.items(), strict=False):
+        for role, entry in models.items():
+            speed, score = entry["crops_per_second"], entry[metric]
+            (dot,) = axes.plot(speed, score, marker="o", linestyle="")
+            axes.vlines(speed, *entry[f"{metric}_ci"], color=dot.get_color())
+            axes.annotate(role, (speed, score), (7, -3), textcoords="offset points")
+        label = "CER" if metric == "cer" else metric
+        _in_percent(axes, title=name, xlabel="crops a second", ylabel=label, xscale="log")
+        speeds = [entry["crops_per_second"] for entry in models.values()]
+        axes.set_xlim(min(speeds) / 4, max(speeds) * 4)
+        axes.xaxis.set_major_formatter("{x:,g}")
+        axes.xaxis.set_minor_formatter("")
+    return _finish(figure)
+
+
 def robustness(sets: Mapping[str, Mapping[str, list[dict[str, Any]]]], metric: str) -> str:
     kinds = list(next(iter(sets.values())))
     figure, all_axes = panels(len(kinds))

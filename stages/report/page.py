@@ -14,7 +14,7 @@ from dan_core.images import decoding, inputs
 from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from stages.common import layout, pictures
-from stages.common.records import scores, summary
+from stages.common.records import scores, summary, teaching
 from stages.common.records.predictions import Prediction
 from stages.report import charts, errors, published
 from stages.report.settings import ReportJob
@@ -58,6 +58,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
         }
 
     counted = {n: kept for n in made if (kept := scores.scorable(made[n], job.protocol))}
+    taught = {name: s.entry["taught"] for name, s in sets.items() if "taught" in s.entry}
     matrix = files.read_json(layout.PRIORS / "transitions.json")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -70,6 +71,10 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
         description=recognizer.description,
         scores={name: scored.entry for name, scored in sets.items()},
         published={name: figures for name in sets if (figures := published.of(job.test.get(name)))},
+        lesson=job.taught and teaching.summary(),
+        fates=teaching.FATES,
+        taught=taught,
+        trade=taught and charts.speed_and_accuracy(taught, "cer" if long else "accuracy"),
         notes=study("notes"),
         lexicons=study("lexicons"),
         loose_boxes=study("loose_boxes"),

@@ -11,3 +11,4 @@ class ReportJob(Settings):
     protocol: ProtocolName
     precision: float
     base: str | None = later(None)
+    taught: bool = later(False)

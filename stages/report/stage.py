@@ -7,14 +7,25 @@ from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.compute.site import Site
 from stages.common.console import say
-from stages.common.records import baseline, index, predictions, scores, shards, summary, validation
-from stages.report import page
+from stages.common.records import (
+    baseline,
+    index,
+    predictions,
+    scores,
+    shards,
+    summary,
+    teaching,
+    validation,
+)
+from stages.report import page, teacher
 from stages.report.page import Scored
 from stages.report.settings import ReportJob
 
 
 def run(job: ReportJob, site: Site) -> None:
     sets = {name: _test_set(name) for name in job.test} or _validation(job)
+    if job.taught:
+        sets = _with_teacher(job, sets)
     entries = {name: scored.entry for name, scored in sets.items()}
     history = files.read_json(layout.TRAINING / summary.HISTORY)
     with files.atomic_folder(layout.PLOTS) as plots:
@@ -28,7 +39,22 @@ def run(job: ReportJob, site: Site) -> None:
         print(scores.describe(name, entry))
         if "base" in entry:
             print(baseline.describe(entry))
+        if "taught" in entry:
+            print(teacher.describe(entry))
     say(f"report: {layout.REPORT}")
+
+
+def _with_teacher(job: ReportJob, sets: dict[str, Scored]) -> dict[str, Scored]:
+    rows = teaching.compared()
+    if not sets and rows:
+        say("There are no labels, so these scores measure agreement with the teacher, not truth.")
+        made = teacher.read(Recognizer.load(layout.MODEL), rows, job.protocol)
+        entry = scores.headline(made, job.protocol, {}, None, job.precision)
+        sets = {teaching.AGREEMENT: Scored(entry, {}, made, (row.image for row in rows))}
+    for name, scored in sets.items():
+        if own := [row for row in rows if row.set == name]:
+            scored.entry |= teacher.compare(job, own)
+    return sets
 
 
 def _test_set(name: str) -> Scored:

@@ -6,7 +6,7 @@ import shlex
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
 from dan_core.io import model_folder
@@ -23,6 +23,9 @@ from stages.common.records import rejections
 from stages.convert.dataset import open_dataset
 from stages.convert.settings import NAME_PATTERN, ReadOptions
 from stages.train import room
+
+if TYPE_CHECKING:
+    from pipeline.params.unlabelled import Unlabelled
 
 _OWN_START = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
@@ -73,12 +76,17 @@ def run(
     base: str | None,
     assignments: list[str],
     options: ReadOptions,
+    unlabelled: "Unlabelled | None" = None,
 ) -> None:
     creation.require_free(folder, with_base=False)
     overrides = dict(map(_assignment, assignments))
+    taught = unlabelled.count if unlabelled else 0
+    overrides = (unlabelled.keys if unlabelled else {}) | overrides
     own = OwnData(options)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
     profiles = [own.profiles[name] for name in trained_on]
+    if unlabelled and not profiles:
+        profiles = [unlabelled.profile]
     base = _start(base, recipe, profiles, overrides)
     creation.require_free(folder, with_base=base is not None)
     with ExitStack() as stack:
@@ -93,13 +101,14 @@ def run(
             return schema.validate(document, "--set" if overrides else recipe, with_lines=False)
 
         tuning = description and starts.fine_tuning(description, document["train"]["optimizer"])
-        params = apply((tuning or {}) | _data_keys(own, trained_on, val, test, document))
+        data = _data_keys(own, trained_on, val, test, document, bool(profiles))
+        params = apply((tuning or {}) | data)
         if profiles and recipe in fitting.FITTED:
             fit_input = fitting.fit_tuning if description else fitting.fit_input
             fitted = fit_input(profiles, params.model)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
-                fitted |= fitting.fit_steps(profiles, params.model, params.train)
+                fitted |= fitting.fit_steps(profiles, params.model, params.train, taught)
             protocol = description.model.text if description else "exact"
             params = apply(fitted | {"evaluate.protocol": protocol, "priors.language": "labels"})
             say(
@@ -114,7 +123,7 @@ def run(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
         texts: list[str] = []
-        if base == model_folder.STARTER and profiles and not _touches(overrides, *_OWN_MIX):
+        if base == model_folder.STARTER and trained_on and not _touches(overrides, *_OWN_MIX):
             texts, keys = starts.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
@@ -144,13 +153,13 @@ def _touches(overrides: dict[str, Any], *prefixes: str) -> bool:
 
 
 def _data_keys(
-    own: OwnData, train: list[str], val: Path | None, test: list[str], document: Any
+    own: OwnData, train: list[str], val: Path | None, test: list[str], document: Any, replaces: bool
 ) -> dict[str, Any]:
-    """With --train, all the recipe's data goes. Without it, only the part that was given."""
+    """The user's training data `replaces` all the recipe's data. Other data replaces its part."""
     data = yamlfile.plain(document["data"])
-    own.sets = ({} if train else data["sets"]) | own.sets
+    own.sets = ({} if replaces else data["sets"]) | own.sets
     keys: dict[str, Any] = {}
-    if train:
+    if replaces:
         splits = {name: own.profiles[name].splits for name in train}
         data["train"] = {name: sum(own.profiles[name].lengths.values()) for name in train}
         data["val"], data["test"] = (
@@ -162,7 +171,7 @@ def _data_keys(
             "synth.val": 0,
             "synth.test": 0,
             "train.stitch": [],
-            "data.holdout": fitting.fit_holdout(sum(data["train"].values())),
+            "data.holdout": fitting.fit_holdout(sum(data["train"].values()) or 1),
         }
     if val is not None:
         data["val"] = [own.add(_name_of(val, "val"), val)]

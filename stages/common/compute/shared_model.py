@@ -33,9 +33,13 @@ class SharedModel:
     @classmethod
     def of(cls, folder: Path, runner: Runner) -> Self:
         present = (folder / name for name in model_folder.FILES if (folder / name).is_file())
-        # A Ray task sees its node's GPUs even if it has reserved none.
-        device = "cpu" if runner.on_ray and runner.gpus is None else None
-        return cls(tuple(map(runner.share, present)), model_folder.fingerprint(folder), device)
+        locations = tuple(map(runner.share, present))
+        return cls(locations, model_folder.fingerprint(folder), device_of(runner))
+
+
+def device_of(runner: Runner) -> str | None:
+    """A Ray task sees its node's GPUs even if it has reserved none."""
+    return "cpu" if runner.on_ray and runner.gpus is None else None
 
 
 @lru_cache(maxsize=1)

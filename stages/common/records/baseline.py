@@ -1,7 +1,7 @@
 """A fine-tuned model's scores beside those of the model that it started from."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from dan_core.recognizer import Recognizer
@@ -32,14 +32,18 @@ def beside(
     return _extras(model, after, images) | {"base": entry | _extras(base, before, images)}
 
 
-def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Entry:
-    recognizer = Recognizer.load(model)
-    recognizer.read(images[:1])
+def speed(read: Callable[[Sequence[bytes]], object], images: Sequence[bytes]) -> float:
+    """Crops a second, once the model is loaded."""
+    read(images[:1])
     start = time.perf_counter()
-    recognizer.read(images)
-    speed = len(images) / (time.perf_counter() - start)
+    read(images)
+    return round(len(images) / (time.perf_counter() - start), 2)
+
+
+def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Entry:
     tally = metrics.tally((p.label for p in made), (p.text for p in made), _FORGIVING)
-    return {"crops_per_second": round(speed, 1), "alnum_accuracy": tally.scores()["accuracy"]}
+    crops = speed(Recognizer.load(model).read, images)
+    return {"crops_per_second": crops, "alnum_accuracy": tally.scores()["accuracy"]}
 
 
 def describe(entry: Entry) -> str:

@@ -1,0 +1,71 @@
+"""What `init` needs to know about unlabelled images and their teacher."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.finding import documents
+from dan_core.pretrained import sources
+from pipeline.params.profile import Profile
+from pipeline.registry import teachers
+from stages.common.console import say, warn
+from stages.common.records.shards import Row
+from stages.label import chunks
+from stages.label.notebook import LINES_ON_A_PAGE
+from stages.label.reading import ChunkReader
+from stages.label.teachers import Teacher
+
+_SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    keys: dict[str, Any]
+    count: int
+    """Of crops. For whole pages it is an estimate."""
+    profile: Profile
+    """From the teacher's readings of a few, which stand in for labels where there are none."""
+
+
+def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
+    """The teacher and the detector are tried now, so that a wrong name costs no workspace."""
+    graph = str(sources.detector(detector or sources.PPOCR).absolute()) if find else None
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        chunks.listed(path, find, Path(scratch, "unpacked")) as found,
+        teachers.location_of(teacher_name) as location,
+    ):
+        teacher = Teacher(location)
+        wanted = _SAMPLED if teacher.is_ours else _SAMPLED_IF_SLOW
+        wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
+        some = Random(0).sample(found, min(wanted, len(found)))
+        records = ChunkReader(teacher, graph).records(chunks.Chunk("", some, find))
+        keys = {} if teacher.is_ours else {"label.scored": _SCORED_IF_SLOW}
+        name = location if location.startswith("hf://") else _as_key(teacher_name)
+    say(f"{len(found):,} unlabelled files in {path}")
+    sizes = [(record["width"], record["height"]) for record in records if "width" in record]
+    if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
+        warn(f"the images in {path} look like whole pages. If they are, add --find.")
+    rows = [
+        Row(r["id"], r["image"], r["text"], r["width"], r["height"])
+        for r in records
+        if r.get("text")
+    ]
+    if not rows:
+        raise UserError(
+            f"{teacher_name} reads nothing in {len(some)} of the files in {path}. "
+            "Check them with `dan-pipeline read`."
+        )
+    count = round(len(found) * len(rows) / len(some))
+    profile = Profile("unlabelled", examples=rows)
+    profile.lengths.update(len(row.text) for row in rows)
+    keys |= {"label.unlabelled": os.path.abspath(path), "label.teacher": name, "label.find": find}
+    return Unlabelled(keys | {"label.detector": _as_key(detector or sources.PPOCR)}, count, profile)
+
+
+def _as_key(name: str) -> str:
+    return os.path.abspath(name) if os.path.exists(name) else name

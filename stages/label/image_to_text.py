@@ -1,0 +1,78 @@
+"""Reading with a Hugging Face image-to-text model, such as TrOCR. None of its code is run."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from dan_core import devices
+from dan_core.errors import UserError
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageLike
+from dan_core.io import hub
+from dan_core.reading.results import Character, Reading
+from dan_core.text.protocols import nfc
+
+_BATCH, _MOST_TOKENS = 8, 128
+
+
+class ImageToText:
+    def __init__(self, name: str, device: str | None) -> None:
+        if find_spec("transformers") is None:
+            raise UserError(f"{name} needs Transformers: pip install 'dan-pipeline[transformers]'")
+        import transformers
+
+        transformers.logging.set_verbosity_error()
+        source: Any = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
+        where = source.name if source else name
+        options: dict[str, Any] = {"revision": source and source.revision}
+        options["trust_remote_code"] = False
+        try:
+            self._processor = transformers.AutoProcessor.from_pretrained(where, **options)
+            # A configuration could otherwise name an attention kernel to download and run.
+            self._model: Any = transformers.AutoModelForImageTextToText.from_pretrained(
+                where, use_safetensors=True, attn_implementation="eager", **options
+            )
+        except (OSError, ValueError, KeyError, ImportError) as error:
+            raise UserError(
+                f"{name} cannot teach ({str(error).strip().splitlines()[0][:300]}). Name an "
+                "image-to-text model that has safetensors weights and needs no code of its own."
+            ) from None
+        self._model.to(device or ("cuda" if devices.has_gpu() else "cpu"))
+
+    def read(self, images: Sequence[ImageLike]) -> list[Reading]:
+        batches = (images[start : start + _BATCH] for start in range(0, len(images), _BATCH))
+        return [reading for batch in batches for reading in self._read_batch(batch)]
+
+    def _read_batch(self, images: Sequence[ImageLike]) -> list[Reading]:
+        model, pictures = self._model, [Image.fromarray(decoding.load(i, 3)) for i in images]
+        given = self._processor(images=pictures, return_tensors="pt").to(model.device)
+        made = model.generate(
+            **given,
+            max_new_tokens=_MOST_TOKENS,
+            num_beams=1,
+            do_sample=False,
+            use_cache=True,
+            output_scores=True,
+            return_dict_in_generate=True,
+        )
+        scores = model.compute_transition_scores(made.sequences, made.scores, normalize_logits=True)
+        steps = made.sequences[:, -scores.shape[1] :]
+        return list(map(self._reading, steps.tolist(), scores.tolist()))
+
+    def _reading(self, tokens: list[int], log_probs: list[float]) -> Reading:
+        end = self._model.generation_config.eos_token_id
+        ends = [n for n, token in enumerate(tokens) if token in np.atleast_1d(end)]
+        if not ends:
+            return Reading("", 0.0, truncated=True)
+        decoded = self._processor.decode(tokens[: ends[0]], skip_special_tokens=True)
+        text, total = nfc(" ".join(decoded.split())), sum(log_probs[: ends[0] + 1])
+        each = math.exp(total / max(len(text), 1))
+        return Reading(text, math.exp(total), tuple(Character(c, each, 0, 1) for c in text))
+
+
+load = lru_cache(maxsize=1)(ImageToText)

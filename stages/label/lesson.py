@@ -1,0 +1,111 @@
+"""All that `label` does when there is a teacher."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+from dan_core.errors import UserError
+from dan_core.io import files
+from dan_core.pretrained import sources
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import say, warn
+from stages.common.records import baseline, rejections, shards, teaching
+from stages.common.records.teaching import Compared
+from stages.label import chunks, notebook, review
+from stages.label.chunks import Chunk, Source
+from stages.label.notebook import Notebook
+from stages.label.settings import LabelJob
+from stages.label.sorting import Sorter
+from stages.label.teachers import Teacher
+from stages.label.trust import Trust
+
+_LEAST_FIT = 0.5
+"""A teacher that reads less of the validation data well gets a warning."""
+_TIMED_IF_SLOW = 4
+_UNPACKED = layout.SCRATCH / "unlabelled"
+
+
+def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) -> None:
+    settings, typed, teacher = job.settings, review.typed(job.corrections), Teacher(location)
+    book = Notebook(teacher, sources.detector(settings.detector) if settings.find else None)
+    val = _sample(job.val, "val", settings.scored)
+    test = _sample(job.test, "test", settings.scored)
+    with chunks.listed(Path(str(settings.unlabelled)), settings.find, _UNPACKED) as found:
+        unlabelled = book.split(found, settings.find)
+        val_chunks, test_chunks = book.split(_sources(val)), book.split(_sources(test))
+        book.fill([*val_chunks, *test_chunks, *unlabelled], site)
+    val, test = _with_readings(val, val_chunks), _with_readings(test, test_chunks)
+    sorter = Sorter(job, Trust(val, job.protocol), typed)
+    with (records / teaching.READINGS).open("w", encoding="utf-8") as log:
+        sorter.sort(notebook.records(unlabelled), folder, log)
+    sorter.shortlist.write()
+    _tell(sorter)
+    compared = test or [replace(row, set=teaching.VALIDATION) for row in val] or sorter.held_out
+    summary = teaching.Summary(
+        teacher=location if location.startswith("hf://") else str(settings.teacher),
+        teacher_hash=book.fingerprint,
+        counts=dict(sorter.counts),
+        calibrated_on=len(sorter.trust.fit) if sorter.trust.calibration else 0,
+        crops_per_second=_speeds(teacher, compared),
+    )
+    teaching.write(records, summary, compared)
+
+
+def _sample(names: Sequence[str], split: layout.Split, most: int) -> list[Compared]:
+    """Of each set. They are yet to be read."""
+    found = []
+    for name in names:
+        total = shards.read_manifest(layout.SHARDS / name).counts[split]
+        chosen = set(Random(0).sample(range(total), min(total, most)))
+        rows = shards.read_rows(layout.SHARDS / name, split, ["id", "image", "text", "group"])
+        found += [
+            Compared(name, row["id"], row["image"], row["text"], row["group"], "", 0.0)
+            for number, row in enumerate(rows)
+            if number in chosen
+        ]
+    return found
+
+
+def _sources(rows: Sequence[Compared]) -> list[Source]:
+    return [Source(f"{row.set}:{row.id}", row.image, files.bytes_hash(row.image)) for row in rows]
+
+
+def _with_readings(rows: Sequence[Compared], read: list[Chunk]) -> list[Compared]:
+    return [
+        replace(row, text=record["text"] or "", confidence=record["confidence"] or 0.0)
+        for row, record in zip(rows, notebook.records(read), strict=True)
+    ]
+
+
+def _speeds(teacher: Teacher, compared: Sequence[Compared]) -> dict[str, float]:
+    speeds = {}
+    for name in dict.fromkeys(row.set for row in compared):
+        images = [row.image for row in compared if row.set == name]
+        images = images[: baseline.TIMED if teacher.is_ours else _TIMED_IF_SLOW]
+        speeds[name] = baseline.speed(teacher.read, images)
+    return speeds
+
+
+def _tell(sorter: Sorter) -> None:
+    counts, fit = sorter.counts, sorter.trust.fit
+    say("label: " + ", ".join(f"{n:,} {teaching.FATES[fate]}" for fate, n in counts.most_common()))
+    if sorter.rejected:
+        warn(f"label: {rejections.summary(sorter.rejected)}")
+    if sorter.page_sized > counts.total() / 2:
+        warn("label: most of the images look like whole pages. If they are, set label.find.")
+    if not sorter.trust.calibration:
+        say("label: with too few validation labels, the teacher's confidence is taken on trust")
+    elif sum(fit) < _LEAST_FIT * len(fit):
+        warn(
+            f"the teacher reads only {sum(fit)} of {len(fit)} validation samples as they are "
+            "labelled. Fine-tune it first, with `init --from`, and teach with that workspace."
+        )
+    if unknown := len(sorter.typed) - counts["typed"] - counts["dropped"]:
+        warn(f"label: {unknown:,} corrections are for images that are gone, or kept for scoring")
+    if not counts["accepted"] + counts["typed"]:
+        raise UserError(
+            "label: no reading is sure enough to learn from. Choose a better label.teacher, lower "
+            f"label.confidence, or label some images in {layout.REVIEW}."
+        )

@@ -1,0 +1,33 @@
+"""The `label` section of params.yaml."""
+
+from typing import Self
+
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
+
+from dan_core.settings import Settings
+from dan_core.text.protocols import ProtocolName
+
+
+class LabelSettings(Settings):
+    unlabelled: str | None = None
+    teacher: str | None = None
+    find: bool = False
+    detector: str = "ppocr"
+    confidence: float = Field(0.5, ge=0, le=1)
+    share: float = Field(0.7, gt=0, lt=1)
+    review: NonNegativeInt = 100
+    scored: PositiveInt = 1000
+
+    @model_validator(mode="after")
+    def _has_both(self) -> Self:
+        if bool(self.unlabelled) != bool(self.teacher):
+            raise ValueError("set both unlabelled and teacher, or neither")
+        return self
+
+
+class LabelJob(Settings):
+    settings: LabelSettings = LabelSettings()
+    val: list[str] = []
+    test: list[str] = []
+    protocol: ProtocolName = "exact"
+    corrections: str | None = None

@@ -1,0 +1,67 @@
+"""A teacher that tasks can load: a model folder of ours, or an image-to-text model."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from dan_core.errors import UserError
+from dan_core.images.decoding import ImageLike
+from dan_core.io import files, hub, model_folder
+from dan_core.reading.results import Reading
+from stages.common.compute import shared_model
+from stages.common.compute.runner import Runner
+from stages.common.compute.shared_model import SharedModel
+from stages.label import image_to_text
+
+_CONFIG = "config.json"
+_SECONDS_OF_IMAGE_TO_TEXT = 5
+
+
+def as_image_to_text(name: str) -> str | None:
+    """The folder or the exact revision, if the name is that of a Transformers model."""
+    with suppress(UserError, OSError, ValueError):  # It is then tried as a recogniser.
+        repository = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
+        config = repository.get(_CONFIG) if repository else Path(name, _CONFIG)
+        if "architectures" in json.loads(config.read_bytes()):
+            return str(replace(repository, revision=config.parent.name)) if repository else name
+    return None
+
+
+@dataclass(frozen=True)
+class Teacher:
+    location: str
+    """A model folder, or what `as_image_to_text` gave."""
+    shared: SharedModel | None = None
+    device: str | None = None
+
+    @property
+    def is_ours(self) -> bool:
+        return self.shared is not None or Path(self.location, model_folder.DESCRIPTION).is_file()
+
+    def fingerprint(self) -> str:
+        folder = Path(self.location)
+        if self.is_ours:
+            return model_folder.fingerprint(folder)
+        found = sorted(path for path in folder.glob("*") if path.is_file())
+        return files.value_hash([files.file_hash(path) for path in found] or self.location)
+
+    def seconds_to_read(self, count: int) -> float:
+        if self.is_ours:
+            return shared_model.seconds_to_read(Path(self.location), count)
+        return count * _SECONDS_OF_IMAGE_TO_TEXT
+
+    def for_tasks(self, runner: Runner) -> Self:
+        if self.is_ours:
+            return replace(self, shared=SharedModel.of(Path(self.location), runner))
+        is_local = not self.location.startswith(hub.SCHEME)
+        location = str(Path(self.location).absolute()) if is_local else self.location
+        return replace(self, location=location, device=shared_model.device_of(runner))
+
+    def read(self, images: Sequence[ImageLike]) -> list[Reading]:
+        if not self.is_ours:
+            return image_to_text.load(self.location, self.device).read(images)
+        here = SharedModel((str(Path(self.location, model_folder.DESCRIPTION)),), "")
+        return shared_model.load(self.shared or here).read(images)
