@@ -77,6 +77,7 @@ stages:
       - work/plan/priors.json
       - work/shards
       - work/taught
+      - work/links/priors.text
       - work/links/priors.words
       - work/links/priors.roots
       - work/links/priors.corrections

@@ -25,6 +25,7 @@ synth:
   fonts: null                 # your own font, or a folder of fonts
   default_fonts: true
   text: null                  # your own texts, one on a line, in place of English words
+  pattern: null               # or a regular expression to draw them from
 
 label:
   unlabelled: null            # a folder or archive of images with no labels
@@ -44,6 +45,8 @@ priors:
   corrections: null           # your corrected copy of out/audit/suspects.xlsx
   shared_images: drop         # training images that are also test images: drop | keep
   base_characters: all        # those of train.base to keep: all | scripts (ASCII and the labels' scripts)
+  ngrams: 6                   # the order of a counting model's language model; 0 is none
+  text: null                  # your own text for it to count too, with a line for each line
 
 model:
   input:
@@ -55,6 +58,7 @@ model:
     one_polarity: false       # invert dark-on-light images, so that one kind is enough to learn
     standardise: true         # each image to its own mean and contrast; false: black is -1 and white is 1
   text: exact                 # the protocol applied to training labels
+  case: any                   # upper | lower: all labels are in this case, whatever the print
   max_length: 25              # characters (the papers' maxT is one more); counting has no limit
   rectifier:
     kind: none                # none | tps (ASTER) | offsets (MORAN v2)
@@ -133,6 +137,8 @@ evaluate:
   voting: none                # also read altered views: none | crops | rotations
   allowed: null               # the only characters that may be read, such as "0123456789"
   word_list: null             # your own words, one on a line; readings move to the nearest
+  pattern: null               # a regular expression that each reading must fit
+  lm_weight: null             # null is the weight that validation chose; 0 is off
   precision: 0.95             # the target for readings that are accepted unchecked
   lexicons: false             # also score with the set's 50, 1k and full lexicons
   loose_boxes: false          # also score the -p, -r-p, -ex and -r-ex versions

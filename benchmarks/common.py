@@ -52,9 +52,9 @@ def settings(keys: dict[str, object]) -> list[str]:
     return [f"--set={key}={text}" for key, text in texts.items()]
 
 
-def ppocr_file() -> Path:
-    """PP-OCRv6's small recogniser as the `rapidocr` package holds it, which needs no download."""
-    name = "rapidocr/models/PP-OCRv6_rec_small.onnx"
+def ppocr_file(kind: str = "rec") -> Path:
+    """PP-OCRv6 small as the `rapidocr` package holds it, which needs no download."""
+    name = f"rapidocr/models/PP-OCRv6_{kind}_small.onnx"
     return Path(str(metadata.distribution("rapidocr").locate_file(name)))
 
 

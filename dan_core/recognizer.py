@@ -3,12 +3,12 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from importlib.util import find_spec
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -21,9 +21,13 @@ from dan_core.images.decoding import ImageLike, Pixels
 from dan_core.images.voting import VIEWS, VotingName
 from dan_core.io import files, model_folder
 from dan_core.io.model_folder import Description
+from dan_core.language.ngrams import Ngrams
+from dan_core.language.pattern import Pattern
 from dan_core.reading.onnx_backend import Graph
+from dan_core.reading.prefix_search import WIDTH, PrefixSearch
 from dan_core.reading.results import Character, Reading, place, snap
 from dan_core.reading.steps import Steps
+from dan_core.scoring.calibration import Calibration
 from dan_core.text.alphabet import Alphabet
 from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import nfc
@@ -38,6 +42,7 @@ __all__ = ["Character", "Reading", "Recognizer"]
 _WINDOW_PIXELS = 2**23
 """About so many are held at once. Images of one input width among them share batches."""
 _BATCH_PIXELS = 2**19
+_pattern = lru_cache(maxsize=8)(Pattern)
 
 
 @dataclass
@@ -65,7 +70,7 @@ def _window(
 def _require_torch() -> None:
     if find_spec("torch") is None:
         raise UserError(
-            "beams, allowed characters, attention and models without an ONNX graph need PyTorch. "
+            "this needs PyTorch, since the model's ONNX graph is missing or cannot do it. "
             "Install it: pip install torch safetensors"
         )
 
@@ -162,10 +167,14 @@ class Recognizer:
         voting: VotingName = "none",
         lexicon: Lexicon | None = None,
         attention: bool = False,
+        pattern: str | None = None,
+        lm_weight: float | None = None,
     ) -> list[Reading]:
         """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order.
 
-        `allowed` restricts readings to those characters. `attention` keeps each character's map.
+        `allowed` restricts readings to those characters, and `pattern` to a regular expression.
+        `lm_weight` replaces the weight of the model's language model, and 0 turns that off.
+        `attention` keeps each character's map.
         """
         if isinstance(sources, str | bytes | os.PathLike):
             raise TypeError("read() takes a list of images: write read([image])")
@@ -173,17 +182,32 @@ class Recognizer:
             raise UserError(
                 f"beam and batch_size must be at least 1, and voting one of {', '.join(VIEWS)}."
             )
+        mask, calibration = self._mask(allowed), self.description.calibration_for(lm_weight)
+        if search := self._search(beam, mask, pattern, lm_weight):
+            beam, mask = 1, None
         readings: list[Reading] = []
-        remaining, prepare = iter(sources), partial(self._views, voting=voting)
-        standardise = self.description.model.input.standardise
-        with self._decoder(beam, self._mask(allowed), attention) as decode:
-            while window := _window(prepare, remaining):
-                for width, views in self._batches(window, batch_size):
-                    stacked = inputs.stack([view.fitted for view in views], width, standardise)
-                    for view, steps in zip(views, decode(stacked), strict=True):
-                        view.steps, view.padded = steps, width
-                readings += self._readings(window)
+        with self._decoder(beam, mask, attention, with_columns=search is not None) as decode:
+            for window in self._decoded(sources, batch_size, voting, decode, search):
+                readings += self._readings(window, calibration)
         return [snap(reading, lexicon) for reading in readings] if lexicon else readings
+
+    def try_language(
+        self,
+        sources: Iterable[ImageLike],
+        counts: dict[str, int],
+        tries: Sequence[tuple[float, float]],
+    ) -> list[list[str]]:
+        """The texts with no language model, and then with each weight and bonus for this one."""
+        ngrams = Ngrams(counts, self.alphabet.classes)
+        search = partial(PrefixSearch, self.alphabet.characters, WIDTH, None, None, ngrams)
+        searches = [search(weight, bonus) for weight, bonus in tries]
+        texts: list[list[str]] = [[] for _ in range(len(tries) + 1)]
+        with self._decoder(1, None, False, with_columns=True) as decode:
+            for (view,) in chain.from_iterable(self._decoded(sources, 64, "none", decode)):
+                found = [view.steps, *(search(view.steps) for search in searches)]
+                for listed, view.steps in zip(texts, found, strict=True):
+                    listed.append(self._reading(view, 0).text)
+        return texts
 
     def read_pages(
         self,
@@ -202,23 +226,71 @@ class Recognizer:
         read, rtl = partial(self.read, **options), self.description.direction == "rtl"
         return [page.read_page(decode(), finder, read, rtl) for decode in documents.pages(source)]
 
+    @cached_property
+    def _ngrams(self) -> Ngrams:
+        assert self.description.language is not None
+        return Ngrams(self.description.language.counts, self.alphabet.classes)
+
+    def _search(
+        self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None
+    ) -> PrefixSearch | None:
+        """None where the decoder's own search does all that is asked."""
+        model, language = self.description.model, self.description.language
+        if lm_weight and not (language and 0 < lm_weight <= 5):
+            raise UserError(
+                "lm_weight must be from 0 to 5."
+                if language
+                else "this model has no language model, so leave its weight out."
+            )
+        if pattern is not None and (not model.ctc or self.description.direction == "rtl"):
+            raise UserError(
+                "a pattern needs a model with a CTC head, and text that runs from left to right. "
+                "Use allowed characters or a word list."
+            )
+        weight = (language.weight if language else 0) if lm_weight is None else lm_weight
+        counts = model.alignment.part.counts
+        if not (weight or pattern is not None or (counts and (beam > 1 or mask))):
+            return None
+        characters = self.alphabet.characters
+        usable = "".join(compress(characters, mask[1:])) if mask else characters
+        shape = None if pattern is None else _pattern(pattern, usable)
+        weighed = (self._ngrams, weight, language.bonus) if language and weight else ()
+        return PrefixSearch(characters, beam if beam > 1 else WIDTH, mask, shape, *weighed)
+
     @contextmanager
     def _decoder(
-        self, beam: int, allowed: list[bool] | None, attention: bool
+        self, beam: int, allowed: list[bool] | None, attention: bool, with_columns: bool
     ) -> Iterator[Callable[[Pixels], list[Steps]]]:
+        graph = self._exported[0] if self._exported and self.runtime == "onnx" else None
         plain = beam == 1 and allowed is None and not attention
-        if plain and self._exported and self.runtime == "onnx":
-            yield self._exported[0].decode
+        if plain and graph and (graph.has_columns or not with_columns):
+            yield partial(graph.decode, with_columns=with_columns)
             return
         was_training = self.network.training
         from dan_core.reading.torch_backend import decode
 
+        options = beam, allowed, attention, with_columns
         try:
-            yield partial(
-                decode, self.network.eval(), beam=beam, allowed=allowed, with_attention=attention
-            )
+            yield lambda images: decode(self.network.eval(), images, *options)
         finally:
             self.network.train(was_training)
+
+    def _decoded(
+        self,
+        sources: Iterable[ImageLike],
+        batch_size: int,
+        voting: VotingName,
+        decode: Callable[[Pixels], list[Steps]],
+        search: PrefixSearch | None = None,
+    ) -> Iterator[list[list[_View]]]:
+        remaining, prepare = iter(sources), partial(self._views, voting=voting)
+        standardise = self.description.model.input.standardise
+        while window := _window(prepare, remaining):
+            for width, views in self._batches(window, batch_size):
+                stacked = inputs.stack([view.fitted for view in views], width, standardise)
+                for view, steps in zip(views, decode(stacked), strict=True):
+                    view.steps, view.padded = search(steps) if search else steps, width
+            yield window
 
     def _mask(self, allowed: str | None) -> list[bool] | None:
         if allowed is None:
@@ -251,11 +323,13 @@ class Recognizer:
             for start in range(0, len(views), size):
                 yield width, views[start : start + size]
 
-    def _readings(self, window: list[list[_View]]) -> Iterator[Reading]:
+    def _readings(
+        self, window: list[list[_View]], calibration: Calibration | None
+    ) -> Iterator[Reading]:
         best = [max(views, key=lambda view: view.steps.merit) for views in window]
         confidences = np.array([math.exp(view.steps.total) for view in best])
-        if self.description.calibration is not None:
-            confidences = self.description.calibration.apply(confidences)
+        if calibration is not None:
+            confidences = calibration.apply(confidences)
         return map(self._reading, best, confidences.tolist())
 
     def _reading(self, view: _View, confidence: float) -> Reading:

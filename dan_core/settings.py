@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
 from dan_core.models.decoders import DECODERS, OPTIONS, DecoderKind
 from dan_core.models.encoders import ENCODERS, EncoderKind
-from dan_core.text.protocols import ProtocolName
+from dan_core.text.protocols import Case, ProtocolName
 
 Dropout = Annotated[float, Field(ge=0, lt=1)]
 if TYPE_CHECKING:
@@ -117,6 +117,7 @@ class ModelSettings(Settings):
     decoder: DecoderSettings = DecoderSettings()
     gate: Literal["add", "dot", "concat", "none"] = "add"
     ctc: bool = True
+    case: Case = later("any")
 
     @property
     def encoder_input(self) -> InputSettings:

@@ -66,7 +66,8 @@ def _rows(boxes: list[_Box]) -> list[list[_Box]]:
 
 def _columns_at_top(rows: list[list[_Box]]) -> tuple[int, list[list[_Box]]]:
     """How many rows a gutter runs through, and their columns."""
-    count, columns = 0, []
+    count = 0
+    columns: list[list[_Box]] = []
     for row in rows:
         merged = _columns([*chain.from_iterable(columns), *row])
         # Columns need not begin level, so the first row may have only one.

@@ -8,13 +8,14 @@ from pydantic import ValidationError, field_serializer, model_validator
 
 from dan_core.errors import UserError
 from dan_core.io import files
+from dan_core.language.stored import Language
 from dan_core.pretrained.program import Origin, Program
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import ModelSettings, Settings, later
 from dan_core.text.bidi import Direction
 
-FORMAT = 2
-"""A model that format 1 can describe is still written in it."""
+FORMAT = 3
+"""A model is written in the oldest format that can describe it."""
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
 GRAPH = "model.onnx"
@@ -27,13 +28,14 @@ STARTER = "starter"
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     model: ModelSettings
     alphabet: str
     direction: Direction = "ltr"
     calibration: Calibration | None = None
     origin: Origin | None = later(None)
     program: Program | None = later(None)
+    language: Language | None = later(None)
 
     @model_validator(mode="after")
     def _has_what_its_encoder_needs(self) -> Self:
@@ -41,12 +43,16 @@ class Description(Settings):
             raise ValueError("an imported encoder has a program, and no other does")
         return self
 
+    def calibration_for(self, lm_weight: float | None = None) -> Calibration | None:
+        """Confidences mean another thing when the language model takes part."""
+        return self.language.calibration if self.language and lm_weight != 0 else self.calibration
+
     @field_serializer("format")
     def _oldest_format(self, _: int) -> int:
         size = self.model.input
         is_new = size.fit == "natural" or not size.standardise or self.program is not None
         is_new |= self.model.alignment.kind == "ctc" or self.model.encoder.kind == "resnet18"
-        return 2 if is_new else 1
+        return 3 if self.language or self.model.case != "any" else 2 if is_new else 1
 
 
 def locate(name: str | os.PathLike[str]) -> Path:

@@ -4,6 +4,7 @@ from pkgutil import resolve_name
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from dan_core.models import losses, rectifiers
 from dan_core.models.batch import Batch
@@ -31,6 +32,10 @@ class Network(nn.Module):
         self.encoder = Encoder(settings.encoder, settings.encoder_input, program)
         self.dropout = nn.Dropout(settings.encoder.dropout)
         self.ctc_head = nn.Linear(self.encoder.channels, classes) if settings.ctc else None
+        self.twin_ctc_head = None
+        """Where labels have one case, it keeps what a base model knew of the other."""
+        if settings.ctc and settings.case != "any":
+            self.twin_ctc_head = nn.Linear(self.encoder.channels, classes)
         build, scales = resolve_name(settings.alignment.part.builder), self.encoder.scales
         self.decoder: Decoder = build(settings, scales, classes)
         self.backward_decoder: Decoder | None = (
@@ -54,7 +59,10 @@ class Network(nn.Module):
         if self.ctc_head is None:
             return Encoded(maps, None, grid)
         columns = self.dropout(as_columns(maps[-1]))
-        return Encoded(maps, self.ctc_head(columns).float().log_softmax(dim=2), grid)
+        logits = self.ctc_head(columns).float()
+        if self.twin_ctc_head is not None:  # The two probabilities are added.
+            logits = logits + F.softplus(self.twin_ctc_head(columns).float() - logits)
+        return Encoded(maps, logits.log_softmax(dim=2), grid)
 
     def forward(self, batch: Batch) -> dict[str, Tensor]:
         """Each sample's losses `(batch,)`, summed over its steps: `text`, `gate` and `ctc`."""

@@ -5,8 +5,11 @@ from torch import Tensor, nn
 
 from dan_core.errors import UserError
 from dan_core.text.alphabet import END
+from dan_core.text.protocols import Case, in_case
 
-_BY_CLASS = ("embedding", "classifier", "ctc_head")
+_BY_CLASS = ("embedding", "classifier", "ctc_head", "twin_ctc_head")
+_SILENT = -30.0
+"""The score of a character that has no twin."""
 
 
 def of_characters(weights: dict[str, Tensor], known: str, wanted: str) -> dict[str, Tensor]:
@@ -17,6 +20,22 @@ def of_characters(weights: dict[str, Tensor], known: str, wanted: str) -> dict[s
         name: tensor[rows] if name.split(".")[-2] in _BY_CLASS else tensor
         for name, tensor in weights.items()
     }
+
+
+def with_twins(weights: dict[str, Tensor], known: str, case: Case) -> dict[str, Tensor]:
+    """Add a twin head, which reads each letter of the other case as its twin in `case`.
+
+    A few labels cannot teach a base model to write `G` for every `g` that it sees.
+    """
+    if case == "any" or "twin_ctc_head.bias" in weights or "ctc_head.bias" not in weights:
+        return weights
+    weight, bias = weights["ctc_head.weight"], weights["ctc_head.bias"]
+    twin_weight, twin_bias = torch.zeros_like(weight), torch.full_like(bias, _SILENT)
+    tokens = {char: token for token, char in enumerate(known, start=1)}
+    for char, token in tokens.items():
+        if (twin := in_case(char, case)) != char and twin in tokens and twin.swapcase() == char:
+            twin_weight[tokens[twin]], twin_bias[tokens[twin]] = weight[token], bias[token]
+    return weights | {"twin_ctc_head.weight": twin_weight, "twin_ctc_head.bias": twin_bias}
 
 
 def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:

@@ -46,6 +46,7 @@ class Graph:
     def __init__(self, data: bytes, int8: bool = False) -> None:
         self._session = session(data)
         self._outputs = [output.name for output in self._session.get_outputs()]
+        self.has_columns = steps.COLUMNS in self._outputs
         self.has_int8 = bool(self._session.get_overridable_initializers())
         self._switch = {INT8: np.array(True)} if int8 and self.has_int8 else {}
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
@@ -68,6 +69,7 @@ class Graph:
         warnings.warn(message, stacklevel=3)
         return None
 
-    def decode(self, images: NDArray[Any]) -> list[steps.Steps]:
-        arrays = self._session.run(None, {"images": np.ascontiguousarray(images)} | self._switch)
-        return steps.split(dict(zip(self._outputs, arrays, strict=True)))
+    def decode(self, images: NDArray[Any], with_columns: bool = False) -> list[steps.Steps]:
+        wanted = [name for name in self._outputs if with_columns or name != steps.COLUMNS]
+        arrays = self._session.run(wanted, {"images": np.ascontiguousarray(images)} | self._switch)
+        return steps.split(dict(zip(wanted, arrays, strict=True)))

@@ -6,6 +6,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+COLUMNS = "columns"
+
 
 @dataclass(frozen=True)
 class Steps:
@@ -22,6 +24,8 @@ class Steps:
     gates: NDArray[Any] | None
     attention: NDArray[Any] | None
     """`(steps, height, width)`, over the input."""
+    columns: NDArray[Any] | None = None
+    """On request, the CTC head's log probabilities: `(columns, classes)`."""
 
     @property
     def merit(self) -> float:
@@ -41,6 +45,7 @@ def split(batch: Mapping[str, NDArray[Any]]) -> list[Steps]:
             misalignments=int(batch["misalignments"][row]),
             gates=batch["gates"][row, :length] if "gates" in batch else None,
             attention=batch["attention"][row, :length] if "attention" in batch else None,
+            columns=batch[COLUMNS][row] if COLUMNS in batch else None,
         )
         for row, length in enumerate(batch["lengths"].tolist())
     ]

@@ -15,7 +15,7 @@ from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.layers import reverse
 from dan_core.models.network import Network
 from dan_core.reading.search import Hypotheses, search
-from dan_core.reading.steps import Steps, split
+from dan_core.reading.steps import COLUMNS, Steps, split
 from dan_core.text.alphabet import END
 
 
@@ -26,6 +26,7 @@ def decode(
     beam: int,
     allowed: list[bool] | None,
     with_attention: bool,
+    with_columns: bool = False,
 ) -> list[Steps]:
     device = next(network.parameters()).device
     encoded = network.encode(torch.from_numpy(images).to(device))
@@ -40,6 +41,8 @@ def decode(
             summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
         )
     chosen = choose(found, network.decoder.max_steps)
+    if with_columns and encoded.ctc is not None:
+        chosen[COLUMNS] = encoded.ctc
     return split({name: tensor.cpu().numpy() for name, tensor in chosen.items()})
 
 

@@ -34,3 +34,14 @@ PROTOCOLS: dict[str, Callable[[str], str]] = {
     "cased": lambda text: re.sub("[^0-9A-Za-z]", "", nfc(text)),
     "ascii": lambda text: re.sub("[^!-~]", "", nfc(text)),
 }
+
+
+Case = Literal["any", "upper", "lower"]
+
+
+def in_case(text: str, case: Case) -> str:
+    """Letter for letter, so ß stays ß."""
+    if case == "any":
+        return text
+    changed = map(str.upper if case == "upper" else str.lower, text)
+    return "".join(new if len(new) == 1 else old for old, new in zip(text, changed, strict=True))

@@ -29,6 +29,12 @@ Detector = Annotated[
 Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
 Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]
 Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]
+Pattern = Annotated[
+    str | None, Option(metavar="REGEX", help="A regular expression that the whole text must fit.")
+]
+LmWeight = Annotated[
+    float | None, Option(help="The language model's weight; 0 is off. Default: the model's own.")
+]
 WordList = Annotated[
     str | None,
     Option("--word-list", "--lexicon", metavar="FILE", help="Move readings to the nearest entry."),

@@ -20,7 +20,9 @@ from pipeline.cli.options import (
     Data,
     Detector,
     Json,
+    LmWeight,
     Model,
+    Pattern,
     Precision,
     Voting,
     WordList,
@@ -141,11 +143,14 @@ def read(
     draw: Annotated[
         Path | None, Option(metavar="FOLDER", help="With --find: draw what was found.")
     ] = None,
+    pattern: Pattern = None,
+    lm_weight: LmWeight = None,
 ) -> None:
     """Read the text in crops, in the marked lines of pages, or with --find in whole pages."""
     chosen = given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
+    chosen |= given(pattern=pattern, lm_weight=lm_weight)
     if find or detector:
         from pipeline.cli.commands import find as command
 
@@ -176,6 +181,8 @@ def evaluate(
     allowed: Allowed = None,
     word_list: WordList = None,
     precision: Precision = None,
+    pattern: Pattern = None,
+    lm_weight: LmWeight = None,
     *,
     options: "ReadOptions",
 ) -> None:
@@ -185,6 +192,7 @@ def evaluate(
     chosen = given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
+    chosen |= given(pattern=pattern, lm_weight=lm_weight)
     evaluate.run(path, model, against, chosen | given(protocol=protocol), options, as_json, output)
 
 

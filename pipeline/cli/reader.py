@@ -29,7 +29,7 @@ class Reader:
         self.recognizer, self.precision, self.as_json = recognizer, settings.precision, as_json
         options = settings.options(recognizer.description.model.text)
         self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
-        self.calibration = recognizer.description.calibration
+        self.calibration = recognizer.description.calibration_for(settings.lm_weight)
         self.cut = self.calibration.threshold(self.precision) if self.calibration else None
         self.failures = 0
         self._hinted = False

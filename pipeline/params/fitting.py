@@ -1,6 +1,7 @@
 """Choosing a recipe, an input size, a length limit and a number of steps to suit training data."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from dan_core.images import inputs
 from dan_core.settings import ModelSettings
+from dan_core.text.protocols import Case, in_case
 from pipeline.params.profile import Profile
 from stages.train.settings import TrainSettings
 
@@ -28,6 +30,8 @@ _ELASTIC_PITCH = 18 / 32
 """The width of a character at which the starter reads best, in heights."""
 _TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 440_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
+_OTHER_CASE: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
+_MANY_LETTERS = 100
 
 
 def fit_holdout(labels: int) -> float:
@@ -85,6 +89,17 @@ def fit_steps(
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     return {"train.steps": steps, "train.validate_every": min(train.validate_every, steps // 4)}
+
+
+def fit_case(profiles: Sequence[Profile]) -> dict[str, Any]:
+    """For a base model, where the labels have many letters and all are of one case."""
+    letters = sum((profile.characters for profile in profiles), Counter[str]())
+    used = {
+        case: sum(n for char, n in letters.items() if in_case(char, other) != char)
+        for case, other in _OTHER_CASE.items()
+    }
+    case = max(used, key=used.__getitem__)
+    return {"model.case": case} if sum(used.values()) == used[case] >= _MANY_LETTERS else {}
 
 
 def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:

@@ -14,6 +14,7 @@ WATCHED = (
     "synth.fonts",
     "synth.text",
     "label.unlabelled",
+    "priors.text",
     "priors.words",
     "priors.roots",
     "priors.corrections",

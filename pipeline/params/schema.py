@@ -197,5 +197,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
         yield ("train", "encoder_weights"), "only a ResNet encoder loads these. Set it to null."
     if params.model.encoder.part.imported and not train.base:
         yield ("train", "base"), "an imported encoder comes from here. Use `init --from ppocr`."
+    if params.synth.pattern is not None and params.synth.text:
+        yield ("synth", "pattern"), "replaces synth.text. Set one of them to null."
     if not params.synth.default_fonts and not params.synth.fonts:
         yield ("synth", "default_fonts"), "is false, so set synth.fonts."

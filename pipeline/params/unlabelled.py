@@ -44,7 +44,7 @@ def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> 
         wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
         some = Random(0).sample(found, min(wanted, len(found)))
         records = ChunkReader(teacher, graph).records(chunks.Chunk("", some, find))
-        keys = {} if teacher.is_ours else {"label.scored": _SCORED_IF_SLOW}
+        keys: dict[str, Any] = {} if teacher.is_ours else {"label.scored": _SCORED_IF_SLOW}
         name = location if location.startswith("hf://") else _as_key(teacher_name)
     say(f"{len(found):,} unlabelled files in {path}")
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]

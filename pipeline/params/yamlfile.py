@@ -14,7 +14,7 @@ from ruamel.yaml.scalarbool import ScalarBoolean
 from dan_core.errors import UserError
 from dan_core.io import files, textfile
 
-TEXT_KEYS = ("allowed", "strip", "name_pattern")
+TEXT_KEYS = ("pattern", "allowed", "strip", "name_pattern")
 """Their values are characters, though YAML would take 0123456789 for a number."""
 
 

@@ -50,7 +50,7 @@ class Version:
             "val": {metric: float(value) for metric, value in self.tagged("val.").items()},
             "test": tests,
             "data": self.tagged("data."),
-        } | ({"origin": origin} if (origin := self.tagged("origin.")) else {})
+        } | {key: found for key in ("origin", "teacher") if (found := self.tagged(f"{key}."))}
 
 
 def versions(client: "MlflowClient") -> list[Version]:

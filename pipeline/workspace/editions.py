@@ -59,6 +59,11 @@ CHANGES: dict[str, Change] = {
         "leaves out labels of which the protocol keeps nothing",
         lambda job: job.settings.protocol != "exact",
     ),
+    "prefix-search": Change(
+        "evaluate",
+        "searches a counting model's beams and allowed characters in another way",
+        lambda job: job.settings.beam > 1 or job.settings.allowed is not None,
+    ),
 }
 """By a name that is stored in workspaces, and so must stay."""
 

@@ -99,13 +99,15 @@ def label(params: Params) -> LabelJob:
         val=params.data.val,
         test=params.data.test,
         protocol=params.evaluate.protocol,
+        case=params.model.case,
         corrections=params.priors.corrections,
     )
 
 
 def priors(params: Params) -> PriorsJob:
+    counts = params.model.alignment.part.counts  # Only such a model reads with n-grams.
     return PriorsJob(
-        settings=params.priors,
+        settings=params.priors.model_copy(update={} if counts else {"ngrams": 0}),
         text=params.model.text,
         length_limit=params.model.length_limit,
         max_rejected=params.data.max_rejected,
@@ -115,6 +117,7 @@ def priors(params: Params) -> PriorsJob:
         strip={name: entry.strip for name, entry in params.data.sets.items() if entry.strip},
         needs_space=bool(params.train.stitch),
         base=params.train.base,
+        case=params.model.case,
     )
 
 

@@ -1,7 +1,6 @@
 """Pictures with text in them."""
 
 import colorsys
-from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 
@@ -69,7 +68,7 @@ def attention(source: ImageLike, reading: Reading) -> Image.Image:
     return picture
 
 
-def found(source: ImageLike, page: Page, needs_review: Callable[[Reading], bool]) -> Image.Image:
+def found(source: ImageLike, page: Page, threshold: float) -> Image.Image:
     """The page with its lines outlined and numbered, and beside it each reading in its place."""
     scale = _PAGE_SIDE / max(page.width, page.height)
     width, height = (max(round(side * scale), 1) for side in (page.width, page.height))
@@ -78,7 +77,7 @@ def found(source: ImageLike, page: Page, needs_review: Callable[[Reading], bool]
     draw = ImageDraw.Draw(picture)
     for number, line in enumerate(page.lines, start=1):
         quad = np.array(line.polygon) * scale
-        colour = _DOUBTFUL if needs_review(line.reading) else _SURE
+        colour = _DOUBTFUL if line.reading.confidence < threshold else _SURE
         draw.polygon(quad.ravel().tolist(), outline=colour, width=2)
         draw.text(tuple(quad[0]), f"{number} ", colour, font(11), "rt")
         lettering = _lettering(line.reading.text, *quads.size(quad))

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from dan_core.language.pattern import Expression
 from dan_core.settings import Settings, VotingName, later
 from dan_core.text.lexicon import Lexicon
 from dan_core.text.protocols import ProtocolName
@@ -18,6 +19,8 @@ class ReadSettings(Settings):
     allowed: str | None = None
     word_list: str | None = None
     precision: float = Field(0.95, gt=0, le=1)
+    pattern: Expression | None = later(None)
+    lm_weight: float | None = later(None, ge=0, le=5)
 
     def options(self, protocol: str) -> dict[str, Any]:
         """Keyword arguments for `Recognizer.read`."""
@@ -27,6 +30,8 @@ class ReadSettings(Settings):
             "voting": self.voting,
             "allowed": self.allowed,
             "lexicon": lexicon,
+            "pattern": self.pattern,
+            "lm_weight": self.lm_weight,
         }
 
 

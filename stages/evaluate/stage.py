@@ -5,7 +5,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from dan_core.errors import UserError
 from dan_core.io import files, model_folder
+from dan_core.language.pattern import Pattern
 from stages.common import layout
 from stages.common.compute import portions, shared_model
 from stages.common.compute.portions import Portion
@@ -38,7 +40,7 @@ def evaluate(
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
     made = _predict(model, data, versions, settings, site, data.name)
     left_out = manifest.left_out | manifest.rejected_counts
-    fitted = model_folder.read_description(model).calibration
+    fitted = model_folder.read_description(model).calibration_for(settings.lm_weight)
     entry = scores.headline(
         made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
     )
@@ -60,9 +62,16 @@ def evaluate(
 
 
 def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
-    """The same options, unless they allow only characters that fine-tuning added."""
-    known = set(model_folder.read_description(base).alphabet) & set(settings.allowed or "")
-    return settings if known else settings.model_copy(update={"allowed": None})
+    """The same options, but for those that need what fine-tuning added."""
+    description = model_folder.read_description(base)
+    unfit: dict[str, Any] = {} if description.language else {"lm_weight": None}
+    if not set(description.alphabet) & set(settings.allowed or ""):
+        unfit["allowed"] = None
+    try:
+        Pattern(settings.pattern or ".", description.alphabet)
+    except UserError:
+        unfit["pattern"] = None
+    return settings.model_copy(update=unfit)
 
 
 def _predict(

@@ -20,6 +20,7 @@ from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.network import Network
 from dan_core.reading import onnx_backend, torch_backend
 from dan_core.reading.search import Hypotheses, constrain
+from dan_core.reading.steps import COLUMNS
 from dan_core.text.alphabet import END
 from stages.export import int8
 from stages.export.tracing import OPSET, Piece, make_private, trace
@@ -47,6 +48,8 @@ def build(
         pieces[0] = _either_precision(pieces[0], given, ranges_from)
         given.append(_declare(onnx_backend.INT8, torch.tensor(False), []))
     made = [_declare(n, t, ["batch", "steps"][: t.dim()]) for n, t in pieces[-1].results.items()]
+    if COLUMNS in begun:
+        made.append(_declare(COLUMNS, begun[COLUMNS], ["batch", "columns", "classes"]))
     model = _model(pieces, given, made)
     if ranges_from:
         model.opset_import.append(helper.make_opsetid("com.microsoft", 1))
@@ -89,6 +92,8 @@ def _begin(network: Network, given: Tensors) -> Tensors:
     """All that comes before the first step. Names begin with the number of their direction."""
     encoded, batch = network.encode(given["images"]), given["images"].shape[0]
     found = {} if encoded.grid is None else {"grid": encoded.grid}
+    if encoded.ctc is not None and network.settings.alignment.part.counts:
+        found[COLUMNS] = encoded.ctc
     for side, decoder in enumerate(network.decoders):
         memory = decoder.prepare(encoded)
         first = _prefixed("state.", decoder.first_state(memory))

@@ -1,6 +1,6 @@
 """All that `label` does when there is a teacher."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -13,9 +13,10 @@ from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import baseline, rejections, shards, teaching
 from stages.common.records.teaching import Compared
-from stages.label import chunks, notebook, review
-from stages.label.chunks import Chunk, Source
+from stages.label import chunks, review
+from stages.label.chunks import Source
 from stages.label.notebook import Notebook
+from stages.label.reading import Record
 from stages.label.settings import LabelJob
 from stages.label.sorting import Sorter
 from stages.label.teachers import Teacher
@@ -29,17 +30,19 @@ _UNPACKED = layout.SCRATCH / "unlabelled"
 
 def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) -> None:
     settings, typed, teacher = job.settings, review.typed(job.corrections), Teacher(location)
-    book = Notebook(teacher, sources.detector(settings.detector) if settings.find else None)
+    detector = sources.detector(settings.detector) if settings.find else None
+    book = Notebook(teacher, detector, job.case)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
     with chunks.listed(Path(str(settings.unlabelled)), settings.find, _UNPACKED) as found:
         unlabelled = book.split(found, settings.find)
         val_chunks, test_chunks = book.split(_sources(val)), book.split(_sources(test))
         book.fill([*val_chunks, *test_chunks, *unlabelled], site)
-    val, test = _with_readings(val, val_chunks), _with_readings(test, test_chunks)
+    val = _with_readings(val, book.records(val_chunks))
+    test = _with_readings(test, book.records(test_chunks))
     sorter = Sorter(job, Trust(val, job.protocol), typed)
     with (records / teaching.READINGS).open("w", encoding="utf-8") as log:
-        sorter.sort(notebook.records(unlabelled), folder, log)
+        sorter.sort(book.records(unlabelled), folder, log)
     sorter.shortlist.write()
     _tell(sorter)
     compared = test or [replace(row, set=teaching.VALIDATION) for row in val] or sorter.held_out
@@ -72,10 +75,10 @@ def _sources(rows: Sequence[Compared]) -> list[Source]:
     return [Source(f"{row.set}:{row.id}", row.image, files.bytes_hash(row.image)) for row in rows]
 
 
-def _with_readings(rows: Sequence[Compared], read: list[Chunk]) -> list[Compared]:
+def _with_readings(rows: Sequence[Compared], read: Iterable[Record]) -> list[Compared]:
     return [
-        replace(row, text=record["text"] or "", confidence=record["confidence"] or 0.0)
-        for row, record in zip(rows, notebook.records(read), strict=True)
+        replace(row, text=record["text"], confidence=record["confidence"] or 0.0)
+        for row, record in zip(rows, read, strict=True)
     ]
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from dan_core.io import files
+from dan_core.text.protocols import Case, in_case
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
@@ -20,8 +21,8 @@ _CHUNK_SECONDS, _MOST_IN_A_CHUNK = 30, 256
 
 
 class Notebook:
-    def __init__(self, teacher: Teacher, detector: Path | None) -> None:
-        self.teacher, self.detector = teacher, detector
+    def __init__(self, teacher: Teacher, detector: Path | None, case: Case) -> None:
+        self.teacher, self.detector, self.case = teacher, detector, case
         self.fingerprint = teacher.fingerprint()
 
     def split(self, sources: Sequence[Source], find: bool = False) -> list[Chunk]:
@@ -50,10 +51,10 @@ class Notebook:
         for path in set(layout.READINGS.iterdir()) - set(map(_path, wanted)):
             files.remove(path)
 
-
-def records(read: Iterable[Chunk]) -> Iterator[Record]:
-    for chunk in read:
-        yield from reading.stored(_path(chunk))
+    def records(self, read: Iterable[Chunk]) -> Iterator[Record]:
+        for chunk in read:
+            for record in reading.stored(_path(chunk)):
+                yield record | {"text": in_case(record["text"] or "", self.case)}
 
 
 def _path(chunk: Chunk) -> Path:

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from dan_core.settings import Settings
-from dan_core.text.protocols import ProtocolName
+from dan_core.text.protocols import Case, ProtocolName
 
 
 class LabelSettings(Settings):
@@ -30,4 +30,5 @@ class LabelJob(Settings):
     val: list[str] = []
     test: list[str] = []
     protocol: ProtocolName = "exact"
+    case: Case = "any"
     corrections: str | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from dan_core.text.protocols import PROTOCOLS
+from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import corrections
@@ -60,7 +60,7 @@ class TrainingLabels:
             label = " ".join(label.translate(dict.fromkeys(map(ord, unwanted))).split())
         if self.job.text != "exact":
             self.tally.given[name].update(label)
-        return PROTOCOLS[self.job.text](label)
+        return in_case(PROTOCOLS[self.job.text](label), self.job.case)
 
     def warn_of_lost_letters(self, name: str) -> None:
         """A protocol is meant to drop punctuation, but it drops whole scripts too."""

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from dan_core.settings import Settings, later
-from dan_core.text.protocols import ProtocolName
+from dan_core.text.protocols import Case, ProtocolName
 
 
 class PriorsSettings(Settings):
@@ -14,6 +14,8 @@ class PriorsSettings(Settings):
     corrections: str | None = None
     shared_images: Literal["drop", "keep"] = "drop"
     base_characters: Literal["all", "scripts"] = later("all")
+    ngrams: int = later(0, ge=0, le=10)
+    text: str | None = later(None)
 
 
 class PriorsJob(Settings):
@@ -29,3 +31,4 @@ class PriorsJob(Settings):
     needs_space: bool
     base: str | None
     """A model to fine-tune, whose characters must keep their tokens."""
+    case: Case = later("any")

@@ -7,12 +7,13 @@ import pyarrow.parquet as pq
 from dan_core.io import files, model_folder
 from dan_core.text import bidi
 from dan_core.text.alphabet import Alphabet
+from dan_core.text.protocols import in_case
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import index, shards
-from stages.priors import scripts, tables
+from stages.priors import language, scripts, tables
 from stages.priors.matrices import Labeller
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
@@ -24,6 +25,8 @@ def run(job: PriorsJob, site: Site) -> None:
     with Runner(site, _seconds(job)) as runner:
         survey = Survey(job, runner)
         found = build(survey, layout.PRIORS)
+    if job.settings.ngrams:
+        index.write_ngrams(language.count(job, found))
     with files.atomic_folder(layout.DATA_REPORT) as folder:
         files.write_json(folder / "alphabet.json", dict(survey.characters.most_common()))
         files.write_json(folder / "shared.json", survey.shared)
@@ -68,6 +71,7 @@ def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
     known = model_folder.read_description(Path(job.base)).alphabet if job.base else ""
     if job.settings.base_characters == "scripts":
         known = scripts.akin(known, seen)
+    known = "".join(char for char in known if in_case(char, job.case) == char)
     added = "".join(sorted(seen - set(known)))
     if known:
         say(

@@ -48,6 +48,8 @@ def _signature() -> Any:
         ParamSpec("voting", "string", "none"),
         ParamSpec("allowed", "string", ""),
         ParamSpec("word_list", "string", [], (-1,)),
+        ParamSpec("pattern", "string", ""),
+        ParamSpec("lm_weight", "double", -1.0),  # The model's own. MLflow has no null for it.
     ]
     outputs: list[Any] = [ColSpec("string", "text"), ColSpec("double", "confidence")]
     return ModelSignature(None, Schema(outputs), ParamSchema(options))

@@ -41,7 +41,7 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
         found |= tracking.flatten(origin.model_dump(), "origin.")
     if job.params.get("label", {}).get("teacher"):
         lesson = teaching.summary()
-        found |= {"teacher": lesson.teacher, "teacher.hash": lesson.teacher_hash}
+        found |= {"teacher.name": lesson.teacher, "teacher.hash": lesson.teacher_hash}
         found |= {f"teacher.{fate}": lesson.counts.get(fate, 0) for fate in teaching.FATES}
         taught = shards.read_manifest(layout.shards_of(layout.TAUGHT))
         found[f"data.{layout.TAUGHT}.train"] = taught.content_hash("train")

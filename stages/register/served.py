@@ -42,6 +42,8 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
             "beam": int(beam),
             "voting": params.get("voting", "none"),
             "allowed": params.get("allowed") or None,
+            "pattern": params.get("pattern") or None,
+            "lm_weight": weight if (weight := params.get("lm_weight", -1)) >= 0 else None,
             "lexicon": Lexicon(words, self.recognizer.description.model.text) if words else None,
         }
 

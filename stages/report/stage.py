@@ -72,7 +72,7 @@ def _validation(job: ReportJob) -> dict[str, Scored]:
     if not made:
         return {}
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
-    fitted = model_folder.read_description(layout.MODEL).calibration
+    fitted = model_folder.read_description(layout.MODEL).calibration_for()
     entry = scores.headline(made, job.protocol, {}, fitted, job.precision)
     rows = validation.named(index.read(), [prediction.id for prediction in made])
     if job.base:

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt
 
-from dan_core.settings import Settings
+from dan_core.language.pattern import Expression
+from dan_core.settings import Settings, later
 
 
 class SynthSettings(Settings):
@@ -19,6 +20,7 @@ class SynthSettings(Settings):
     fonts: str | None = None
     default_fonts: bool = True
     text: str | None = None
+    pattern: Expression | None = later(None)
 
 
 class SynthJob(Settings):

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
+from random import Random
 
 from dan_core.errors import UserError
 from dan_core.io import files, textfile
+from dan_core.language import pattern
 from dan_core.text.protocols import nfc
 from stages.common import layout
 from stages.common.compute.runner import Runner
@@ -21,6 +23,7 @@ from stages.synth.texts import Texts
 
 SHARD_ROWS = 4096
 _SECONDS_PER_WORD = 0.001
+_MOST_DRAWN = 200_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) 
 def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
     settings = job.settings
     own_fonts = tuple(fonts.collect(Path(settings.fonts))) if settings.fonts else ()
+    if settings.pattern is not None:
+        return Material(own_fonts, _drawn(settings.pattern, job)), []
     if settings.text is None:
         return Material(own_fonts, None), []
     faces, _ = _faces(own_fonts, settings.default_fonts, settings.height)
@@ -81,6 +86,15 @@ def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
     if rejected:
         warn(f"{len(rejected):,} texts are left out, first {rejected[0]}. Add to synth.fonts.")
     return Material(own_fonts, tuple(texts)), rejected
+
+
+def _drawn(expression: str, job: SynthJob) -> tuple[str, ...]:
+    shape, random, settings = pattern.for_rendering(expression), Random(job.seed), job.settings
+    count = min(max(settings.train + settings.val + settings.test, 1000), _MOST_DRAWN)
+    drawn = (" ".join(shape.sample(random).split()) for _ in range(count))
+    if not (texts := tuple(filter(None, drawn))):
+        raise UserError("synth.pattern fits only spaces. Widen it.")
+    return texts
 
 
 @lru_cache(maxsize=1)

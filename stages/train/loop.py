@@ -9,7 +9,7 @@ import torch
 
 from dan_core.io import files
 from dan_core.models.batch import Batch
-from dan_core.models.transfer import load_backbone, of_characters, transfer
+from dan_core.models.transfer import load_backbone, of_characters, transfer, with_twins
 from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
 from stages.train import checkpoints, optimizers
@@ -35,9 +35,9 @@ class Loop:
         if assignment.base_weights:
             weights = safetensors.torch.load(storage.read(assignment.base_weights))
             if assignment.base:
-                weights = of_characters(
-                    weights, assignment.base.alphabet, assignment.index.alphabet
-                )
+                known = assignment.base.alphabet
+                weights = with_twins(weights, known, self.job.model.case)
+                weights = of_characters(weights, known, assignment.index.alphabet)
             transfer(weights, self.network)
         elif assignment.encoder_weights:
             weights = safetensors.torch.load(storage.read(assignment.encoder_weights))

@@ -6,6 +6,7 @@ from typing import Any
 from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
+from dan_core.scoring.calibration import Calibration
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings, Site
@@ -13,7 +14,7 @@ from stages.common.console import progress, say, warn
 from stages.common.records import index, predictions, summary
 from stages.common.records.predictions import Prediction
 from stages.common.records.scores import scorable
-from stages.train import checkpoints, prepare, room, short
+from stages.train import checkpoints, prepare, room, short, weighing
 from stages.train.assignment import Assignment
 from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
@@ -59,7 +60,7 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
-        predictions.write(records / summary.VALIDATION, _calibrate(recognizer, rows, job.protocol))
+        predictions.write(records / summary.VALIDATION, _finish(recognizer, rows, job.protocol))
         recognizer.save(model)
         files.write_json(records / summary.HISTORY, done.history)
         facts = summary.Summary(
@@ -91,14 +92,24 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
         warn("there is no validation data, so the model is the last step's")
 
 
+def _finish(recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
+    """Add a calibration, and a language model if it helps. Returns the validation predictions."""
+    fitted, made = _calibrate(recognizer, rows, protocol)
+    keys: dict[str, Any] = {"calibration": fitted}
+    if language := weighing.choose(recognizer, index.read_ngrams(), rows, protocol):
+        recognizer.description = recognizer.description.model_copy(update={"language": language})
+        fitted, made = _calibrate(recognizer, rows, protocol)
+        keys["language"] = language.model_copy(update={"calibration": fitted})
+    recognizer.description = recognizer.description.model_copy(update=keys)
+    return made
+
+
 def _calibrate(
     recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
-) -> list[Prediction]:
-    """Fit the recogniser's calibration, and return its calibrated validation predictions."""
+) -> tuple[Calibration | None, list[Prediction]]:
     made = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
     kept = scorable(made, protocol)
     fitted = calibration.fit([p.confidence for p in kept], [p.correct for p in kept], protocol)
-    recognizer.description = recognizer.description.model_copy(update={"calibration": fitted})
-    return (
-        [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made] if fitted else made
-    )
+    if fitted:
+        made = [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made]
+    return fitted, made

@@ -36,6 +36,7 @@ def main(workspace, data, scratch):
         AWS_EC2_METADATA_DISABLED="true",
         RAY_USAGE_STATS_ENABLED="0",
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
+        RAY_worker_niceness="0",  # Or the other tests would starve these workers.
         RAY_AUTH_MODE="token",
         RAY_AUTH_TOKEN="0" * 64,
         GLOO_SOCKET_IFNAME="lo",

@@ -68,3 +68,11 @@ def test_a_base_with_another_encoder_is_refused(tmp_path):
     imported(small_recogniser(tmp_path / "original")).save("base")
     with pytest.raises(UserError, match="has the encoder `imported`"):
         prepared(make_set(tmp_path / "data", 4, 0), train__base="base")
+
+
+def test_labels_in_capitals_keep_what_the_base_knew_of_small_letters(tmp_path):
+    imported(PPOCR).save("base")
+    data = make_set(tmp_path / "data", 4, 0)
+    recognizer = Loop(tuning(data, model__case="upper"), Team(), lambda event: None).recognizer
+    assert "g" not in recognizer.alphabet
+    assert recognizer.read([draw("Selangor 19")])[0].text == "SELANGOR 19"

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import cv2
@@ -77,3 +78,14 @@ def test_only_a_share_of_the_images_join_texts(tmp_path):
     synth(tmp_path, train=400, words=3, joined=0.25)
     counts = [len(text.split()) for text in texts(tmp_path, "train")]
     assert set(counts) == {1, 2, 3} and 270 < counts.count(1) < 330
+
+
+def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
+    settings = SynthSettings(train=60, test=20, pattern=r"[A-C]{2}-\d{1,3}")
+    stage.run(SynthJob(seed=0, settings=settings), Site(), tmp_path / "synth")
+    train, test = (
+        {row["text"] for row in shards.read_rows(tmp_path / "synth", split, ["text"])}
+        for split in ("train", "test")
+    )
+    assert len(train) > 30 and not train & test
+    assert all(re.fullmatch(settings.pattern, text) for text in train | test)

@@ -21,6 +21,7 @@ from stages.common.sources import folders
 from stages.common.sources.image_names import has_image_suffix
 
 _SUFFIXES = {"text": ".txt", "json": ".json", "alto": ".xml"}
+_SURE_IF_UNCALIBRATED = 0.9
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,9 @@ class _Finder:
         return json.dumps(place | whole, ensure_ascii=False)
 
     def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
+        threshold = self.reader.cut[0] if self.reader.cut else _SURE_IF_UNCALIBRATED
         with files.atomic(target) as scratch:
-            pictures.found(pixels, page, self.reader.needs_review).save(scratch, "PNG")
+            pictures.found(pixels, page, threshold).save(scratch, "PNG")
         pictures.warn_of_missing_glyphs(page.text)
         say(f"wrote {target}")
 

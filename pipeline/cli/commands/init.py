@@ -106,6 +106,8 @@ def run(
         if profiles and recipe in fitting.FITTED:
             fit_input = fitting.fit_tuning if description else fitting.fit_input
             fitted = fit_input(profiles, params.model)
+            if description and description.model.text == "exact":
+                fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
                 fitted |= fitting.fit_steps(profiles, params.model, params.train, taught)

@@ -100,6 +100,8 @@ def show(text: str, as_json: bool, apply: bool = False) -> None:
     )
     if origin := version.tagged("origin."):
         print(f"# pretrained encoder: {origin['source']}; licence {origin['licence']}")
+    if teacher := version.tagged("teacher."):
+        print(f"# teacher: {teacher['name']}; {teacher['accepted']} readings accepted")
     print(params, end="")
 
 

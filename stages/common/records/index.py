@@ -12,6 +12,7 @@ from stages.common import layout
 
 FORMAT = 1
 FILE = "index.json"
+_NGRAMS = layout.PRIORS / "ngrams.json"
 
 LABEL_SCHEMA = pa.schema([("tokens", pa.list_(pa.int32())), ("gate", pa.list_(pa.float32()))])
 """A label matrix has its shard's rows and row groups. A row left out of training is null."""
@@ -36,3 +37,11 @@ class Index(Settings):
 
 def read(folder: Path = layout.PRIORS) -> Index:
     return Index.model_validate(files.read_json(folder / FILE, FORMAT))
+
+
+def write_ngrams(counts: dict[str, int]) -> None:
+    files.write_json(_NGRAMS, {"format": FORMAT, "counts": counts})
+
+
+def read_ngrams() -> dict[str, int]:
+    return dict(files.read_json(_NGRAMS, FORMAT)["counts"]) if _NGRAMS.exists() else {}

@@ -1,0 +1,23 @@
+"""A language model as `model.json` holds it."""
+
+from typing import Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from dan_core.scoring.calibration import Calibration
+from dan_core.settings import Settings
+
+
+class Language(Settings):
+    weight: float = Field(ge=0, le=5)
+    bonus: float = Field(ge=0, le=20)
+    """Added to each character's log probability, or the model would favour short texts."""
+    calibration: Calibration | None = None
+    """Of the readings that it takes part in."""
+    counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)
+
+    @model_validator(mode="after")
+    def _is_of_one_order(self) -> Self:
+        if len(lengths := set(map(len, self.counts))) > 1 or not 1 <= lengths.pop() <= 10:
+            raise ValueError("all n-grams must have one length, of at most 10")
+        return self

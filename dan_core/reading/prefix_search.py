@@ -1,0 +1,222 @@
+"""CTC prefix search (Hannun et al. 2014), with a language model, a pattern or a set of characters.
+
+It works on a counting model's columns in NumPy, so it is the same with and without PyTorch.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dan_core.language.ngrams import EDGE, Ngrams
+from dan_core.language.pattern import Pattern, State
+from dan_core.reading.steps import Steps
+from dan_core.text.alphabet import END
+
+WIDTH = 12
+_WORTH_TRYING, _MOST_TRIED = 2e-3, 6
+"""A character's least probability in a column, and the most characters tried there."""
+_HOPELESS = 1e-4
+"""Of the best prefix's score."""
+_FLOOR = 1e-12
+"""No character is impossible, so a pattern can always be met where there is room."""
+
+
+@dataclass(slots=True)
+class _Prefix:
+    text: str
+    last: int
+    marks: Any
+    """The last character's column and token, and the marks before it."""
+    bias: float
+    """What the language model multiplies its probability by."""
+    state: State | None
+    blank: float = 0.0
+    inked: float = 0.0
+    """The probabilities of its paths that end in a blank, and in its last character."""
+    peak: float = 0.0
+    """The likeliest way into its last character, which places that character."""
+    score: float = 0.0
+
+
+class PrefixSearch:
+    def __init__(
+        self,
+        characters: str,
+        width: int = WIDTH,
+        allowed: list[bool] | None = None,
+        pattern: Pattern | None = None,
+        ngrams: Ngrams | None = None,
+        weight: float = 0.0,
+        bonus: float = 0.0,
+    ) -> None:
+        self.characters, self.width, self.pattern = " " + characters, width, pattern
+        self.ngrams, self.weight, self.bonus = ngrams if weight else None, weight, bonus
+        self._allowed = None if allowed is None else np.array(allowed)
+        self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
+
+    def __call__(self, greedy: Steps) -> Steps:
+        """A better reading than `greedy`, which brings its columns."""
+        chances = np.maximum(_with_decoder(greedy), _FLOOR)
+        if self._allowed is not None:
+            chances = chances * self._allowed
+        prefixes, scale = self._search(chances)
+        if self.pattern:
+            prefixes = [p for p in prefixes if p.state and not self.pattern.needs(p.state)]
+        scores = [(p.blank + p.inked) * p.bias * self._gain(p.text, EDGE) for p in prefixes]
+        if not any(scores):
+            return _steps(greedy, None, chances, -math.inf)
+        best = prefixes[scores.index(max(scores))]
+        # Its share among its rivals, times the chance that the image shows any of them.
+        covered = math.log(sum(p.blank + p.inked for p in prefixes)) + scale
+        return _steps(
+            greedy, best.marks, chances, min(covered, 0) + math.log(max(scores) / sum(scores))
+        )
+
+    def _search(self, chances: NDArray[Any]) -> tuple[list[_Prefix], float]:
+        """The last prefixes, and the log of what their probabilities were divided by."""
+        start = self.pattern.start if self.pattern else None
+        prefixes, scale = [_Prefix("", END, None, 1.0, start, blank=1.0)], 0.0
+        likely = _likely_tokens(chances)
+        for column, row in enumerate(chances):
+            blank = float(row[END])
+            if not likely[column] and not self.pattern:
+                scale += math.log(blank)
+                for prefix in prefixes:
+                    prefix.blank, prefix.inked = prefix.blank + prefix.inked, 0.0
+                continue
+            grown = self._grow(prefixes, column, row, likely[column])
+            if not (prefixes := self._best(grown, len(chances) - column - 1)):
+                break
+            top, bias = prefixes[0].blank + prefixes[0].inked, prefixes[0].bias
+            scale += math.log(top)
+            for prefix in prefixes:
+                prefix.blank, prefix.inked = prefix.blank / top, prefix.inked / top
+                prefix.peak, prefix.bias = prefix.peak / top, prefix.bias / bias
+        return prefixes, scale
+
+    def _grow(
+        self, prefixes: list[_Prefix], column: int, row: NDArray[Any], likely: list[int]
+    ) -> list[_Prefix]:
+        chance, grown = row.item, {}
+        for p in prefixes:
+            again = p.inked * chance(p.last)
+            blank = (p.blank + p.inked) * chance(END)
+            peak = p.peak * max(chance(END), chance(p.last))
+            grown[p.text] = _Prefix(p.text, p.last, p.marks, p.bias, p.state, blank, again, peak)
+        fitting: dict[State, list[int]] = {}
+        for p in prefixes:
+            if p.state is not None and p.state not in fitting:
+                fitting[p.state] = self._fitting(p.state, row, likely)
+            for token in likely if p.state is None else fitting[p.state]:
+                char = self.characters[token]
+                entered = (p.blank + p.inked * (token != p.last)) * chance(token)
+                if (longer := grown.get(text := p.text + char)) is None:
+                    state = self.pattern.after(p.state, char) if self.pattern else None
+                    bias = p.bias * self._gain(p.text, char)
+                    longer = grown[text] = _Prefix(text, token, None, bias, state)
+                longer.inked += entered
+                if entered >= longer.peak:
+                    longer.peak, longer.marks = entered, (column, token, p.marks)
+        for p in grown.values():
+            p.score = (p.blank + p.inked) * p.bias
+        return [p for p in grown.values() if p.score]
+
+    def _best(self, prefixes: list[_Prefix], columns_left: int) -> list[_Prefix]:
+        prefixes.sort(key=attrgetter("score"), reverse=True)
+        if not self.pattern:
+            return [p for p in prefixes[: self.width] if p.score > _HOPELESS * prefixes[0].score]
+        # The likeliest may never be completed, so the best at each distance from an end stays too.
+        kept: list[_Prefix] = []
+        nearest = math.inf
+        for p in prefixes:
+            needs = self.pattern.needs(p.state) if p.state else math.inf
+            if needs <= columns_left and (len(kept) < self.width or needs < nearest):
+                kept.append(p)
+                nearest = min(nearest, needs)
+        return kept
+
+    def _fitting(self, state: State, row: NDArray[Any], likely: list[int]) -> list[int]:
+        """The likely tokens that fit, and for each way on through the pattern, its best."""
+        ways = self._tokens_after(state)
+        best = heapq.nlargest(_MOST_TRIED, (int(w[row[w].argmax()]) for w in ways), key=row.item)
+        assert self.pattern
+        fits = (token for token in likely if self.pattern.after(state, self.characters[token]))
+        return list(dict.fromkeys([*fits, *best]))
+
+    def _find_tokens_after(self, state: State) -> list[NDArray[Any]]:
+        assert self.pattern
+        return [
+            np.array([n for n, char in enumerate(self.characters) if n and char in chars])
+            for chars in self.pattern.classes(state)
+        ]
+
+    def _gain(self, text: str, char: str) -> float:
+        if self.ngrams is None:
+            return 1.0
+        size = len(self.ngrams.start)
+        context = text[len(text) - size :] if len(text) >= size else text.rjust(size, EDGE)
+        return math.exp(self.weight * (self.ngrams.log_prob(context, char) + self.bonus))
+
+
+def _with_decoder(greedy: Steps) -> NDArray[Any]:
+    """The CTC head's probabilities. Where the decoder overruled it, their choices change places."""
+    assert greedy.columns is not None
+    chances: NDArray[Any] = np.exp(greedy.columns, dtype=float)
+    best = chances.argmax(axis=1)
+    starts = (best != END) & (best != np.r_[END, best[:-1]])
+    if starts.sum() == len(greedy.tokens):
+        marked = np.flatnonzero(best != END)
+        ours, theirs = best[marked], np.array(greedy.tokens, int)[starts.cumsum()[marked] - 1]
+        chances[marked, ours], chances[marked, theirs] = (
+            chances[marked, theirs],
+            chances[marked, ours],
+        )
+    return chances
+
+
+def _likely_tokens(chances: NDArray[Any]) -> list[list[int]]:
+    """For each column. Where all characters that it shows are ruled out, lesser ones count."""
+    rows, tokens = np.nonzero(chances[:, 1:] > _WORTH_TRYING * chances.max(axis=1, keepdims=True))
+    order = np.argsort(-chances[rows, tokens + 1], kind="stable")
+    found: list[list[int]] = [[] for _ in chances]
+    for row, token in zip(rows[order].tolist(), tokens[order].tolist(), strict=True):
+        if len(found[row]) < _MOST_TRIED:
+            found[row].append(token + 1)
+    return found
+
+
+def _steps(greedy: Steps, marks: Any, chances: NDArray[Any], total: float) -> Steps:
+    starts = []
+    while marks:
+        column, token, marks = marks
+        starts.append((column, token))
+    starts.reverse()
+    centres, log_probs = [], []
+    limits = [*(column for column, _ in starts[1:]), len(chances)]
+    for (column, token), limit in zip(starts, limits, strict=False):
+        end = column + 1
+        while end < limit and chances[end, token] > 0.5:
+            end += 1
+        centres.append((column + end) / 2 / len(chances))
+        log_probs.append(math.log(chances[column:end, token].max()))
+    tokens = [token for _, token in starts]
+    return replace(
+        greedy,
+        tokens=tokens,
+        log_probs=np.array(log_probs),
+        total=total,
+        centres=np.array(centres),
+        gates=greedy.gates if len(tokens) == len(greedy.tokens) else None,
+        attention=None if greedy.attention is None else _maps(centres, len(chances)),
+        columns=None,
+    )
+
+
+def _maps(centres: list[float], columns: int) -> NDArray[Any]:
+    return np.eye(columns, dtype=np.float32)[[int(centre * columns) for centre in centres], None]

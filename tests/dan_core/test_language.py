@@ -1,0 +1,150 @@
+import itertools
+import math
+import re
+import sys
+from collections import defaultdict
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dan_core import Recognizer, UserError
+from dan_core.language import ngrams
+from dan_core.language.ngrams import EDGE, Ngrams
+from dan_core.language.pattern import Pattern, for_rendering
+from dan_core.language.stored import Language
+from dan_core.reading.prefix_search import PrefixSearch
+from dan_core.reading.steps import Steps
+from stages.synth.settings import SynthSettings
+from stages.train import weighing
+from tests.support import draw, encoded, run
+
+EXPRESSIONS = st.recursive(
+    st.sampled_from(["a", "b", "[ab]", "[^a]", ".", r"\d", "(?i:A)", "z"]),
+    lambda inner: st.one_of(
+        st.tuples(inner, inner).map("".join),
+        st.tuples(inner, inner).map(lambda pair: "({}|{})".format(*pair)),
+        st.tuples(inner, st.sampled_from(["*", "+", "?", "{2}", "{1,2}?"])).map(
+            lambda pair: "({}){}".format(*pair)
+        ),
+    ),
+    max_leaves=5,
+)
+TEXTS = ["".join(chars) for n in range(5) for chars in itertools.product("ab1", repeat=n)]
+
+
+def steps_of(chances):
+    return Steps([], np.zeros(0), 0.0, np.zeros(0), False, 0, None, None, np.log(chances))
+
+
+def text_chances(chances):
+    """By summing over every path."""
+    found = defaultdict(float)
+    for path in itertools.product(range(4), repeat=len(chances)):
+        text = "".join(" ab1"[token] for token, _ in itertools.groupby(path) if token)
+        found[text] += chances[range(len(path)), path].prod()
+    return found
+
+
+def test_witten_bell_has_its_known_values_and_sums_to_one():
+    model = Ngrams(ngrams.count(["aab"], 2), classes=3)
+    alone = (1 + 3 / 3) / (4 + 3)  # b is one of four characters, which are of three kinds.
+    assert math.exp(model.log_prob("a", "b")) == pytest.approx((1 + 2 * alone) / (2 + 2))
+    for context in ("a", "b", EDGE, "?"):
+        total = sum(math.exp(model.log_prob(context, char)) for char in "ab" + EDGE)
+        assert total == pytest.approx(1)
+
+
+@given(EXPRESSIONS)
+def test_a_pattern_fits_what_python_matches(expression):
+    matches = [bool(re.fullmatch(expression, text)) for text in TEXTS]
+    try:
+        pattern = Pattern(f"^(?:{expression})$", "ab1")
+    except UserError:
+        assert not any(matches[1:])
+        return
+    assert list(map(pattern.fits, TEXTS)) == matches
+    assert re.fullmatch(expression, pattern.sample(Random(0), longest=6))
+
+
+@pytest.mark.parametrize(
+    "expression",
+    ["(", r"(a)\1", "(?=a)a", r"a\bb", "a^b", "a{99999999}", "((a{99}){99}){99}", "(){99999999}"],
+)
+def test_bad_patterns_are_refused_by_name(expression):
+    with pytest.raises(UserError, match="the pattern"):
+        Pattern(expression, "ab")
+    with pytest.raises(ValueError, match="the pattern"):
+        SynthSettings(pattern=expression)
+
+
+def test_a_pattern_with_millions_of_states_is_followed_lazily():
+    assert Pattern("[ab]*a[ab]{30}", "ab").fits("b" * 50 + "a" * 31)
+    assert re.fullmatch(r"€\d", for_rendering(r"€\d").sample(Random(0)))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("expression", [None, r"[ab]\d", "a+b?"])
+def test_the_search_finds_the_likeliest_text_and_its_probability(seed, expression):
+    chances = np.random.default_rng(seed).dirichlet([2] * 4, 4)
+    pattern = expression and Pattern(expression, "ab1")
+    found = PrefixSearch("ab1", 200, pattern=pattern)(steps_of(chances))
+    fitting = {t: p for t, p in text_chances(chances).items() if not pattern or pattern.fits(t)}
+    best = max(fitting, key=fitting.get)
+    assert "".join(" ab1"[token] for token in found.tokens) == best
+    assert math.exp(found.total) == pytest.approx(fitting[best], rel=0.02)
+
+
+def test_the_language_model_settles_a_doubt_and_no_certainty():
+    model = Ngrams(ngrams.count(["ab"] * 20, 3), classes=4)
+    search = PrefixSearch("ab1", ngrams=model, weight=0.5, bonus=1)
+    doubt = np.array([[0.01, 0.97, 0.01, 0.01], [0.01, 0.01, 0.43, 0.55]])
+    sure = np.array([[0.01, 0.97, 0.01, 0.01], [1e-5, 1e-5, 1e-5, 1]])
+    assert search(steps_of(doubt)).tokens == [1, 2]
+    assert search(steps_of(sure)).tokens == [1, 3]
+
+
+@pytest.mark.parametrize("onnx", [True, False])
+def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
+    starter, images = Recognizer.load("starter", onnx=onnx), [draw("AB105"), draw("hello")]
+    plain = starter.read(images)[0]
+    fit, misfit = starter.read(images, pattern=r"[A-Z]{2}\d[A-Z]\d")
+    assert plain.text != fit.text == "AB1O5"
+    assert re.fullmatch(r"[A-Z]{2}\d[A-Z]\d", misfit.text)
+    assert misfit.confidence < 0.01 < fit.confidence
+    assert all(abs(a.x0 - b.x0) <= 3 for a, b in zip(plain.chars, fit.chars, strict=True))
+    (cramped,) = starter.read(images[:1], pattern=r"\d{200}")
+    assert (cramped.text, round(cramped.confidence, 4)) == ("", 0)
+
+
+def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
+    starter = Recognizer.load("starter")
+    language = Language(weight=2, bonus=3, counts=ngrams.count(["AB1O5"] * 50, 4))
+    starter.description = starter.description.model_copy(update={"language": language})
+    starter.save(tmp_path)
+    graph = sys.modules["dan_core"].__path__[0] + "/starter/model.onnx"
+    run("cp", graph, tmp_path)
+    draw("AB105").save(tmp_path / "code.png")
+    program = """if True:
+        import sys
+        from dan_core import Recognizer
+        model = Recognizer.load(".", "cpu")
+        for options in ({}, {"lm_weight": 0}, {"beam": 5}, {"allowed": "ABO15"}):
+            print(model.read(["code.png"], **options)[0].text)
+        assert "torch" not in sys.modules
+    """
+    plain = Recognizer.load("starter").read([tmp_path / "code.png"])[0].text
+    assert plain != "AB1O5"
+    texts = run(sys.executable, "-c", program, cwd=tmp_path).stdout.split()
+    assert texts == ["AB1O5", plain, "AB1O5", "AB1O5"]
+    with pytest.raises(UserError, match="no language model"):
+        Recognizer.load("starter").read([draw("a")], lm_weight=1)
+
+
+def test_the_language_model_is_kept_only_where_validation_gains():
+    starter, random = Recognizer.load("starter"), Random(0)
+    rows = [{"image": encoded(draw("AB1O5", random)), "text": "AB1O5"} for _ in range(30)]
+    assert weighing.choose(starter, ngrams.count(["AB1O5"] * 50, 4), rows, "exact").weight > 0
+    assert weighing.choose(starter, ngrams.count(["AB105"] * 50, 4), rows, "exact") is None
