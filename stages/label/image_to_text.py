@@ -32,7 +32,8 @@ class ImageToText:
         options: dict[str, Any] = {"revision": source and source.revision}
         options["trust_remote_code"] = False
         try:
-            self._processor = transformers.AutoProcessor.from_pretrained(where, **options)
+            self._processor = transformers.AutoImageProcessor.from_pretrained(where, **options)
+            self._tokenizer = transformers.AutoTokenizer.from_pretrained(where, **options)
             # A configuration could otherwise name an attention kernel to download and run.
             self._model: Any = transformers.AutoModelForImageTextToText.from_pretrained(
                 where, use_safetensors=True, attn_implementation="eager", **options
@@ -69,7 +70,7 @@ class ImageToText:
         ends = [n for n, token in enumerate(tokens) if token in np.atleast_1d(end)]
         if not ends:
             return Reading("", 0.0, truncated=True)
-        decoded = self._processor.decode(tokens[: ends[0]], skip_special_tokens=True)
+        decoded = self._tokenizer.decode(tokens[: ends[0]], skip_special_tokens=True)
         text, total = nfc(" ".join(decoded.split())), sum(log_probs[: ends[0] + 1])
         each = math.exp(total / max(len(text), 1))
         return Reading(text, math.exp(total), tuple(Character(c, each, 0, 1) for c in text))

@@ -166,7 +166,7 @@ def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):
         decoder_start_token_id=0,
         eos_token_id=1,
         pad_token_id=2,
-        sequence_bias=[[[0, 3], 9.0], [[3], 9.0], [[3, 1], 30.0]],
+        sequence_bias=[[[0, 3], 9.0], [[3], 9.0], [[3, 1], 14.0]],
     )
     model.config.auto_map = {"AutoModelForImageTextToText": "own.Model"}
     model.save_pretrained(tmp_path)
