@@ -5,11 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
-from rapidfuzz import process
-from rapidfuzz.distance import Levenshtein
-
 from dan_core.errors import UserError
 from dan_core.io import textfile
+from dan_core.text.nearest import Nearest
 from dan_core.text.protocols import PROTOCOLS, nfc
 
 
@@ -26,7 +24,7 @@ class Lexicon:
         for entry in entries:
             self._spellings.setdefault(self._normalise(entry), entry)
         self._has_phrases = any(" " in entry for entry in self._spellings.values())
-        self._keys = list(self._spellings)
+        self._nearest = Nearest(list(self._spellings))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], protocol: str = "exact") -> Self:
@@ -39,9 +37,7 @@ class Lexicon:
         key = self._normalise(text)
         if key in self._spellings or not self._spellings:
             return self._spellings.get(key, text)
-        match = process.extractOne(key, self._keys, scorer=Levenshtein.distance)
-        assert match is not None
-        return self._spellings[match[0]]
+        return self._spellings[self._nearest.to(key)]
 
     def correct(self, text: str) -> str:
         """A list of single words corrects a line word by word."""

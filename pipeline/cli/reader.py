@@ -19,7 +19,7 @@ from dan_core.recognizer import Recognizer
 from stages.common.console import say, warn
 from stages.evaluate.settings import ReadSettings
 
-_LEAST_PAGE_BYTES, _SURE = 5000, 0.9
+_LEAST_PAGE_BYTES, _SURE = 15_000, 0.9
 
 
 class Reader:

@@ -11,7 +11,7 @@ from dan_core.io import model_folder
 
 CODE = ("served.py",)
 """Files that this stage uses without importing them."""
-READING = ("numpy", "onnxruntime", "pillow", "pydantic", "python-bidi", "rapidfuzz")
+READING = ("numpy", "onnxruntime", "pillow", "pydantic", "python-bidi")
 """All that `Recognizer` needs to read from an ONNX graph."""
 _WITHOUT_GRAPH = ("torch", "safetensors")
 
