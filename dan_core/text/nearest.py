@@ -27,13 +27,15 @@ class Nearest:
         edits = np.empty(len(self.entries), int)
         for numbers, codes in self._by_length:
             edits[numbers] = _edits(text, codes)
-        return self.entries[edits.argmin()]
+        return self.entries[int(edits.argmin())]
 
     @cached_property
     def _by_length(self) -> list[tuple[NDArray[Any], NDArray[Any]]]:
         lengths = np.array(list(map(len, self.entries)))
         groups = (np.flatnonzero(lengths == length) for length in np.unique(lengths))
-        return [(ns, np.array([list(map(ord, self.entries[n])) for n in ns])) for ns in groups]
+        return [
+            (ns, np.array([list(map(ord, self.entries[n])) for n in ns.tolist()])) for ns in groups
+        ]
 
 
 def _edits(text: str, codes: NDArray[Any]) -> NDArray[Any]:
