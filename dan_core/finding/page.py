@@ -14,7 +14,7 @@ Read = Callable[[list[Pixels]], Sequence[Reading]]
 
 _PROBES = 5
 """The longest lines, which are read both ways up to tell which way up the page is."""
-_SURE, _CLEARLY_BETTER = 0.9, 1.5
+_SURE, _CLEARLY_BETTER = 0.95, 1.2
 """A line whose characters are less sure on average is tried other ways up too."""
 
 

@@ -74,7 +74,7 @@ def test_bad_model_folders_say_what_to_do(tmp_path):
     (tmp_path / "model.safetensors").write_bytes(b"\x80\x04pickle")
     with pytest.raises(UserError, match="damaged"):
         Recognizer.load(tmp_path)
-    (tmp_path / "model.json").write_text(json.dumps({"format": 3}))
+    (tmp_path / "model.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(UserError, match="Upgrade"):
         Recognizer.load(tmp_path)
 

@@ -56,6 +56,8 @@ def make_data():
     """Training images 0 and 1 are also test images, the second resized; 2 is a validation image."""
     train = make_set(Path("data/train"), 300, 0, more=["123456789"])
     rows = (train / "labels.csv").read_text().splitlines()
+    rows[10] += "7"  # A wrong label, for the audit to find.
+    (train / "labels.csv").write_text("\n".join(rows))
     make_set(Path("data/test"), 300, 1)
     make_set(Path("data/val"), 20, 2)
     for number, split in enumerate(("test", "test", "val")):

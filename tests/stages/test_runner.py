@@ -27,7 +27,8 @@ def test_ray_gives_the_same_results_on_all_cpus_and_all_usable_gpus(tmp_path):
     assert "work/priors/labels/set/train-00005.parquet" in in_process
     shared = load_json(tmp_path / "out/data/shared.json")
     assert [item["kind"] for item in shared[:3]] == ["exact", "resized", "validation"]
-    assert [item["test_id"] for item in shared[:3]] == [f"copy{n}.png" for n in range(3)]
+    copies = ["test/copy0.png", "test/copy1.png", "val/copy2.png"]
+    assert [item["test_id"] for item in shared[:3]] == copies
 
     assert seen["megabytes"] == 200 * on_ray.CPUS
     assert seen["uploaded"] == [0, -1, -2]

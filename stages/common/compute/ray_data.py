@@ -53,8 +53,10 @@ class Mapper:
                 return run(row)
 
         size = min(self._gpus.count, count)
+        # With few tasks, the first actor to be ready would queue those of the others.
+        queued = 2 if count > 2 * size else 1
         actors = ray.data.ActorPoolStrategy(
-            min_size=1, max_size=size, initial_size=size, max_tasks_in_flight_per_actor=2
+            min_size=1, max_size=size, initial_size=size, max_tasks_in_flight_per_actor=queued
         )
         return dataset.map(OnGpu, compute=actors, num_gpus=1, num_cpus=self._gpus.cpus_each)
 
