@@ -32,6 +32,8 @@ _TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 440_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
 _OTHER_CASE: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
 _MANY_LETTERS = 100
+_TAUGHT_EFFORT = 1.5
+"""A teacher's labels are many, and pay for longer training."""
 
 
 def fit_holdout(labels: int) -> float:
@@ -86,6 +88,7 @@ def fit_steps(
     reference = _LINE_PIXELS if train.augment == "lines" else _WORD_PIXELS
     # A step also has a cost that does not grow with its input.
     affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
+    affordable *= _TAUGHT_EFFORT if unlabelled else 1
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     return {"train.steps": steps, "train.validate_every": min(train.validate_every, steps // 4)}
@@ -93,6 +96,8 @@ def fit_steps(
 
 def fit_case(profiles: Sequence[Profile]) -> dict[str, Any]:
     """For a base model, where the labels have many letters and all are of one case."""
+    if sum(profile.lengths.total() for profile in profiles) < _FEW_LABELS.start:
+        return {}
     letters = sum((profile.characters for profile in profiles), Counter[str]())
     used = {
         case: sum(n for char, n in letters.items() if in_case(char, other) != char)

@@ -20,7 +20,7 @@ from tests.support import ROOT, cli, load_json, run
         ("stages/register/served.py", {"register"}),
         (
             "dan_core/models/decoders/cam.py",
-            {"train", "export", "evaluate", "audit", "report", "register"},
+            {"label", "train", "export", "evaluate", "audit", "report", "register"},
         ),
         ("stages/export/graph.py", {"export"}),
         ("pipeline/cli/program.py", set()),

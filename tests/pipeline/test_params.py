@@ -39,7 +39,7 @@ def test_a_recipe_shows_every_key_with_its_comments(recipe):
 
 def test_dvc_watches_every_key_that_names_a_file():
     linked = set(re.findall(r"work/links/([a-z_.]+)$", (ROOT / "dvc.yaml").read_text(), re.M))
-    assert linked == set(paths.WATCHED)
+    assert linked == {*paths.WATCHED, *paths.MODELS, "label.review"}
 
 
 def test_the_checkout_is_the_quickstart_workspace():
