@@ -9,7 +9,6 @@ from stages.audit.settings import AuditJob
 from stages.common import layout
 from stages.common.compute.site import Site
 from stages.common.console import say
-from stages.common.records import corrections, shards
 
 WORKBOOK_ROWS = 1000
 
@@ -21,7 +20,9 @@ def run(job: AuditJob, site: Site) -> None:
                 folder / "README.txt", "Set audit.enabled to rank likely label errors.\n"
             )
             return
-        from stages.audit import ranking  # A disabled audit should not wait for torch.
+        # A disabled audit should not wait for their libraries.
+        from stages.audit import ranking
+        from stages.common.records import corrections
 
         suspects, total = ranking.rank(job, site)
         lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
@@ -34,6 +35,8 @@ def run(job: AuditJob, site: Site) -> None:
 
 
 def _with_images(suspects: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    from stages.common.records import shards
+
     by_shard = defaultdict(list)
     for suspect in suspects:
         by_shard[layout.SHARDS / suspect["set"] / suspect["shard"]].append(suspect)

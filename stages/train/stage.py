@@ -24,7 +24,8 @@ def run(job: TrainJob, site: Site) -> None:
     local = index.read()
     room.warn_if_cramped(room.examples(local), job.model)
     assignment = prepare.assign(job, local, site.ray)
-    monitor, status = Monitor(assignment.job, site.mlflow, assignment.checkpoints), "FAILED"
+    live = not short.is_short(assignment.job.train, site.ray)  # Nobody could watch a short run.
+    monitor, status = Monitor(assignment.job, site.mlflow, assignment.checkpoints, live), "FAILED"
     try:
         _train(assignment, site.ray, monitor)
         _publish(assignment, monitor)

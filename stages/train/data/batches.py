@@ -1,5 +1,6 @@
 """One worker's supply of batches, made ahead of the steps that need them."""
 
+import pickle
 from collections import deque
 from collections.abc import Iterator
 from itertools import chain, repeat
@@ -53,7 +54,7 @@ def load(
         maker,
         sampler=wanted,
         batch_size=None,
-        collate_fn=_unchanged,
+        collate_fn=_ByValue,
         num_workers=processes,
         pin_memory=pinned,
         generator=torch.Generator(),
@@ -62,5 +63,14 @@ def load(
     return Supply(parallel.ahead(next, repeat(iter(loader)), AHEAD))
 
 
-def _unchanged(made: object) -> object:
-    return made
+class _ByValue:
+    """Arrives as the batch that it holds, through the loader's pipe.
+
+    Shared memory takes several exchanges for each tensor, and each waits for the busy loader.
+    """
+
+    def __init__(self, made: object) -> None:
+        self._pickled = pickle.dumps(made)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return pickle.loads, (self._pickled,)

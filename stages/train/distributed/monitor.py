@@ -17,13 +17,15 @@ class Monitor:
     A thread talks to it, since importing it and making its tables takes as long as Ray's start.
     """
 
-    def __init__(self, job: TrainJob, settings: MlflowSettings, checkpoints: str) -> None:
+    def __init__(
+        self, job: TrainJob, settings: MlflowSettings, checkpoints: str, live: bool = True
+    ) -> None:
         self.settings = settings
         self._run_id: str | None = None
         self._thread = ThreadPoolExecutor(1)
         self.digests: list[str] = []
         self.update: Callable[..., None] = lambda *_: None
-        self._online = True
+        self._online = live
         self._latest: dict[str, float] = {}
         # Kept with the checkpoints, so that a resumed training stays one run.
         remembered = storage.join(checkpoints, "mlflow-run")
