@@ -3,18 +3,20 @@
 import pickle
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain, repeat
+from itertools import chain
+from queue import SimpleQueue
+from threading import Event, Thread
 
 import torch
 from torch.utils.data import DataLoader
 
-from dan_core import parallel
 from stages.common.records.index import Index
 from stages.train.data.maker import Made, Maker
 from stages.train.data.sampling import orders
 from stages.train.settings import TrainJob
 
 AHEAD = 8
+_POLL_SECONDS = 0.004
 
 
 class Supply(Iterator[Made]):
@@ -60,7 +62,31 @@ def load(
         generator=torch.Generator(),
     )
     # A loader chooses samples and receives batches in its caller's thread, so it gets its own.
-    return Supply(parallel.ahead(next, repeat(iter(loader)), AHEAD))
+    return Supply(_in_background(iter(loader)))
+
+
+def _in_background(source: Iterator[Made]) -> Iterator[Made]:
+    """The thread polls for room: waking it would hand it the training thread's core."""
+    ready: SimpleQueue[Made | Exception] = SimpleQueue()
+    closed = Event()
+
+    def fill() -> None:
+        try:
+            while not closed.is_set():
+                if ready.qsize() < AHEAD:
+                    ready.put(next(source))
+                else:
+                    closed.wait(_POLL_SECONDS)
+        except Exception as error:
+            ready.put(error)
+
+    Thread(target=fill, daemon=True).start()
+    try:
+        while not isinstance(made := ready.get(), Exception):
+            yield made
+        raise made
+    finally:
+        closed.set()
 
 
 class _ByValue:
