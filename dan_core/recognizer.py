@@ -70,7 +70,7 @@ def _window(
 def _require_torch() -> None:
     if find_spec("torch") is None:
         raise UserError(
-            "this needs PyTorch, since the model's ONNX graph is missing or cannot do it. "
+            "this model and these options need PyTorch, since no ONNX graph can do it. "
             "Install it: pip install torch safetensors"
         )
 

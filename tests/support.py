@@ -22,6 +22,7 @@ from tests.patience import complete
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("MLFLOW_", "RAY_"))}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # Hundreds of processes would each compile.
 ENVIRONMENT["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 ENVIRONMENT["MLFLOW_DISABLE_TELEMETRY"] = "true"
 TINY = {

@@ -26,6 +26,10 @@ State = frozenset[int]
 """The places in the expression that the text so far may have reached."""
 
 
+class UnspellableError(UserError):
+    """The expression is sound, but not for these characters."""
+
+
 class Pattern:
     """The whole text must match, and consist of `characters`.
 
@@ -52,7 +56,8 @@ class Pattern:
         self._distances = self._measure()
         self.start = self._closure([first])
         if not self.classes(self.start):
-            raise self._refusal("fits no text that the model's characters can spell. Widen it")
+            reason = "fits no text that the known characters can spell. Widen it"
+            raise UnspellableError(*self._refusal(reason).args)
         self.after = lru_cache(maxsize=2**16)(self._after)
 
     def classes(self, state: State) -> list[frozenset[str]]:
@@ -187,6 +192,8 @@ def for_rendering(expression: str) -> Pattern:
 def _checked(expression: str) -> str:
     try:
         for_rendering(expression)
+    except UnspellableError:  # A model of another script may spell it.
+        pass
     except UserError as error:
         raise ValueError(str(error)) from None
     return expression

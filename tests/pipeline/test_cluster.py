@@ -26,8 +26,8 @@ def test_two_nodes_that_cannot_see_the_drivers_folder_and_one_is_lost(
     keys = {
         "ray.address": "127.0.0.2:6390",
         "ray.storage": storage,
-        "ray.wait_seconds": 20,
-        "train.share_statistics": True,
+        "ray.wait_seconds": 15,
+        "train.batch_size": 32,
         "train.steps": 150,
         "train.checkpoint_every": 25,
         "synth.train": 50,

@@ -21,7 +21,7 @@ def test_a_wheel_runs_the_pipeline_and_other_code_reruns_nothing(source, tmp_pat
         run("dan-pipeline", "read", "sign.png", cwd=tmp_path, env=env).stdout.split()[1] == "Open"
     )
     folder = tmp_path / "w"
-    run("dan-pipeline", "init", folder, *SMALL, env=env)
+    run("dan-pipeline", "init", folder, *SMALL, "--set=train.workers=1", env=env)
     elsewhere = {"RAY_ADDRESS": "127.0.0.9:9"}
     run(*tracing(tmp_path / "trace"), "dvc", "repro", cwd=folder, env=env | elsewhere)
     assert load_json(folder / "out/metrics.json")["synth"]["n"] == 8
@@ -39,5 +39,11 @@ def test_a_wheel_runs_the_pipeline_and_other_code_reruns_nothing(source, tmp_pat
     env, packages = install(tmp_path / "new", f"git+file://{source}")
     assert repro(folder, env=env) == ["link", "plan"]
     run("dan-pipeline", "init", tmp_path / "again", *SMALL, env=env)
-    assert repro(tmp_path / "again", "priors", env=env) == ["link", "plan", "synth", "priors"]
+    assert repro(tmp_path / "again", "priors", env=env) == [
+        "link",
+        "plan",
+        "synth",
+        "label",
+        "priors",
+    ]
     assert (tmp_path / "again/work/links/code/stages").resolve() == packages / "stages"

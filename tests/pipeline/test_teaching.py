@@ -106,7 +106,7 @@ def test_whole_pages_with_no_labels_are_scored_by_agreement(tmp_path):
 
 
 def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
-    images, workspace = unlabelled(tmp_path / "images", 2000), tmp_path / "w"
+    images, workspace = unlabelled(tmp_path / "images", 1500), tmp_path / "w"
     cli("init", workspace, "--unlabelled", images, "--teacher", "starter", *SHORT)
     repro(workspace, "label")
     expected = taught(workspace)

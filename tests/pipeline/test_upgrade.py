@@ -14,6 +14,7 @@ from pipeline.params import schema, yamlfile
 from pipeline.workspace import editions, jobs
 from stages.common.compute.site import RaySettings
 from stages.common.records import index
+from stages.label.settings import LabelJob
 from stages.train import checkpoints, prepare
 from tests.installing import install
 from tests.support import TINY, cli, repro, run, sets
@@ -33,6 +34,7 @@ def test_every_old_recipe_plans_the_same_jobs(first_release):
     assert len(old) == 12
     for text, expected in old.items():
         planned = jobs.all_jobs(schema.validate(yamlfile.loads(text), ""))
+        assert planned.pop("label") == LabelJob()
         # As text, since DVC would see a change of order.
         assert json.dumps({n: job.model_dump() for n, job in planned.items()}) == json.dumps(
             expected
@@ -103,5 +105,6 @@ def test_old_shards_priors_and_checkpoints_train_to_the_same_weights(
     with pytest.raises(UserError, match=r"step-000000012-\w+\.safetensors has format 1"):
         train(assignment)
     shutil.rmtree(assignment.checkpoints)
+    # Muon multiplies its matrices in batches, which rounds otherwise than the first release did.
     for loop in (resumed, train(assignment)):
-        torch.testing.assert_close(loop.network.state_dict(), expected, rtol=0, atol=0)
+        torch.testing.assert_close(loop.network.state_dict(), expected, rtol=1e-5, atol=1e-5)

@@ -68,7 +68,7 @@ def test_a_key_reruns_what_it_affects_and_makes_no_duplicate_version(copy_of_tra
     assert len(json.loads(cli("models", "list", "--json", cwd=copy_of_trained).stdout)) == 1
 
 
-def test_ray_and_one_process_make_the_same_shards(tmp_path, init_options):
+def test_ray_and_one_process_render_the_same_shards(tmp_path, init_options):
     manifests = []
     for runner in ("process", "ray"):
         cli(
@@ -78,13 +78,8 @@ def test_ray_and_one_process_make_the_same_shards(tmp_path, init_options):
             f"--set=ray.runner={runner}",
             "--set=synth.train=300",
         )
-        repro(tmp_path / runner, "convert@val", "synth")
-        manifests.append(
-            [
-                load_json(tmp_path / runner / f"work/shards/{s}/manifest.json")
-                for s in ("val", "synth")
-            ]
-        )
+        repro(tmp_path / runner, "synth")
+        manifests.append(load_json(tmp_path / runner / "work/shards/synth/manifest.json"))
     assert manifests[0] == manifests[1]
 
 

@@ -85,6 +85,8 @@ class _Finder:
         page = read_page(pixels, self.detector, self.reader.read, rtl)
         if not page.lines:
             warn(f"{name}: no text was found")
+        if cut_off := sum(line.reading.truncated for line in page.lines):
+            warn(f"{name}: {cut_off} lines are too long for the model. Use the lines recipe.")
         if outputs.drawings:
             self._draw(pixels, page, outputs.drawings / f"{stem}.found.png")
         if outputs.format == "alto":

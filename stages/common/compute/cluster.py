@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +47,23 @@ def connect(settings: RaySettings) -> Iterator[None]:
             _join(settings.address)
         else:
             _start(stack)
-        import ray
-
-        stack.callback(ray.shutdown)
+        stack.callback(_shut_down)
         yield
+
+
+def _shut_down() -> None:
+    """A worker that is leaving just as a private Ray ends can hang for ever, so it is ended too."""
+    import psutil
+    import ray
+
+    workers = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            workers += child.children(recursive=True) if child.name() == "raylet" else []
+    ray.shutdown()
+    for worker in workers:
+        with suppress(psutil.Error):
+            worker.kill()
 
 
 def _start(stack: ExitStack) -> None:
