@@ -105,6 +105,8 @@ def test_old_shards_priors_and_checkpoints_train_to_the_same_weights(
     with pytest.raises(UserError, match=r"step-000000012-\w+\.safetensors has format 1"):
         train(assignment)
     shutil.rmtree(assignment.checkpoints)
-    # Muon multiplies its matrices in batches, which rounds otherwise than the first release did.
+    # Muon now multiplies in batches, which rounds otherwise, and batch norm counts no batches.
+    expected = {name: tensor for name, tensor in expected.items() if tensor.is_floating_point()}
     for loop in (resumed, train(assignment)):
-        torch.testing.assert_close(loop.network.state_dict(), expected, rtol=1e-5, atol=1e-5)
+        found = {name: loop.network.state_dict()[name] for name in expected}
+        torch.testing.assert_close(found, expected, rtol=1e-5, atol=1e-5)
