@@ -32,8 +32,6 @@ _TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 440_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
 _OTHER_CASE: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
 _MANY_LETTERS = 100
-_TAUGHT_EFFORT = 1.5
-"""A teacher's labels are many, and pay for longer training."""
 
 
 def fit_holdout(labels: int) -> float:
@@ -88,10 +86,12 @@ def fit_steps(
     reference = _LINE_PIXELS if train.augment == "lines" else _WORD_PIXELS
     # A step also has a cost that does not grow with its input.
     affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
-    affordable *= _TAUGHT_EFFORT if unlabelled else 1
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
-    return {"train.steps": steps, "train.validate_every": min(train.validate_every, steps // 4)}
+    # A student learns to the end, and its few labels would choose the luckiest checkpoint.
+    is_scarce = unlabelled and labels - unlabelled in _FEW_LABELS
+    every = steps if is_scarce else min(train.validate_every, steps // 4)
+    return {"train.steps": steps, "train.validate_every": every}
 
 
 def fit_case(profiles: Sequence[Profile]) -> dict[str, Any]:
