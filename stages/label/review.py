@@ -5,10 +5,12 @@ worked on is never written again.
 """
 
 import heapq
+import unicodedata
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from dan_core.errors import UserError
 from dan_core.io import files
 from stages.common import layout
 from stages.common.console import say
@@ -28,7 +30,11 @@ def typed(corrections_file: str | None) -> Typed:
         *(layout.REVIEW / name for name in names),
         *map(Path, filter(None, [corrections_file])),
     ]
-    return {key: (label, path.name) for path in paths for key, label in _labels(path)}
+    found = {key: (label, path.name) for path in paths for key, label in _labels(path)}
+    for key, (label, name) in found.items():
+        if any(unicodedata.category(char) == "Cc" for char in label or ""):
+            raise UserError(f"{name}: the label of {key} holds a control character. Type it again.")
+    return found
 
 
 def _labels(path: Path) -> Iterator[tuple[str, str | None]]:

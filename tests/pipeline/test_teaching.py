@@ -13,7 +13,7 @@ from dan_core import UserError
 from pipeline.registry import teachers
 from stages.common.records import shards
 from stages.common.records.teaching import Compared
-from stages.label import chunks, label_studio
+from stages.label import chunks, label_studio, review
 from stages.label.teachers import Teacher
 from stages.label.trust import Trust
 from tests.dan_core.test_finding import gazette
@@ -139,7 +139,12 @@ def test_validation_corrects_an_overconfident_teacher():
     assert Trust([], "exact").of("x", 0.9) == pytest.approx(0.9)
 
 
-def test_another_json_file_in_review_is_named(tmp_path):
+def test_bad_files_in_review_are_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    task = {"data": {"key": "1.png"}, "annotations": [{"result": [{"value": {"text": ["a\0"]}}]}]}
+    write(tmp_path / "review/typed.json", json.dumps([task]))
+    with pytest.raises(UserError, match=r"typed\.json: the label of 1\.png holds a control"):
+        review.typed(None)
     with pytest.raises(UserError, match=r"other\.json is not Label Studio's export"):
         list(label_studio.read(write(tmp_path / "other.json", '[{"image": "a"}]')))
 
