@@ -56,7 +56,7 @@ def _shut_down() -> None:
     import psutil
     import ray
 
-    workers = []
+    workers: list[psutil.Process] = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             workers += child.children(recursive=True) if child.name() == "raylet" else []
