@@ -16,6 +16,7 @@ from dan_core.text.alphabet import END
 UNMARKED = -1
 _SHARPNESS = 1e8
 _TIE_BREAK = 1e-7
+_MANY_CLASSES = 128
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -37,7 +38,10 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     scores leave only the best path, so the loss's own kernel finds it, on any device.
     """
     batch, columns, _ = log_probs.shape
-    scores = log_probs.detach().transpose(0, 1).to(torch.float64, copy=True)
+    scores = log_probs.detach()
+    if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
+        scores, tokens = _of_own_classes(scores, tokens)
+    scores = scores.transpose(0, 1).to(torch.float64, copy=True)
     later = torch.arange(1, columns + 1, device=scores.device)[:, None]
     scores[:, :, END].add_(later, alpha=_TIE_BREAK)  # Of equal paths, the earliest marks win.
     scores = (_SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))).requires_grad_()
@@ -49,6 +53,13 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     marks = greedy_marks(shares.transpose(0, 1))
     usable = (losses[:, None] < torch.inf) & (marks < tokens.shape[1])
     return torch.where(usable, marks, UNMARKED)
+
+
+def _of_own_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:
+    """Only the blank and each label's own characters, numbered by where they first stand."""
+    classes = F.pad(tokens, (1, 0), value=END)
+    renumbered = (tokens[:, :, None] == classes[:, None]).byte().argmax(dim=2)
+    return log_probs.gather(2, classes[:, None].expand(-1, log_probs.shape[1], -1)), renumbered
 
 
 def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
