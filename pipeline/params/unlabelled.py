@@ -9,6 +9,7 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.finding import documents
+from dan_core.io import hub
 from dan_core.pretrained import sources
 from pipeline.params.profile import Profile
 from pipeline.registry import teachers
@@ -17,7 +18,7 @@ from stages.common.records.shards import Row
 from stages.label import chunks
 from stages.label.notebook import LINES_ON_A_PAGE
 from stages.label.reading import ChunkReader
-from stages.label.teachers import Teacher
+from stages.label.teachers import teacher_at
 
 _SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
 
@@ -39,13 +40,13 @@ def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> 
         chunks.listed(path, find, Path(scratch, "unpacked")) as found,
         teachers.location_of(teacher_name) as location,
     ):
-        teacher = Teacher(location)
-        wanted = _SAMPLED if teacher.is_ours else _SAMPLED_IF_SLOW
+        teacher = teacher_at(location)
+        wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
         wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
         some = Random(0).sample(found, min(wanted, len(found)))
         records = ChunkReader(teacher, graph).records(chunks.Chunk("", some, find))
-        keys: dict[str, Any] = {} if teacher.is_ours else {"label.scored": _SCORED_IF_SLOW}
-        name = location if location.startswith("hf://") else _as_key(teacher_name)
+        keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
+        name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
     say(f"{len(found):,} unlabelled files in {path}")
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]
     if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:

@@ -6,7 +6,7 @@ from pathlib import Path
 from random import Random
 
 from dan_core.errors import UserError
-from dan_core.io import files
+from dan_core.io import files, hub
 from dan_core.pretrained import sources
 from stages.common import layout
 from stages.common.compute.site import Site
@@ -19,7 +19,7 @@ from stages.label.notebook import Notebook
 from stages.label.reading import Record
 from stages.label.settings import LabelJob
 from stages.label.sorting import Sorter
-from stages.label.teachers import Teacher
+from stages.label.teachers import Teacher, teacher_at
 from stages.label.trust import Trust
 
 _LEAST_FIT = 0.5
@@ -29,7 +29,7 @@ _UNPACKED = layout.SCRATCH / "unlabelled"
 
 
 def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) -> None:
-    settings, typed, teacher = job.settings, review.typed(job.corrections), Teacher(location)
+    settings, typed, teacher = job.settings, review.typed(job.corrections), teacher_at(location)
     detector = sources.detector(settings.detector) if settings.find else None
     book = Notebook(teacher, detector, job.case)
     val = _sample(job.val, "val", settings.scored)
@@ -47,7 +47,7 @@ def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) 
     _tell(sorter)
     compared = test or [replace(row, set=teaching.VALIDATION) for row in val] or sorter.held_out
     summary = teaching.Summary(
-        teacher=location if location.startswith("hf://") else str(settings.teacher),
+        teacher=location if location.startswith(hub.SCHEME) else str(settings.teacher),
         teacher_hash=book.fingerprint,
         counts=dict(sorter.counts),
         calibrated_on=len(sorter.trust.fit) if sorter.trust.calibration else 0,
@@ -86,7 +86,7 @@ def _speeds(teacher: Teacher, compared: Sequence[Compared]) -> dict[str, float]:
     speeds = {}
     for name in dict.fromkeys(row.set for row in compared):
         images = [row.image for row in compared if row.set == name]
-        images = images[: baseline.TIMED if teacher.is_ours else _TIMED_IF_SLOW]
+        images = images[: _TIMED_IF_SLOW if teacher.is_slow else baseline.TIMED]
         speeds[name] = baseline.speed(teacher.read, images)
     return speeds
 

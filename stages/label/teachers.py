@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +12,7 @@ from dan_core.errors import UserError
 from dan_core.images.decoding import ImageLike
 from dan_core.io import files, hub, model_folder
 from dan_core.reading.results import Reading
+from dan_core.recognizer import Recognizer
 from stages.common.compute import shared_model
 from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
@@ -31,37 +33,54 @@ def as_image_to_text(name: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class Teacher:
-    location: str
-    """A model folder, or what `as_image_to_text` gave."""
+class OwnTeacher:
+    folder: Path
     shared: SharedModel | None = None
-    device: str | None = None
-
-    @property
-    def is_ours(self) -> bool:
-        return self.shared is not None or Path(self.location, model_folder.DESCRIPTION).is_file()
+    is_slow = False
 
     def fingerprint(self) -> str:
-        folder = Path(self.location)
-        if self.is_ours:
-            return model_folder.fingerprint(folder)
-        found = sorted(path for path in folder.glob("*") if path.is_file())
+        return model_folder.fingerprint(self.folder)
+
+    def seconds_to_read(self, count: int) -> float:
+        return shared_model.seconds_to_read(self.folder, count)
+
+    def for_tasks(self, runner: Runner) -> Self:
+        return replace(self, shared=SharedModel.of(self.folder, runner))
+
+    def read(self, images: Sequence[ImageLike]) -> list[Reading]:
+        return (shared_model.load(self.shared) if self.shared else self._here).read(images)
+
+    @cached_property
+    def _here(self) -> Recognizer:
+        return Recognizer.load(self.folder)
+
+
+@dataclass(frozen=True)
+class ImageToTextTeacher:
+    location: str
+    device: str | None = None
+    is_slow = True
+
+    def fingerprint(self) -> str:
+        found = sorted(path for path in Path(self.location).glob("*") if path.is_file())
         return files.value_hash([files.file_hash(path) for path in found] or self.location)
 
     def seconds_to_read(self, count: int) -> float:
-        if self.is_ours:
-            return shared_model.seconds_to_read(Path(self.location), count)
         return count * _SECONDS_OF_IMAGE_TO_TEXT
 
     def for_tasks(self, runner: Runner) -> Self:
-        if self.is_ours:
-            return replace(self, shared=SharedModel.of(Path(self.location), runner))
         is_local = not self.location.startswith(hub.SCHEME)
         location = str(Path(self.location).absolute()) if is_local else self.location
         return replace(self, location=location, device=shared_model.device_of(runner))
 
     def read(self, images: Sequence[ImageLike]) -> list[Reading]:
-        if not self.is_ours:
-            return image_to_text.load(self.location, self.device).read(images)
-        here = SharedModel((str(Path(self.location, model_folder.DESCRIPTION)),), "")
-        return shared_model.load(self.shared or here).read(images)
+        return image_to_text.load(self.location, self.device).read(images)
+
+
+Teacher = OwnTeacher | ImageToTextTeacher
+
+
+def teacher_at(location: str) -> Teacher:
+    """`location` is a model folder, or what `as_image_to_text` gave."""
+    is_ours = Path(location, model_folder.DESCRIPTION).is_file()
+    return OwnTeacher(Path(location)) if is_ours else ImageToTextTeacher(location)

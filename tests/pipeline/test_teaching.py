@@ -14,7 +14,7 @@ from pipeline.registry import teachers
 from stages.common.records import shards
 from stages.common.records.teaching import Compared
 from stages.label import chunks, label_studio, review
-from stages.label.teachers import Teacher
+from stages.label.teachers import teacher_at
 from stages.label.trust import Trust
 from tests.dan_core.test_finding import gazette
 from tests.patience import wait_for
@@ -178,6 +178,6 @@ def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):
     write(tmp_path / "own.py", f"open({str(tmp_path / 'ran')!r}, 'w')")
 
     with teachers.location_of(str(tmp_path)) as location:
-        readings = Teacher(location).read([draw("A")] * 9)
+        readings = teacher_at(location).read([draw("A")] * 9)
     assert [reading.text for reading in readings] == ["A"] * 9
     assert 0.9 < readings[0].confidence < 1 and not (tmp_path / "ran").exists()
