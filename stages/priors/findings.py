@@ -50,7 +50,7 @@ class Surveyor:
 
 def _problem(job: PriorsJob, text: str, row: dict[str, Any], name: str) -> Rejection | None:
     limit = job.length_limit
-    if not text:
+    if not text and row["text"]:  # Only rendered images that cannot be read have no text at all.
         reason = "label outside the model's characters"
         detail = f"model.text ({job.text}) and `strip` leave nothing of it"
     elif limit is not None and len(text) > limit:

@@ -55,12 +55,16 @@ _UNSUITABLE = re.compile(
     r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light"
 )
 _UNUSUAL = re.compile("Italic|Oblique|Thin|Light", re.IGNORECASE)
+HANDWRITING = "handwriting"
+"""Fonts in a folder of this name imitate a hand."""
+_PACKAGED_HANDS = re.compile("Kalam|Dancing|Satisfy")
 
 
 @dataclass(frozen=True)
 class FontFile:
     name: str
     data: bytes
+    is_handwriting: bool = False
 
 
 @cache
@@ -71,7 +75,7 @@ def packaged() -> list[FontFile]:
         for file in sorted(metadata.files(package) or [])
         if file.suffix in SUFFIXES and not _UNSUITABLE.search(file.name)
     ]
-    return [FontFile(path.name, path.read_bytes()) for path in paths]
+    return [FontFile(p.name, p.read_bytes(), bool(_PACKAGED_HANDS.match(p.name))) for p in paths]
 
 
 def collect(path: Path) -> list[FontFile]:
@@ -79,7 +83,9 @@ def collect(path: Path) -> list[FontFile]:
     inside = sorted(file for file in path.rglob("[!.]*") if file.suffix.lower() in SUFFIXES)
     if path.is_dir() and not inside:
         raise UserError(f"synth.fonts: {path} holds no .ttf, .otf or .ttc file. Add some.")
-    found = [FontFile(file.name, file.read_bytes()) for file in inside or [path]]
+    found = [
+        FontFile(f.name, f.read_bytes(), f.parent.name == HANDWRITING) for f in inside or [path]
+    ]
     for font in found:
         try:
             Face(font, 32).covers("a")
@@ -113,6 +119,14 @@ class Face:
             char == " " or (ord(char) in self._mapped and (_inkless(char) or self._has_ink(char)))
             for char in text
         )
+
+    @cached_property
+    def is_monospaced(self) -> bool:
+        return self._glyph("i")[3] == self._glyph("M")[3]
+
+    @property
+    def space(self) -> float:
+        return self._glyph(" ")[3]
 
     def draw(self, text: str, spacing: float = 0) -> Pixels:
         """White ink on black, two ems high, with the baseline at 1.4 ems."""

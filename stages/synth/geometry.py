@@ -23,17 +23,28 @@ def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
         ink = _small_capitals(face, text, spacing, random.uniform(0.68, 0.85))
     if chance(0.2):
         ink = cv2.dilate(ink, np.ones((random.randint(2, 3), random.randint(2, 4)), np.uint8))
-    ink = _trim(ink)
+    return surround(ink, face, text, random, decoration, spacing)
+
+
+def surround(
+    ink: Pixels, face: Face, text: str, random: Random, decoration: float, spacing: float = 0
+) -> Pixels:
+    """The layers of `lay_out`, around ink that is already drawn."""
+
+    def chance(probability: float) -> bool:
+        return random.random() < probability * decoration
+
+    ink, size = trim(ink), face.size
     (height, width), margin = ink.shape, size
     layers = np.zeros((3, height + 2 * margin, width + 2 * margin), np.uint8)
-    _paste(layers[0], ink, margin, margin)
+    paste(layers[0], ink, margin, margin)
 
     for side in (-1, 1):
         if chance(0.2):  # the line above or below
             other = np.tile(_scaled(face.draw(text[::-1]), random.uniform(0.5, 1.2)), 2)
             gap = round(size * random.uniform(0.06, 0.35))
             top = margin + height + gap if side > 0 else margin - gap - len(other)
-            _paste(layers[1], other, random.randint(-width, margin + width // 2), top)
+            paste(layers[1], other, random.randint(-width, margin + width // 2), top)
         elif chance(0.25):  # the sign's edge
             row = round(
                 layers.shape[1] / 2 + side * (height / 2 + size * random.uniform(0.05, 0.3))
@@ -43,7 +54,7 @@ def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
             layers[2, slice(row, None) if side > 0 else slice(row)] = 255
         if chance(0.14):  # the word before or after
             gap = round(size * random.uniform(0.22, 0.45) + max(spacing, 0))
-            _paste(layers[1], ink, margin + side * (width + gap), margin)
+            paste(layers[1], ink, margin + side * (width + gap), margin)
         elif chance(0.08):
             column = round(
                 layers.shape[2] / 2 + side * (width / 2 + size * random.uniform(0.1, 0.3))
@@ -52,8 +63,13 @@ def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
     return cv2.merge(list(layers))
 
 
-def photograph(layers: Pixels, height: int, random: Random, strength: float) -> Pixels:
-    """The layers seen from some angle, and cut out loosely at the final height."""
+def photograph(
+    layers: Pixels, height: int, random: Random, strength: float, margin: float = 0
+) -> Pixels:
+    """The layers seen from some angle, and cut out loosely at the final height.
+
+    About `margin` times the text's height is added on each side.
+    """
     _, _, width, rows = cv2.boundingRect(cv2.extractChannel(layers, 0))
     if width > 2.2 * rows and random.random() < 0.1 * strength:
         angle = min(random.uniform(0.3, 0.5 + 1.7 * strength), 0.7 * width / rows)
@@ -69,6 +85,9 @@ def photograph(layers: Pixels, height: int, random: Random, strength: float) -> 
     loose = max(min(high[1] - low[1], 1.2 * height), 0.45 * height)
     loose *= 0.42 if random.random() < 0.35 else 0.15
     left, top, right, bottom = (loose * random.uniform(-0.05, 1) for _ in range(4))
+    if margin:
+        wide = margin * (high[1] - low[1])
+        left, top, right, bottom = (wide * random.uniform(0.6, 1) for _ in range(4))
     size = np.ceil(high - low + (left + right, top + bottom)).clip(2).astype(int).tolist()
     matrix = np.array([[1, 0, left - low[0]], [0, 1, top - low[1]], [0, 0, 1]]) @ matrix
     cut = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)
@@ -109,25 +128,25 @@ def _arc(layers: Pixels, radius: float, sags: bool) -> Pixels:
 
 
 def _small_capitals(face: Face, text: str, spacing: float, scale: float) -> Pixels:
-    first = _trim(face.draw(text[0]))
+    first = trim(face.draw(text[0]))
     rest = _scaled(face.draw(text[1:], spacing), scale)
     left = first.shape[1] + max(round(spacing), 0) + 1
     ink = np.zeros((max(len(first), len(rest)), left + rest.shape[1]), np.uint8)
-    _paste(ink, first, 0, len(ink) - len(first))
-    _paste(ink, rest, left, len(ink) - len(rest))
+    paste(ink, first, 0, len(ink) - len(first))
+    paste(ink, rest, left, len(ink) - len(rest))
     return ink
 
 
-def _trim(ink: Pixels) -> Pixels:
+def trim(ink: Pixels) -> Pixels:
     x, y, width, height = cv2.boundingRect(ink)
     return ink[y : y + max(height, 1), x : x + max(width, 1)]
 
 
 def _scaled(ink: Pixels, scale: float) -> Pixels:
-    return cv2.resize(cv2.copyMakeBorder(_trim(ink), 1, 1, 1, 1, 0), None, fx=scale, fy=scale)
+    return cv2.resize(cv2.copyMakeBorder(trim(ink), 1, 1, 1, 1, 0), None, fx=scale, fy=scale)
 
 
-def _paste(canvas: Pixels, ink: Pixels, left: int, top: int) -> None:
+def paste(canvas: Pixels, ink: Pixels, left: int, top: int) -> None:
     """Whatever falls outside the canvas is lost."""
     ink = ink[max(-top, 0) :, max(-left, 0) :]
     region = canvas[max(top, 0) :, max(left, 0) :][: ink.shape[0], : ink.shape[1]]

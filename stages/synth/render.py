@@ -38,8 +38,13 @@ class Renderer:
 
     def render(self, face: Face, text: str) -> tuple[bytes, int]:
         """A JPEG of the text, and its width."""
+        return self.develop(self.lay_out(face, text))
+
+    def lay_out(self, face: Face, text: str) -> Pixels:
         layers = geometry.lay_out(face, text, self.random, self.style.decoration)
-        layers = geometry.photograph(layers, self.height, self.random, self.style.geometry)
+        return geometry.photograph(layers, self.height, self.random, self.style.geometry)
+
+    def develop(self, layers: Pixels) -> tuple[bytes, int]:
         image = self._damage(self._paint(layers))
         if self.colour:
             image = self._tint(image)

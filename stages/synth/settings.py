@@ -12,7 +12,7 @@ class SynthSettings(Settings):
     train: NonNegativeInt = 0
     val: NonNegativeInt = 0
     test: NonNegativeInt = 0
-    style: Literal["scene", "mild", "print"] = "scene"
+    style: Literal["scene", "mild", "print", "varied"] = "scene"
     height: int = Field(32, ge=16, le=256)
     colour: bool = False
     words: int = Field(1, ge=1, le=50)

@@ -20,6 +20,8 @@ from stages.synth import fonts
 from stages.synth.render import STYLES, Renderer
 from stages.synth.settings import SynthJob, SynthSettings
 from stages.synth.texts import Texts
+from stages.synth.typecase import Typecase
+from stages.synth.varied.mixture import Mixture
 
 SHARD_ROWS = 4096
 _SECONDS_PER_WORD = 0.001
@@ -66,7 +68,7 @@ def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
         return Material(own_fonts, _drawn(settings.pattern, job)), []
     if settings.text is None:
         return Material(own_fonts, None), []
-    faces, _ = _faces(own_fonts, settings.default_fonts, settings.height)
+    faces = _typecase(own_fonts, settings.default_fonts, settings.height).faces
     texts, rejected = [], []
     for number, line in textfile.lines(Path(settings.text)):
         if not (text := nfc(" ".join(line.split()))):
@@ -98,10 +100,9 @@ def _drawn(expression: str, job: SynthJob) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1)
-def _faces(
-    own: tuple[fonts.FontFile, ...], defaults: bool, height: int
-) -> tuple[list[fonts.Face], list[float]]:
-    return fonts.faces([*own, *(fonts.packaged() if defaults else [])], size=height * 9 // 8)
+def _typecase(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -> Typecase:
+    files = [*own, *(fonts.packaged() if defaults else [])]
+    return Typecase(*fonts.faces(files, size=height * 9 // 8))
 
 
 @lru_cache(maxsize=1)
@@ -112,27 +113,21 @@ def _texts(settings: SynthSettings, own: tuple[str, ...] | None, split: Split) -
 def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]) -> shards.Encoded:
     split, start, count = task
     settings = job.settings
-    faces, weights = _faces(material.fonts, settings.default_fonts, settings.height)
+    typecase = _typecase(material.fonts, settings.default_fonts, settings.height)
     texts = _texts(settings, material.texts, split)
     seed = f"{job.seed} {split} {start}"
-    renderer = Renderer(STYLES[settings.style], settings.height, settings.colour, seed)
-    random = renderer.random
-
-    def pick() -> tuple[str, fonts.Face]:
-        for _ in range(1000):
-            text = texts.draw(random)
-            (face,) = random.choices(faces, weights)
-            if face.covers(text):
-                return text, face
-            if able := [face for face in faces if face.covers(text)]:
-                return text, random.choice(able)
-        raise UserError(
-            "synth.fonts: no font has the glyphs for the text. Set synth.text to match."
-        )
-
+    if settings.style == "varied":
+        sample = Mixture(typecase, texts, seed).sample
+    else:
+        renderer = Renderer(STYLES[settings.style], settings.height, settings.colour, seed)
+        sample = partial(_plain_sample, typecase, texts, renderer)
     rows = []
     for index in range(start, start + count):
-        text, face = pick()
-        image, width = renderer.render(face, text)
+        text, image, width = sample()
         rows.append(Row(f"{split}/{index}", image, text, width, settings.height))
     return shards.encode(split, rows)
+
+
+def _plain_sample(typecase: Typecase, texts: Texts, renderer: Renderer) -> tuple[str, bytes, int]:
+    text, face = typecase.pick(texts.draw, renderer.random)
+    return text, *renderer.render(face, text)

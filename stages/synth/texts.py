@@ -23,7 +23,7 @@ class Texts:
 
     def __init__(self, settings: SynthSettings, own: list[str] | None, split: Split) -> None:
         self.settings, self.own, self.split = settings, own, split
-        self.entries = [text for text in own or wordlist.english() if self._belongs(text)]
+        self.entries = [text for text in own or wordlist.english() if self.belongs(text)]
         if not self.entries:
             raise UserError(
                 f"synth.text has too few lines to keep some for `{split}` alone. "
@@ -44,10 +44,10 @@ class Texts:
             if self.own:
                 return text
             text = _vary(text, other, random)
-            if len(text) <= _LONGEST and self._belongs(text):
+            if len(text) <= _LONGEST and self.belongs(text):
                 return text
 
-    def _belongs(self, text: str) -> bool:
+    def belongs(self, text: str) -> bool:
         key = "".join(filter(str.isalnum, text.casefold()))
         bucket = zlib.crc32(key.encode()) % _BUCKETS
         val, test = bucket == 0 and self.settings.val, bucket == 1 and self.settings.test

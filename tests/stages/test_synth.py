@@ -89,3 +89,20 @@ def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
     )
     assert len(train) > 30 and not train & test
     assert all(re.fullmatch(settings.pattern, text) for text in train | test)
+
+
+def test_varied_images_hold_every_kind_of_text_and_only_training_has_empty_labels(tmp_path):
+    synth(tmp_path / "a", train=900, val=300, style="varied")
+    train, val = texts(tmp_path / "a", "train"), texts(tmp_path / "a", "val")
+    for shape in (r"-\d+\.\d", r"\d\d:\d\d", "[€£]", "[äéčł]", r"\w \w+ \w", "^$"):
+        assert any(re.search(shape, text) for text in train), shape
+    assert all(val) and not set(train) & set(val)
+    assert all(text == " ".join(text.split()) for text in train)
+
+
+def test_every_varied_kind_draws_the_users_own_text_in_a_single_font(tmp_path):
+    font, own = shutil.copy(pictures.font(10).path, tmp_path), ["1", "-", "4.5", "שלום עולם"]
+    keys = {"text": str(write(tmp_path / "own.txt", "\n".join(own))), "fonts": font}
+    keys |= {"train": 400, "style": "varied", "default_fonts": False, "height": 16}
+    assert synth(tmp_path / "a", **keys) == synth(tmp_path / "b", **keys)
+    assert set(texts(tmp_path / "a", "train")) == set(own)
