@@ -2,7 +2,7 @@
 # Relative paths start at this folder.
 format: 1
 recipe: quickstart            # what this file began as; a label in the registry
-seed: 0
+seed: 0                       # of the rendering, the hold-out and the training
 
 data:
   mirror: null                # a folder whose <dataset>.tar.gz or <dataset>/ replaces the download
@@ -17,13 +17,13 @@ synth:
   train: 50000                # images to render for each split; no text is in two splits
   val: 1000
   test: 2000
-  style: mild                 # scene | mild | print
-  height: 32
-  colour: false
+  style: mild                 # scene | mild | print | varied (also documents, tills, plates, displays and hands)
+  height: 32                  # pixels
+  colour: false               # tint the images
   words: 1                    # the most texts joined in one image
   joined: 1.0                 # the share of images that join texts; the rest hold one
   fonts: null                 # your own font, or a folder of fonts
-  default_fonts: true
+  default_fonts: true         # use the packaged fonts too
   text: null                  # your own texts, one on a line, in place of English words
   pattern: null               # or a regular expression to draw them from
 
@@ -50,7 +50,7 @@ priors:
 
 model:
   input:
-    height: 32
+    height: 32                # pixels; every image is scaled to it
     width: 128                # for stretch and pad
     fit: stretch              # stretch | pad (keep the shape) | any width: free (padded) | elastic (short ones stretched) | natural
     widen: 1.0                # except with stretch, multiplies the aspect ratio
@@ -74,20 +74,21 @@ model:
     context: conv             # after the convolutions: none | conv | lstm | attention
     context_layers: 3
     positions: false          # add each column's positional encoding
-    dropout: 0.0
+    dropout: 0.0              # in the context layers, and before the CTC head
   alignment:
     kind: cam                 # cam | counting | ctc (the CTC head alone) | bahdanau | luong | transformer
     depth: 8                  # cam: its layers,
     width: 64                 # and their channels
     blend: false              # bahdanau, luong: blend a pair of weights in training (MORAN)
   decoder:
-    hidden: 128
-    embedding: 64
+    hidden: 128               # the width of its state,
+    embedding: 64             # and of a character's embedding
     previous: predicted       # the previous character: predicted | none | random
-    bidirectional: false
+    bidirectional: false      # a second decoder reads from the right, and the surer wins
     context_lstm: false       # cam, counting: a BiLSTM over the pooled contexts
-    dropout: 0.0
-    output_dropout: 0.0
+    dropout: 0.0              # on the inputs of its recurrent layers, or in its blocks
+    context_dropout: 0.0      # after the BiLSTM of context_lstm
+    output_dropout: 0.0       # before the classifier
     blocks: 1                 # transformer: its blocks,
     heads: 8                  # their heads,
     self_attention: true      # whether they see the text so far,
@@ -96,20 +97,23 @@ model:
   ctc: true                   # a CTC head on the encoder
 
 train:
-  steps: 1200
+  steps: 1200                 # one batch each
   batch_size: 64              # over all workers
   optimizer: muon             # muon | adamw | adadelta | sgd
-  lr: 0.008
-  weight_decay: 0.05
+  lr: 0.008                   # the highest learning rate
+  weight_decay: 0.05          # of the matrices; adadelta and sgd decay every weight
   schedule: linear            # linear (hold, then fall to 0) | steps
   warmup: 100                 # steps
   drops: []                   # with `steps`: the shares of the run at which the rate drops,
   drop_factor: 0.1            # and by what factor
   clip: 5.0                   # the gradient's largest norm
-  ctc_weight: 1.0
-  gate_weight: 1.0
+  clip_each: false            # clip the encoder, the CAM and the decoder each by itself
+  init: torch                 # the convolutions' first weights: torch | he (He normal)
+  ctc_weight: 1.0             # of the CTC head's loss, beside the decoder's
+  gate_weight: 1.0            # of the gate's loss,
+  gate_loss: sum              # which is over a label's characters: sum | mean (the paper's)
   augment: words              # none | words | lines
-  augment_strength: 0.5
+  augment_strength: 0.5       # from 0 to 2
   stitch: []                  # training sets of words to join into lines
   select_by: accuracy         # what makes a checkpoint the best: accuracy | cer
   validate_every: 400         # steps
@@ -133,8 +137,8 @@ export:
 
 evaluate:
   protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94)
-  beam: 1
-  voting: none                # also read altered views: none | crops | rotations
+  beam: 1                     # the readings that the search keeps at each step
+  voting: none                # also read altered views: none | crops | tilts | rotations (tilts, and upside down)
   allowed: null               # the only characters that may be read, such as "0123456789"
   word_list: null             # your own words, one on a line; readings move to the nearest
   pattern: null               # a regular expression that each reading must fit

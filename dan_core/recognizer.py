@@ -2,31 +2,31 @@
 
 import math
 import os
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from importlib.util import find_spec
-from itertools import chain, compress, islice
+from itertools import chain, compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
-from dan_core import devices, parallel
+from dan_core import devices
 from dan_core.errors import UserError
-from dan_core.images import decoding, inputs
+from dan_core.images import inputs
 from dan_core.images.decoding import ImageLike, Pixels
 from dan_core.images.voting import VIEWS, VotingName
 from dan_core.io import files, model_folder
 from dan_core.io.model_folder import Description
 from dan_core.language.ngrams import Ngrams
 from dan_core.language.pattern import Pattern
+from dan_core.reading import views
 from dan_core.reading.onnx_backend import Graph
 from dan_core.reading.prefix_search import WIDTH, PrefixSearch
-from dan_core.reading.results import Character, Reading, place, snap
+from dan_core.reading.results import Character, Reading, snap
 from dan_core.reading.steps import Steps
+from dan_core.reading.views import View
 from dan_core.scoring.calibration import Calibration
 from dan_core.text.alphabet import Alphabet
 from dan_core.text.lexicon import Lexicon
@@ -39,32 +39,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Character", "Reading", "Recognizer"]
 
-_WINDOW_PIXELS = 2**23
-"""About so many are held at once. Images of one input width among them share batches."""
-_BATCH_PIXELS = 2**19
 _pattern = lru_cache(maxsize=8)(Pattern)
-
-
-@dataclass
-class _View:
-    """An image, or one of its altered copies, on its way through the network."""
-
-    fitted: Pixels
-    size: tuple[int, int]
-    """The source image's height and width."""
-    turned: bool
-    padded: int = field(init=False)
-    steps: Steps = field(init=False)
-
-
-def _window(
-    prepare: Callable[[ImageLike], list[_View]], sources: Iterator[ImageLike]
-) -> list[list[_View]]:
-    window, pixels = [], 0
-    while pixels < _WINDOW_PIXELS and (more := parallel.in_threads(prepare, islice(sources, 512))):
-        window += more
-        pixels += sum(view.fitted.size for view in chain.from_iterable(more))
-    return window
 
 
 def _require_torch() -> None:
@@ -282,13 +257,13 @@ class Recognizer:
         voting: VotingName,
         decode: Callable[[Pixels], list[Steps]],
         search: PrefixSearch | None = None,
-    ) -> Iterator[list[list[_View]]]:
-        remaining, prepare = iter(sources), partial(self._views, voting=voting)
-        standardise = self.description.model.input.standardise
-        while window := _window(prepare, remaining):
-            for width, views in self._batches(window, batch_size):
-                stacked = inputs.stack([view.fitted for view in views], width, standardise)
-                for view, steps in zip(views, decode(stacked), strict=True):
+    ) -> Iterator[list[list[View]]]:
+        settings, remaining = self.description.model.input, iter(sources)
+        prepare = partial(views.of_image, settings=settings, voting=voting)
+        while window := views.next_window(prepare, remaining):
+            for width, batch in views.batches(window, settings, batch_size):
+                stacked = inputs.stack([view.fitted for view in batch], width, settings.standardise)
+                for view, steps in zip(batch, decode(stacked), strict=True):
                     view.steps, view.padded = search(steps) if search else steps, width
             yield window
 
@@ -302,52 +277,14 @@ class Recognizer:
             )
         return [True, *mask]
 
-    def _views(self, source: ImageLike, voting: VotingName) -> list[_View]:
-        settings = self.description.model.input
-        pixels = decoding.load(source, settings.channels)
-        size = pixels.shape[0], pixels.shape[1]
-        return [
-            _View(inputs.fit(view, settings), size, turned=view.shape[1] != size[1])
-            for view in (pixels, *VIEWS[voting](pixels))
-        ]
-
-    def _batches(
-        self, window: list[list[_View]], batch_size: int
-    ) -> Iterator[tuple[int, list[_View]]]:
-        settings = self.description.model.input
-        by_width = defaultdict(list)
-        for view in chain.from_iterable(window):
-            by_width[inputs.padded_width(view.fitted.shape[1], settings)].append(view)
-        for width, views in by_width.items():
-            size = max(min(batch_size, _BATCH_PIXELS // (width * settings.height)), 1)
-            for start in range(0, len(views), size):
-                yield width, views[start : start + size]
-
     def _readings(
-        self, window: list[list[_View]], calibration: Calibration | None
+        self, window: list[list[View]], calibration: Calibration | None
     ) -> Iterator[Reading]:
-        best = [max(views, key=lambda view: view.steps.merit) for views in window]
+        best = list(map(views.surest, window))
         confidences = np.array([math.exp(view.steps.total) for view in best])
         if calibration is not None:
             confidences = calibration.apply(confidences)
         return map(self._reading, best, confidences.tolist())
 
-    def _reading(self, view: _View, confidence: float) -> Reading:
-        steps, used = view.steps, view.fitted.shape[1] / view.padded
-        chars, order = place(
-            self.alphabet.decode(steps.tokens),
-            np.exp(steps.log_probs).tolist(),
-            None if view.turned else (steps.centres / used).clip(0, 1) * view.size[1],
-            view.size,
-            self.description.direction,
-        )
-        maps = steps.attention
-        return Reading(
-            text="".join(item.char for item in chars),
-            confidence=0.0 if steps.cut_off else confidence,
-            chars=chars,
-            truncated=steps.cut_off,
-            misalignments=steps.misalignments,
-            gates=() if steps.gates is None else tuple(steps.gates[order].tolist()),
-            attention=None if maps is None else maps[order, :, : math.ceil(used * maps.shape[2])],
-        )
+    def _reading(self, view: View, confidence: float) -> Reading:
+        return views.reading(view, self.alphabet, self.description.direction, confidence)

@@ -27,7 +27,7 @@ def later(default: Any, **constraints: Any) -> Any:
     return Field(default, exclude_if=lambda value: value == default, **constraints)
 
 
-VotingName = Literal["none", "crops", "rotations"]
+VotingName = Literal["none", "crops", "tilts", "rotations"]
 
 
 class Settings(BaseModel):
@@ -100,6 +100,7 @@ class DecoderSettings(Settings):
     bidirectional: bool = False
     context_lstm: bool = False
     dropout: Dropout = 0.0
+    context_dropout: Dropout = later(0.0)
     output_dropout: Dropout = 0.0
     blocks: int = Field(1, ge=1, le=24)
     heads: PositiveInt = 8

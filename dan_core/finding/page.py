@@ -31,7 +31,9 @@ class Line:
 @dataclass(frozen=True)
 class Page:
     width: int
+    """In pixels."""
     height: int
+    """In pixels."""
     lines: tuple[Line, ...]
     """In reading order."""
 

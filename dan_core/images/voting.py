@@ -17,7 +17,7 @@ def _crops(pixels: Pixels) -> list[Pixels]:
     return [pixels[top * height // 192 : height - bottom * height // 192] for top, bottom in _CROPS]
 
 
-def _rotations(pixels: Pixels) -> list[Pixels]:
+def _tilts(pixels: Pixels) -> list[Pixels]:
     """The convolutional-attention paper's: 90 degrees each way for a tall image, or else 5."""
     height, width = pixels.shape[:2]
     if height > 2 * width:
@@ -28,6 +28,9 @@ def _rotations(pixels: Pixels) -> list[Pixels]:
 VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
     "none": lambda pixels: [],
     "crops": _crops,
-    "rotations": _rotations,
+    "tilts": _tilts,
+    "rotations": _tilts,
 }
 """The views that are read beside the image itself."""
+UPSIDE_DOWN = ("rotations",)
+"""These also read the image turned by 180 degrees."""

@@ -20,7 +20,7 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
         log_probs = torch.stack([log_probs, *decoded.auxiliary]).mean(dim=0)
     chosen = log_probs.gather(2, labels.tokens[:, :, None]).squeeze(2)
     losses = {"text": -(chosen * live).sum(dim=1)}  # DAN, equation 5
-    if decoded.gate is not None:  # the gate paper's equation 14
+    if decoded.gate is not None:  # the gate paper's equation 14, without its 1/T
         losses["gate"] = ((decoded.gate - batch.gate_targets) ** 2 * live).sum(dim=1)
     return losses
 

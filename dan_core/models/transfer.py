@@ -63,6 +63,13 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
     network.load_state_dict(state)
 
 
+def he_normal(network: nn.Module) -> None:
+    """Draw the convolutions anew, 2.4 times PyTorch's size. A rectifier must start as it is."""
+    for name, module in network.named_modules():
+        if isinstance(module, nn.Conv2d) and not name.startswith("rectifier"):
+            nn.init.kaiming_normal_(module.weight, nonlinearity="relu")
+
+
 def halfway(base: dict[str, Tensor], tuned: dict[str, Tensor]) -> dict[str, Tensor]:
     """The mean of a model's weights before and after fine-tuning (Wortsman et al. 2022)."""
     return {

@@ -16,10 +16,13 @@ from dan_core.text.protocols import nfc
 @dataclass(frozen=True)
 class Character:
     char: str
+    """One code point."""
     confidence: float
+    """The model's own probability for it, which is not calibrated."""
     x0: int
     """The left edge, in the source image's pixels."""
     x1: int
+    """The right edge."""
 
 
 @dataclass(frozen=True)

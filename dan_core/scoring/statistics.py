@@ -55,6 +55,21 @@ def paired_p(differences: ArrayLike, groups: Groups) -> float:
     return float(((drawn > seen).sum() + (drawn == seen).sum() / 2 + 1) / (_DRAWS + 1))
 
 
+def difference(gains: ArrayLike, bottoms: ArrayLike, groups: Groups) -> tuple[float, float, float]:
+    """The mean difference between two settings and its 95% interval, over seeds and samples.
+
+    `gains` is `(seeds, samples)`: one setting's counts less the other's. Their sum over that of
+    `bottoms` is the metric's difference. With one seed, the interval covers the samples alone.
+    """
+    gains = np.asarray(gains, float)
+    mean, variance, t = _jackknife(gains.mean(axis=0), bottoms, groups)
+    squared = t**2 * variance
+    if (seeds := len(gains)) > 1:
+        by_seed = gains.sum(axis=1) / max(float(np.sum(bottoms)), 1)
+        squared += float(stdtrit(seeds - 1, 0.975) ** 2 * by_seed.var(ddof=1) / seeds)
+    return mean, mean - squared**0.5, mean + squared**0.5
+
+
 def _jackknife(tops: ArrayLike, bottoms: ArrayLike, groups: Groups) -> tuple[float, float, float]:
     """A ratio of sums, its variance with one unit left out at a time, and Student's t."""
     members = units(groups)

@@ -28,6 +28,7 @@ class Lexicon:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], protocol: str = "exact") -> Self:
+        """A word list for `Recognizer.read`, from a file with one word or phrase on each line."""
         entries = [nfc(line.strip()) for _, line in textfile.lines(Path(path)) if line.strip()]
         if not entries:
             raise UserError(f"{path} is empty. Put one word or phrase on each line.")

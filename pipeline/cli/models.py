@@ -61,7 +61,7 @@ def show(
 @app.command()
 def compare(
     first: Annotated[str, Argument(help=_VERSION)],
-    second: Annotated[str, Argument()],
+    second: Annotated[str, Argument(help="The version to set against it.")],
     as_json: Json = False,
 ) -> None:
     """Show how two versions' params differ, and whether their scores really do."""

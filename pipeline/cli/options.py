@@ -27,7 +27,7 @@ Detector = Annotated[
     Option(help="For --find: `ppocr` (the default), hf://OWNER/NAME or a PP-OCR detector's file."),
 ]
 Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
-Voting = Annotated[str | None, Option(help="Also read altered views: crops or rotations.")]
+Voting = Annotated[str | None, Option(help="Also read altered views: crops, tilts or rotations.")]
 Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]
 Pattern = Annotated[
     str | None, Option(metavar="REGEX", help="A regular expression that the whole text must fit.")

@@ -215,11 +215,14 @@ def sweep(
         bool, Option("--early-stop", help="End trials that fall behind.")
     ] = False,
     apply: Annotated[bool, Option("--apply", help="Write the winner into params.yaml.")] = False,
+    test: Annotated[
+        bool, Option("--test", help="Also score each trial on the test sets. They choose nothing.")
+    ] = False,
 ) -> None:
     """Try several settings on this workspace's data, and rank them by validation."""
     from pipeline.cli.commands import sweep
 
-    sweep.run(assignments or [], study, name, trials, early_stop, apply)
+    sweep.run(assignments or [], study, name, trials, early_stop, apply, test)
 
 
 @app.command()

@@ -10,10 +10,12 @@ model.decoder.hidden: 256
 model.decoder.embedding: 256
 model.decoder.bidirectional: false
 model.decoder.context_lstm: false
-model.decoder.output_dropout: 0.0
+model.decoder.context_dropout: 0.0
 model.gate: add
 priors.supervision: root
 train.steps: 1000000
+train.clip_each: false
+train.gate_loss: mean
 train.drops: [0.6, 0.8]
 evaluate.lexicons: true
 register.name: aeg

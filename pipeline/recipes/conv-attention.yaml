@@ -14,12 +14,14 @@ model.alignment.kind: transformer
 model.decoder.bidirectional: false
 model.decoder.context_lstm: false
 model.decoder.dropout: 0.1
-model.decoder.output_dropout: 0.0
+model.decoder.context_dropout: 0.0
 train.steps: 367000
 train.batch_size: 152
+train.clip_each: false
+train.init: torch
 train.drops: [0.667]
 train.drop_factor: 0.01
 evaluate.beam: 5
-evaluate.voting: rotations
+evaluate.voting: tilts
 evaluate.lexicons: true
 register.name: conv-attention

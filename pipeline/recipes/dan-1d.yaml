@@ -1,5 +1,5 @@
 # DAN-1D for scene text (Wang et al. 2020): four epochs of Synth90k and SynthText.
-data.sets: {synth90k: {}, synthtext: {}, iiit5k: {}, svt: {}, ic03: {}, ic13: {}, svtp: {}, cute80: {}, ic15: {}}
+data.sets: {synth90k: {own_splits: false}, synthtext: {}, iiit5k: {}, svt: {}, ic03: {}, ic13: {}, svtp: {}, cute80: {}, ic15: {}}
 data.train: {synth90k: 8, synthtext: 6}
 data.val: [synth90k, synthtext]
 data.test: [iiit5k, svt, ic03, ic13, svtp, cute80, ic15]
@@ -13,7 +13,7 @@ model.decoder.hidden: 512
 model.decoder.embedding: 512
 model.decoder.bidirectional: true
 model.decoder.context_lstm: true
-model.decoder.output_dropout: 0.3
+model.decoder.context_dropout: 0.3
 model.gate: none
 model.ctc: false
 train.steps: 875000
@@ -25,6 +25,8 @@ train.schedule: steps
 train.warmup: 0
 train.drops: [0.75]
 train.clip: 20.0
+train.clip_each: true
+train.init: he
 train.augment: none
 train.validate_every: 10000
 train.checkpoint_every: 5000

@@ -1,4 +1,4 @@
-# DAN for handwriting on RIMES 2011: 100 epochs, with six-crop voting at test time.
+# DAN on RIMES 2011: 100 passes over its 10,188 training lines, and six-crop voting at test time.
 extends: dan-iam
 data.sets: {rimes: {}}
 data.train: {rimes: 1}

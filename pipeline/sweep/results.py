@@ -11,8 +11,10 @@ from dan_core.io import files
 from dan_core.scoring import ranking
 from dan_core.scoring.ranking import METRICS
 from pipeline.cli import tables
+from pipeline.sweep import contrasts
 from pipeline.sweep.studies import Variant
 from pipeline.sweep.trials import Trial
+from stages.evaluate.studies import PLAIN
 from stages.report import charts
 
 
@@ -51,7 +53,7 @@ def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         | {name: trial.result.get(name) for name in ("steps", "seconds", "run_id", "error")}
         for rank, trial in enumerate(ranked(trials, metric), start=1)
     ]
-    _write_csv(folder / "results.csv", rows)
+    write_csv(folder / "results.csv", rows)
     summary = [
         {key: setting.get(key) for key in keys if key != "seed"}
         | {"seeds": len(scores[metric])}
@@ -62,7 +64,7 @@ def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         }
         for setting, scores in summarise(trials, metric)
     ]
-    _write_csv(folder / "summary.csv", summary)
+    write_csv(folder / "summary.csv", summary)
 
 
 def show(trials: Sequence[Trial], metric: str) -> None:
@@ -82,6 +84,25 @@ def show(trials: Sequence[Trial], metric: str) -> None:
             for setting, scores in summary
         ]
         tables.show([*keys, "seeds", *(f"val {name}" for name in METRICS)], rows)
+
+
+def show_tested(rows: Sequence[contrasts.Row], metric: str) -> None:
+    """As the papers print it: a row for each setting, and a column for each set."""
+    plain = [row for row in rows if row["condition"] == PLAIN]
+    sets = sorted(dict.fromkeys(row["set"] for row in plain), key=contrasts.ALL.__eq__)
+    cells = {(row["setting"], row["set"]): row for row in plain}
+    lines = []
+    for setting in dict.fromkeys(row["setting"] for row in plain):
+        pooled = cells[setting, contrasts.ALL]
+        gain, low, high = (pooled[f"{metric}_{part}"] for part in ("difference", "low", "high"))
+        contrast = (
+            "" if gain is None else f"{100 * gain:+.2f} [{100 * low:+.2f}, {100 * high:+.2f}]"
+        )
+        lines.append(
+            [setting, *(tables.percent(cells[setting, s][metric]) for s in sets), contrast]
+        )
+    print(f"\nTest {metric}, the mean over seeds:")
+    tables.show(["setting", *sets, "against the first"], lines)
 
 
 def plot(folder: Path, trials: Sequence[Trial], metric: str) -> None:
@@ -119,7 +140,7 @@ def _spread(values: Sequence[float]) -> float | None:
     return stdev(values) if len(values) > 1 else None
 
 
-def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
+def write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
     def cell(value: Any) -> Any:
         if isinstance(value, str) and value.startswith(("=", "+", "-", "@")):
             return f"'{value}"  # or a spreadsheet would run it

@@ -28,8 +28,15 @@ def _room(model: ModelSettings) -> Variant:
     return {"model.max_length": max(model.max_length, 149)} if model.length_limit is None else {}
 
 
+def _coupled(model: ModelSettings, kind: str) -> Variant:
+    """Without a recurrent encoder, such a decoder needs positions to tell columns apart."""
+    needs_positions = model.alignment.kind != kind and model.encoder.context != "lstm"
+    return _switch(model, kind) | ({"model.encoder.positions": True} if needs_positions else {})
+
+
 def _gateable(model: ModelSettings) -> Variant:
-    return {} if "gate" in model.alignment.part.options else _switch(model, "bahdanau")
+    """The gate paper's baseline, in which the previous character also steers attention."""
+    return _coupled(model, "bahdanau") | {"model.ctc": False}
 
 
 def _cam_depth(model: ModelSettings) -> list[Variant]:
@@ -43,7 +50,13 @@ def _max_t(model: ModelSettings) -> list[Variant]:
 
 
 def _decoders(model: ModelSettings) -> list[Variant]:
-    return [_switch(model, kind) | {"model.gate": "none"} for kind in ("cam", "bahdanau", "luong")]
+    """All three get positions, so that the decoder is the only difference."""
+    alike = {"model.gate": "none", "model.encoder.positions": True}
+    return [_switch(model, kind) | alike for kind in ("cam", "bahdanau", "luong")]
+
+
+def _gate_robustness(model: ModelSettings) -> list[Variant]:
+    return _gate_forms(model)[:2]
 
 
 def _gate_forms(model: ModelSettings) -> list[Variant]:
@@ -63,13 +76,43 @@ def _previous_prediction(model: ModelSettings) -> list[Variant]:
 
 def _decoder_blocks(model: ModelSettings) -> list[Variant]:
     return [
-        _switch(model, "transformer") | {"model.decoder.blocks": n, "model.decoder.auxiliary": aux}
+        _coupled(model, "transformer") | {"model.decoder.blocks": n, "model.decoder.auxiliary": aux}
         for n, aux in ((1, False), (2, False), (6, False), (6, True))
     ]
 
 
 def _decoder_heads(model: ModelSettings) -> list[Variant]:
-    return [_switch(model, "transformer") | {"model.decoder.heads": n} for n in (1, 4, 8, 16)]
+    return [_coupled(model, "transformer") | {"model.decoder.heads": n} for n in (1, 4, 8, 16)]
+
+
+def _self_attention(model: ModelSettings) -> list[Variant]:
+    """In neither part, in the decoder, and in both."""
+    context, layers = model.encoder.context, model.encoder.context_layers
+    return [
+        _coupled(model, "transformer")
+        | {"model.encoder.context": kind, "model.encoder.context_layers": count}
+        | {"model.decoder.self_attention": in_decoder}
+        for kind, count, in_decoder in (
+            (context, layers, False),
+            (context, layers, True),
+            ("attention", 1, True),
+        )
+    ]
+
+
+def _backbones(model: ModelSettings) -> list[Variant]:
+    """Each starts from its own ImageNet weights."""
+    form = "1d" if model.encoder.form == "handwriting" else model.encoder.form
+    return [
+        {"model.encoder.kind": kind, "model.encoder.form": form}
+        | {"train.encoder_weights": f"hf://timm/{kind}.tv_in1k"}
+        for kind in ("resnet34", "resnet50", "resnet152")
+    ]
+
+
+def _forms(model: ModelSettings) -> list[Variant]:
+    kind = model.encoder.kind if "2d" in model.encoder.part.forms else "dan"
+    return [{"model.encoder.kind": kind, "model.encoder.form": form} for form in ("1d", "2d")]
 
 
 def _input_size(model: ModelSettings) -> list[Variant]:
@@ -84,13 +127,19 @@ STUDIES: dict[str, Callable[[ModelSettings], list[Variant]]] = {
     "cam-depth": _cam_depth,
     "max-t": _max_t,
     "decoders": _decoders,
+    "forms": _forms,
+    "gate-robustness": _gate_robustness,
     "gate-forms": _gate_forms,
     "gate-supervision": _gate_supervision,
     "previous-prediction": _previous_prediction,
     "decoder-blocks": _decoder_blocks,
     "decoder-heads": _decoder_heads,
+    "self-attention": _self_attention,
+    "backbones": _backbones,
     "input-size": _input_size,
 }
+EVALUATION = {"gate-robustness": {"robustness": True}, "forms": {"loose_boxes": True}}
+"""What a study's table needs of the `evaluate` section."""
 
 
 def variants(name: str, model: ModelSettings) -> list[Variant]:

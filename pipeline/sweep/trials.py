@@ -37,6 +37,10 @@ class Trial:
     def label(self) -> str:
         return " ".join(f"{key}={value}" for key, value in self.changes.items())
 
+    def model(self, folder: Path) -> Path:
+        """Where a sweep that is tested keeps its weights."""
+        return folder / "trials" / self.key / "model"
+
     def save(self, folder: Path) -> None:
         record = {"format": FORMAT, "changes": self.changes, "result": self.result}
         files.write_text(folder / "trials" / self.key / "params.yaml", self.text)
@@ -71,7 +75,9 @@ def key_of(job: TrainJob, data: index.Index) -> str:
     return files.value_hash(made_of)[:12]
 
 
-def prepare_all(trials: list[Trial], folder: Path, settings: RaySettings) -> None:
+def prepare_all(
+    trials: list[Trial], folder: Path, settings: RaySettings, needs_models: bool = False
+) -> None:
     """Give each trial its earlier result, or else what a worker needs to train it."""
     indexes: dict[str, index.Index] = {}
     for trial in (trial for trial in trials if not trial.result):
@@ -85,7 +91,8 @@ def prepare_all(trials: list[Trial], folder: Path, settings: RaySettings) -> Non
             trial.key = key_of(job, indexes[name])
             record = folder / "trials" / trial.key / "result.json"
             earlier = files.read_json(record, FORMAT)["result"] if record.exists() else {}
-            if earlier and earlier["status"] != "failed":
+            lacks_model = needs_models and not trial.model(folder).exists()
+            if earlier.get("status") in ("stopped", *(() if lacks_model else ("finished",))):
                 trial.result = earlier
             else:
                 area = f"{AREA}/{folder.name}/{files.value_hash(trial.changes)[:8]}"

@@ -64,6 +64,11 @@ CHANGES: dict[str, Change] = {
         "searches a counting model's beams and allowed characters in another way",
         lambda job: job.settings.beam > 1 or job.settings.allowed is not None,
     ),
+    "upside-down": Change(
+        "evaluate",
+        "also reads upside down when it votes on rotations",
+        lambda job: job.settings.voting == "rotations",
+    ),
 }
 """By a name that is stored in workspaces, and so must stay."""
 

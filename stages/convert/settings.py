@@ -16,10 +16,15 @@ class ReadOptions(Settings):
     """Overrides for what is otherwise detected."""
 
     format: str | None = None
+    """A name from the table of formats."""
     encoding: str | None = None
+    """The label files' code page, such as cp1251."""
     delimiter: Annotated[str, StringConstraints(min_length=1, max_length=1)] | None = None
+    """The character between a table's columns."""
     image_column: str | int | None = None
+    """The name or number of the image column."""
     text_column: str | int | None = None
+    """The name or number of the label column."""
     images: str | None = None
     """The folder that image names are relative to."""
     splits: Literal["aachen", "official"] = "aachen"
@@ -28,6 +33,8 @@ class ReadOptions(Settings):
     """A regular expression whose first group is the label in each image's name."""
     trust_labels: bool = later(False)
     """Take labels that look like coordinates or markup, that repeat, or that nobody confirmed."""
+    own_splits: bool = later(True)
+    """False puts the source's parts together. A validation part is then held out anew."""
 
     @field_validator("name_pattern")
     @classmethod
@@ -44,6 +51,7 @@ class SetSettings(ReadOptions):
     dataset: str | None = None
     """A name in the catalogue. Without this and `path`, the set's own name is looked up."""
     path: str | None = None
+    """A folder, an archive or a label file."""
     strip: str = ""
     """Characters to remove from training labels. Validation and test labels are never changed."""
     watch: str | None = None

@@ -35,6 +35,8 @@ class Splitter:
         job, splits = self.job, np.array(self._stated, np.int8)
         if job.dataset is None and len(np.unique(splits)) == 1:
             splits[:] = UNSTATED  # The user pointed at one part, and has said what it is for.
+        if not job.options.own_splits:
+            splits[:] = UNSTATED
         splits[splits == UNSTATED] = SPLITS.index(job.roles[0])
         for role in reversed(job.roles):
             code = SPLITS.index(role)

@@ -38,14 +38,14 @@ def evaluate(
     """Score a model, and any `base` beside it, on the test split in a folder of shards."""
     manifest = shards.read_manifest(data)
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
-    made = _predict(model, data, versions, settings, site, data.name)
+    made = predict(model, data, versions, settings, site, data.name)
     left_out = manifest.left_out | manifest.rejected_counts
     fitted = model_folder.read_description(model).calibration_for(settings.lm_weight)
     entry = scores.headline(
         made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
     )
     if base and made[studies.PLAIN]:
-        (before,) = _predict(
+        (before,) = predict(
             base, data, [studies.PLAIN], _for_base(settings, base), site, f"{data.name}, the base"
         ).values()
         rows = islice(shards.read_rows(data, "test", ["image"]), baseline.TIMED)
@@ -74,7 +74,7 @@ def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
     return settings.model_copy(update=unfit)
 
 
-def _predict(
+def predict(
     model: Path, data: Path, versions: list[str], settings: EvaluateSettings, site: Site, title: str
 ) -> dict[str, list[Prediction]]:
     manifest = shards.read_manifest(data)

@@ -36,7 +36,8 @@ def summarise(
         "notes": [],
     }
     if settings.lexicons:
-        found["lexicons"] = _with_lexicons(made[PLAIN], protocol, data)
+        snapped = with_lexicons(made[PLAIN], protocol, data)
+        found["lexicons"] = {size: scores.score(ps, protocol) for size, ps in snapped.items()}
         if "50" not in found["lexicons"]:
             found["notes"].append("This copy of the set has no 50-word or 1k lexicons.")
     if settings.loose_boxes:
@@ -63,18 +64,25 @@ def summarise(
     return found
 
 
+def length_groups(made: Sequence[Prediction]) -> list[tuple[range, list[Prediction]]]:
+    spans = (range(low, high) for low, high in pairwise(_LENGTHS))
+    groups = ((span, [p for p in made if len(p.label) in span]) for span in spans)
+    return [(span, members) for span, members in groups if members]
+
+
 def _by_length(made: Sequence[Prediction], protocol: str) -> list[dict[str, Any]]:
     rows = []
-    for low, high in pairwise(_LENGTHS):
-        if members := [p for p in made if low <= len(p.label) < high]:
-            lengths = [len(p.label) for p in members]
-            misalignments = sum(p.misalignments for p in members) / len(members)
-            more = {"lengths": [min(lengths), max(lengths)], "misalignments": misalignments}
-            rows.append(scores.score(members, protocol) | more)
+    for _, members in length_groups(made):
+        lengths = [len(p.label) for p in members]
+        misalignments = sum(p.misalignments for p in members) / len(members)
+        more = {"lengths": [min(lengths), max(lengths)], "misalignments": misalignments}
+        rows.append(scores.score(members, protocol) | more)
     return rows
 
 
-def _with_lexicons(made: Sequence[Prediction], protocol: str, data: Path) -> dict[str, Any]:
+def with_lexicons(
+    made: Sequence[Prediction], protocol: str, data: Path
+) -> dict[str, list[Prediction]]:
     """`full` joins the images' 50-word lexicons or, where there are none, the set's labels."""
     texts: dict[str, list[str]] = {}
     words: set[str] = set()
@@ -88,9 +96,7 @@ def _with_lexicons(made: Sequence[Prediction], protocol: str, data: Path) -> dic
     full = Lexicon(sorted(words), protocol)
     texts["full"] = [full.nearest(prediction.text) for prediction in made]
     return {
-        size: scores.score(
-            [predictions.retold(p, t, protocol) for p, t in zip(made, found, strict=True)], protocol
-        )
+        size: [predictions.retold(p, t, protocol) for p, t in zip(made, found, strict=True)]
         for size, found in texts.items()
         if len(found) == len(made)
     }

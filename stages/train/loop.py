@@ -9,7 +9,7 @@ import torch
 
 from dan_core.io import files
 from dan_core.models.batch import Batch
-from dan_core.models.transfer import load_backbone, of_characters, transfer, with_twins
+from dan_core.models.transfer import he_normal, load_backbone, of_characters, transfer, with_twins
 from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
 from stages.train import checkpoints, optimizers
@@ -32,6 +32,8 @@ class Loop:
         torch.manual_seed(self.job.seed)
         self.recognizer = Recognizer(assignment.description())
         self.network = self.recognizer.network
+        if self.settings.init == "he":
+            he_normal(self.network)
         if assignment.base_weights:
             weights = safetensors.torch.load(storage.read(assignment.base_weights))
             if assignment.base:

@@ -42,6 +42,9 @@ class TrainSettings(Settings):
     scale: int = later(1, ge=1)
     accumulate: int = later(1, ge=1)
     share_statistics: bool | Literal["auto"] = later("auto")
+    init: Literal["torch", "he"] = later("torch")
+    clip_each: bool = later(False)
+    gate_loss: Literal["sum", "mean"] = later("sum")
 
 
 class TrainJob(Settings):

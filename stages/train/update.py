@@ -1,6 +1,7 @@
 """One training step: the losses of a batch, their gradient, and the optimisers' update."""
 
 import math
+from collections import defaultdict
 from contextlib import nullcontext
 from itertools import pairwise
 from random import Random
@@ -45,7 +46,7 @@ class Updater:
         _require_finite(each["loss"], ids, step)
         if math.isfinite(length):  # It overflows in float16 until the scaler has found its scale.
             if length + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
-                nn.utils.clip_grads_with_norm_(self._parameters, settings.clip, norm, foreach=True)
+                self._clip(norm)
             self._optimise(optimizers.rate(step, settings))
         elif not self.scaler.is_enabled():
             raise UserError(
@@ -79,6 +80,8 @@ class Updater:
     def _pass(self, batch: Batch, characters: Tensor) -> tuple[list[str], Tensor]:
         with torch.autocast(self.team.device.type, self.half, enabled=self.half is not None):
             parts = self.model(batch)
+        if self.settings.gate_loss == "mean" and "gate" in parts:  # the 1/T of equation 14
+            parts["gate"] = parts["gate"] / (batch.labels.lengths + 1)
         each = parts["text"]
         for name, weight in ("gate", self.settings.gate_weight), ("ctc", self.settings.ctc_weight):
             each = each.add(parts[name], alpha=weight) if name in parts else each
@@ -86,6 +89,16 @@ class Updater:
         with torch.no_grad():
             losses = torch.stack([each, *parts.values()], dim=1) / characters
         return ["loss", *(f"loss_{name}" for name in parts)], losses
+
+    def _clip(self, norm: Tensor) -> None:
+        if not self.settings.clip_each:
+            nn.utils.clip_grads_with_norm_(self._parameters, self.settings.clip, norm, foreach=True)
+            return
+        modules = defaultdict(list)  # DAN's three: the encoder, the CAM and the text decoder
+        for name, parameter in self.network.named_parameters():
+            modules["decoder." in name, ".cam." in name].append(parameter)
+        for parameters in modules.values():
+            nn.utils.clip_grad_norm_(parameters, self.settings.clip, foreach=True)
 
     def _optimise(self, rate: float) -> None:
         for optimizer in self.optimizers:

@@ -249,6 +249,21 @@ def test_a_batch_of_one_reaches_every_parameter(family):
     assert all(p.grad is not None and p.grad.isfinite().all() for p in network.parameters())
 
 
+@every_family
+def test_every_parameter_learns(family):
+    network = small(family).train()
+    optimizer = torch.optim.SGD(network.parameters(), 0.01)
+    labels = Labels(torch.tensor([[1, 2, 0], [3, 1, 0]] * 2), torch.tensor([2] * 4))
+    batch, moved = Batch(torch.randn(4, 1, 32, 128), labels, torch.rand(4, 3)), set()
+    for _ in range(6):  # A rectifier's last layer starts at zero, and MORAN's skips some batches.
+        optimizer.zero_grad()
+        sum(network(batch).values()).sum().backward()
+        optimizer.step()
+        moved |= {name for name, p in network.named_parameters() if p.grad.any()}
+    unused = {"decoder.embedding.weight"} if family == "no-previous" else set()
+    assert dict(network.named_parameters()).keys() - moved == unused
+
+
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "counting"])
 def test_no_part_makes_tensors_on_the_wrong_device(family):
     """The meta device stands in for a GPU: mixing it with the CPU fails in the same way."""

@@ -147,7 +147,7 @@ def test_every_study_is_valid_on_every_recipe(recipe):
         found = {
             schema.validate(trials.with_changes(base, v), name).model_dump_json() for v in variants
         }
-        assert len(found) == len(variants) >= 3
+        assert len(found) == len(variants) >= (2 if name in ("forms", "gate-robustness") else 3)
 
 
 def test_grids_ranges_and_budgets():

@@ -5,6 +5,9 @@ import signal
 import mlflow
 
 from pipeline.params import schema
+from pipeline.sweep import contrasts, figures
+from pipeline.sweep.trials import Trial
+from stages.common.records.predictions import Prediction
 from tests.patience import exit_code, wait_for
 from tests.pipeline.test_failures import family, running
 from tests.pipeline.test_workspace import change
@@ -55,16 +58,40 @@ def test_a_sweep_survives_failures_and_interruption_and_applies_its_winner(copy_
     assert [file.path for file in client.list_artifacts(best.info.run_id)] == ["params.yaml"]
 
 
-def test_early_stopping_ends_trials_that_fall_behind(copy_of_trained):
-    change(copy_of_trained, train__steps=120, train__validate_every=40, train__select_by="cer")
+def test_early_stopping_ends_trials_that_fall_behind_and_the_rest_are_tested(copy_of_trained):
+    folder = copy_of_trained
+    change(folder, train__steps=120, train__validate_every=40, train__select_by="cer")
     words = ["--set", "train.lr=1e-2,8e-3,1e-7,2e-7", "--set", "priors.supervision=frequency"]
-    cli("sweep", *words, "--name", "e", "--early-stop", cwd=copy_of_trained)
-    rows = results(copy_of_trained, "e")
-    assert (
-        rows[0]["status"] == "finished"
-        and rows[-1]["status"] == "stopped"
-        and int(rows[-1]["steps"]) < 120
-    )
+    done = cli("sweep", *words, "--name", "e", "--early-stop", "--test", cwd=folder)
+    rows = results(folder, "e")
+    assert rows[0]["status"] == "finished"
+    assert rows[-1]["status"] == "stopped" and int(rows[-1]["steps"]) < 120
+
+    with (folder / "out/sweeps/e/test.csv").open() as file:
+        tested = [row for row in csv.DictReader(file) if row["set"] == "test"]
+    assert {"plain", "blur 0.02", "p", "lexicon full"} <= {row["condition"] for row in tested}
+    plain = [row for row in tested if row["condition"] == "plain"]
+    assert len(plain) == sum(row["status"] == "finished" for row in rows)
+    assert plain[0]["n"] == "80" and 0 < float(plain[0]["cer"]) < 1 and "Test cer" in done.stdout
+    assert (folder / "out/sweeps/e/test-lengths.png").exists()
+
+
+def test_test_scores_are_contrasted_with_the_first_setting_seed_by_seed(tmp_path):
+    def tested(gate, seed, right):
+        texts = ["abcd"] * right + ["abc"] * (40 - right)
+        made = [Prediction("", "abcd", t, False, 0, 1, False, n % 2) for n, t in enumerate(texts)]
+        readings = {("one", "plain"): made, ("one", "blur 0.02"): made}
+        return Trial({"model.gate": gate, "seed": seed}, ""), contrasts.count(readings, "exact")
+
+    runs = [("none", 0, 10), ("none", 1, 20), ("add", 1, 24), ("add", 0, 14)]
+    rows = contrasts.table([tested(*each) for each in runs])
+    first, second = (r for r in rows if (r["set"], r["condition"]) == ("one", "plain"))
+    assert (first["accuracy"], first["accuracy_low"], first["misalignments"]) == (0.375, None, 0.5)
+    assert second["setting"] == "model.gate=add"
+    assert (second["accuracy_difference"], second["cer_difference"]) == (0.1, -0.025)
+    assert 0.03 < second["accuracy_low"] < 0.04  # The seeds agree, so only the samples count.
+    figures.draw(tmp_path, rows)
+    assert len(list(tmp_path.glob("test-*.png"))) == 2
 
 
 def test_a_data_key_runs_as_a_dvc_experiment(copy_of_trained):

@@ -21,8 +21,8 @@ def in_a_workspace(tmp_path, monkeypatch):
 
 def convert(path, roles=("train", "val"), **keys):
     receipt.write("set", [path], [])
-    keys = {"holdout": 0.2, "max_rejected": 0.1} | keys
-    stage.run(ConvertJob(name="set", options=ReadOptions(), roles=list(roles), **keys), Site())
+    keys = {"holdout": 0.2, "max_rejected": 0.1, "options": ReadOptions()} | keys
+    stage.run(ConvertJob(name="set", roles=list(roles), **keys), Site())
     return shards.read_manifest(layout.SHARDS / "set")
 
 
@@ -58,6 +58,14 @@ def test_a_test_folder_inside_training_data_is_not_trained_on(tmp_path):
         write(tmp_path / f"data/{split}/1.gt.txt", split)
     convert(tmp_path / "data", roles=["train"])
     assert rows("train", "text") == [{"text": "train"}]
+
+
+def test_a_sets_own_parts_can_be_put_together(tmp_path):
+    for number, part in enumerate(["train"] * 6 + ["val"] * 2 + ["test"] * 2):
+        write(tmp_path / f"data/{part}/{number}.png", png(20 + number))
+        write(tmp_path / f"data/{part}/{number}.gt.txt", f"t{number}")
+    counts = convert(tmp_path / "data", holdout=0.1, options=ReadOptions(own_splits=False)).counts
+    assert counts == {"train": 9, "val": 1, "test": 0}
 
 
 def test_too_many_rejections_stop_the_stage_and_keep_the_old_shards(tmp_path):

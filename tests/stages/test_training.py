@@ -210,6 +210,25 @@ def test_gradients_are_clipped_only_when_too_long(codes, clip):
     assert norm == pytest.approx(clip, rel=1e-3) if clip < 1 else 0.01 < norm < 1e3
 
 
+def test_the_papers_start_clipping_and_gate_loss(codes):
+    def stepped(**keys):
+        assignment = prepared(codes / "val", train__optimizer="sgd", train__lr=1e-9, **keys)
+        loop = Loop(assignment, Team(), lambda event: None)
+        batch, ids = next(batches.load(assignment.job, assignment.index, 0, 1, 0, 0))
+        return loop.network, loop.step(batch, ids), batch.labels.lengths
+
+    def norm(module):
+        return torch.nn.utils.get_total_norm([p.grad for p in module.parameters()]).item()
+
+    network, summed, lengths = stepped(train__init="he", train__clip=0.001, train__clip_each=True)
+    kernel = network.encoder.context[0].body[1][0].weight
+    assert kernel.std().item() == pytest.approx((2 / kernel[0].numel()) ** 0.5, rel=0.05)
+    norms = [norm(module) for module in (network.decoder.cam, network.decoder, network)]
+    assert norms == pytest.approx([0.001 * parts**0.5 for parts in (1, 2, 3)], rel=0.01)
+    _, mean, _ = stepped(train__init="he", train__gate_loss="mean")
+    assert lengths.min() + 1 <= summed["loss_gate"] / mean["loss_gate"] <= lengths.max() + 1
+
+
 def test_elastic_batches_differ_in_width_and_hold_no_padding(codes):
     assignment = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
     orders = islice(sampling.orders(assignment.job, assignment.index, 0, 1, 0), 16)

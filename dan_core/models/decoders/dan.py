@@ -21,12 +21,13 @@ class DecoupledDecoder(Decoder):
         self.gate = None if settings.gate == "none" else Gate(settings.gate, channels, hidden // 2)
         self.gru = nn.GRU(settings.decoder.embedding + channels, hidden, batch_first=True)
         self.dropout = nn.Dropout(settings.decoder.dropout)
+        self.context_dropout = nn.Dropout(settings.decoder.context_dropout)
         self.output_dropout = nn.Dropout(settings.decoder.output_dropout)
         self.classifier = nn.Linear(hidden, classes)
 
     def remember(self, contexts: Tensor, lengths: Tensor | None = None) -> Tensors:
         if self.context_lstm is not None:
-            contexts = self.context_lstm(self.dropout(contexts), lengths)
+            contexts = self.context_dropout(self.context_lstm(self.dropout(contexts), lengths))
         memory = {"contexts": contexts}
         if self.gate is not None:
             memory["gate"] = self.gate(contexts, F.pad(contexts[:, :-1], (0, 0, 1, 0)))

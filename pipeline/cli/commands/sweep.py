@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
-from pipeline.sweep import results, space, studies, trials
+from pipeline.sweep import contrasts, figures, results, space, studies, testing, trials
 from pipeline.sweep.runs import Runs
 from pipeline.sweep.trials import Trial
 from pipeline.workspace import data, plan
@@ -23,6 +23,7 @@ def run(
     budget: int | None,
     early_stop: bool,
     apply: bool,
+    test: bool = False,
 ) -> None:
     document = yamlfile.load(layout.PARAMS)
     params = schema.validate(document, str(layout.PARAMS))
@@ -36,14 +37,16 @@ def run(
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise UserError(f"--name {name!r} is not a usable name. Use letters, digits, - and _.")
     folder, metric, site = layout.SWEEPS / name, params.train.select_by, plan.site(params)
+    if test and not params.data.test:
+        raise UserError("--test needs test sets, and there are none. Set data.test.")
 
     data.update()
     if not any(index.read().val.values()):
         raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
-    trials.prepare_all(planned, folder, site.ray)
+    trials.prepare_all(planned, folder, site.ray, needs_models=test)
     runs = Runs(params.mlflow, folder)
     try:
-        _train(planned, folder, site, early_stop, runs)
+        _train(planned, folder, site, early_stop, runs, keep_models=test)
     except KeyboardInterrupt:
         say("\nInterrupted. The same command goes on without repeating finished trials.")
         raise
@@ -57,6 +60,8 @@ def run(
     summary = results.summarise(planned, metric)
     if summary:
         results.plot(folder, planned, metric)
+    if summary and test:
+        _test(planned, folder, params, study)
     runs.log(planned, (*folder.glob("*.csv"), *folder.glob("*.png")))
     results.write(folder, planned, metric)
     if not summary:
@@ -68,7 +73,21 @@ def run(
         say(f"Wrote {Trial(winner, '').label} into {layout.PARAMS}. Run `dvc repro` to train it.")
 
 
-def _train(planned: list[Trial], folder: Path, site: Site, early_stop: bool, runs: Runs) -> None:
+def _test(planned: list[Trial], folder: Path, params: schema.Params, study: str | None) -> None:
+    settings = params.evaluate.model_copy(update=studies.EVALUATION.get(study or "", {}))
+    tested = []
+    for trial in (trial for trial in planned if trial.result["status"] == "finished"):
+        readings = testing.read(trial, folder, params.data.test, settings, plan.site(params))
+        tested.append((trial, contrasts.count(readings, settings.protocol)))
+    rows = contrasts.table(tested)
+    results.write_csv(folder / "test.csv", rows)
+    results.show_tested(rows, params.train.select_by)
+    figures.draw(folder, rows)
+
+
+def _train(
+    planned: list[Trial], folder: Path, site: Site, early_stop: bool, runs: Runs, keep_models: bool
+) -> None:
     waiting = [trial for trial in planned if not trial.result]
     say(f"sweep: {len(planned)} trials, {len(waiting)} to run")
     if not waiting:
@@ -78,6 +97,8 @@ def _train(planned: list[Trial], folder: Path, site: Site, early_stop: bool, run
 
         def ended(trial: Trial) -> None:
             assert trial.assignment is not None
+            if keep_models and trial.result["status"] == "finished":
+                testing.keep_model(trial, folder)
             trial.save(folder)
             if trial.result["status"] != "failed":
                 storage.delete(trial.assignment.checkpoints)

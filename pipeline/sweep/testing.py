@@ -1,0 +1,62 @@
+"""`sweep --test`: each trial's readings of the test sets. Nothing is ever chosen by them."""
+
+from pathlib import Path
+
+from dan_core.io import files
+from dan_core.recognizer import Recognizer
+from pipeline.sweep.trials import Trial
+from stages.common import layout
+from stages.common.compute.site import Site
+from stages.common.console import warn
+from stages.common.records import predictions, scores, shards
+from stages.common.records.predictions import Prediction
+from stages.evaluate import stage, studies
+from stages.evaluate.settings import EvaluateSettings
+from stages.train import checkpoints
+
+Readings = dict[tuple[str, str], list[Prediction]]
+"""By test set and condition, such as `plain`, `blur 0.02` or `lexicon 50`."""
+
+
+def keep_model(trial: Trial, folder: Path) -> None:
+    """With the weights that validation chose."""
+    assert trial.assignment is not None
+    checkpoint = checkpoints.newest(trial.assignment.checkpoints, warn)
+    assert checkpoint is not None
+    recognizer = Recognizer(trial.assignment.description())
+    recognizer.network.load_state_dict(checkpoint.best)
+    with files.atomic_folder(trial.model(folder)) as scratch:
+        recognizer.save(scratch)
+
+
+def read(
+    trial: Trial, folder: Path, sets: list[str], settings: EvaluateSettings, site: Site
+) -> Readings:
+    """They are stored, so a sweep that is run again reads nothing twice."""
+    model, found = trial.model(folder), {}
+    for name in sets:
+        data = layout.SHARDS / name
+        hashes = [shard.sha256 for shard in shards.read_manifest(data).of("test")]
+        words = settings.word_list and files.file_hash(Path(settings.word_list))
+        made_of = files.value_hash([settings.model_dump(), hashes, words])[:8]
+        stored = model.with_name(f"test-{name}-{made_of}")
+        if not stored.exists():
+            with files.atomic_folder(stored) as scratch:
+                for condition, made in _predict(model, data, settings, site).items():
+                    predictions.write(scratch / f"{condition}.jsonl", made)
+        for file in sorted(stored.glob("*.jsonl")):
+            found[name, file.stem] = scores.scorable(
+                list(predictions.read(file)), settings.protocol
+            )
+    return found
+
+
+def _predict(
+    model: Path, data: Path, settings: EvaluateSettings, site: Site
+) -> dict[str, list[Prediction]]:
+    versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
+    made = stage.predict(model, data, versions, settings, site, f"{model.parent.name} {data.name}")
+    if settings.lexicons:
+        snapped = studies.with_lexicons(made[studies.PLAIN], settings.protocol, data)
+        made |= {f"lexicon {size}": found for size, found in snapped.items()}
+    return made
