@@ -1,112 +1,73 @@
-"""Accuracy and speed, from files to text on one core, beside Tesseract and PP-OCR.
+"""The starter beside Tesseract and PP-OCR, from files to text on one core.
 
-python -m benchmarks.peers WORKSPACE
+python -m benchmarks.peers accuracy|speed FOLDER DATA [READER]...
 
-The workspace is a trained one of the `words` recipe. This needs Tesseract (Debian's
-`tesseract-ocr`).
+This needs Tesseract (Debian's `tesseract-ocr`).
 """
 
-import gc
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from random import Random
 from statistics import mean
-from timeit import timeit
 
-from benchmarks.common import SEVEN, check, ppocr_file, rows_of, table_row
-from dan_core import Recognizer
-from dan_core.images import decoding
+from benchmarks import readers, sets
+from benchmarks.common import SEVEN, check, table_row
+from benchmarks.readers import Reader
 from dan_core.scoring import metrics
-from stages.common import layout
 
-Reader = Callable[[list[Path]], list[str]]
-TURNS, TURN_SECONDS, ENOUGH_SECONDS = 4, 10, 90
-
-
-def ours(model: str | Path, int8: bool = False) -> Reader:
-    recognizer = Recognizer.load(model, "cpu", int8=int8)
-    return lambda paths: [reading.text for reading in recognizer.read(paths)]
-
-
-def tesseract(paths: list[Path]) -> list[str]:
-    listing = paths[0].with_name("list.txt")
-    listing.write_text("".join(f"{path}\n" for path in paths))
-    done = subprocess.run(
-        ["tesseract", listing, "stdout", "--psm", "8"],
-        env=os.environ | {"OMP_THREAD_LIMIT": "1"},
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    return [page.strip() for page in done.stdout.split("\f")][: len(paths)]
+READERS: dict[str, Callable[[], Reader]] = {
+    "starter": partial(readers.ours, "starter"),
+    "starter-int8": partial(readers.ours, "starter", int8=True),
+    "tesseract": lambda: readers.tesseract,
+    "ppocr-padded": readers.pp_ocr_padded,
+    "ppocr-unpadded": readers.pp_ocr_unpadded,
+}
+TIMED = {"iiit5k": readers.WORD, "plates": readers.LINE, "receipts": readers.LINE}
+"""Small grey PNGs, colour JPEGs and longer JPEGs, each with the mode that suits Tesseract."""
+CROPS, REPEATS = 200, 4
 
 
-def pp_ocr() -> Reader:
-    """Its recogniser alone, in its own batches. Naming the model's file rules out a download."""
-    import rapidocr
-
-    keys = {"Rec.model_path": str(ppocr_file()), "Global.log_level": "error"}
-    engine = rapidocr.RapidOCR(params=keys | {"EngineConfig.onnxruntime.intra_op_num_threads": 1})
-    return lambda paths: list(engine.recognize_txt([decoding.load(p, 3) for p in paths]).txts)
-
-
-def accuracy(read: Reader, labels: dict[Path, str]) -> float:
-    return 100 * metrics.tally(labels.values(), read(list(labels)), "alnum").scores()["accuracy"]
-
-
-def speeds(readers: list[Reader], paths: list[Path]) -> list[float]:
-    """Crops a second, with the whole list in each call.
-
-    The readers take turns, so that a slow spell of the machine hits them all.
-    """
-    seconds: dict[Reader, list[float]] = {read: [] for read in readers}
-    for _ in range(TURNS):
-        for read, passes in seconds.items():
-            end = time.monotonic() + TURN_SECONDS
-            while time.monotonic() < end and sum(passes) < ENOUGH_SECONDS:
-                passes.append(timeit(partial(read, paths), setup=gc.enable, number=1))
-    return [len(paths) / mean(passes) for passes in seconds.values()]
+def accuracy(chosen: dict[str, Reader], folder: Path, data: Path) -> bool:
+    tests, met = [sets.labelled(name, folder, data) for name in SEVEN], []
+    table_row("Reader", *SEVEN, "Mean")
+    for name, read in chosen.items():
+        tallies = (metrics.tally(test.values(), read(list(test)), "alnum") for test in tests)
+        scores = [100 * tally.scores()["accuracy"] for tally in tallies]
+        table_row(name, *scores, mean(scores))
+        if name.startswith("starter"):
+            met += [check("IIIT5K", scores[0], least=87), check("mean", mean(scores), least=78)]
+    return all(met)
 
 
-def as_files(workspace: Path, name: str, folder: Path) -> dict[Path, str]:
-    labels = {}
-    for number, row in enumerate(rows_of(workspace, name)):
-        (path := folder / f"{name}-{number}").write_bytes(row["image"])
-        labels[path] = row["text"]
-    return labels
+def speed(chosen: dict[str, Reader], folder: Path, data: Path) -> bool:
+    rates = {}
+    table_row("Crops", *chosen)
+    for name, mode in TIMED.items():
+        paths = Random(0).sample(list(sets.labelled(name, folder, data)), CROPS)
 
+        def tesseract(paths: list[Path], mode: int = mode) -> list[str]:
+            return readers.tesseract(paths * REPEATS, mode)  # so that its start hardly counts
 
-def main(workspace: Path) -> bool:
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    readers = {"`starter`": ours("starter"), "`starter`, int8": ours("starter", int8=True)}
-    readers["`words`"] = ours(workspace / layout.MODEL)
-    readers |= {"Tesseract": tesseract, "PP-OCRv6 small": pp_ocr()}
-    results = []
-    table_row("Reader", *SEVEN, "Mean", "Crops/s")
-    with tempfile.TemporaryDirectory() as scratch:
-        sets = {name: as_files(workspace, name, Path(scratch)) for name in SEVEN}
-        timed = speeds(list(readers.values()), list(sets["iiit5k"]))
-        for (name, read), rate in zip(readers.items(), timed, strict=True):
-            scores = [accuracy(read, labels) for labels in sets.values()]
-            results.append((scores, rate))
-            table_row(name, *scores, mean(scores), f"{rate:,.0f}")
-    *starters, (words, _), (peer, peer_speed), (_, pp_speed) = results
-    lead = min(mine - theirs for mine, theirs in zip(words, peer, strict=True))
-    met = [check("smallest lead of `words` over Tesseract", lead, least=0.01)]
-    for name, (scores, speed) in zip(readers, starters, strict=False):
-        met += [
-            check(f"{name} on IIIT5K", scores[0], least=82),
-            check(f"{name}, mean", mean(scores), least=72),
-            check(f"{name}, speed over Tesseract's", speed / peer_speed, least=10),
-            check(f"{name}, speed over PP-OCR's", speed / pp_speed, least=25),
-        ]
+        timed = chosen | ({"tesseract": tesseract} if "tesseract" in chosen else {})
+        found = readers.speeds(list(timed.values()), paths, turns=2, turn_seconds=2)
+        rates[name] = {
+            n: rate * (REPEATS if n == "tesseract" else 1)
+            for n, rate in zip(timed, found, strict=True)
+        }
+        table_row(name, *map(round, rates[name].values()))
+    words = rates["iiit5k"]
+    met = [
+        check(f"speed over {peer}", words["starter"] / words[peer], least=least)
+        for peer, least in (("tesseract", 10), ("ppocr-unpadded", 25))
+        if {"starter", peer} <= words.keys()
+    ]
     return all(met)
 
 
 if __name__ == "__main__":
-    sys.exit(not main(Path(sys.argv[1])))
+    question, folder, data, *names = sys.argv[1:]
+    readers.use_one_core()
+    made = {name: READERS[name]() for name in names or READERS}
+    sys.exit(not {"accuracy": accuracy, "speed": speed}[question](made, Path(folder), Path(data)))

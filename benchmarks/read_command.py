@@ -3,17 +3,16 @@
 python -m benchmarks.read_command IMAGES
 """
 
-import os
 import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks import peers
+from benchmarks import readers
 from benchmarks.common import ENVIRONMENT, check
 
 
 def main(folder: Path) -> bool:
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    readers.use_one_core()
 
     def ours(paths: list[Path]) -> list[str]:
         words = ["dan-pipeline", "read", "--model", "starter", folder]
@@ -21,8 +20,8 @@ def main(folder: Path) -> bool:
         assert len(lines) == len(paths)
         return lines
 
-    readers = [ours, peers.ours("starter"), peers.tesseract]
-    whole, library, peer = peers.speeds(readers, sorted(folder.glob("*.png")))
+    compared = [ours, readers.ours("starter"), readers.tesseract]
+    whole, library, peer = readers.speeds(compared, sorted(folder.glob("*.png")))
     print(f"crops a second: command {whole:,.0f}, library {library:,.0f}, Tesseract {peer:,.0f}")
     return check("the command's speed over Tesseract's", whole / peer, least=7.5)
 

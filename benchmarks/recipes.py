@@ -10,7 +10,7 @@ from statistics import mean
 from benchmarks.common import SEVEN, check, command, metrics, ppocr_file, table_row
 from stages.common.sources import archives
 
-MINUTES = {"quickstart": 10, "words": 20, "pretrained": 20, "saintgall": 15, "liber": 15}
+MINUTES = {"quickstart": 10, "words": 20, "pretrained": 20, "saintgall": 10, "liber": 15}
 TESSERACT = (74.3, 70.2, 76.7, 75.4, 42.9, 30.2, 43.2)
 """Its accuracy on the seven benchmarks. `benchmarks.peers` measures it."""
 
@@ -40,7 +40,7 @@ def main(name: str, workspace: Path, data: Path) -> bool:
         results.append(check("mean accuracy", mean(tuned), least=90))
     else:
         (entry,) = scores.values()
-        results.append(check("CER", entry["cer"], most=0.045 if name == "saintgall" else 0.04))
+        results.append(check("CER", entry["cer"], most=0.02 if name == "saintgall" else 0.04))
     return all(results)
 
 

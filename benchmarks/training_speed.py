@@ -3,15 +3,19 @@
 python -m benchmarks.training_speed WORKSPACE DATA
 """
 
+import multiprocessing
 import os
 import sys
 import tempfile
 import time
 import timeit
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from itertools import cycle, islice
 from pathlib import Path
+from statistics import mean
 
 import psutil
 import torch
@@ -19,6 +23,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from benchmarks.common import ENVIRONMENT, check, command, peak_memory, settings
 from dan_core.models.network import Network
+from dan_core.parallel import local_cpus
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import jobs
 from stages.common import layout
@@ -29,6 +34,7 @@ from stages.train.distributed.team import Team
 
 SHORT, LONG, CHECKPOINT_EVERY = 120, 1200, 100
 TURN_STEPS = 30
+SPAWN = multiprocessing.get_context("spawn")
 KEYS = {"synth.train": 40_000, "data.test": [], "data.sets": {"iiit5k": {}, "ic15": {}}}
 KEYS |= {"train.checkpoint_every": CHECKPOINT_EVERY}
 TRAIN = ("dan-pipeline", "stage", "train")
@@ -48,10 +54,10 @@ def memory(steps: int) -> int:
     return peak
 
 
-def bare_loop(compiled: bool = False) -> Callable[[], float]:
-    """One process on all cores, which loads nothing. A call takes a turn, and gives its seconds."""
+def bare_loop(compiled: bool = False, workers: int = 1) -> Callable[[], float]:
+    """One worker's share of each step, with no loading. A call gives a turn's seconds."""
     job, data = jobs.train(schema.load()), index.read()
-    ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, 1, 0, 0), 32)])
+    ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)])
     network = Network(job.model, len(data.alphabet) + 1)
     steppers, half = optimizers.build(network, job.train), Team().half_precision("auto")
     if compiled:
@@ -69,6 +75,30 @@ def bare_loop(compiled: bool = False) -> Callable[[], float]:
     if compiled:
         print(f"compiling the encoder: {warming:.0f} s")
     return lambda: timeit.timeit(step, number=TURN_STEPS)
+
+
+@cache
+def _own_loop(workers: int) -> Callable[[], float]:
+    torch.set_num_threads(1)
+    return bare_loop(workers=workers)
+
+
+def _turn(workers: int) -> float:
+    return _own_loop(workers)()
+
+
+@contextmanager
+def bare_team() -> Iterator[Callable[[], float]]:
+    """As many processes as the pipeline has, one to a core, which never wait for each other."""
+    workers = local_cpus()
+    with ExitStack() as stack:
+        pools = [stack.enter_context(ProcessPoolExecutor(1, SPAWN)) for _ in range(workers)]
+
+        def turn() -> float:
+            return mean(future.result() for future in [p.submit(_turn, workers) for p in pools])
+
+        turn()
+        yield turn
 
 
 @contextmanager
@@ -92,18 +122,20 @@ def in_turns(steps: int) -> tuple[float, float]:
     of the machine hits both. Its checkpoints show when it is in the midst of training.
     """
     plan(steps)
-    bare, turns = bare_loop(), list[float]()
-    with psutil.Popen(TRAIN, env=ENVIRONMENT, stdout=sys.stderr) as process:
+    turns, paused_for = list[float](), 0.0
+    with bare_team() as bare, psutil.Popen(TRAIN, env=ENVIRONMENT, stdout=sys.stderr) as process:
         while process.poll() is None:
             saved = [int(path.name.split("-")[1]) for path in layout.CHECKPOINTS.glob("*/step-*")]
             if 0 < max(saved, default=0) < steps - CHECKPOINT_EVERY:
+                start = time.monotonic()
                 with paused(process):
                     turns.append(bare())
+                paused_for += time.monotonic() - start
             time.sleep(3)
     assert process.returncode == 0
     facts = summary.read()
     bare_samples = len(turns) * TURN_STEPS * facts.samples / facts.steps
-    return facts.samples / (facts.seconds - sum(turns)), bare_samples / sum(turns)
+    return facts.samples / (facts.seconds - paused_for), bare_samples / sum(turns)
 
 
 def compiling() -> None:

@@ -21,7 +21,7 @@ from dan_core.text.bidi import Direction
 _WINDOW_PIXELS = 2**23
 """About so many are held at once. Images of one input width among them share batches."""
 _BATCH_PIXELS = 2**19
-_UPRIGHT_LEAD = 0.2
+_UPRIGHT_LEAD = 0.05
 """Of merit. Most images are upright, and some texts, such as NO and 96, read well either way up."""
 
 

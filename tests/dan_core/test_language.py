@@ -110,9 +110,9 @@ def test_the_language_model_settles_a_doubt_and_no_certainty():
 def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
     starter, images = Recognizer.load("starter", onnx=onnx), [draw("AB1O5"), draw("hello")]
     plain = starter.read(images)[0]
-    fit, misfit = starter.read(images, pattern=r"[A-Z]{2}\d{3}")
-    assert plain.text != fit.text == "AB105"
-    assert re.fullmatch(r"[A-Z]{2}\d{3}", misfit.text)
+    fit, misfit = starter.read(images, pattern=r"[A-Z]{2}\d[A-Z]\d")
+    assert plain.text != fit.text == "AB1O5"
+    assert re.fullmatch(r"[A-Z]{2}\d[A-Z]\d", misfit.text)
     assert misfit.confidence < 0.01 < fit.confidence
     assert all(abs(a.x0 - b.x0) <= 3 for a, b in zip(plain.chars, fit.chars, strict=True))
     (cramped,) = starter.read(images[:1], pattern=r"\d{200}")
@@ -121,7 +121,7 @@ def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
 
 def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
     starter = Recognizer.load("starter")
-    language = Language(weight=2, bonus=3, counts=ngrams.count(["AB105"] * 50, 4))
+    language = Language(weight=2, bonus=3, counts=ngrams.count(["AB1O5"] * 50, 4))
     starter.description = starter.description.model_copy(update={"language": language})
     starter.save(tmp_path)
     graph = sys.modules["dan_core"].__path__[0] + "/starter/model.onnx"
@@ -131,14 +131,14 @@ def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
         import sys
         from dan_core import Recognizer
         model = Recognizer.load(".", "cpu")
-        for options in ({}, {"lm_weight": 0}, {"beam": 5}, {"allowed": "AB015"}):
+        for options in ({}, {"lm_weight": 0}, {"beam": 5}, {"allowed": "ABO15"}):
             print(model.read(["code.png"], **options)[0].text)
         assert "torch" not in sys.modules
     """
     plain = Recognizer.load("starter").read([tmp_path / "code.png"])[0].text
-    assert plain != "AB105"
+    assert plain != "AB1O5"
     texts = run(sys.executable, "-c", program, cwd=tmp_path).stdout.split()
-    assert texts == ["AB105", plain, "AB105", "AB105"]
+    assert texts == ["AB1O5", plain, "AB1O5", "AB1O5"]
     with pytest.raises(UserError, match="no language model"):
         Recognizer.load("starter").read([draw("a")], lm_weight=1)
 

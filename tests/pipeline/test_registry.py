@@ -22,19 +22,20 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def answers(port, process, output):
+    assert process.poll() is None, output()
+    with suppress(requests.ConnectionError):
+        return requests.get(f"http://127.0.0.1:{port}/health").ok
+
+
 @contextmanager
 def serving(folder, port, *words):
-    def healthy():
-        assert process.poll() is None, output()
-        with suppress(requests.ConnectionError):
-            return requests.get(f"http://127.0.0.1:{port}/health").ok
-
     folder.mkdir(parents=True)
     with running(folder, *words, "--host", "127.0.0.1", "--port", str(port), "--workers", "1") as (
         process,
         output,
     ):
-        wait_for(healthy)
+        wait_for(lambda: answers(port, process, output))
         yield
 
 

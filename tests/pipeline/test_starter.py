@@ -9,16 +9,19 @@ from dan_core import Recognizer
 from dan_core.io import model_folder
 from pipeline import recipes
 from pipeline.params import schema
+from stages.synth.varied import accents
 from tests.support import cli, draw, make_set
 
 FOLDER = model_folder.locate("starter")
 TEXTS = ["OPEN", "Station", "4071", "$19.99", "the quick brown fox", "A-7/B"]
+TEXTS += ["-264.27", "olive oil", "Straße", "café", "€12,50"]
 
 
-def test_it_is_small_covers_ascii_and_matches_its_recipe():
+def test_it_is_small_covers_europes_letters_and_matches_its_recipe():
     description = model_folder.read_description(FOLDER)
     assert sum(file.stat().st_size for file in FOLDER.iterdir()) <= 8_000_000
-    assert description.alphabet == "".join(map(chr, range(32, 127)))
+    european = "".join(accents.LANGUAGES.values()) + "€£ÄÉŁŠ"
+    assert {*map(chr, range(32, 127)), *european} <= set(description.alphabet)
     assert description.model == schema.validate(recipes.load("starter"), "starter").model
 
 
@@ -29,6 +32,16 @@ def test_it_reads_either_polarity(runtime, int8):
     readings = recognizer.read([*pictures, *(255 - picture for picture in pictures)])
     assert [reading.text for reading in readings] == TEXTS * 2
     assert recognizer.runtime == runtime
+
+
+def test_it_is_never_sure_of_an_empty_or_upside_down_image_and_voting_turns_it():
+    recognizer, upright = Recognizer.load("starter", "cpu"), np.asarray(draw("Station"))
+    turned, blank = np.ascontiguousarray(upright[::-1, ::-1]), np.full((32, 90), 230, np.uint8)
+    assert all(reading.confidence < 0.3 for reading in recognizer.read([turned, blank]))
+    images = [upright, turned, np.asarray(draw("96"))]
+    first, second, digits = recognizer.read(images, voting="rotations")
+    assert (first.text, second.text, digits.text) == ("Station", "Station", "96")
+    assert first.chars[0].x1 < upright.shape[1] / 3 < second.chars[0].x0
 
 
 def test_read_falls_back_on_it_and_says_so_but_not_past_a_broken_model(tmp_path):

@@ -1,0 +1,66 @@
+"""Make the sample images and the manual's pictures again: python -m docs.scripts.pictures
+
+The images are rendered here, and what stands under them is the starter model's real output.
+"""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+from PIL import Image, ImageDraw
+
+from dan_core import Recognizer
+from stages.common import pictures
+from stages.synth import fonts
+from stages.synth.settings import SynthSettings
+from stages.synth.texts import Texts
+from stages.synth.typecase import Typecase
+from stages.synth.varied.mixture import KINDS, Mixture
+
+ROOT = Path(__file__).parent.parent.parent
+SAMPLES = {
+    "sign": ("scene", "STATION"),
+    "address": ("print", "Müllerstraße 12"),
+    "receipt": ("thermal", "Discount -€4.50"),
+    "plate": ("plate", "KT-482-BX"),
+    "meter": ("segments", "8196.5"),
+    "note": ("hand", "back at noon"),
+}
+HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
+
+
+def render(kind: str, text: str) -> bytes:
+    typecase = Typecase(*fonts.faces(fonts.packaged(), size=HEIGHT * 9 // 8))
+    texts = Texts(SynthSettings(height=HEIGHT), [text], "train")
+    mild = replace(KINDS[kind], style=replace(KINDS[kind].style, damage=0.3))
+    return Mixture(typecase, texts, text, {kind: mild}).sample()[1]
+
+
+def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
+    sheet = Image.new("RGB", (CELL[0] * COLUMNS, CELL[1] * len(images) // COLUMNS), "white")
+    draw = ImageDraw.Draw(sheet)
+    for number, (data, reading) in enumerate(zip(images, starter.read(images), strict=True)):
+        left, top = CELL[0] * (number % COLUMNS) + 10, CELL[1] * (number // COLUMNS) + 10
+        image = Image.open(io.BytesIO(data))
+        image.thumbnail((CELL[0] - 20, HEIGHT))
+        sheet.paste(image, (left, top + HEIGHT - image.height))
+        place, font = (left, top + HEIGHT + 8), pictures.font(19)
+        draw.text(place, reading.text, "black", font)
+        after = place[0] + font.getlength(f"{reading.text}  "), place[1]
+        draw.text(after, f"{reading.confidence:.2f}", "grey", font)
+    return sheet
+
+
+def main() -> None:
+    starter = Recognizer.load("starter", "cpu")
+    images = {name: render(*sample) for name, sample in SAMPLES.items()}
+    (ROOT / "examples/images").mkdir(exist_ok=True)
+    for name, data in images.items():
+        (ROOT / f"examples/images/{name}.jpg").write_bytes(data)
+    readings(starter, list(images.values())).save(ROOT / "docs/pictures/readings.png")
+    (sign,) = starter.read([images["sign"]], attention=True)
+    pictures.attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,34 @@
+"""Render the tutorial's number plates: python examples/plates.py FOLDER
+
+As in many real sets, the labels leave out the spaces and dashes that the plates show.
+"""
+
+import sys
+from pathlib import Path
+
+from stages.common.layout import Split
+from stages.synth import fonts
+from stages.synth.settings import SynthSettings
+from stages.synth.texts import Texts
+from stages.synth.typecase import Typecase
+from stages.synth.varied.mixture import KINDS, Mixture
+
+COUNTS: dict[Split, int] = {"train": 200, "test": 100}
+SETTINGS = SynthSettings(height=48, colour=True)
+
+
+def main(root: Path) -> None:
+    typecase = Typecase(*fonts.faces(fonts.packaged(), size=SETTINGS.height * 9 // 8))
+    for split, count in COUNTS.items():
+        texts = Texts(SETTINGS, None, "train")
+        mixture, rows = Mixture(typecase, texts, split, {"plate": KINDS["plate"]}), ["image,text"]
+        (root / split).mkdir(parents=True)
+        for number in range(count):
+            text, image, _ = mixture.sample()
+            (root / split / f"{number}.jpg").write_bytes(image)
+            rows.append(f"{number}.jpg,{''.join(filter(str.isalnum, text))}")
+        (root / split / "labels.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
