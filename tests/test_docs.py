@@ -35,8 +35,8 @@ def test_every_link_leads_somewhere():
 
 
 def test_the_readmes_first_command_prints_what_it_shows():
-    command = blocks(ROOT / "README.md", "sh")[0].splitlines()[-1].partition("#")[0]
-    printed = run("sh", "-c", command + "--model starter", cwd=ROOT).stdout.splitlines()
+    command = blocks(ROOT / "README.md", "sh")[0].splitlines()[-1]
+    printed = run("sh", "-c", f"{command} --model starter", cwd=ROOT).stdout.splitlines()
     shown = blocks(ROOT / "README.md", "text")[0].splitlines()
     assert [line.split("\t")[:2] for line in printed] == [
         re.split(" {2,}", line)[:2] for line in shown

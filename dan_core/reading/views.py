@@ -95,10 +95,11 @@ def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: fl
     if view.upside_down:
         chars = tuple(replace(char, x0=width - char.x1, x1=width - char.x0) for char in chars)
         maps = None if maps is None else maps[:, ::-1, ::-1]
+    if not chars:  # No label is empty: a model that is sure of seeing nothing is sure to be wrong.
+        confidence = min(confidence, 1 - confidence)
     return Reading(
         text="".join(item.char for item in chars),
-        # No label is empty, so a reading of nothing is never right.
-        confidence=confidence if chars and not steps.cut_off else 0.0,
+        confidence=0.0 if steps.cut_off else confidence,
         chars=chars,
         truncated=steps.cut_off,
         misalignments=steps.misalignments,
