@@ -31,7 +31,7 @@ ALIGNMENT = {
     "model.input.fit": "pad",
     "model.input.width": 320,
     "model.input.widen": 0.6,
-    "model.max_length": 49,
+    "model.max_length": 69,
     "model.encoder.channels": [8, 16, 32, 48],
     "train.batch_size": 16,
     "train.steps": 2000,
