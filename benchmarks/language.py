@@ -3,11 +3,11 @@
 python -m benchmarks.language WORKSPACE SET
 """
 
-import os
 import sys
 import time
 from pathlib import Path
 
+from benchmarks import readers
 from benchmarks.common import check, rows_of, table_row
 from dan_core import Recognizer
 from dan_core.scoring import metrics
@@ -15,7 +15,7 @@ from stages.common import layout
 
 
 def main(workspace: Path, name: str) -> bool:
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    readers.use_one_core()
     recognizer, rows = Recognizer.load(workspace / layout.MODEL, "cpu"), rows_of(workspace, name)
     recognizer.read([rows[0]["image"]])
     table_row("Language model", "CER %", "WER %", "Mean confidence %", "Accuracy %", "ms a line")

@@ -18,7 +18,7 @@ SETTINGS = SynthSettings(height=48, colour=True)
 
 
 def main(root: Path) -> None:
-    typecase = Typecase(*fonts.faces(fonts.packaged(), size=SETTINGS.height * 9 // 8))
+    typecase = Typecase(fonts.packaged(), SETTINGS.height)
     for split, count in COUNTS.items():
         texts = Texts(SETTINGS, None, "train")
         mixture, rows = Mixture(typecase, texts, split, {"plate": KINDS["plate"]}), ["image,text"]

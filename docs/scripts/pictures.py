@@ -30,7 +30,7 @@ HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
 
 
 def render(kind: str, text: str) -> bytes:
-    typecase = Typecase(*fonts.faces(fonts.packaged(), size=HEIGHT * 9 // 8))
+    typecase = Typecase(fonts.packaged(), HEIGHT)
     texts = Texts(SynthSettings(height=HEIGHT), [text], "train")
     mild = replace(KINDS[kind], style=replace(KINDS[kind].style, damage=0.3))
     return Mixture(typecase, texts, text, {kind: mild}).sample()[1]

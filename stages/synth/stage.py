@@ -101,8 +101,7 @@ def _drawn(expression: str, job: SynthJob) -> tuple[str, ...]:
 
 @lru_cache(maxsize=1)
 def _typecase(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -> Typecase:
-    files = [*own, *(fonts.packaged() if defaults else [])]
-    return Typecase(*fonts.faces(files, size=height * 9 // 8))
+    return Typecase([*own, *(fonts.packaged() if defaults else [])], height)
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,8 @@ from itertools import accumulate
 from random import Random
 
 from dan_core.errors import UserError
-from stages.synth.fonts import Face
+from stages.synth import fonts
+from stages.synth.fonts import Face, FontFile
 
 _TEXT = re.compile(
     "Arimo|Carlito|Caladea|DejaVu|Free(Sans|Serif)|Liberation|Nimbus|Noto|OpenSans|Roboto|Source"
@@ -23,7 +24,9 @@ _GROUPS: dict[str, Callable[[Face], bool]] = {
 
 
 class Typecase:
-    def __init__(self, faces: list[Face], weights: list[float]) -> None:
+    def __init__(self, files: list[FontFile], height: int) -> None:
+        """With faces of the size for images of that `height`."""
+        faces, weights = fonts.faces(files, size=height * 9 // 8)
         self.faces, self._weights = faces, dict(zip(faces, weights, strict=True))
         self._groups: dict[str, tuple[list[Face], list[float]]] = {}
 
