@@ -27,6 +27,8 @@ class Ngrams:
     >>> model = Ngrams(count(["abab", "abc"], 2), classes=4)
     >>> model.log_prob("a", "b") > model.log_prob("a", "c")
     True
+    >>> model.gain("abc") > 0 > model.gain("cba")
+    True
     """
 
     def __init__(self, counts: Mapping[str, int], classes: int) -> None:
@@ -46,6 +48,14 @@ class Ngrams:
             for context, chars in following.items()
         }
         self.log_prob = lru_cache(maxsize=2**18)(self._log_prob)
+
+    def gain(self, text: str) -> float:
+        """The log of how much likelier `text` is than its characters' frequencies would make it."""
+        padded, size = self.start + text + EDGE, len(self.start)
+        return sum(
+            self.log_prob(padded[place : place + size], char) - self.log_prob("", char)
+            for place, char in enumerate(text + EDGE)
+        )
 
     def _log_prob(self, context: str, char: str) -> float:
         """The more different characters a context has had, the more the shorter one counts."""

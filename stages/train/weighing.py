@@ -4,13 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from dan_core.language.ngrams import Ngrams
 from dan_core.language.stored import Language
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics, statistics
+from dan_core.text import bidi
+from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
 
-_WEIGHTS, _BONUSES = (0.15, 0.3, 0.45, 0.6, 0.8), (1.0, 2.0, 3.0)
+_TRIES = [(weight, bonus) for weight in (0.15, 0.3, 0.45, 0.6, 0.8) for bonus in (1.0, 2.0, 3.0)]
+_CAUTIOUS = (0.3, 2.0)
 _MOST_CHARACTERS = 15_000
 """More validation text would choose no better."""
 _MOST_P = 0.05
@@ -20,30 +25,50 @@ _MOST_P = 0.05
 def choose(
     recognizer: Recognizer, counts: dict[str, int], rows: Sequence[dict[str, Any]], protocol: str
 ) -> Language | None:
-    """None unless it clearly lowers the CER, and reads no fewer samples wholly right."""
+    """The setting that clearly lowers the CER, if there is one.
+
+    A few dozen samples have too few errors to show that, but enough characters to show whether the
+    labels are predictable. If they are, a cautious setting is kept unless it does harm.
+    """
     rows = [row for row in rows if metrics.is_scorable(row["text"], protocol)]
     rows = rows[:: sum(len(row["text"]) for row in rows) // _MOST_CHARACTERS + 1]
     if not rows or not counts:
         return None
-    tries = [(weight, bonus) for weight in _WEIGHTS for bonus in _BONUSES]
-    found = recognizer.try_language((row["image"] for row in rows), counts, tries)
-    plain, *others = (
-        np.array(
-            [
-                metrics.compare(r["text"], t, protocol).char_edits
-                for r, t in zip(rows, texts, strict=True)
-            ]
-        )
-        for texts in found
-    )
-    best = min(range(len(tries)), key=lambda number: others[number].sum())
-    edits, (weight, bonus) = others[best], tries[best]
-    is_better = edits.sum() < plain.sum() and np.count_nonzero(edits) <= np.count_nonzero(plain)
-    if not is_better or statistics.paired_p(edits - plain, [None] * len(rows)) > _MOST_P:
+    labels = [row["text"] for row in rows]
+    found = recognizer.try_language((row["image"] for row in rows), counts, _TRIES)
+    plain, *others = (_edits(labels, texts, protocol) for texts in found)
+    edits = dict(zip(_TRIES, others, strict=True))
+    setting = min(_TRIES, key=lambda tried: edits[tried].sum())
+    if _is_harmless(edits[setting], plain) and _is_clear(plain - edits[setting]):
+        removed = 1 - edits[setting].sum() / plain.sum()
+        effect = f"removes {removed:.0%} of the wrong characters in validation data"
+    elif _is_harmless(edits[_CAUTIOUS], plain) and _predicts(recognizer, counts, labels):
+        setting, effect = _CAUTIOUS, "predicts the validation labels and adds no errors there"
+    else:
         say("train: the language model does not clearly help on validation data, so it is off")
         return None
-    say(
-        f"train: the language model, with a weight of {weight}, removes "
-        f"{1 - edits.sum() / plain.sum():.0%} of the wrong characters in validation data"
-    )
+    weight, bonus = setting
+    say(f"train: the language model, with a weight of {weight}, {effect}")
     return Language(weight=weight, bonus=bonus, counts=counts)
+
+
+def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArray[Any]:
+    pairs = zip(labels, texts, strict=True)
+    return np.array([metrics.compare(label, text, protocol).char_edits for label, text in pairs])
+
+
+def _is_harmless(edits: NDArray[Any], plain: NDArray[Any]) -> bool:
+    return bool(edits.sum() <= plain.sum() and np.count_nonzero(edits) <= np.count_nonzero(plain))
+
+
+def _is_clear(gains: ArrayLike) -> bool:
+    each = np.asarray(gains)
+    return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MOST_P
+
+
+def _predicts(recognizer: Recognizer, counts: dict[str, int], labels: Sequence[str]) -> bool:
+    """Whether knowing the characters before one tells more than its frequency does."""
+    ngrams = Ngrams(counts, recognizer.alphabet.classes)
+    model, direction = recognizer.description.model, recognizer.description.direction
+    learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
+    return _is_clear([ngrams.gain(bidi.to_visual(text, direction)) for text in learnt])

@@ -148,3 +148,14 @@ def test_the_language_model_is_kept_only_where_validation_gains():
     rows = [{"image": encoded(draw("AB1O5", random)), "text": "AB1O5"} for _ in range(30)]
     assert weighing.choose(starter, ngrams.count(["AB1O5"] * 50, 4), rows, "exact").weight > 0
     assert weighing.choose(starter, ngrams.count(["AB105"] * 50, 4), rows, "exact") is None
+
+
+def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_labels_are():
+    starter, random = Recognizer.load("starter"), Random(0)
+
+    def chosen(texts):
+        rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
+        return weighing.choose(starter, ngrams.count(texts[12:], 6), rows, "exact")
+
+    assert chosen(random.choices(["Total", "Cash", "Change"], k=60)).weight == 0.3
+    assert chosen([str(random.randrange(10**4, 10**5)) for _ in range(60)]) is None
