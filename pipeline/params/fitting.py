@@ -88,8 +88,8 @@ def fit_steps(
     affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
-    # A student learns to the end, and its few labels would choose the luckiest checkpoint.
-    is_scarce = unlabelled and labels - unlabelled in _FEW_LABELS
+    # The last step is nearly always the best, and a few labels would choose a luckier one.
+    is_scarce = (unlabelled or train.try_halfway) and labels - unlabelled in _FEW_LABELS
     every = steps if is_scarce else min(train.validate_every, steps // 4)
     return {"train.steps": steps, "train.validate_every": every}
 
