@@ -69,6 +69,11 @@ CHANGES: dict[str, Change] = {
         "also reads upside down when it votes on rotations",
         lambda job: job.settings.voting == "rotations",
     ),
+    "empty-outvoted": Change(
+        "evaluate",
+        "lets no empty reading win a vote",
+        lambda job: job.settings.voting == "crops",
+    ),
 }
 """By a name that is stored in workspaces, and so must stay."""
 
