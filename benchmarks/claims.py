@@ -2,7 +2,8 @@
 
 python -m benchmarks.claims gate|alignment WORKSPACE DATA [SEEDS]
 
-No model has a CTC head, as in the papers. Run it again to go on after an interruption.
+No model has a CTC head, as in the papers. Run it again to go on after an interruption, or with more
+seeds. The plots are in the workspace, under out/sweeps.
 """
 
 import csv
@@ -68,4 +69,4 @@ def main(name: str, workspace: Path, data: Path, seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]), int((sys.argv[4:] or [4])[0]))
+    main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]), int((sys.argv[4:] or [3])[0]))
