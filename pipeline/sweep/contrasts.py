@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dan_core.scoring import metrics, statistics
 from pipeline.sweep.testing import Readings
-from pipeline.sweep.trials import Trial
+from pipeline.sweep.trials import Trial, telling_keys
 from stages.common.records.predictions import Prediction
 from stages.evaluate import studies
 
@@ -55,7 +55,7 @@ def count(readings: Readings, protocol: str) -> Counted:
 def table(tested: Sequence[tuple[Trial, Counted]]) -> list[Row]:
     """A row for each setting, set and condition. Differences pair the trials of equal seeds."""
     settings = [{k: v for k, v in trial.changes.items() if k != "seed"} for trial, _ in tested]
-    varying = _telling_keys(settings)
+    varying = telling_keys(settings)
     by_setting: dict[str, dict[object, Counted]] = defaultdict(dict)
     for setting, (trial, counted) in zip(settings, tested, strict=True):
         name = " ".join(f"{key}={setting[key]}" for key in varying if key in setting)
@@ -66,15 +66,6 @@ def table(tested: Sequence[tuple[Trial, Counted]]) -> list[Row]:
         for name, seeds in by_setting.items()
         for row in _rows(seeds, {} if seeds is first else first)
     ]
-
-
-def _telling_keys(settings: list[Row]) -> list[str]:
-    """Those that vary. A key that only some settings have is left out, unless it is needed."""
-    keys = dict.fromkeys(key for setting in settings for key in setting)
-    varying = [key for key in keys if len({repr(s.get(key)) for s in settings}) > 1]
-    shared = [key for key in varying if all(key in setting for setting in settings)]
-    told_apart = {repr([setting[key] for key in shared]) for setting in settings}
-    return shared if len(told_apart) == len(set(map(repr, settings))) else varying
 
 
 def _rows(seeds: dict[object, Counted], first: dict[object, Counted]) -> Iterator[Row]:

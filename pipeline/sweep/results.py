@@ -13,7 +13,7 @@ from dan_core.scoring.ranking import METRICS
 from pipeline.cli import tables
 from pipeline.sweep import contrasts
 from pipeline.sweep.studies import Variant
-from pipeline.sweep.trials import Trial
+from pipeline.sweep.trials import Trial, telling_keys
 from stages.evaluate.studies import PLAIN
 from stages.report import charts
 
@@ -132,8 +132,7 @@ def _keys(trials: Sequence[Trial]) -> list[str]:
 
 
 def _varying(trials: Sequence[Trial]) -> list[str]:
-    keys = _keys(trials)
-    return [key for key in keys if len({repr(t.changes.get(key)) for t in trials}) > 1] or keys
+    return telling_keys([trial.changes for trial in trials]) or _keys(trials)
 
 
 def _spread(values: Sequence[float]) -> float | None:

@@ -47,6 +47,15 @@ class Trial:
         files.write_json(folder / "trials" / self.key / "result.json", record)
 
 
+def telling_keys(variants: list[Variant]) -> list[str]:
+    """Those that vary. A key that only some variants have is left out, unless it is needed."""
+    keys = dict.fromkeys(key for variant in variants for key in variant)
+    varying = [key for key in keys if len({repr(v.get(key)) for v in variants}) > 1]
+    shared = [key for key in varying if all(key in variant for variant in variants)]
+    told_apart = {repr([variant[key] for key in shared]) for variant in variants}
+    return shared if len(told_apart) == len(set(map(repr, variants))) else varying
+
+
 def with_changes(document: Any, changes: Variant) -> Any:
     changed = copy.deepcopy(document)
     for key, value in changes.items():
