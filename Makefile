@@ -7,7 +7,7 @@ run: install
 	.venv/bin/dvc repro
 
 test: lint
-	.venv/bin/pytest --numprocesses 2 --dist loadgroup
+	.venv/bin/pytest --numprocesses 2 --dist worksteal
 
 lint: install
 	.venv/bin/ruff check .

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from filelock import FileLock
 from hypothesis import settings
 
 from tests.support import ROOT, TINY, cli, make_set, run, sets
@@ -17,12 +18,22 @@ settings.load_profile("seeded")
 torch.set_num_threads(1)
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests run in two processes. Only one of them should pay for the trained workspace."""
-    for item in items:
-        if "trained" in getattr(item, "fixturenames", ()):
-            item.add_marker(pytest.mark.xdist_group("trained"))
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory, worker_id):
+    """Makes a folder for all of pytest's processes. The first to ask does the work."""
+    root = tmp_path_factory.getbasetemp()
+    root = root if worker_id == "master" else root.parent
+
+    def made(name, make):
+        folder, done = root / name, root / f"{name}.done"
+        with FileLock(root / f"{name}.lock"):
+            if not done.exists():
+                folder.mkdir()  # Fails if an earlier try did, which is not worth repeating.
+                make(folder)
+                done.touch()
+        return folder
+
+    return made
 
 
 @pytest.fixture(scope="session")
@@ -42,13 +53,15 @@ def real_data(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def codes(tmp_path_factory):
+def codes(made_once):
     """Digit codes. Two test labels are hostile, and the model can neither spell nor fit them."""
-    root = tmp_path_factory.mktemp("my codes")
-    make_set(root / "train", 600, 1)
-    make_set(root / "val", 80, 2)
-    make_set(root / "test", 78, 3, more=["<b>x</b><script>", "=1+1"])
-    return root
+
+    def make(root):
+        make_set(root / "train", 600, 1)
+        make_set(root / "val", 80, 2)
+        make_set(root / "test", 78, 3, more=["<b>x</b><script>", "=1+1"])
+
+    return made_once("my codes", make)
 
 
 @pytest.fixture(scope="session")
@@ -65,20 +78,24 @@ def init_options(codes):
 
 
 @pytest.fixture(scope="session")
-def trained(tmp_path_factory, init_options):
+def trained(made_once, init_options):
     """A workspace after a real `dvc repro` on two workers. Tests must not change it."""
-    folder = tmp_path_factory.mktemp("it's $HOME") / "workspace"
     studies = {f"evaluate.{name}": True for name in ("lexicons", "loose_boxes", "robustness")}
     keys = {"train.steps": 400, "train.validate_every": 200, "train.checkpoint_every": 50}
     keys |= {"train.workers": 2, "audit.enabled": True, "priors.language": "english"} | studies
-    cli("init", folder, *init_options, *sets(keys))
-    run("dvc", "repro", cwd=folder)
-    return folder
+
+    def make(root):
+        cli("init", root / "workspace", *init_options, *sets(keys))
+        run("dvc", "repro", cwd=root / "workspace")
+        # Copies are taken from here, since another process may be running DVC in the workspace.
+        shutil.copytree(root / "workspace", root / "at rest", symlinks=True)
+
+    return made_once("it's $HOME", make) / "workspace"
 
 
 @pytest.fixture
 def copy_of_trained(trained, tmp_path):
-    return Path(shutil.copytree(trained, tmp_path / "copy", symlinks=True))
+    return Path(shutil.copytree(trained.with_name("at rest"), tmp_path / "copy", symlinks=True))
 
 
 @pytest.fixture(scope="session")
