@@ -95,6 +95,7 @@ def test_init_starts_from_the_starter_where_it_suits(tmp_path, characters, words
     assert bool(params.train.base) == ("synth" in params.data.train) == tuned
     assert not tuned or (tmp_path / "w" / params.synth.text).read_text().split()[0].isdecimal()
     assert params.data.holdout == 0.2
+    assert (params.train.validate_every == params.train.steps) == tuned
 
 
 @pytest.mark.parametrize(("labels", "held_out"), [(20, 4), (100, 20), (500, 50), (10_000, 500)])
