@@ -28,7 +28,7 @@ _FEW_LABELS = range(20, 2000)
 """With fewer, a model could not adapt to another input, so it is left as it is."""
 _ELASTIC_PITCH = 18 / 32
 """The width of a character at which the starter reads best, in heights."""
-_TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 440_000
+_TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 280_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
 _OTHER_CASE: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
 _MANY_LETTERS = 100
