@@ -6,8 +6,9 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 run: install
 	.venv/bin/dvc repro
 
+# A third process keeps two cores busy while tests wait for Ray and for servers.
 test: lint
-	.venv/bin/pytest --numprocesses 2 --dist worksteal
+	.venv/bin/pytest --numprocesses 3 --dist worksteal
 
 lint: install
 	.venv/bin/ruff check .

@@ -37,6 +37,8 @@ def main(workspace, data, scratch):
         RAY_USAGE_STATS_ENABLED="0",
         RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
         RAY_worker_niceness="0",  # Or the other tests would starve these workers.
+        RAY_health_check_period_ms="1000",  # A killed node is noticed sooner.
+        RAY_enable_metrics_collection="0",
         RAY_AUTH_MODE="token",
         RAY_AUTH_TOKEN="0" * 64,
         GLOO_SOCKET_IFNAME="lo",
