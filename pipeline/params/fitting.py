@@ -21,6 +21,8 @@ _PIXELS_PER_CHARACTER = 14
 """At the model's height: three and a half columns of features."""
 _WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
 """The size of an input in the recipes' own data, for which their steps were chosen."""
+_LINE_EFFORT = 1.75
+"""Most hands need more steps than the `lines` recipe's own, which is very regular."""
 _FEWEST_STEPS, _MOST_EPOCHS = 600, 150
 
 _HOLDOUT, _MOST_HOLDOUT, _WANTED_HELD_OUT = 0.05, 0.2, 50
@@ -83,9 +85,11 @@ def fit_steps(
         steps = max(round(work / columns / train.batch_size / 10) * 10, 20)
         # Of many checkpoints, a small validation set would choose the luckiest.
         return {"train.steps": steps, "train.validate_every": steps}
-    reference = _LINE_PIXELS if train.augment == "lines" else _WORD_PIXELS
+    effort, reference = (
+        (_LINE_EFFORT, _LINE_PIXELS) if train.augment == "lines" else (1, _WORD_PIXELS)
+    )
     # A step also has a cost that does not grow with its input.
-    affordable = train.steps / (0.3 + 0.7 * width * size.height / reference)
+    affordable = effort * train.steps / (0.3 + 0.7 * width * size.height / reference)
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     # The last step is nearly always the best, and a few labels would choose a luckier one.

@@ -14,11 +14,11 @@ model.alignment.kind: counting
 model.decoder.context_lstm: true
 model.decoder.dropout: 0.2
 model.decoder.output_dropout: 0.2
-train.steps: 2100
+train.steps: 1200
 train.batch_size: 12
 train.weight_decay: 0.1
 train.augment: lines
 train.select_by: cer
-train.validate_every: 700
+train.validate_every: 600
 train.validation_limit: 500
 register.name: lines
