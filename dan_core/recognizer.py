@@ -21,7 +21,7 @@ from dan_core.io import files, model_folder
 from dan_core.io.model_folder import Description
 from dan_core.language.ngrams import Ngrams
 from dan_core.language.pattern import Pattern
-from dan_core.reading import views
+from dan_core.reading import onnx_backend, views
 from dan_core.reading.onnx_backend import Graph
 from dan_core.reading.prefix_search import WIDTH, PrefixSearch
 from dan_core.reading.results import Character, Reading, snap
@@ -260,11 +260,17 @@ class Recognizer:
     ) -> Iterator[list[list[View]]]:
         settings, remaining = self.description.model.input, iter(sources)
         prepare = partial(views.of_image, settings=settings, voting=voting)
+
+        def through_network(batch: list[View]) -> list[tuple[View, Steps]]:
+            fitted = [view.fitted for view in batch]
+            stacked = inputs.stack(fitted, batch[0].padded, settings.standardise)
+            return list(zip(batch, decode(stacked), strict=True))
+
+        run = onnx_backend.together if self.runtime == "onnx" else map
         while window := views.next_window(prepare, remaining):
-            for width, batch in views.batches(window, settings, batch_size):
-                stacked = inputs.stack([view.fitted for view in batch], width, settings.standardise)
-                for view, steps in zip(batch, decode(stacked), strict=True):
-                    view.steps, view.padded = search(steps) if search else steps, width
+            batches = views.batches(window, settings, batch_size)
+            for view, steps in chain.from_iterable(run(through_network, batches)):
+                view.steps = search(steps) if search else steps
             yield window
 
     def _mask(self, allowed: str | None) -> list[bool] | None:

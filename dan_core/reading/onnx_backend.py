@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,13 @@ from dan_core.reading import steps
 FORMAT = 1
 INT8 = "int8"
 """The optional input that chooses the path with 8-bit convolutions, where a graph has one."""
+_MOST_BATCHES = 4
+"""At once. Each needs memory of its own."""
+_SMALL_BYTES = 10**7
+"""A smaller graph's operations are too short to be shared out, so its threads go to batches."""
+
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
 
 
 def source_hash(description: Description, weights: bytes) -> str:
@@ -24,13 +32,13 @@ def source_hash(description: Description, weights: bytes) -> str:
     return files.value_hash([model, files.bytes_hash(weights)])
 
 
-def session(data: bytes, simplify_into: Path | None = None) -> Any:
+def session(data: bytes, simplify_into: Path | None = None, threads: int | None = None) -> Any:
     """`simplify_into` gets the graph after the optimisations that keep to standard operators."""
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = parallel.threads()
+    options.intra_op_num_threads = threads or parallel.threads()
     options.log_severity_level = 3
     options.enable_mem_pattern = False  # It would keep a plan for every size of batch.
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
@@ -40,11 +48,20 @@ def session(data: bytes, simplify_into: Path | None = None) -> Any:
     return onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
 
 
+def together(decode: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+    """`map` for a function that runs a graph, with several batches at once."""
+    workers = min(parallel.threads(), _MOST_BATCHES)
+    if workers == 1:
+        return map(decode, batches)
+    return parallel.ahead(decode, batches, 2 * workers, workers)
+
+
 class Graph:
     """A network and its greedy decoding, as the `export` stage wrote them."""
 
     def __init__(self, data: bytes, int8: bool = False) -> None:
-        self._session = session(data)
+        share = _MOST_BATCHES if len(data) < _SMALL_BYTES else 1
+        self._session = session(data, threads=max(parallel.threads() // share, 1))
         self._outputs = [output.name for output in self._session.get_outputs()]
         self.has_columns = steps.COLUMNS in self._outputs
         self.has_int8 = bool(self._session.get_overridable_initializers())

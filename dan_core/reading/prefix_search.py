@@ -21,7 +21,7 @@ from dan_core.text.alphabet import END
 WIDTH = 12
 _WORTH_TRYING, _MOST_TRIED = 2e-3, 6
 """A character's least probability in a column, and the most characters tried there."""
-_HOPELESS = 1e-4
+_HOPELESS = 1e-3
 """Of the best prefix's score."""
 _FLOOR = 1e-12
 """No character is impossible, so a pattern can always be met where there is room."""
@@ -57,6 +57,7 @@ class PrefixSearch:
     ) -> None:
         self.characters, self.width, self.pattern = " " + characters, width, pattern
         self.ngrams, self.weight, self.bonus = ngrams if weight else None, weight, bonus
+        self._most_gain = math.exp(weight * bonus)
         self._allowed = None if allowed is None else np.array(allowed)
         self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
 
@@ -104,12 +105,15 @@ class PrefixSearch:
         self, prefixes: list[_Prefix], column: int, row: NDArray[Any], likely: list[int]
     ) -> list[_Prefix]:
         chance, grown = row.item, {}
+        blank = chance(END)
         for p in prefixes:
-            again = p.inked * chance(p.last)
-            blank = (p.blank + p.inked) * chance(END)
-            peak = p.peak * max(chance(END), chance(p.last))
-            grown[p.text] = _Prefix(p.text, p.last, p.marks, p.bias, p.state, blank, again, peak)
+            again = chance(p.last)
+            paths = (p.blank + p.inked) * blank, p.inked * again
+            peak = p.peak * (blank if blank > again else again)
+            grown[p.text] = _Prefix(p.text, p.last, p.marks, p.bias, p.state, *paths, peak)
         fitting: dict[State, list[int]] = {}
+        first = grown[prefixes[0].text]
+        top = (first.blank + first.inked) * first.bias
         for p in prefixes:
             if p.state is not None and p.state not in fitting:
                 fitting[p.state] = self._fitting(p.state, row, likely)
@@ -117,9 +121,13 @@ class PrefixSearch:
                 char = self.characters[token]
                 entered = (p.blank + p.inked * (token != p.last)) * chance(token)
                 if (longer := grown.get(text := p.text + char)) is None:
+                    # Most new prefixes would be dropped at once, whatever the language model said.
+                    if entered * p.bias * self._most_gain < _HOPELESS * top and p.state is None:
+                        continue
                     state = self.pattern.after(p.state, char) if self.pattern else None
                     bias = p.bias * self._gain(p.text, char)
                     longer = grown[text] = _Prefix(text, token, None, bias, state)
+                    top = max(top, entered * bias)
                 longer.inked += entered
                 if entered >= longer.peak:
                     longer.peak, longer.marks = entered, (column, token, p.marks)

@@ -61,14 +61,15 @@ def next_window(
 
 def batches(
     window: list[list[View]], settings: InputSettings, batch_size: int
-) -> Iterator[tuple[int, list[View]]]:
+) -> Iterator[list[View]]:
     by_width = defaultdict(list)
     for view in chain.from_iterable(window):
-        by_width[inputs.padded_width(view.fitted.shape[1], settings)].append(view)
+        view.padded = inputs.padded_width(view.fitted.shape[1], settings)
+        by_width[view.padded].append(view)
     for width, views in by_width.items():
         size = max(min(batch_size, _BATCH_PIXELS // (width * settings.height)), 1)
         for start in range(0, len(views), size):
-            yield width, views[start : start + size]
+            yield views[start : start + size]
 
 
 def surest(views: Sequence[View]) -> View:
