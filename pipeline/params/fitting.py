@@ -72,7 +72,11 @@ def fit_length(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, A
 
 
 def fit_steps(
-    profiles: Sequence[Profile], model: ModelSettings, train: TrainSettings, unlabelled: int = 0
+    profiles: Sequence[Profile],
+    model: ModelSettings,
+    train: TrainSettings,
+    unlabelled: int = 0,
+    has_base: bool = False,
 ) -> dict[str, Any]:
     """About the recipe's time, or less where the data is too small to need it."""
     size, rows = model.input, [row for profile in profiles for row in profile.examples]
@@ -93,7 +97,7 @@ def fit_steps(
     useful = labels * _MOST_EPOCHS / train.batch_size
     steps = max(round(min(affordable, useful) / 100) * 100, _FEWEST_STEPS)
     # The last step is nearly always the best, and a few labels would choose a luckier one.
-    is_scarce = (unlabelled or train.try_halfway) and labels - unlabelled in _FEW_LABELS
+    is_scarce = (unlabelled or has_base) and labels - unlabelled in _FEW_LABELS
     every = steps if is_scarce else min(train.validate_every, steps // 4)
     return {"train.steps": steps, "train.validate_every": every}
 
@@ -114,13 +118,27 @@ def fit_case(profiles: Sequence[Profile]) -> dict[str, Any]:
 def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:
     """For a base model. An imported encoder gets smaller batches as samples grow wider."""
     if not model.encoder.part.imported:
-        is_small = sum(profile.lengths.total() for profile in profiles) in _FEW_LABELS
-        return _fit_few(profiles, model) if is_small and model.input.fit == "elastic" else {}
+        return _fit_few(profiles, model) if _has_few(profiles, model) else {}
     aspect = np.mean([row.width / row.height for p in profiles for row in p.examples])
     if choose_recipe(profiles) == "lines":
         lines = {"train.augment": "lines", "train.select_by": "cer"}
         return {"train.batch_size": 4, "train.lr": 2e-4} | lines
     return {"train.batch_size": 16 if aspect < 4 else 8, "train.lr": 1e-4}
+
+
+def fit_lesson(
+    profiles: Sequence[Profile], model: ModelSettings, unlabelled: int
+) -> dict[str, Any]:
+    """Thousands of a teacher's labels need less noise than a few of one's own, and more room."""
+    if not _has_few(profiles, model) or unlabelled < _FEW_LABELS.stop:
+        return {}
+    return {"label.share": 0.88, "model.encoder.dropout": 0.1, "train.augment_strength": 0.9}
+
+
+def _has_few(profiles: Sequence[Profile], model: ModelSettings) -> bool:
+    """Whether a model like the starter is to be tuned on a few labels."""
+    labels = sum(profile.lengths.total() for profile in profiles)
+    return labels in _FEW_LABELS and model.input.fit == "elastic"
 
 
 def _fit_few(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:

@@ -9,9 +9,11 @@ import torch
 from huggingface_hub import constants
 from PIL import Image
 
+from dan_core import Recognizer
 from dan_core.images import inputs
 from dan_core.models.encoders.resnet import ResNet
 from pipeline.params import fitting, lookalikes, schema
+from pipeline.params.profile import Profile
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from tests.pretrained import COMMIT, hub_serving, small_recogniser
@@ -101,6 +103,15 @@ def test_init_starts_from_the_starter_where_it_suits(tmp_path, characters, words
 @pytest.mark.parametrize(("labels", "held_out"), [(20, 4), (100, 20), (500, 50), (10_000, 500)])
 def test_a_small_set_holds_out_a_larger_share(labels, held_out):
     assert round(labels * fitting.fit_holdout(labels)) == held_out
+
+
+@pytest.mark.parametrize(
+    ("labels", "unlabelled", "share"), [(100, 3000, 0.88), (100, 400, None), (5000, 3000, None)]
+)
+def test_many_of_a_teachers_labels_get_more_of_each_batch(labels, unlabelled, share):
+    profile, starter = Profile("own"), Recognizer.load("starter").description.model
+    profile.lengths[5] = labels
+    assert fitting.fit_lesson([profile], starter, unlabelled).get("label.share") == share
 
 
 def test_lookalikes_keep_the_shape_of_labels_and_not_their_content():

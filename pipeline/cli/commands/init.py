@@ -106,11 +106,15 @@ def run(
         if profiles and recipe in fitting.FITTED:
             fit_input = fitting.fit_tuning if description else fitting.fit_input
             fitted = fit_input(profiles, params.model)
+            if description:
+                fitted |= fitting.fit_lesson(profiles, params.model, taught)
             if description and description.model.text == "exact":
                 fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
-                fitted |= fitting.fit_steps(profiles, params.model, params.train, taught)
+                fitted |= fitting.fit_steps(
+                    profiles, params.model, params.train, taught, has_base=bool(description)
+                )
             protocol = description.model.text if description else "exact"
             params = apply(fitted | {"evaluate.protocol": protocol, "priors.language": "labels"})
             say(
