@@ -7,8 +7,9 @@ run: install
 	.venv/bin/dvc repro
 
 # A third process keeps two cores busy while tests wait for Ray and for servers.
+# The cores are then never idle, so threads that spin while they wait would only take time.
 test: lint
-	.venv/bin/pytest --numprocesses 3 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE .venv/bin/pytest --numprocesses 3 --dist worksteal
 
 lint: install
 	.venv/bin/ruff check .

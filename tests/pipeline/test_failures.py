@@ -103,7 +103,7 @@ def test_a_disk_that_fills_up_stops_training_and_keeps_the_old_model(copy_of_tra
     folder, private = copy_of_trained, ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*private, "true"]).returncode:
         pytest.skip("needs the right to make Linux namespaces")
-    change(folder, train__checkpoint_every=2)
+    change(folder, train__checkpoint_every=2, train__workers=1)
     script = "mount -t tmpfs -o size=64k small work/checkpoints && exec dvc repro"
     with running(folder, *private, "sh", "-c", script) as (process, output):
         wait_for(lambda: not family(folder))

@@ -53,7 +53,7 @@ def test_versions_are_compared_promoted_and_restored(copy_of_trained, tmp_path):
         tmp_path / "server/home", port, *server, "--backend-store-uri", "sqlite:///server.db"
     ):
         assert repro(folder) == ["register"]
-        change(folder, train__steps=5, train__workers=1, evaluate__robustness=False)
+        change(folder, train__steps=5, train__workers="auto", evaluate__robustness=False)
         assert (
             "not the champion, because its validation accuracy"
             in run("dvc", "repro", cwd=folder).stderr

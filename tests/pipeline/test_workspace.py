@@ -60,27 +60,12 @@ def test_a_key_reruns_what_it_affects_and_makes_no_duplicate_version(copy_of_tra
     assert "train.stpes" in done.stderr and done.stdout.count("Running stage") == 1
 
     shutil.copy(trained / "params.yaml", copy_of_trained)
-    change(copy_of_trained, evaluate__robustness=False, ray__runner="ray")
+    change(copy_of_trained, evaluate__robustness=False, ray__runner="process")
     assert repro(copy_of_trained) == ["plan", "evaluate@test", "report", "register"]
     assert load_json(copy_of_trained / "out/metrics.json") == load_json(
         trained / "out/metrics.json"
     )
     assert len(json.loads(cli("models", "list", "--json", cwd=copy_of_trained).stdout)) == 1
-
-
-def test_ray_and_one_process_render_the_same_shards(tmp_path, init_options):
-    manifests = []
-    for runner in ("process", "ray"):
-        cli(
-            "init",
-            tmp_path / runner,
-            *init_options,
-            f"--set=ray.runner={runner}",
-            "--set=synth.train=300",
-        )
-        repro(tmp_path / runner, "synth")
-        manifests.append(load_json(tmp_path / runner / "work/shards/synth/manifest.json"))
-    assert manifests[0] == manifests[1]
 
 
 def test_editing_a_label_converts_its_set_again(tmp_path, codes):

@@ -23,6 +23,7 @@ SET_FLAGS, UP = 0x8914, 0x49
 HIDE = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
 # For 127.0.0.1, Ray would look for a better address by way of a public one.
 NODE = ["--num-cpus=1", "--object-store-memory=200000000", "--node-ip-address=127.0.0.2"]
+NODE += ["--include-log-monitor=false", "--no-monitor"]
 HEAD = ["--head", "--port=6390", "--include-dashboard=false", "--temp-dir=/dev/shm/ray"]
 JOIN = "--address=127.0.0.2:6390"
 

@@ -28,6 +28,8 @@ from stages.evaluate.settings import EvaluateSettings
 from stages.evaluate.stage import evaluate
 from stages.priors import stage as priors
 from stages.priors.settings import PriorsJob, PriorsSettings
+from stages.synth import stage as synth
+from stages.synth.settings import SynthJob, SynthSettings
 from tests.support import make_set
 
 CPUS, GPUS = 4, 2
@@ -78,6 +80,11 @@ def prepare(site):
     priors.run(PriorsJob(settings=settings, text="alnum", **sets, **rest), site)
     folders = layout.SHARDS, layout.PRIORS, layout.DATA_REPORT
     return {str(p): files.file_hash(p) for f in folders for p in f.rglob("*") if p.is_file()}
+
+
+def rendered(site):
+    synth.run(SynthJob(seed=0, settings=SynthSettings(train=300, val=20)), site, Path("rendered"))
+    return {path.name: files.file_hash(path) for path in Path("rendered").iterdir()}
 
 
 def predictions(site):
@@ -144,6 +151,7 @@ def main():
     with cluster.connect(RAY.ray):
         cluster.connect = lambda settings: nullcontext()  # One start serves all the stages.
         seen = {"prepared": [prepare(site) for site in (PROCESS, RAY, CLUSTER)]}
+        seen["rendered"] = [rendered(site) for site in (PROCESS, RAY)]
         seen["megabytes"] = run_together()
         seen["uploaded"] = upload_while_running()
         with Runner(RAY, 0, wants_gpus=True) as runner:

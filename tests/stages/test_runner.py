@@ -30,6 +30,7 @@ def test_ray_gives_the_same_results_on_all_cpus_and_all_usable_gpus(tmp_path):
     copies = ["test/copy0.png", "test/copy1.png", "val/copy2.png"]
     assert [item["test_id"] for item in shared[:3]] == copies
 
+    assert seen["rendered"][0] == seen["rendered"][1] and len(seen["rendered"][0]) > 2
     assert seen["megabytes"] == 200 * on_ray.CPUS
     assert seen["uploaded"] == [0, -1, -2]
     assert not list(tmp_path.glob("**/transit/*"))

@@ -90,6 +90,7 @@ def _start(stack: ExitStack) -> None:
         "GLOO_SOCKET_IFNAME": _LOOPBACK,
         "NCCL_SOCKET_IFNAME": _LOOPBACK,
     }
+    _spare_monitors()
     with _environment(HOME=str(private), PYTHONPATH=os.pathsep.join(dict.fromkeys(paths))):
         _init(
             address="local",
@@ -100,6 +101,14 @@ def _start(stack: ExitStack) -> None:
             _temp_dir=str(private),
             _node_ip_address="127.0.0.1",
         )
+
+
+def _spare_monitors() -> None:
+    """No node is ever added and no log is relayed. Only `ray start` has options for saying so."""
+    from ray._private.node import Node
+
+    for name in ("start_monitor", "start_log_monitor"):
+        setattr(Node, name, lambda _: None)
 
 
 def _allowed_cpus() -> int:
