@@ -5,6 +5,7 @@ python -m benchmarks.long_lines WORKSPACE
 
 import sys
 import timeit
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -59,10 +60,11 @@ def main(workspace: Path) -> bool:
     (name,) = schema.load(workspace / layout.PARAMS).data.test
     rows = list(shards.read_rows(workspace / layout.SHARDS / name, "test", ["image", "text"]))
     lines, labels = [decoding.load(row["image"], 1) for row in rows], [row["text"] for row in rows]
-    alone = cer(labels, [reading.text for reading in recognizer.read(lines)])
+    read = partial(recognizer.read, lm_weight=0)  # The CTC head has no language model either.
+    alone = cer(labels, [reading.text for reading in read(lines)])
     by_ctc = cer(labels, [read_by_ctc(recognizer, line) for line in lines])
     threes = [slice(start, start + 3) for start in range(0, len(rows), 3)]
-    readings = recognizer.read(joined(lines[three]) for three in threes)
+    readings = read(joined(lines[three]) for three in threes)
     together = cer([" ".join(labels[three]) for three in threes], [r.text for r in readings])
     print(f"CER %: model {alone:.2f}, its CTC head {by_ctc:.2f}, three lines joined {together:.2f}")
     costs = {count: cost(recognizer, joined(lines[:1] * count)) for count in (1, 2, 5, 10)}
