@@ -79,7 +79,7 @@ class Reader:
             except ImageError as error:
                 self.fail(f"{path}#{page + 1}: {error}")
             else:
-                self._show({"path": f"{path}#{page + 1}"}, reading)
+                print(self._line({"path": f"{path}#{page + 1}"}, reading))
                 self._hint(path, reading)
 
     def _read_batch(self, paths: list[Path]) -> None:
@@ -92,8 +92,9 @@ class Reader:
                 self._read_batch(paths[: len(paths) // 2])
                 self._read_batch(paths[len(paths) // 2 :])
             return
-        for path, reading in zip(paths, readings, strict=True):
-            self._show({"path": str(path)}, reading)
+        pairs = list(zip(paths, readings, strict=True))
+        print("\n".join(self._line({"path": str(path)}, reading) for path, reading in pairs))
+        for path, reading in pairs:
             self._hint(path, reading)
 
     def _hint(self, path: Path, reading: Reading) -> None:
@@ -127,7 +128,7 @@ class Reader:
                 self.fail(f"{path}, line {line.element.sourceline}: {error}")
         for (line, _), reading in zip(cuts, self.read(cut for _, cut in cuts), strict=True):
             document.fill(line, reading.text, reading.confidence)
-            self._show({"path": str(path), "line": line.id}, reading)
+            print(self._line({"path": str(path), "line": line.id}, reading))
         document.save(copy)
         say(f"wrote {copy}")
 
@@ -149,15 +150,14 @@ class Reader:
             "chars": list(map(asdict, reading.chars)),
         }
 
-    def _show(self, place: dict[str, Any], reading: Reading) -> None:
+    def _line(self, place: dict[str, Any], reading: Reading) -> str:
         name = "#".join(place.values())
-        if self.as_json:
-            print(json.dumps(place | self.fields(reading), ensure_ascii=False))
-        else:
-            mark = "\treview" * self.needs_review(reading)
-            print(f"{name}\t{reading.text}\t{reading.confidence:.3f}{mark}")
         if reading.truncated:
             warn(f"{name}: cut off at the model's length limit. Use the lines recipe.")
+        if self.as_json:
+            return json.dumps(place | self.fields(reading), ensure_ascii=False)
+        mark = "\treview" * self.needs_review(reading)
+        return f"{name}\t{reading.text}\t{reading.confidence:.3f}{mark}"
 
     def fail(self, message: str) -> None:
         self.failures += 1

@@ -2,11 +2,13 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import onnx
 import torch
+from onnx import helper
 from torch import Tensor, nn
 
 from dan_core.models.decoders.base import Tensors
@@ -79,3 +81,20 @@ def make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
         for attribute in node.attribute:
             if attribute.type == onnx.AttributeProto.GRAPH:
                 make_private(attribute.g, scope, public)
+
+
+def prefixed(prefix: str, tensors: Tensors) -> Tensors:
+    return {prefix + name: tensor for name, tensor in tensors.items()}
+
+
+def under(prefix: str, tensors: Tensors) -> Tensors:
+    return {name.removeprefix(prefix): t for name, t in tensors.items() if name.startswith(prefix)}
+
+
+def declare_all(tensors: Tensors) -> list[onnx.ValueInfoProto]:
+    return [declare(name, value, [None] * value.dim()) for name, value in tensors.items()]
+
+
+def declare(name: str, like: Tensor, shape: Sequence[Any]) -> onnx.ValueInfoProto:
+    kind = helper.np_dtype_to_tensor_dtype(like.numpy().dtype)
+    return helper.make_tensor_value_info(name, kind, shape)

@@ -1,6 +1,5 @@
 """DAN's decoder over counting alignment: step t reads the CTC head's t-th mark."""
 
-import torch
 from torch import Tensor, nn
 
 from dan_core.models.batch import Labels
@@ -45,5 +44,5 @@ class CountingDecoder(DecoupledDecoder, MarkDecoder):
     def normalise(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
         if "votes" in memory:
             votes = memory["votes"][:, steps]
-            logits = logits + votes if self.corrects else torch.lerp(logits, votes, CTC_VOTE)
+            logits = logits + (votes if self.corrects else CTC_VOTE * (votes - logits))
         return self.log_probs(logits, memory, steps)
