@@ -169,11 +169,10 @@ class Recognizer:
     def try_language(
         self,
         sources: Iterable[ImageLike],
-        counts: dict[str, int],
+        ngrams: Ngrams,
         tries: Sequence[tuple[float, float]],
     ) -> list[list[str]]:
         """The texts with no language model, and then with each weight and bonus for this one."""
-        ngrams = Ngrams(counts, self.alphabet.classes)
         search = partial(PrefixSearch, self.alphabet.characters, WIDTH, None, None, ngrams)
         searches = [search(weight, bonus) for weight, bonus in tries]
         texts: list[list[str]] = [[] for _ in range(len(tries) + 1)]
@@ -203,8 +202,9 @@ class Recognizer:
 
     @cached_property
     def _ngrams(self) -> Ngrams:
-        assert self.description.language is not None
-        return Ngrams(self.description.language.counts, self.alphabet.classes)
+        language = self.description.language
+        assert language is not None
+        return Ngrams(language.counts, self.alphabet.classes, language.smoothing)
 
     def _search(
         self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None
@@ -264,13 +264,14 @@ class Recognizer:
         def through_network(batch: list[View]) -> list[tuple[View, Steps]]:
             fitted = [view.fitted for view in batch]
             stacked = inputs.stack(fitted, batch[0].padded, settings.standardise)
-            return list(zip(batch, decode(stacked), strict=True))
+            found = decode(stacked)
+            return list(zip(batch, map(search, found) if search else found, strict=True))
 
         run = onnx_backend.together if self.runtime == "onnx" else map
         while window := views.next_window(prepare, remaining):
             batches = views.batches(window, settings, batch_size)
             for view, steps in chain.from_iterable(run(through_network, batches)):
-                view.steps = search(steps) if search else steps
+                view.steps = steps
             yield window
 
     def _mask(self, allowed: str | None) -> list[bool] | None:

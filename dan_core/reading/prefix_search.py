@@ -175,7 +175,7 @@ class PrefixSearch:
 def _with_decoder(greedy: Steps) -> NDArray[Any]:
     """The CTC head's probabilities. Where the decoder overruled it, their choices change places."""
     assert greedy.columns is not None
-    chances: NDArray[Any] = np.exp(greedy.columns, dtype=float)
+    chances: NDArray[Any] = np.exp(greedy.columns)
     best = chances.argmax(axis=1)
     starts = (best != END) & (best != np.r_[END, best[:-1]])
     if starts.sum() == len(greedy.tokens):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dan_core.language.ngrams import Ngrams
+from dan_core.language.ngrams import Ngrams, Smoothing
 from dan_core.language.stored import Language
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics, statistics
@@ -15,6 +15,7 @@ from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
 
 _TRIES = [(weight, bonus) for weight in (0.15, 0.3, 0.45, 0.6, 0.8) for bonus in (1.0, 2.0, 3.0)]
+_SMOOTHING: Smoothing = "kneser-ney"
 _CAUTIOUS = (0.3, 2.0)
 _MOST_CHARACTERS = 15_000
 """More validation text would choose no better."""
@@ -35,7 +36,8 @@ def choose(
     if not rows or not counts:
         return None
     labels = [row["text"] for row in rows]
-    found = recognizer.try_language((row["image"] for row in rows), counts, _TRIES)
+    ngrams = Ngrams(counts, recognizer.alphabet.classes, _SMOOTHING)
+    found = recognizer.try_language((row["image"] for row in rows), ngrams, _TRIES)
     plain, *others = (_edits(labels, texts, protocol) for texts in found)
     edits = dict(zip(_TRIES, others, strict=True))
     setting = min(_TRIES, key=lambda tried: edits[tried].sum())
@@ -49,7 +51,7 @@ def choose(
         return None
     weight, bonus = setting
     say(f"train: the language model, with a weight of {weight}, {effect}")
-    return Language(weight=weight, bonus=bonus, counts=counts)
+    return Language(weight=weight, bonus=bonus, smoothing=_SMOOTHING, counts=counts)
 
 
 def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArray[Any]:
@@ -67,8 +69,11 @@ def _is_clear(gains: ArrayLike) -> bool:
 
 
 def _predicts(recognizer: Recognizer, counts: dict[str, int], labels: Sequence[str]) -> bool:
-    """Whether knowing the characters before one tells more than its frequency does."""
-    ngrams = Ngrams(counts, recognizer.alphabet.classes)
+    """Whether knowing the characters before one tells more than its frequency does.
+
+    Witten-Bell smoothing judges that: it trusts rare n-grams more, so random codes fail clearly.
+    """
+    ngrams = Ngrams(counts, recognizer.alphabet.classes, "witten-bell")
     model, direction = recognizer.description.model, recognizer.description.direction
     learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
     return _is_clear([ngrams.gain(bidi.to_visual(text, direction)) for text in learnt])
