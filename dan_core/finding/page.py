@@ -1,14 +1,15 @@
 """Reading a whole page: its lines are found, turned upright, read and put in order."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from dan_core.finding import order, quads
 from dan_core.finding.detector import Detector, Quad
 from dan_core.images.decoding import Pixels
 from dan_core.pages.geometry import Points
-from dan_core.reading.results import Reading
+from dan_core.reading.results import Character, Reading
 
 Read = Callable[[list[Pixels]], Sequence[Reading]]
 
@@ -41,6 +42,19 @@ class Page:
     def text(self) -> str:
         rows = groupby(self.lines, lambda line: line.row)
         return "\n".join(" ".join(line.reading.text for line in row) for _, row in rows)
+
+    def chars_of(self, line: Line) -> tuple[Character, ...]:
+        """With their edges in the page's pixels, taken half-way up the line."""
+        top_left, top_right, _, bottom_left = line.polygon
+        start = (top_left[0] + bottom_left[0]) / 2
+        pace = (top_right[0] - top_left[0]) / math.dist(top_left, top_right)
+
+        def on_page(char: Character) -> Character:
+            left, right = sorted(round(start + pace * x) for x in (char.x0, char.x1))
+            left = min(max(left, 0), self.width - 1)
+            return replace(char, x0=left, x1=min(max(right, left + 1), self.width))
+
+        return tuple(map(on_page, line.reading.chars))
 
 
 def read_page(pixels: Pixels, detector: Detector, read: Read, rtl: bool = False) -> Page:

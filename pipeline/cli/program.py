@@ -138,7 +138,9 @@ def read(
     detector: Detector = None,
     format_: Annotated[
         str | None,
-        Option("--format", help="With --find: text, json or alto. Default: alto with --output."),
+        Option(
+            "--format", help="With --find: text, jsonl (as --json), json or alto (as --output)."
+        ),
     ] = None,
     draw: Annotated[
         Path | None, Option(metavar="FOLDER", help="With --find: draw what was found.")
@@ -156,7 +158,7 @@ def read(
 
         if attention:
             raise UserError("--attention draws one crop. With --find, use --draw.")
-        usual = "json" if as_json else "alto" if output else "text"
+        usual = "jsonl" if as_json else "alto" if output else "text"
         outputs = command.Outputs(format_ or usual, output, draw)
         command.run(paths, model, detector or "ppocr", outputs, chosen, int8)
     elif format_ or draw:

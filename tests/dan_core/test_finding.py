@@ -83,11 +83,25 @@ def test_the_detector_comes_from_a_hub_and_a_page_without_find_gets_a_hint(tmp_p
     with hub_serving(tmp_path / "hub") as address:
         env = {"HF_ENDPOINT": address, "HF_HOME": str(tmp_path / "cache")}
         env["HF_HUB_CACHE"] = str(tmp_path / "cache/hub")
-        words = "read", "page.png", "--find", "--json"
+        words = "read", "page.png", "--find", "--format", "json"
         page = json.loads(cli(*words, "--detector", "hf://some/one", cwd=tmp_path, env=env).stdout)
         assert "checksum" in cli(*words, cwd=tmp_path, env=env, ok=False).stderr
     assert len(page["lines"]) == 12 and page["lines"][-1]["row"] == 9
     assert page["lines"][0]["polygon"][0] == pytest.approx([160, 22], abs=8)
+
+
+def test_json_gives_each_line_a_row_and_places_its_characters_on_the_page(tmp_path):
+    pages = [gazette(), Image.new("L", (860, 440), 245), gazette().rotate(180)]
+    pages[0].save(tmp_path / "a.tif", save_all=True, append_images=pages[1:])
+    words = "read", "a.tif", "--find", "--json", "--detector", DETECTOR
+    lines = list(map(json.loads, cli(*words, cwd=tmp_path).stdout.splitlines()))
+    assert [line["path"] for line in lines] == [f"a.tif#{n}" for n in range(1, 25)]
+    assert [line["page"] for line in lines] == [1] * 12 + [3] * 12
+    upright, turned = lines[9], lines[21]
+    assert upright["text"] == turned["text"] == "4.50" and 0 < upright["confidence"] <= 1
+    assert upright["polygon"][0] == pytest.approx([700, 302], abs=8)
+    for line, middle in ((upright, 708), (turned, 860 - 708)):
+        assert line["chars"][0]["x0"] < middle < line["chars"][0]["x1"] < middle + 15
 
 
 def test_limits_and_wrong_models_are_named(tmp_path, monkeypatch):

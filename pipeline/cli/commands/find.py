@@ -1,15 +1,16 @@
 """`dan-pipeline read --find`."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.finding import alto, documents
 from dan_core.finding.detector import Detector
-from dan_core.finding.page import Page, read_page
+from dan_core.finding.page import Line, Page, read_page
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.io import files
@@ -20,7 +21,7 @@ from stages.common.console import say, warn
 from stages.common.sources import folders
 from stages.common.sources.image_names import has_image_suffix
 
-_SUFFIXES = {"text": ".txt", "json": ".json", "alto": ".xml"}
+_SUFFIXES = {"text": ".txt", "json": ".json", "jsonl": ".jsonl", "alto": ".xml"}
 _SURE_IF_UNCALIBRATED = 0.9
 
 
@@ -67,18 +68,24 @@ class _Finder:
         except ImageError as error:
             self.reader.fail(f"{path}: {error}")
             return
+        names = (f"{path}#{number}" for number in count(1))  # Of lines, through all pages.
         for number, decode in enumerate(pages, start=1):
             name = f"{path}#{number}" if len(pages) > 1 else str(path)
             own_stem = f"{stem}-{number:04d}" if len(pages) > 1 else stem
             if self.outputs.format == "text" and not self.outputs.folder:
                 print(f"==> {name} <==\n" * (len(pages) > 1 or not alone), end="")
             try:
-                self._read(decode, name, own_stem, {"path": str(path), "page": number})
+                self._read(decode, name, own_stem, {"path": str(path), "page": number}, names)
             except UserError as error:
                 self.reader.fail(f"{name}: {error}")
 
     def _read(
-        self, decode: Callable[[], Pixels], name: str, stem: str, place: dict[str, Any]
+        self,
+        decode: Callable[[], Pixels],
+        name: str,
+        stem: str,
+        place: dict[str, Any],
+        line_names: Iterator[str],
     ) -> None:
         pixels, outputs = decode(), self.outputs
         rtl = self.reader.recognizer.description.direction == "rtl"
@@ -93,18 +100,28 @@ class _Finder:
             assert outputs.folder
             _save_alto(page, pixels, outputs.folder / f"{stem}.xml")
             return
-        content = self._json(page, place) if outputs.format == "json" else page.text
+        if outputs.format == "jsonl":
+            rows = [
+                self._jsonl(page, line, place | {"path": next(line_names)}) for line in page.lines
+            ]
+        else:
+            rows = [self._json(page, place) if outputs.format == "json" else page.text]
+        content = "".join(f"{row}\n" for row in rows)
         if outputs.folder:
             target = outputs.folder / f"{stem}{_SUFFIXES[outputs.format]}"
-            _save(target, f"{content}\n".encode(errors="backslashreplace"))
+            _save(target, content.encode(errors="backslashreplace"))
         else:
-            print(content)
+            print(content, end="")
+
+    def _fields(self, line: Line) -> dict[str, Any]:
+        return {"row": line.row, "polygon": line.polygon} | self.reader.fields(line.reading)
+
+    def _jsonl(self, page: Page, line: Line, place: dict[str, Any]) -> str:
+        on_page = replace(line, reading=replace(line.reading, chars=page.chars_of(line)))
+        return json.dumps(place | self._fields(on_page), ensure_ascii=False)
 
     def _json(self, page: Page, place: dict[str, Any]) -> str:
-        lines = [
-            {"row": line.row, "polygon": line.polygon} | self.reader.fields(line.reading)
-            for line in page.lines
-        ]
+        lines = list(map(self._fields, page.lines))
         whole = {"width": page.width, "height": page.height, "text": page.text, "lines": lines}
         return json.dumps(place | whole, ensure_ascii=False)
 
