@@ -202,9 +202,8 @@ class Recognizer:
 
     @cached_property
     def _ngrams(self) -> Ngrams:
-        language = self.description.language
-        assert language is not None
-        return Ngrams(language.counts, self.alphabet.classes, language.smoothing)
+        assert self.description.language is not None
+        return Ngrams(self.description.language.counts, self.alphabet.classes)
 
     def _search(
         self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None

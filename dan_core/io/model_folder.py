@@ -14,7 +14,7 @@ from dan_core.scoring.calibration import Calibration
 from dan_core.settings import ModelSettings, Settings, later
 from dan_core.text.bidi import Direction
 
-FORMAT = 4
+FORMAT = 3
 """A model is written in the oldest format that can describe it."""
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
@@ -28,7 +28,7 @@ STARTER = "starter"
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1, 2, 3, 4] = 1
+    format: Literal[1, 2, 3] = 1
     model: ModelSettings
     alphabet: str
     direction: Direction = "ltr"
@@ -49,8 +49,6 @@ class Description(Settings):
 
     @field_serializer("format")
     def _oldest_format(self, _: int) -> int:
-        if self.language and self.language.smoothing != "witten-bell":
-            return 4
         size = self.model.input
         is_new = size.fit == "natural" or not size.standardise or self.program is not None
         is_new |= self.model.alignment.kind == "ctc" or self.model.encoder.kind == "resnet18"

@@ -4,16 +4,14 @@ from typing import Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from dan_core.language.ngrams import Smoothing
 from dan_core.scoring.calibration import Calibration
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings
 
 
 class Language(Settings):
     weight: float = Field(ge=0, le=5)
     bonus: float = Field(ge=0, le=20)
     """Added to each character's log probability, or the model would favour short texts."""
-    smoothing: Smoothing = later("witten-bell")
     calibration: Calibration | None = None
     """Of the readings that it takes part in."""
     counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)

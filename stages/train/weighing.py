@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dan_core.language.ngrams import Ngrams, Smoothing
+from dan_core.language.ngrams import Ngrams
 from dan_core.language.stored import Language
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics, statistics
@@ -15,7 +15,6 @@ from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
 
 _TRIES = [(weight, bonus) for weight in (0.15, 0.3, 0.45, 0.6, 0.8) for bonus in (1.0, 2.0, 3.0)]
-_SMOOTHING: Smoothing = "kneser-ney"
 _CAUTIOUS = (0.3, 2.0)
 _MOST_CHARACTERS = 15_000
 """More validation text would choose no better."""
@@ -36,7 +35,7 @@ def choose(
     if not rows or not counts:
         return None
     labels = [row["text"] for row in rows]
-    ngrams = Ngrams(counts, recognizer.alphabet.classes, _SMOOTHING)
+    ngrams = Ngrams(counts, recognizer.alphabet.classes)
     found = recognizer.try_language((row["image"] for row in rows), ngrams, _TRIES)
     plain, *others = (_edits(labels, texts, protocol) for texts in found)
     edits = dict(zip(_TRIES, others, strict=True))
@@ -44,14 +43,14 @@ def choose(
     if _is_harmless(edits[setting], plain) and _is_clear(plain - edits[setting]):
         removed = 1 - edits[setting].sum() / plain.sum()
         effect = f"removes {removed:.0%} of the wrong characters in validation data"
-    elif _is_harmless(edits[_CAUTIOUS], plain) and _predicts(recognizer, counts, labels):
+    elif _is_harmless(edits[_CAUTIOUS], plain) and _predicts(recognizer, ngrams, labels):
         setting, effect = _CAUTIOUS, "predicts the validation labels and adds no errors there"
     else:
         say("train: the language model does not clearly help on validation data, so it is off")
         return None
     weight, bonus = setting
     say(f"train: the language model, with a weight of {weight}, {effect}")
-    return Language(weight=weight, bonus=bonus, smoothing=_SMOOTHING, counts=counts)
+    return Language(weight=weight, bonus=bonus, counts=counts)
 
 
 def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArray[Any]:
@@ -68,12 +67,8 @@ def _is_clear(gains: ArrayLike) -> bool:
     return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MOST_P
 
 
-def _predicts(recognizer: Recognizer, counts: dict[str, int], labels: Sequence[str]) -> bool:
-    """Whether knowing the characters before one tells more than its frequency does.
-
-    Witten-Bell smoothing judges that: it trusts rare n-grams more, so random codes fail clearly.
-    """
-    ngrams = Ngrams(counts, recognizer.alphabet.classes, "witten-bell")
+def _predicts(recognizer: Recognizer, ngrams: Ngrams, labels: Sequence[str]) -> bool:
+    """Whether knowing the characters before one tells more than its frequency does."""
     model, direction = recognizer.description.model, recognizer.description.direction
     learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
     return _is_clear([ngrams.gain(bidi.to_visual(text, direction)) for text in learnt])
