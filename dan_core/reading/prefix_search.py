@@ -23,6 +23,8 @@ _WORTH_TRYING, _MOST_TRIED = 2e-3, 6
 """A character's least probability in a column, and the most characters tried there."""
 _HOPELESS = 1e-3
 """Of the best prefix's score."""
+_MOST_LEAD = 8
+"""The log of how much likelier a language model is taken to find one text than a close rival."""
 _FLOOR = 1e-12
 """No character is impossible, so a pattern can always be met where there is room."""
 
@@ -58,11 +60,17 @@ class PrefixSearch:
         self.characters, self.width, self.pattern = " " + characters, width, pattern
         self.ngrams, self.weight, self.bonus = ngrams if weight else None, weight, bonus
         self._most_gain = math.exp(weight * bonus)
+        self._least_doubt = 0.0
+        """Of a greedy reading, for a search to be worth its time."""
+        if self.ngrams and pattern is None and allowed is None:
+            self._least_doubt = min(math.exp(-weight * _MOST_LEAD), 0.1)
         self._allowed = None if allowed is None else np.array(allowed)
         self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
 
     def __call__(self, greedy: Steps) -> Steps:
         """A better reading than `greedy`, which brings its columns."""
+        if 1 - math.exp(min(greedy.total, 0)) < self._least_doubt:
+            return replace(greedy, columns=None)
         chances = np.maximum(_with_decoder(greedy), _FLOOR)
         if self._allowed is not None:
             chances = chances * self._allowed

@@ -19,7 +19,7 @@ from dan_core.reading.prefix_search import PrefixSearch
 from dan_core.reading.steps import Steps
 from stages.synth.settings import SynthSettings
 from stages.train import weighing
-from tests.support import draw, encoded, load_json, run
+from tests.support import draw, encoded, run
 
 EXPRESSIONS = st.recursive(
     st.sampled_from(["a", "b", "[ab]", "[^a]", ".", r"\d", "(?i:A)", "z"]),
@@ -35,8 +35,8 @@ EXPRESSIONS = st.recursive(
 TEXTS = ["".join(chars) for n in range(5) for chars in itertools.product("ab1", repeat=n)]
 
 
-def steps_of(chances):
-    return Steps([], np.zeros(0), 0.0, np.zeros(0), False, 0, None, None, np.log(chances))
+def steps_of(chances, total=-1.0):
+    return Steps([], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(chances))
 
 
 def text_chances(chances):
@@ -55,36 +55,6 @@ def test_witten_bell_has_its_known_values_and_sums_to_one():
     for context in ("a", "b", EDGE, "?"):
         total = sum(math.exp(model.log_prob(context, char)) for char in "ab" + EDGE)
         assert total == pytest.approx(1)
-
-
-def test_kneser_ney_has_its_known_values():
-    # Of the bigrams, 4 occur once, 2 twice, 1 three times and 1 four times. So the scale is
-    # 4 / (4 + 2 * 2), and the discounts are 1 - 2 / 4, 2 - 3 / 4 and 3 - 2.
-    counts = {"aa": 1, "ab": 2, "ac": 4, "ba": 1, "bb": 3, "ca": 1, "cb": 2, "cc": 1}
-    model = Ngrams(counts, classes=4, smoothing="kneser-ney")
-    # a and b follow three characters and c two. So few counts get the discounts 1.5, 1.5 and 1.
-    alone = (3 - 1.5) / 8 + (1.5 + 1.5 + 1) / 8 / 4
-    assert math.exp(model.log_prob("", "b")) == pytest.approx(alone)
-    after_a = (2 - 1.25) / 7 + (0.5 + 1.25 + 1) / 7 * alone
-    assert math.exp(model.log_prob("a", "b")) == pytest.approx(after_a)
-
-
-@given(st.lists(st.text("abc", max_size=9), min_size=1), st.text("abc" + EDGE, max_size=3))
-def test_kneser_ney_sums_to_one_after_any_context(texts, context):
-    model = Ngrams(ngrams.count(texts, 4), classes=4, smoothing="kneser-ney")
-    assert sum(math.exp(model.log_prob(context, c)) for c in "abc" + EDGE) == pytest.approx(1)
-
-
-def test_a_stored_language_model_keeps_the_smoothing_that_it_was_weighed_with(tmp_path):
-    starter, counts = Recognizer.load("starter"), ngrams.count(["aab"], 2)
-    for number, keys in {3: {}, 4: {"smoothing": "kneser-ney"}}.items():
-        language = Language(weight=1, bonus=1, counts=counts, **keys)
-        starter.description = starter.description.model_copy(update={"language": language})
-        starter.save(tmp_path)
-        stored = load_json(tmp_path / "model.json")
-        assert (stored["format"], "smoothing" in stored["language"]) == (number, bool(keys))
-        expected = Ngrams(counts, starter.alphabet.classes, **keys).log_prob("a", "b")
-        assert Recognizer.load(tmp_path)._ngrams.log_prob("a", "b") == expected
 
 
 @given(EXPRESSIONS)
@@ -134,6 +104,14 @@ def test_the_language_model_settles_a_doubt_and_no_certainty():
     sure = np.array([[0.01, 0.97, 0.01, 0.01], [1e-5, 1e-5, 1e-5, 1]])
     assert search(steps_of(doubt)).tokens == [1, 2]
     assert search(steps_of(sure)).tokens == [1, 3]
+
+
+def test_a_sure_reading_is_searched_only_where_the_search_could_overturn_it():
+    model = Ngrams(ngrams.count(["ab"] * 20, 3), classes=4)
+    sure = steps_of(np.array([[0.01, 0.97, 0.01, 0.01]]), total=math.log(0.99))
+    assert PrefixSearch("ab1", ngrams=model, weight=0.3)(sure).tokens == []
+    for keys in ({"weight": 1}, {"allowed": [True] * 4}, {"pattern": Pattern("a", "ab1")}):
+        assert PrefixSearch("ab1", ngrams=model, **{"weight": 0.3} | keys)(sure).tokens == [1]
 
 
 @pytest.mark.parametrize("onnx", [True, False])
