@@ -9,15 +9,20 @@ import shutil
 import sys
 from math import inf
 from pathlib import Path
+from statistics import harmonic_mean
 
-from benchmarks.common import check, command, metrics, ppocr_file, table_row
+from benchmarks.common import check, command, metrics, ppocr_file, rows_of, table_row
 from benchmarks.own_data import keep_sample
+from dan_core import Recognizer
+from stages.common import layout
+from stages.common.records import baseline
 from stages.common.sources import archives
 
 TARGETS = {
     "receipts": {"points": 4, "speed": 10, "minutes": 15, "removed": 1 / 3},
     "plates": {"points": 5, "speed": 5, "minutes": inf, "removed": -inf},
 }
+TURNS = 5
 
 
 def set_aside(train: Path, unlabelled: Path) -> None:
@@ -28,6 +33,15 @@ def set_aside(train: Path, unlabelled: Path) -> None:
     for image in train.glob("*.jpg"):
         if image.name not in labelled:
             shutil.move(image, unlabelled)
+
+
+def speeds(models: dict[str, Path], images: list[bytes]) -> dict[str, float]:
+    """Crops a second. The models take turns, each newly loaded so that it remembers no text."""
+    found: dict[str, list[float]] = {role: [] for role in models}
+    for _ in range(TURNS):
+        for role, model in models.items():
+            found[role].append(baseline.speed(Recognizer.load(model).read, images))
+    return {role: harmonic_mean(each) for role, each in found.items()}
 
 
 def main(name: str, folder: Path, data: Path) -> bool:
@@ -46,9 +60,10 @@ def main(name: str, folder: Path, data: Path) -> bool:
     minutes["alone"] = trained("alone")
     found = metrics(folder / "student")["test"]["taught"]
     found["alone"] = metrics(folder / "alone")["test"]
-    accuracy, speed = (
-        {r: found[r][key] for r in minutes} for key in ("accuracy", "crops_per_second")
-    )
+    accuracy = {role: found[role]["accuracy"] for role in minutes}
+    # The report's own timing lasts a fraction of a second, and can be off by half.
+    images = [row["image"] for row in rows_of(folder / "student", "test")]
+    speed = speeds({role: folder / role / layout.MODEL for role in minutes}, images)
     table_row("Model", "Minutes", "Accuracy %", "Crops a second")
     for role in minutes:
         table_row(role, minutes[role], 100 * accuracy[role], round(speed[role]))
