@@ -15,15 +15,17 @@ MOST_CPU_SECONDS = 1200
 
 def wait_for(condition):
     used, since, marked, looked = {}, time.monotonic(), 0, time.monotonic()
-    while not (value := condition()):
-        time.sleep(0.05)
+    while True:
+        before = time.thread_time()
+        if value := condition():
+            return value
+        time.sleep(max(0.05, 10 * (time.thread_time() - before)))  # Asking must not slow the work.
         if (now := time.monotonic()) > looked + 3:
             looked, total = now, _cpu_seconds(used)
             if total > marked + PROGRESS_CPU_SECONDS:
                 since, marked = now, total
             assert now - since < STALL_SECONDS, "the work has stopped"
             assert total < MOST_CPU_SECONDS, "the work does not end"
-    return value
 
 
 def _cpu_seconds(used):

@@ -2,14 +2,17 @@
 
 import ast
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from dan_core.errors import UserError
 from dan_core.io import files
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("dan_core", "stages", "pipeline")
 _DATA = (".txt", ".html", ".css")
+_KEPT = Path(__file__).with_name("__pycache__") / "fingerprints.json"
 
 
 def is_installed() -> bool:
@@ -18,10 +21,26 @@ def is_installed() -> bool:
 
 
 def fingerprint(module: str) -> str:
-    """Comments, docstrings and formatting do not count."""
-    return files.value_hash(
-        {path.relative_to(ROOT).as_posix(): _content(path) for path in sources(module)}
-    )
+    """Comments, docstrings and formatting do not count.
+
+    Parsing takes seconds, so the result is kept beside the bytecode until any file changes.
+    """
+    key, kept = f"{module} {_state()}", {}
+    with suppress(UserError, OSError):
+        kept = {name: value for name, value in files.read_json(_KEPT).items() if _state() in name}
+    if key not in kept:
+        contents = {path.relative_to(ROOT).as_posix(): _content(path) for path in sources(module)}
+        kept[key] = files.value_hash(contents)
+        with suppress(OSError):  # The checkout may be read-only.
+            files.write_json(_KEPT, kept)
+    return str(kept[key])
+
+
+@cache
+def _state() -> str:
+    found = (path for name in PACKAGES for path in (ROOT / name).rglob("*"))
+    read = sorted(path for path in found if path.suffix in (".py", *_DATA))
+    return files.value_hash([(str(path), files.file_hash(path)) for path in read])
 
 
 def sources(module: str) -> set[Path]:
@@ -62,6 +81,7 @@ def _outline(node: object) -> object:
     return node
 
 
+@cache
 def _path(module: str) -> Path | None:
     if module.partition(".")[0] not in PACKAGES:
         return None

@@ -54,6 +54,8 @@ def test_in_a_checkout_code_counts_and_comments_do_not(tmp_path):
     after, said = plan_after("LIMIT = 1\n")
     assert [name for name in before if before[name] != after[name]] == ["train"]
     assert "train must run again, because its code" in said
+    (tmp_path / "pipeline/workspace/__pycache__/fingerprints.json").write_text("{")
+    assert plan_after("") == (after, "")
 
 
 def test_a_release_reruns_only_the_jobs_that_it_changes_and_says_why(tmp_path, monkeypatch, capsys):

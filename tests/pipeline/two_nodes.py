@@ -86,7 +86,7 @@ def main(workspace, data, scratch):
     def wait_until(condition):
         while not condition():
             assert process.poll() is None, "dvc repro ended too soon"
-            time.sleep(0.1)
+            time.sleep(0.3)
 
     start_node(*HEAD)
     second = start_node(JOIN)

@@ -52,6 +52,20 @@ def test_onnx_reads_as_pytorch_does_at_any_batch_size_and_width(tmp_path, family
     assert loaded.runtime == "onnx"
 
 
+def test_a_draft_is_revised_until_it_stands_though_each_step_turns_on_the_last(tmp_path):
+    recognizer, pictures = Recognizer.load("starter", "cpu"), PICTURES * 2
+    drafts = [reading.text for reading in recognizer.read(pictures)]
+    decoder, noise = recognizer.network.decoder, torch.Generator().manual_seed(0)
+    with torch.no_grad():
+        decoder.embedding.weight.normal_(std=30, generator=noise)
+        decoder.classifier.weight.mul_(200)
+    recognizer.save(tmp_path)
+    export(tmp_path, PICTURES)
+    expected = [reading.text for reading in recognizer.read(pictures)]
+    assert sum(a != b for a, b in zip(drafts[3], expected[3], strict=True)) > 5
+    assert [reading.text for reading in Recognizer.load(tmp_path, "cpu").read(pictures)] == expected
+
+
 def test_decoding_stops_when_every_reading_has_ended(tmp_path):
     recognizer = untrained("cam")
     recognizer.network.decoder.classifier.bias.data[0] = 50
