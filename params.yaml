@@ -28,7 +28,7 @@ synth:
   pattern: null               # or a regular expression to draw them from
 
 label:
-  unlabelled: null            # a folder or archive of images with no labels
+  unlabelled: null            # a folder or archive of images with no labels, or a list of them
   teacher: null               # the model that reads them: any that `read --model` takes, or an image-to-text model
   find: false                 # they are whole photographs, scans or PDFs,
   detector: ppocr             # in which this finds the lines

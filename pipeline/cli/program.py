@@ -68,7 +68,8 @@ def init(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of params.yaml.")
     ] = None,
     unlabelled: Annotated[
-        Path | None, Option(help="A folder or archive of images for --teacher to label.")
+        list[Path] | None,
+        Option(help="A folder or archive of images for --teacher to label. May be repeated."),
     ] = None,
     teacher: Annotated[
         str | None,

@@ -32,12 +32,12 @@ class Unlabelled:
     """From the teacher's readings of a few, which stand in for labels where there are none."""
 
 
-def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
+def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
     """The teacher and the detector are tried now, so that a wrong name costs no workspace."""
     graph = str(sources.detector(detector or sources.PPOCR).absolute()) if find else None
     with (
         tempfile.TemporaryDirectory() as scratch,
-        chunks.listed(path, find, Path(scratch, "unpacked")) as found,
+        chunks.listed(paths, find, Path(scratch, "unpacked")) as found,
         teachers.location_of(teacher_name) as location,
     ):
         teacher = teacher_at(location)
@@ -47,10 +47,11 @@ def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> 
         records = ChunkReader(teacher, graph).records(chunks.Chunk("", some, find))
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
         name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
-    say(f"{len(found):,} unlabelled files in {path}")
+    named = " and ".join(map(str, paths))
+    say(f"{len(found):,} unlabelled files in {named}")
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]
     if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
-        warn(f"the images in {path} look like whole pages. If they are, add --find.")
+        warn(f"the images in {named} look like whole pages. If they are, add --find.")
     rows = [
         Row(r["id"], r["image"], r["text"], r["width"], r["height"])
         for r in records
@@ -58,13 +59,15 @@ def examine(path: Path, teacher_name: str, find: bool, detector: str | None) -> 
     ]
     if not rows:
         raise UserError(
-            f"{teacher_name} reads nothing in {len(some)} of the files in {path}. "
+            f"{teacher_name} reads nothing in {len(some)} of the files in {named}. "
             "Check them with `dan-pipeline read`."
         )
     count = round(len(found) * len(rows) / len(some))
     profile = Profile("unlabelled", examples=rows)
     profile.lengths.update(len(row.text) for row in rows)
-    keys |= {"label.unlabelled": os.path.abspath(path), "label.teacher": name, "label.find": find}
+    absolute = list(map(os.path.abspath, paths))
+    keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]
+    keys |= {"label.teacher": name, "label.find": find}
     return Unlabelled(keys | {"label.detector": _as_key(detector or sources.PPOCR)}, count, profile)
 
 

@@ -73,7 +73,13 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
 def _make_relative(params: Any, folder: Path) -> None:
     """Files inside the workspace move with it."""
     root = os.path.abspath(folder)
+
+    def relative(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(relative, value))
+        is_inside = isinstance(value, str) and Path(value).is_relative_to(root)
+        return os.path.relpath(value, root) if is_inside else value
+
     for key, value in tracking.flatten(params).items():
-        is_path = paths.is_path(key) or key in paths.MODELS
-        if is_path and isinstance(value, str) and Path(value).is_relative_to(root):
-            yamlfile.put(params, key, os.path.relpath(value, root))
+        if (paths.is_path(key) or key in paths.MODELS) and relative(value) != value:
+            yamlfile.put(params, key, relative(value))

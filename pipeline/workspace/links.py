@@ -36,6 +36,8 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
             raise UserError(f"{key}: {path} does not exist. Correct the path.")
     found = {key: None if path is None else root / path for key, path in named.items()}
     found["label.review"] = root / layout.REVIEW if params.label.teacher else None
+    if len(params.label.paths) > 1:  # One link cannot watch them all, so `label` looks each time.
+        found["label.unlabelled"] = root / layout.LOCK
     for name, entry in params.data.sets.items():
         if entry.path is None:
             found[f"data.sets.{name}.path"] = catalogue.in_mirror(

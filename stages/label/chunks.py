@@ -4,9 +4,10 @@ depend on, so a chunk that was read once is never read again.
 
 import os
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dan_core.errors import UserError
@@ -38,9 +39,27 @@ class Chunk:
 
 
 @contextmanager
-def listed(path: Path, find: bool, scratch: Path) -> Iterator[list[Source]]:
-    """The images in a folder or an archive, or one file. With `find`, PDFs too."""
+def listed(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[Source]]:
+    """The images in folders, archives or single files. With `find`, PDFs too.
 
+    Corrections name images by their ids, so a path that is added changes no earlier one's.
+    """
+    found: list[Source] = []
+    names: Counter[str] = Counter()
+    files.remove(scratch)  # What a killed run left.
+    try:
+        for number, path in enumerate(paths):
+            name = _id(path, path.parent)
+            names[name] += 1
+            prefix = f"{name}:{names[name]}/" if number else ""
+            inside = _sources(path, find, scratch / str(number))
+            found += [replace(source, id=prefix + source.id) for source in inside]
+        yield found
+    finally:
+        files.remove(scratch)
+
+
+def _sources(path: Path, find: bool, scratch: Path) -> list[Source]:
     def wanted(name: str) -> bool:
         return has_image_suffix(name) or (find and documents.is_pdf(name))
 
@@ -48,22 +67,16 @@ def listed(path: Path, find: bool, scratch: Path) -> Iterator[list[Source]]:
         raise UserError(f"{path} does not exist. Give a folder or an archive of images.")
     is_archive = archives.is_archive(path)
     root, stamp = (scratch, files.file_hash(path)) if is_archive else (path, None)
-    files.remove(scratch)  # What a killed run left.
-    try:
-        if is_archive:
-            archives.unpack(path, root)
-        found = folders.files_below(root, wanted) if root.is_dir() else [root] * wanted(root.name)
-        if not found:
-            raise UserError(
-                f"{path} holds no images. Give a folder or an archive of them. "
-                "PDFs need --find, which is label.find in params.yaml."
-            )
-        top = root if root.is_dir() else root.parent
-        yield [
-            Source(_id(file, top), str(file.absolute()), stamp or _stamp(file)) for file in found
-        ]
-    finally:
-        files.remove(scratch)
+    if is_archive:
+        archives.unpack(path, root)
+    found = folders.files_below(root, wanted) if root.is_dir() else [root] * wanted(root.name)
+    if not found:
+        raise UserError(
+            f"{path} holds no images. Give a folder or an archive of them. "
+            "PDFs need --find, which is label.find in params.yaml."
+        )
+    top = root if root.is_dir() else root.parent
+    return [Source(_id(file, top), str(file.absolute()), stamp or _stamp(file)) for file in found]
 
 
 def split(sources: Sequence[Source], size: int, reader: str, find: bool) -> Iterator[Chunk]:

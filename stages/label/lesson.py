@@ -34,7 +34,7 @@ def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) 
     book = Notebook(teacher, detector, job.case)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
-    with chunks.listed(Path(str(settings.unlabelled)), settings.find, _UNPACKED) as found:
+    with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as found:
         unlabelled = book.split(found, settings.find)
         val_chunks, test_chunks = book.split(_sources(val)), book.split(_sources(test))
         book.fill([*val_chunks, *test_chunks, *unlabelled], site)

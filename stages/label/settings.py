@@ -9,7 +9,7 @@ from dan_core.text.protocols import Case, ProtocolName
 
 
 class LabelSettings(Settings):
-    unlabelled: str | None = None
+    unlabelled: str | list[str] | None = None
     teacher: str | None = None
     find: bool = False
     detector: str = "ppocr"
@@ -23,6 +23,10 @@ class LabelSettings(Settings):
         if bool(self.unlabelled) != bool(self.teacher):
             raise ValueError("set both unlabelled and teacher, or neither")
         return self
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.unlabelled] if isinstance(self.unlabelled, str) else self.unlabelled or []
 
 
 class LabelJob(Settings):

@@ -123,6 +123,21 @@ def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
     assert taught(workspace) == expected
 
 
+def test_several_folders_and_archives_are_read_watched_and_kept_apart(tmp_path):
+    first, inside = unlabelled(tmp_path / "images", 3), unlabelled(tmp_path / "w/images", 2)
+    archive = shutil.make_archive(tmp_path / "more", "zip", first)
+    lesson = [f"--unlabelled={path}" for path in (first, inside, archive)]
+    cli("init", tmp_path / "w", *lesson, "--teacher", "starter", *SHORT)
+    workspace = (tmp_path / "w").rename(tmp_path / "moved")
+    repro(workspace, "label")
+    counts = {"": 3, "images:2/": 2, "more.zip:1/": 3}
+    expected = {f"{prefix}{n}.png" for prefix, count in counts.items() for n in range(count)}
+    assert fates(workspace).keys() == expected
+    draw("407").save(workspace / "images/new.png")
+    repro(workspace, "label")
+    assert fates(workspace).keys() - expected == {"images:2/new.png"}
+
+
 def test_a_new_file_changes_only_its_own_chunk():
     sources = [chunks.Source(f"{number}.png", b"", "") for number in range(3000)]
     before, after = (
