@@ -1,15 +1,19 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: run test lint seal install
+.PHONY: run test pytest lint seal install
 
 run: install
 	.venv/bin/dvc repro
 
+test: install
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
 # A third process keeps two cores busy while tests wait for Ray and for servers.
 # The cores are then never idle, so threads that spin while they wait would only take time.
-test: lint
-	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE .venv/bin/pytest --numprocesses 3 --dist worksteal
+pytest: install
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE PYTHONPATH="$(CURDIR)/tests/site" \
+		.venv/bin/pytest --numprocesses 3 --maxschedchunk 1
 
 lint: install
 	.venv/bin/ruff check .

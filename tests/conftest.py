@@ -18,6 +18,17 @@ settings.load_profile("seeded")
 torch.set_num_threads(1)
 
 
+def pytest_collection_modifyitems(items):
+    """Long tests start first, so that short ones can keep all processes busy to the end."""
+
+    def rank(item):
+        is_longest = item.path.stem in ("test_cluster", "test_failures", "test_upgrade")
+        is_long = item.path.parent.name == "pipeline" or item.path.stem == "test_docs"
+        return not is_longest, not is_long
+
+    items.sort(key=rank)
+
+
 @pytest.fixture(scope="session")
 def made_once(tmp_path_factory, worker_id):
     """Makes a folder for all of pytest's processes. The first to ask does the work."""
