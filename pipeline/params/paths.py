@@ -35,7 +35,8 @@ def is_path(key: str) -> bool:
 def watched(params: Params) -> dict[str, str | None]:
     """The files that stages read, by the names of their links."""
     found = {key: attrgetter(key)(params) for key in WATCHED}
-    found["label.unlabelled"], *more = params.label.paths or [None]
+    first, *more = params.label.paths or [""]
+    found["label.unlabelled"] = first or None
     found |= {f"label.unlabelled.{number}": path for number, path in enumerate(more, start=2)}
     if (params.train.encoder_weights or "").startswith(hub.SCHEME):
         found["train.encoder_weights"] = None
