@@ -286,7 +286,7 @@ class Recognizer:
     def _readings(
         self, window: list[list[View]], calibration: Calibration | None
     ) -> Iterator[Reading]:
-        best = list(map(views.surest, window))
+        best = [views.surest(of_image, self.alphabet) for of_image in window]
         confidences = np.array([math.exp(view.steps.total) for view in best])
         if calibration is not None:
             confidences = calibration.apply(confidences)

@@ -72,8 +72,11 @@ def full_precision(x: Tensor) -> torch.autocast:
 
 
 def as_columns(features: Tensor) -> Tensor:
-    """`(batch, width, channels)`, averaged over any rows. ONNX Runtime is slow to average one."""
-    return (features.mean(dim=2) if features.shape[2] > 1 else features[:, :, 0]).transpose(1, 2)
+    """`(batch, width, channels)`, averaged over any rows.
+
+    ONNX Runtime is slow to average one row, and indexing it would give its gradient a slow layout.
+    """
+    return (features.mean(dim=2) if features.shape[2] > 1 else features.flatten(2)).transpose(1, 2)
 
 
 def reverse(x: Tensor, lengths: Tensor | None) -> Tensor:

@@ -1,5 +1,7 @@
 """Starting a network from another's weights, when the alphabet may have grown."""
 
+import re
+
 import torch
 from torch import Tensor, nn
 
@@ -8,6 +10,7 @@ from dan_core.text.alphabet import END
 from dan_core.text.protocols import Case, in_case
 
 _BY_CLASS = ("embedding", "classifier", "ctc_head", "twin_ctc_head")
+_CONTEXT = re.compile(r"encoder\.context\.\d+\.body\.")
 _SILENT = -30.0
 """The score of a character that has no twin."""
 
@@ -43,10 +46,12 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
 
     A new character's rows start as the mean of the known ones. Its score is then the mean score,
     which is never the highest, so the network reads exactly as before until it is trained.
+    The network may also have more convolutional context layers.
     """
     state = network.state_dict()
     if not any(name.startswith("decoder.") for name in weights):  # A CTC head was all that it had.
         weights = {name: new for name, new in state.items() if "decoder." in name} | weights
+    weights = _idle_context(state, weights) | weights
     if differing := sorted(state.keys() ^ weights.keys()):
         raise _mismatch(differing[0])
     for name, new in state.items():
@@ -92,6 +97,19 @@ def load_backbone(weights: dict[str, Tensor], backbone: nn.Module) -> None:
             )
         state[name] = old
     backbone.load_state_dict(state)
+
+
+def _idle_context(state: dict[str, Tensor], weights: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The convolutional context layers that follow the base's own. They start by adding nothing."""
+    idle = {}
+    if any(map(_CONTEXT.match, weights)):
+        for name in filter(_CONTEXT.match, state.keys() - weights.keys()):
+            idle[name] = state[name]
+            if name.endswith(".1.weight"):  # Batch norm's gain.
+                idle[name] = torch.zeros_like(state[name])
+            elif name.endswith(".1.bias"):  # At exactly zero the ReLU would pass no gradient.
+                idle[name] = torch.full_like(state[name], 1e-4)
+    return idle
 
 
 def _more_steps(old: Tensor, new: Tensor) -> Tensor:

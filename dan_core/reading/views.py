@@ -15,7 +15,7 @@ from dan_core.images.voting import UPSIDE_DOWN, VIEWS, VotingName
 from dan_core.reading.results import Reading, place
 from dan_core.reading.steps import Steps
 from dan_core.settings import InputSettings
-from dan_core.text.alphabet import Alphabet
+from dan_core.text.alphabet import UNREADABLE, Alphabet
 from dan_core.text.bidi import Direction
 
 _WINDOW_PIXELS = 2**23
@@ -72,13 +72,15 @@ def batches(
             yield views[start : start + size]
 
 
-def surest(views: Sequence[View]) -> View:
-    """A view in which nothing was read loses, however sure the model is of that."""
-    return max(views, key=_standing)
+def surest(views: Sequence[View], alphabet: Alphabet) -> View:
+    """A view that was found empty or unreadable loses, however sure the model is of that."""
 
+    def standing(view: View) -> tuple[bool, bool, float]:
+        text = alphabet.decode(view.steps.tokens)
+        merit = view.steps.merit - _UPRIGHT_LEAD * view.upside_down
+        return bool(text), UNREADABLE not in text, merit
 
-def _standing(view: View) -> tuple[bool, float]:
-    return bool(view.steps.tokens), view.steps.merit - _UPRIGHT_LEAD * view.upside_down
+    return max(views, key=standing) if len(views) > 1 else views[0]
 
 
 def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: float) -> Reading:
@@ -98,9 +100,10 @@ def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: fl
         maps = None if maps is None else maps[:, ::-1, ::-1]
     if not chars:  # No label is empty: a model that is sure of seeing nothing is sure to be wrong.
         confidence = min(confidence, 1 - confidence)
+    text = "".join(item.char for item in chars)
     return Reading(
-        text="".join(item.char for item in chars),
-        confidence=0.0 if steps.cut_off else confidence,
+        text=text,
+        confidence=0.0 if steps.cut_off or UNREADABLE in text else confidence,
         chars=chars,
         truncated=steps.cut_off,
         misalignments=steps.misalignments,

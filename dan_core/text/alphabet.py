@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+"""Taught for a character that cannot be read, such as one that is upside down."""
 END = 0
 """The token that ends a reading. It is also the decoder's first input, and CTC's blank."""
 

@@ -3,15 +3,17 @@
 # The result is FOLDER/model.
 set -euo pipefail
 here=$(dirname "$(realpath "$0")")
-mkdir -p "${1:?Name a folder to work in}/first"
+mkdir -p "${1:?Name a folder to work in}/base"
 cd "$1"
 "$here/fonts.sh" fonts
 
-# It starts from the first release's weights, which that commit's train.sh made from rendered words.
-git -C "$here/../.." archive 798c572:dan_core/starter | tar -xC first
-dan-pipeline init workspace --recipe starter --from first --set synth.fonts="$PWD/fonts" \
-  --set model.input.widen=0.9 --set train.lr=0.004 --set train.try_halfway=false
+# It goes on from that commit's weights, which that commit's train.sh made from rendered text.
+# Their first two convolutions are left as they are, which saves a fifth of the time.
+git -C "$here/../.." archive 60a58a3:dan_core/starter | tar -xC base
+dan-pipeline init workspace --recipe starter --from base --set synth.fonts="$PWD/fonts" \
+  --set model.encoder.context_layers=6 --set train.freeze=0.14 --set train.lr=0.0035 \
+  --set train.try_halfway=false
 cd workspace
 dvc repro
 cp -r out/model ../model
-python "$here/export.py" ../model
+python "$here/finish.py" ../model

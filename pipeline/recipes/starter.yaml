@@ -2,7 +2,7 @@
 data.train: {synth: 1}
 data.val: [synth]
 data.test: [synth]
-synth.train: 327680
+synth.train: 614400
 synth.val: 5000
 synth.test: 2000
 synth.style: varied
@@ -14,13 +14,14 @@ model.input.widen: 0.9
 model.input.one_polarity: true
 model.encoder.channels: [16, 32, 64, 96]
 model.encoder.blocks: [0, 1, 1, 1]
+model.encoder.context_layers: 6
 model.alignment.kind: counting
 model.decoder.context_lstm: true
-train.steps: 7500
-train.batch_size: 160
-train.lr: 0.004
+train.steps: 14000
+train.batch_size: 192
+train.lr: 0.0035
 train.augment_strength: 0.5
-train.validate_every: 2500
+train.validate_every: 3500
 train.validation_limit: 5000
 export.int8: true
 register.name: starter

@@ -64,11 +64,16 @@ def surround(
 
 
 def photograph(
-    layers: Pixels, height: int, random: Random, strength: float, margin: float = 0
+    layers: Pixels,
+    height: int,
+    random: Random,
+    strength: float,
+    margin: float = 0,
+    tight: bool = False,
 ) -> Pixels:
     """The layers seen from some angle, and cut out loosely at the final height.
 
-    About `margin` times the text's height is added on each side.
+    About `margin` times the text's height is added on each side. A `tight` cut grazes the ink.
     """
     _, _, width, rows = cv2.boundingRect(cv2.extractChannel(layers, 0))
     if width > 2.2 * rows and random.random() < 0.1 * strength:
@@ -88,6 +93,8 @@ def photograph(
     if margin:
         wide = margin * (high[1] - low[1])
         left, top, right, bottom = (wide * random.uniform(0.6, 1) for _ in range(4))
+    elif tight:
+        left, top, right, bottom = (height * random.uniform(-0.04, 0.03) for _ in range(4))
     size = np.ceil(high - low + (left + right, top + bottom)).clip(2).astype(int).tolist()
     matrix = np.array([[1, 0, left - low[0]], [0, 1, top - low[1]], [0, 0, 1]]) @ matrix
     cut = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)

@@ -8,11 +8,12 @@ from random import Random
 
 from stages.common.sources import wordlist
 
-# In a shape, # is a digit, 9 a digit but zero, ^ a capital and ~ either.
+# In a shape, # is a digit, 9 a digit but zero, ^ a capital, ~ either, and | a small letter.
 _POOLS = {
     "#": string.digits,
     "9": string.digits[1:],
     "^": string.ascii_uppercase,
+    "|": string.ascii_lowercase,
     "~": string.digits * 2 + string.ascii_uppercase,
 }
 _DATES = (
@@ -25,6 +26,7 @@ _CODES = (
     *("~~~-~~~~", "00##", "No.9#", "9#", "9", "9", "9##", "9 x", "9#%", "9.#%", "(9%)", "@9%"),
     *("9##g", "9.#kg", "9##ml", "9#°C", "9##°", "§ 9#", "9x9", '9#"', "9.#####", ".##", "^", "^^"),
     *("^ ^ ^", "^.^.", "^/^", "^&^", "^=9", "9+9", "*####", "<9#", ">9#", "[9#]", "^^_##"),
+    *("| | |", "# # # #", "|) ##", "|9", "|9.#", "^9.#", "|.|.", "## #### ####", "+9# 9 ### ##"),
 )
 _PLATES = (
     *("^^^-####", "^^^ ###", "### ^^^", "9^^^###", "^^## ^^^", "^^-###-^^", "^ ^^ ####", "######"),
@@ -130,6 +132,13 @@ def entry(random: Random) -> str:
 
 def line(random: Random) -> str:
     return prose(random) if random.random() < 0.4 else entry(random)
+
+
+def label(random: Random) -> str:
+    """A word or two, of English or of no language."""
+    case = random.choice((str.upper, str.capitalize, str.capitalize, str.lower, str.lower))
+    count = random.choice((1, 1, 1, 2))
+    return " ".join(case(random.choice((_word, _name))(random)) for _ in range(count))
 
 
 def plate(random: Random) -> str:
