@@ -23,7 +23,7 @@ from dan_core.scoring import metrics
 def scored(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> dict[str, float]:
     """Percentages. `receipts` are labelled in capitals whatever the print."""
     recognizer, (images, labels) = Recognizer.load("starter", "cpu"), zip(*samples, strict=True)
-    threshold, _ = recognizer.description.calibration.threshold(0.95)
+    threshold, _ = recognizer.description.calibration_for().threshold(0.95)
     readings = recognizer.read(images)
     texts = [r.text.upper() if name == "receipts" else r.text for r in readings]
     right = [metrics.compare(*pair, protocol).correct for pair in zip(labels, texts, strict=True)]

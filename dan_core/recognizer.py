@@ -202,8 +202,9 @@ class Recognizer:
 
     @cached_property
     def _ngrams(self) -> Ngrams:
-        assert self.description.language is not None
-        return Ngrams(self.description.language.counts, self.alphabet.classes)
+        language = self.description.language
+        assert language is not None
+        return Ngrams(language.counts, self.alphabet.classes, language.folded)
 
     def _search(
         self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, PositiveInt, model_validator
 
 from dan_core.scoring.calibration import Calibration
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 
 
 class Language(Settings):
@@ -14,6 +14,8 @@ class Language(Settings):
     """Added to each character's log probability, or the model would favour short texts."""
     calibration: Calibration | None = None
     """Of the readings that it takes part in."""
+    folded: bool = later(False)
+    """It was counted without regard to case, accents or which digit stands."""
     counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)
 
     @model_validator(mode="after")

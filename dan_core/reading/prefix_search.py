@@ -7,6 +7,7 @@ import heapq
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
@@ -25,8 +26,12 @@ _HOPELESS = 1e-3
 """Of the best prefix's score."""
 _MOST_LEAD = 8
 """The log of how much likelier a language model is taken to find one text than a close rival."""
+_MOST_DOUBT = 0.15
+"""A greedy reading with more is searched, however light the language model."""
 _FLOOR = 1e-12
 """No character is impossible, so a pattern can always be met where there is room."""
+_SMALLEST = 1e-50
+"""Probabilities are scaled up at this, long before they underflow."""
 
 
 @dataclass(slots=True)
@@ -63,7 +68,10 @@ class PrefixSearch:
         self._least_doubt = 0.0
         """Of a greedy reading, for a search to be worth its time."""
         if self.ngrams and pattern is None and allowed is None:
-            self._least_doubt = min(math.exp(-weight * _MOST_LEAD), 0.1)
+            self._least_doubt = min(math.exp(-weight * _MOST_LEAD), _MOST_DOUBT)
+        # A light language model overturns little, so its search can be rougher.
+        self._worth_trying = max(_WORTH_TRYING, self._least_doubt**2)
+        self._hopeless = max(_HOPELESS, self._least_doubt**2)
         self._allowed = None if allowed is None else np.array(allowed)
         self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
 
@@ -91,46 +99,48 @@ class PrefixSearch:
         """The last prefixes, and the log of what their probabilities were divided by."""
         start = self.pattern.start if self.pattern else None
         prefixes, scale = [_Prefix("", END, None, 1.0, start, blank=1.0)], 0.0
-        likely = _likely_tokens(chances)
-        for column, row in enumerate(chances):
-            blank = float(row[END])
+        likely = _likely_tokens(chances, self._worth_trying)
+        for column, blank in enumerate(chances[:, END].tolist()):
             if not likely[column] and not self.pattern:
                 scale += math.log(blank)
                 for prefix in prefixes:
                     prefix.blank, prefix.inked = prefix.blank + prefix.inked, 0.0
                 continue
-            grown = self._grow(prefixes, column, row, likely[column])
+            grown = self._grow(prefixes, column, chances[column], likely[column])
             if not (prefixes := self._best(grown, len(chances) - column - 1)):
                 break
             top, bias = prefixes[0].blank + prefixes[0].inked, prefixes[0].bias
-            scale += math.log(top)
-            for prefix in prefixes:
-                prefix.blank, prefix.inked = prefix.blank / top, prefix.inked / top
-                prefix.peak, prefix.bias = prefix.peak / top, prefix.bias / bias
+            if top < _SMALLEST or not _SMALLEST < bias < 1 / _SMALLEST:
+                scale += math.log(top)
+                for prefix in prefixes:
+                    prefix.blank, prefix.inked = prefix.blank / top, prefix.inked / top
+                    prefix.peak, prefix.bias = prefix.peak / top, prefix.bias / bias
         return prefixes, scale
 
     def _grow(
         self, prefixes: list[_Prefix], column: int, row: NDArray[Any], likely: list[int]
     ) -> list[_Prefix]:
-        chance, grown = row.item, {}
+        """The `prefixes` themselves are carried over the column, and longer ones are added."""
+        chance, grown, before = row.item, {}, []
         blank = chance(END)
         for p in prefixes:
-            again = chance(p.last)
-            paths = (p.blank + p.inked) * blank, p.inked * again
-            peak = p.peak * (blank if blank > again else again)
-            grown[p.text] = _Prefix(p.text, p.last, p.marks, p.bias, p.state, *paths, peak)
+            either, again = p.blank + p.inked, chance(p.last)
+            before.append((p, p.blank, either, p.marks))
+            p.blank, p.inked = either * blank, p.inked * again
+            p.peak *= blank if blank > again else again
+            grown[p.text] = p
         fitting: dict[State, list[int]] = {}
-        first = grown[prefixes[0].text]
-        top = (first.blank + first.inked) * first.bias
-        for p in prefixes:
+        top = (prefixes[0].blank + prefixes[0].inked) * prefixes[0].bias
+        for p, apart, either, marks in before:
             if p.state is not None and p.state not in fitting:
                 fitting[p.state] = self._fitting(p.state, row, likely)
             for token in likely if p.state is None else fitting[p.state]:
                 char = self.characters[token]
-                entered = (p.blank + p.inked * (token != p.last)) * chance(token)
+                entered = (apart if token == p.last else either) * chance(token)
                 if (longer := grown.get(text := p.text + char)) is None:
                     # Most new prefixes would be dropped at once, whatever the language model said.
-                    if entered * p.bias * self._most_gain < _HOPELESS * top and p.state is None:
+                    at_best = entered * p.bias * self._most_gain
+                    if at_best < self._hopeless * top and p.state is None:
                         continue
                     state = self.pattern.after(p.state, char) if self.pattern else None
                     bias = p.bias * self._gain(p.text, char)
@@ -138,7 +148,7 @@ class PrefixSearch:
                     top = max(top, entered * bias)
                 longer.inked += entered
                 if entered >= longer.peak:
-                    longer.peak, longer.marks = entered, (column, token, p.marks)
+                    longer.peak, longer.marks = entered, (column, token, marks)
         for p in grown.values():
             p.score = (p.blank + p.inked) * p.bias
         return [p for p in grown.values() if p.score]
@@ -146,7 +156,8 @@ class PrefixSearch:
     def _best(self, prefixes: list[_Prefix], columns_left: int) -> list[_Prefix]:
         prefixes.sort(key=attrgetter("score"), reverse=True)
         if not self.pattern:
-            return [p for p in prefixes[: self.width] if p.score > _HOPELESS * prefixes[0].score]
+            least = self._hopeless * prefixes[0].score if prefixes else 0
+            return [p for p in prefixes[: self.width] if p.score > least]
         # The likeliest may never be completed, so the best at each distance from an end stays too.
         kept: list[_Prefix] = []
         nearest = math.inf
@@ -185,8 +196,9 @@ def _with_decoder(greedy: Steps) -> NDArray[Any]:
     assert greedy.columns is not None
     chances: NDArray[Any] = np.exp(greedy.columns)
     best = chances.argmax(axis=1)
-    starts = (best != END) & (best != np.r_[END, best[:-1]])
-    if starts.sum() == len(greedy.tokens):
+    counted = [token for token, _ in groupby(best.tolist()) if token != END]
+    if counted != greedy.tokens and len(counted) == len(greedy.tokens):
+        starts = (best != END) & (best != np.r_[END, best[:-1]])
         marked = np.flatnonzero(best != END)
         ours, theirs = best[marked], np.array(greedy.tokens, int)[starts.cumsum()[marked] - 1]
         chances[marked, ours], chances[marked, theirs] = (
@@ -196,14 +208,14 @@ def _with_decoder(greedy: Steps) -> NDArray[Any]:
     return chances
 
 
-def _likely_tokens(chances: NDArray[Any]) -> list[list[int]]:
+def _likely_tokens(chances: NDArray[Any], least: float) -> list[list[int]]:
     """For each column. Where all characters that it shows are ruled out, lesser ones count."""
-    rows, tokens = np.nonzero(chances[:, 1:] > _WORTH_TRYING * chances.max(axis=1, keepdims=True))
-    order = np.argsort(-chances[rows, tokens + 1], kind="stable")
-    found: list[list[int]] = [[] for _ in chances]
-    for row, token in zip(rows[order].tolist(), tokens[order].tolist(), strict=True):
-        if len(found[row]) < _MOST_TRIED:
-            found[row].append(token + 1)
+    places = np.flatnonzero(chances > least * chances.max(axis=1, keepdims=True))
+    found: list[list[int]] = [[] for _ in range(len(chances))]
+    for place in places[np.argsort(-chances.take(places), kind="stable")].tolist():
+        column, token = divmod(place, chances.shape[1])
+        if token != END and len(found[column]) < _MOST_TRIED:
+            found[column].append(token)
     return found
 
 
@@ -220,7 +232,7 @@ def _steps(greedy: Steps, marks: Any, chances: NDArray[Any], total: float) -> St
         while end < limit and chances[end, token] > 0.5:
             end += 1
         centres.append((column + end) / 2 / len(chances))
-        log_probs.append(math.log(chances[column:end, token].max()))
+        log_probs.append(math.log(max(chances[column:end, token].tolist())))
     tokens = [token for _, token in starts]
     return replace(
         greedy,

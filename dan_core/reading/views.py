@@ -85,9 +85,12 @@ def surest(views: Sequence[View], alphabet: Alphabet) -> View:
 
 def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: float) -> Reading:
     steps, used, width = view.steps, view.fitted.shape[1] / view.padded, view.size[1]
+    visual, chances = alphabet.decode(steps.tokens), np.exp(steps.log_probs).tolist()
+    if is_unread := UNREADABLE in visual:
+        chances = [0.0 if c == UNREADABLE else p for c, p in zip(visual, chances, strict=True)]
     chars, order = place(
-        alphabet.decode(steps.tokens),
-        np.exp(steps.log_probs).tolist(),
+        visual,
+        chances,
         None if view.turned else (steps.centres / used).clip(0, 1) * width,
         view.size,
         direction,
@@ -100,10 +103,9 @@ def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: fl
         maps = None if maps is None else maps[:, ::-1, ::-1]
     if not chars:  # No label is empty: a model that is sure of seeing nothing is sure to be wrong.
         confidence = min(confidence, 1 - confidence)
-    text = "".join(item.char for item in chars)
     return Reading(
-        text=text,
-        confidence=0.0 if steps.cut_off or UNREADABLE in text else confidence,
+        text="".join(item.char for item in chars),
+        confidence=0.0 if steps.cut_off or is_unread else confidence,
         chars=chars,
         truncated=steps.cut_off,
         misalignments=steps.misalignments,

@@ -1,14 +1,44 @@
-"""Export a model with its int8 path, whatever that loses: python examples/starter/export.py FOLDER
+"""Make the starter of a trained workspace, from inside it: python examples/starter/finish.py FOLDER
 
-`read --int8` must work with the starter, and the `export` stage keeps the path only within a limit.
+The pipeline counts no language model from rendered texts, and it keeps an int8 path only within a
+limit. The starter needs both.
 """
 
 import sys
+from collections import Counter
 from pathlib import Path
 
+from dan_core import Recognizer
+from dan_core.language import ngrams
+from dan_core.language.stored import Language
+from dan_core.text.alphabet import UNREADABLE
+from dan_core.text.folding import fold
+from stages.common import layout
 from stages.common.records import index, validation
 from stages.export.stage import SAMPLES, export
+from stages.priors.language import labels_of
+from stages.train import calibrating
+
+ORDER, MOST_NGRAMS = 6, 180_000
+WEIGHT, BONUS = 0.2, 2.5
+"""Chosen on the training splits of real sets. More helps words and harms codes."""
+CALIBRATED_ON = 5000
+
+
+def language_of(data: index.Index) -> Language:
+    texts = (fold(text) for text in labels_of(data, layout.SYNTH) if UNREADABLE not in text)
+    commonest = Counter(ngrams.count(texts, ORDER)).most_common(MOST_NGRAMS)
+    return Language(weight=WEIGHT, bonus=BONUS, folded=True, counts=dict(sorted(commonest)))
+
+
+def main(folder: Path) -> None:
+    data, recognizer = index.read(), Recognizer.load(layout.MODEL, "cpu")
+    rows = validation.sample(data, CALIBRATED_ON)
+    calibrating.complete(recognizer, language_of(data), rows, "exact")
+    recognizer.save(folder)
+    samples = [row["image"] for row in validation.sample(data, SAMPLES)]
+    export(folder, samples, keep_int8=lambda exact, rounded: True)
+
 
 if __name__ == "__main__":
-    samples = [row["image"] for row in validation.sample(index.read(), SAMPLES)]
-    export(Path(sys.argv[1]), samples, keep_int8=lambda exact, rounded: True)
+    main(Path(sys.argv[1]))

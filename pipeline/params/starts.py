@@ -29,7 +29,7 @@ def choose(profiles: Sequence[Profile]) -> tuple[str, str]:
     text = "".join(row.text for row in rows).replace(" ", "")
     if sum(char in starter.alphabet for char in text) < _LEAST_KNOWN * len(text):
         return SCRATCH, "the starter does not know most of the labels' characters"
-    readings = starter.read(row.image for row in rows)
+    readings = starter.read((row.image for row in rows), lm_weight=0)  # The network is the start.
     tally = metrics.tally((row.text for row in rows), (r.text for r in readings), "alnum")
     cer = tally.scores()["cer"]
     measured = f"untrained, the starter misreads {cer:.0%} of the letters in {len(rows)} samples"

@@ -74,6 +74,11 @@ CHANGES: dict[str, Change] = {
         "lets no empty reading win a vote",
         lambda job: job.settings.voting == "crops",
     ),
+    "varied-marks": Change(
+        "synth",
+        "renders tight crops and clean labels too, and marks unreadable text",
+        lambda job: job.settings.style == "varied",
+    ),
 }
 """By a name that is stored in workspaces, and so must stay."""
 

@@ -22,11 +22,11 @@ def count(job: PriorsJob, index: Index) -> dict[str, int]:
     """In the order in which characters are drawn, since the search runs from left to right."""
     # Rendered texts are made up, and would teach a language that the user's images are not in.
     names = [name for name in index.train if name != layout.SYNTH]
-    labels = chain.from_iterable(islice(_labels(index, name), _MOST_LABELS) for name in names)
+    labels = chain.from_iterable(islice(labels_of(index, name), _MOST_LABELS) for name in names)
     return ngrams.count(chain(labels, _own_text(job, index)), job.settings.ngrams)
 
 
-def _labels(index: Index, name: str) -> Iterator[str]:
+def labels_of(index: Index, name: str) -> Iterator[str]:
     """As they are trained on: corrected, and without any that validate or test."""
     alphabet = Alphabet(index.alphabet)
     for part in index.train[name]:

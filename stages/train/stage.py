@@ -1,20 +1,14 @@
 """The `train` stage."""
 
-from dataclasses import replace
-from typing import Any
-
 from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
-from dan_core.scoring.calibration import Calibration
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings, Site
 from stages.common.console import progress, say, warn
 from stages.common.records import index, predictions, summary
-from stages.common.records.predictions import Prediction
-from stages.common.records.scores import scorable
-from stages.train import checkpoints, prepare, room, short, weighing
+from stages.train import calibrating, checkpoints, prepare, room, short, weighing
 from stages.train.assignment import Assignment
 from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
@@ -61,7 +55,10 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
-        predictions.write(records / summary.VALIDATION, _finish(recognizer, rows, job.protocol))
+        inherited = assignment.base.language if assignment.base else None
+        language = weighing.choose(recognizer, index.read_ngrams(), rows, job.protocol, inherited)
+        made = calibrating.complete(recognizer, language, rows, job.protocol)
+        predictions.write(records / summary.VALIDATION, made)
         recognizer.save(model)
         files.write_json(records / summary.HISTORY, done.history)
         facts = summary.Summary(
@@ -91,26 +88,3 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
             )
     else:
         warn("there is no validation data, so the model is the last step's")
-
-
-def _finish(recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
-    """Add a calibration, and a language model if it helps. Returns the validation predictions."""
-    fitted, made = _calibrate(recognizer, rows, protocol)
-    keys: dict[str, Any] = {"calibration": fitted}
-    if language := weighing.choose(recognizer, index.read_ngrams(), rows, protocol):
-        recognizer.description = recognizer.description.model_copy(update={"language": language})
-        fitted, made = _calibrate(recognizer, rows, protocol)
-        keys["language"] = language.model_copy(update={"calibration": fitted})
-    recognizer.description = recognizer.description.model_copy(update=keys)
-    return made
-
-
-def _calibrate(
-    recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
-) -> tuple[Calibration | None, list[Prediction]]:
-    made = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
-    kept = scorable(made, protocol)
-    fitted = calibration.fit([p.confidence for p in kept], [p.correct for p in kept], protocol)
-    if fitted:
-        made = [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made]
-    return fitted, made

@@ -23,19 +23,31 @@ _MOST_P = 0.05
 
 
 def choose(
-    recognizer: Recognizer, counts: dict[str, int], rows: Sequence[dict[str, Any]], protocol: str
+    recognizer: Recognizer,
+    counts: dict[str, int],
+    rows: Sequence[dict[str, Any]],
+    protocol: str,
+    inherited: Language | None = None,
 ) -> Language | None:
     """The setting that clearly lowers the CER, if there is one.
 
     A few dozen samples have too few errors to show that, but enough characters to show whether the
     labels are predictable. If they are, a cautious setting is kept unless it does harm.
+
+    A base model's language model is weighed instead if it predicts the labels better than `counts`.
     """
     rows = [row for row in rows if metrics.is_scorable(row["text"], protocol)]
     rows = rows[:: sum(len(row["text"]) for row in rows) // _MOST_CHARACTERS + 1]
     if not rows or not counts:
         return None
     labels = [row["text"] for row in rows]
-    ngrams = Ngrams(counts, recognizer.alphabet.classes)
+    name, folded, classes = "the language model", False, recognizer.alphabet.classes
+    ngrams = Ngrams(counts, classes)
+    if inherited:
+        other = Ngrams(inherited.counts, classes, inherited.folded)
+        if sum(_gains(recognizer, other, labels)) > max(sum(_gains(recognizer, ngrams, labels)), 0):
+            name, ngrams = "the base model's language model", other
+            counts, folded = inherited.counts, inherited.folded
     found = recognizer.try_language((row["image"] for row in rows), ngrams, _TRIES)
     plain, *others = (_edits(labels, texts, protocol) for texts in found)
     edits = dict(zip(_TRIES, others, strict=True))
@@ -43,14 +55,14 @@ def choose(
     if _is_harmless(edits[setting], plain) and _is_clear(plain - edits[setting]):
         removed = 1 - edits[setting].sum() / plain.sum()
         effect = f"removes {removed:.0%} of the wrong characters in validation data"
-    elif _is_harmless(edits[_CAUTIOUS], plain) and _predicts(recognizer, ngrams, labels):
+    elif _is_harmless(edits[_CAUTIOUS], plain) and _is_clear(_gains(recognizer, ngrams, labels)):
         setting, effect = _CAUTIOUS, "predicts the validation labels and adds no errors there"
     else:
-        say("train: the language model does not clearly help on validation data, so it is off")
+        say(f"train: {name} does not clearly help on validation data, so it is off")
         return None
     weight, bonus = setting
-    say(f"train: the language model, with a weight of {weight}, {effect}")
-    return Language(weight=weight, bonus=bonus, counts=counts)
+    say(f"train: {name}, with a weight of {weight}, {effect}")
+    return Language(weight=weight, bonus=bonus, folded=folded, counts=counts)
 
 
 def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArray[Any]:
@@ -67,8 +79,8 @@ def _is_clear(gains: ArrayLike) -> bool:
     return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MOST_P
 
 
-def _predicts(recognizer: Recognizer, ngrams: Ngrams, labels: Sequence[str]) -> bool:
-    """Whether knowing the characters before one tells more than its frequency does."""
+def _gains(recognizer: Recognizer, ngrams: Ngrams, labels: Sequence[str]) -> list[float]:
+    """For each label, how much more the characters before one tell than its frequency does."""
     model, direction = recognizer.description.model, recognizer.description.direction
     learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
-    return _is_clear([ngrams.gain(bidi.to_visual(text, direction)) for text in learnt])
+    return [ngrams.gain(bidi.to_visual(text, direction)) for text in learnt]

@@ -17,6 +17,8 @@ from dan_core.language.pattern import Pattern, for_rendering
 from dan_core.language.stored import Language
 from dan_core.reading.prefix_search import PrefixSearch
 from dan_core.reading.steps import Steps
+from dan_core.text.folding import fold
+from stages.common.sources import wordlist
 from stages.synth.settings import SynthSettings
 from stages.train import weighing
 from tests.support import draw, encoded, run
@@ -57,6 +59,16 @@ def test_witten_bell_has_its_known_values_and_sums_to_one():
         assert total == pytest.approx(1)
 
 
+def test_a_folded_model_minds_no_case_accent_or_digit():
+    model = Ngrams(ngrams.count(map(fold, ["Łódź 12", "London"]), 4), classes=30, folded=True)
+    assert model.gain("lodz 97") == model.gain("ŁÓDŹ 12") > model.gain("lodz l2")
+
+
+@given(st.text())
+def test_folding_keeps_each_characters_place(text):
+    assert len(fold(text)) == len(text)
+
+
 @given(EXPRESSIONS)
 def test_a_pattern_fits_what_python_matches(expression):
     matches = [bool(re.fullmatch(expression, text)) for text in TEXTS]
@@ -95,6 +107,13 @@ def test_the_search_finds_the_likeliest_text_and_its_probability(seed, expressio
     best = max(fitting, key=fitting.get)
     assert "".join(" ab1"[token] for token in found.tokens) == best
     assert math.exp(found.total) == pytest.approx(fitting[best], rel=0.02)
+
+
+def test_a_very_long_line_neither_underflows_nor_overflows():
+    chances = np.tile([[0.2, 0.7, 0.05, 0.05], [0.2, 0.05, 0.7, 0.05]], (2000, 1))
+    model = Ngrams(ngrams.count(["ab" * 50], 3), classes=4)
+    found = PrefixSearch("ab1", ngrams=model, weight=1, bonus=3)(steps_of(chances))
+    assert found.tokens == [1, 2] * 2000 and -4000 < found.total < -100
 
 
 def test_the_language_model_settles_a_doubt_and_no_certainty():
@@ -167,3 +186,17 @@ def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_l
 
     assert chosen(random.choices(["Total", "Cash", "Change"], k=60)).weight == 0.3
     assert chosen([str(random.randrange(10**4, 10**5)) for _ in range(60)]) is None
+
+
+def test_a_bases_language_model_is_inherited_only_where_it_predicts_the_labels_better():
+    starter, random = Recognizer.load("starter"), Random(0)
+    english = starter.description.language
+
+    def chosen(texts):
+        rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
+        return weighing.choose(starter, ngrams.count(texts[12:], 6), rows, "exact", english)
+
+    inherited = chosen(wordlist.english()[200:260])
+    assert inherited.folded and inherited.counts == english.counts
+    assert not chosen(random.choices(["Jumlah", "Tunai", "Baki"], k=60)).folded
+    assert chosen(["".join(random.choices("BCDFGHKMNPRTX", k=6)) for _ in range(60)]) is None

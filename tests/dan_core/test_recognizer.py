@@ -61,6 +61,22 @@ def test_new_characters_change_no_reading(family):
     )
 
 
+def test_added_context_layers_change_no_reading_but_can_learn():
+    old = untrained("counting")
+    model = old.description.model
+    encoder = model.encoder.model_copy(update={"context_layers": model.encoder.context_layers + 2})
+    deeper = model.model_copy(update={"encoder": encoder})
+    new = Recognizer(old.description.model_copy(update={"model": deeper}))
+    transfer(old.network.state_dict(), new.network)
+    images = torch.randn(2, 1, model.input.height, 64, generator=torch.Generator().manual_seed(0))
+    before, after = (r.network.eval().encode(images).ctc for r in (old, new))
+    assert torch.allclose(before, after, atol=1e-3)
+    after[:, :, 0].sum().backward()
+    assert new.network.encoder.context[-1].body[1][1].weight.grad.any()
+    with pytest.raises(UserError, match="does not fit"):
+        transfer(new.network.state_dict(), old.network)
+
+
 def test_a_saved_model_reads_the_same(tmp_path):
     recognizer = untrained("tps")
     recognizer.save(tmp_path)

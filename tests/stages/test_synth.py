@@ -91,12 +91,12 @@ def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
     assert all(re.fullmatch(settings.pattern, text) for text in train | test)
 
 
-def test_varied_images_hold_every_kind_of_text_and_only_training_has_empty_labels(tmp_path):
+def test_varied_images_hold_every_kind_of_text_and_only_training_has_unreadable_labels(tmp_path):
     synth(tmp_path / "a", train=900, val=300, style="varied")
     train, val = texts(tmp_path / "a", "train"), texts(tmp_path / "a", "val")
-    for shape in (r"-\d+\.\d", r"\d\d:\d\d", "[€£]", "[äéčł]", r"\w \w+ \w", "^$"):
+    for shape in (r"-\d+\.\d", r"\d\d:\d\d", "[€£]", "[äéčł]", r"\w \w+ \w", "^\ufffd+$"):
         assert any(re.search(shape, text) for text in train), shape
-    assert all(val) and not set(train) & set(val)
+    assert all(val) and "\ufffd" not in "".join(val) and not set(train) & set(val)
     assert all(text == " ".join(text.split()) for text in train)
 
 

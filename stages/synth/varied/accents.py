@@ -1,9 +1,9 @@
 """The letters of Europe's Latin-script languages, put into English words."""
 
-import unicodedata
 from collections import defaultdict
 from random import Random
 
+from dan_core.text.folding import plain_letter
 from dan_core.text.protocols import in_case
 
 LANGUAGES = {
@@ -25,7 +25,6 @@ LANGUAGES = {
     "Lithuanian": "ąčęėįšųūž",
     "Maltese and Welsh": "ċġħżŵŷ",
 }
-_STANDS_FOR = dict(zip("ßæœøłđðþıħ", "saoolddpih", strict=True))
 _ETH_AS_D = str.maketrans("Ð", "Đ")
 """The two capitals are one shape."""
 
@@ -33,7 +32,7 @@ _ETH_AS_D = str.maketrans("Ð", "Đ")
 def _by_plain_letter(letters: str) -> dict[str, list[str]]:
     found = defaultdict(list)
     for letter in letters:
-        plain = _STANDS_FOR.get(letter, unicodedata.normalize("NFD", letter)[0]).lower()
+        plain = plain_letter(letter)
         if letter.islower():
             found[plain].append(letter)
         if (capital := in_case(letter, "upper")).isupper():
