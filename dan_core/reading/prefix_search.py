@@ -43,6 +43,8 @@ class _Prefix:
     bias: float
     """What the language model multiplies its probability by."""
     state: State | None
+    context: str
+    """Its last characters, as many as the language model looks at."""
     blank: float = 0.0
     inked: float = 0.0
     """The probabilities of its paths that end in a blank, and in its last character."""
@@ -85,7 +87,7 @@ class PrefixSearch:
         prefixes, scale = self._search(chances)
         if self.pattern:
             prefixes = [p for p in prefixes if p.state and not self.pattern.needs(p.state)]
-        scores = [(p.blank + p.inked) * p.bias * self._gain(p.text, EDGE) for p in prefixes]
+        scores = [(p.blank + p.inked) * p.bias * self._gain(p.context, EDGE) for p in prefixes]
         if not any(scores):
             return _steps(greedy, None, chances, -math.inf)
         best = prefixes[scores.index(max(scores))]
@@ -98,7 +100,8 @@ class PrefixSearch:
     def _search(self, chances: NDArray[Any]) -> tuple[list[_Prefix], float]:
         """The last prefixes, and the log of what their probabilities were divided by."""
         start = self.pattern.start if self.pattern else None
-        prefixes, scale = [_Prefix("", END, None, 1.0, start, blank=1.0)], 0.0
+        context = self.ngrams.start if self.ngrams else ""
+        prefixes, scale = [_Prefix("", END, None, 1.0, start, context, blank=1.0)], 0.0
         likely = _likely_tokens(chances, self._worth_trying)
         for column, blank in enumerate(chances[:, END].tolist()):
             if not likely[column] and not self.pattern:
@@ -130,7 +133,8 @@ class PrefixSearch:
             p.peak *= blank if blank > again else again
             grown[p.text] = p
         fitting: dict[State, list[int]] = {}
-        top = (prefixes[0].blank + prefixes[0].inked) * prefixes[0].bias
+        hopeless = 0 if self.pattern else self._hopeless
+        least = hopeless * (prefixes[0].blank + prefixes[0].inked) * prefixes[0].bias
         for p, apart, either, marks in before:
             if p.state is not None and p.state not in fitting:
                 fitting[p.state] = self._fitting(p.state, row, likely)
@@ -139,13 +143,16 @@ class PrefixSearch:
                 entered = (apart if token == p.last else either) * chance(token)
                 if (longer := grown.get(text := p.text + char)) is None:
                     # Most new prefixes would be dropped at once, whatever the language model said.
-                    at_best = entered * p.bias * self._most_gain
-                    if at_best < self._hopeless * top and p.state is None:
+                    if entered * p.bias * self._most_gain < least:
+                        continue
+                    bias = p.bias * self._gain(p.context, char)
+                    if entered * bias < least:
                         continue
                     state = self.pattern.after(p.state, char) if self.pattern else None
-                    bias = p.bias * self._gain(p.text, char)
-                    longer = grown[text] = _Prefix(text, token, None, bias, state)
-                    top = max(top, entered * bias)
+                    context = (p.context + char)[1:]
+                    longer = grown[text] = _Prefix(text, token, None, bias, state, context)
+                    if entered * bias * hopeless > least:
+                        least = entered * bias * hopeless
                 longer.inked += entered
                 if entered >= longer.peak:
                     longer.peak, longer.marks = entered, (column, token, marks)
@@ -183,11 +190,9 @@ class PrefixSearch:
             for chars in self.pattern.classes(state)
         ]
 
-    def _gain(self, text: str, char: str) -> float:
+    def _gain(self, context: str, char: str) -> float:
         if self.ngrams is None:
             return 1.0
-        size = len(self.ngrams.start)
-        context = text[len(text) - size :] if len(text) >= size else text.rjust(size, EDGE)
         return math.exp(self.weight * (self.ngrams.log_prob(context, char) + self.bonus))
 
 

@@ -40,8 +40,9 @@ class MarkDecoder(Decoder):
 
     def log_probs(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
         is_end = torch.arange(logits.shape[2], device=logits.device) == END
-        ruled_out = memory["ended"][:, steps, None] != is_end
-        log_probs = logits.masked_fill(ruled_out, IMPOSSIBLE).log_softmax(dim=2)
+        # The end is put in afterwards: a softmax that underflows for every class is slow.
+        going_on = (logits + IMPOSSIBLE * is_end).log_softmax(dim=2)
+        log_probs = torch.where(memory["ended"][:, steps, None], IMPOSSIBLE * ~is_end, going_on)
         return log_probs + memory["presence"][:, steps, None] if "presence" in memory else log_probs
 
     def step_limit(self, memory: Tensors) -> int:

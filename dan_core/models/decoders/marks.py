@@ -5,7 +5,7 @@ its time and memory are linear in the width. It is not part of the DAN paper.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -66,7 +66,7 @@ def pool_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
     """The mean of `(batch, columns, channels)` over each step's columns; zero where it has none."""
     sizes = sum_marks(torch.ones_like(values[:, :, :1]), marks, steps)
     if torch.onnx.is_in_onnx_export():
-        return _sum_runs(values, marks, sizes) / sizes.clamp(min=1)
+        return _mean_runs(values, marks, sizes)
     return sum_marks(values, marks, steps) / sizes.clamp(min=1)
 
 
@@ -76,13 +76,14 @@ def sum_marks(values: Tensor, marks: Tensor, steps: int) -> Tensor:
     return sums.scatter_add(1, slots.expand_as(values), values)[:, 1:]
 
 
-def _sum_runs(values: Tensor, marks: Tensor, sizes: Tensor) -> Tensor:
-    """`sum_marks` from running totals, since ONNX Runtime is slow to scatter many channels."""
-    totals = F.pad(values, (0, 0, 1, 0)).double().cumsum(dim=1)
-    rows = torch.arange(totals.shape[0] * totals.shape[1]).view(totals.shape[0], -1, 1)
+def _mean_runs(values: Tensor, marks: Tensor, sizes: Tensor) -> Tensor:
+    """Each step fetches its own columns, since ONNX Runtime is slow to scatter many channels."""
+    rows = torch.arange(marks.shape[0] * marks.shape[1]).view(marks.shape[0], -1, 1)
     starts = F.pad(marks[:, :-1], (1, 0), value=UNMARKED) != marks
-    first = sum_marks(rows[:, :-1] * starts[:, :, None], marks, sizes.shape[1])
-    before, after = (
-        F.embedding(row[:, :, 0], totals.flatten(0, 1)) for row in (first, first + sizes.long())
-    )
-    return (after - before).float()
+    first = sum_marks(rows * starts[:, :, None], marks, sizes.shape[1])
+    longest = cast(int, sizes.max().clamp(min=1).long())  # `int()` would fix it in an export.
+    offsets = torch.arange(longest)
+    inside = offsets < sizes.long()
+    runs = F.embedding((first + offsets) * inside, values.flatten(0, 1))
+    weights = inside.float() / sizes.clamp(min=1)
+    return (weights[:, :, None] @ runs).flatten(2)
