@@ -17,16 +17,16 @@ from numpy.typing import NDArray
 from dan_core.language.ngrams import EDGE, Ngrams
 from dan_core.language.pattern import Pattern, State
 from dan_core.reading.steps import Steps
-from dan_core.text.alphabet import END
+from dan_core.text.alphabet import END, UNREADABLE
 
 WIDTH = 12
 _WORTH_TRYING, _MOST_TRIED = 2e-3, 6
 """A character's least probability in a column, and the most characters tried there."""
 _HOPELESS = 1e-3
 """Of the best prefix's score."""
-_MOST_LEAD = 8
+_MOST_LEAD = 5
 """The log of how much likelier a language model is taken to find one text than a close rival."""
-_MOST_DOUBT = 0.15
+_MOST_DOUBT = 0.3
 """A greedy reading with more is searched, however light the language model."""
 _FLOOR = 1e-12
 """No character is impossible, so a pattern can always be met where there is room."""
@@ -72,8 +72,8 @@ class PrefixSearch:
         if self.ngrams and pattern is None and allowed is None:
             self._least_doubt = min(math.exp(-weight * _MOST_LEAD), _MOST_DOUBT)
         # A light language model overturns little, so its search can be rougher.
-        self._worth_trying = max(_WORTH_TRYING, self._least_doubt**2)
-        self._hopeless = max(_HOPELESS, self._least_doubt**2)
+        self._worth_trying = max(_WORTH_TRYING, self._least_doubt**3)
+        self._hopeless = max(_HOPELESS, self._least_doubt**3)
         self._allowed = None if allowed is None else np.array(allowed)
         self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
 
@@ -191,7 +191,7 @@ class PrefixSearch:
         ]
 
     def _gain(self, context: str, char: str) -> float:
-        if self.ngrams is None:
+        if self.ngrams is None or char == UNREADABLE:  # No language has a say in that.
             return 1.0
         return math.exp(self.weight * (self.ngrams.log_prob(context, char) + self.bonus))
 

@@ -20,7 +20,7 @@ from stages.priors.language import labels_of
 from stages.train import calibrating
 
 ORDER, MOST_NGRAMS = 6, 180_000
-WEIGHT, BONUS = 0.2, 2.5
+WEIGHT, BONUS = 0.25, 2.5
 """Chosen on the training splits of real sets. More helps words and harms codes."""
 CALIBRATED_ON = 5000
 
@@ -28,7 +28,9 @@ CALIBRATED_ON = 5000
 def language_of(data: index.Index) -> Language:
     texts = (fold(text) for text in labels_of(data, layout.SYNTH) if UNREADABLE not in text)
     commonest = Counter(ngrams.count(texts, ORDER)).most_common(MOST_NGRAMS)
-    return Language(weight=WEIGHT, bonus=BONUS, folded=True, counts=dict(sorted(commonest)))
+    # Smaller counts leave more probability to what was cut off, such as names and codes.
+    counts = {ngram: max(times // 3, 1) for ngram, times in sorted(commonest)}
+    return Language(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
 
 
 def main(folder: Path) -> None:

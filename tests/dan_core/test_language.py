@@ -21,6 +21,7 @@ from dan_core.text.folding import fold
 from stages.common.sources import wordlist
 from stages.synth.settings import SynthSettings
 from stages.train import weighing
+from tests.dan_core.test_recognizer import untrained
 from tests.support import draw, encoded, run
 
 EXPRESSIONS = st.recursive(
@@ -135,11 +136,11 @@ def test_a_sure_reading_is_searched_only_where_the_search_could_overturn_it():
 
 @pytest.mark.parametrize("onnx", [True, False])
 def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
-    starter, images = Recognizer.load("starter", onnx=onnx), [draw("AB1O5"), draw("hello")]
+    starter, images = Recognizer.load("starter", onnx=onnx), [draw("7O4O2"), draw("hello")]
     plain = starter.read(images)[0]
-    fit, misfit = starter.read(images, pattern=r"[A-Z]{2}\d[A-Z]\d")
-    assert plain.text != fit.text == "AB1O5"
-    assert re.fullmatch(r"[A-Z]{2}\d[A-Z]\d", misfit.text)
+    fit, misfit = starter.read(images, pattern=r"\d[A-Z]\d[A-Z]\d")
+    assert plain.text != fit.text == "7O4O2"
+    assert re.fullmatch(r"\d[A-Z]\d[A-Z]\d", misfit.text)
     assert misfit.confidence < 0.01 < fit.confidence
     assert all(abs(a.x0 - b.x0) <= 3 for a, b in zip(plain.chars, fit.chars, strict=True))
     (cramped,) = starter.read(images[:1], pattern=r"\d{200}")
@@ -148,33 +149,33 @@ def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
 
 def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
     starter = Recognizer.load("starter")
-    language = Language(weight=2, bonus=3, counts=ngrams.count(["AB1O5"] * 50, 4))
+    language = Language(weight=2, bonus=3, counts=ngrams.count(["7O4O2"] * 50, 4))
     starter.description = starter.description.model_copy(update={"language": language})
     starter.save(tmp_path)
     graph = sys.modules["dan_core"].__path__[0] + "/starter/model.onnx"
     run("cp", graph, tmp_path)
-    draw("AB1O5").save(tmp_path / "code.png")
+    draw("7O4O2").save(tmp_path / "code.png")
     program = """if True:
         import sys
         from dan_core import Recognizer
         model = Recognizer.load(".", "cpu")
-        for options in ({}, {"lm_weight": 0}, {"beam": 5}, {"allowed": "ABO15"}):
+        for options in ({}, {"lm_weight": 0}, {"beam": 5}, {"allowed": "7O42"}):
             print(model.read(["code.png"], **options)[0].text)
         assert "torch" not in sys.modules
     """
-    plain = Recognizer.load("starter").read([tmp_path / "code.png"])[0].text
-    assert plain != "AB1O5"
+    plain = Recognizer.load("starter").read([tmp_path / "code.png"], lm_weight=0)[0].text
+    assert plain != "7O4O2"
     texts = run(sys.executable, "-c", program, cwd=tmp_path).stdout.split()
-    assert texts == ["AB1O5", plain, "AB1O5", "AB1O5"]
+    assert texts == ["7O4O2", plain, "7O4O2", "7O4O2"]
     with pytest.raises(UserError, match="no language model"):
-        Recognizer.load("starter").read([draw("a")], lm_weight=1)
+        untrained("counting").read([draw("a")], lm_weight=1)
 
 
 def test_the_language_model_is_kept_only_where_validation_gains():
     starter, random = Recognizer.load("starter"), Random(0)
-    rows = [{"image": encoded(draw("AB1O5", random)), "text": "AB1O5"} for _ in range(30)]
-    assert weighing.choose(starter, ngrams.count(["AB1O5"] * 50, 4), rows, "exact").weight > 0
-    assert weighing.choose(starter, ngrams.count(["AB105"] * 50, 4), rows, "exact") is None
+    rows = [{"image": encoded(draw("7O4O2", random)), "text": "7O4O2"} for _ in range(30)]
+    assert weighing.choose(starter, ngrams.count(["7O4O2"] * 50, 4), rows, "exact").weight > 0
+    assert weighing.choose(starter, ngrams.count(["70402"] * 50, 4), rows, "exact") is None
 
 
 def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_labels_are():

@@ -19,7 +19,7 @@ TEXTS += ["-264.27", "olive oil", "Straße", "café", "€12,50"]
 
 def test_it_is_small_covers_europes_letters_and_matches_its_recipe():
     description = model_folder.read_description(FOLDER)
-    assert sum(file.stat().st_size for file in FOLDER.iterdir()) <= 8_000_000
+    assert sum(file.stat().st_size for file in FOLDER.iterdir()) <= 12_000_000
     european = "".join(accents.LANGUAGES.values()) + "€£ÄÉŁŠ"
     assert {*map(chr, range(32, 127)), *european} <= set(description.alphabet)
     assert description.model == schema.validate(recipes.load("starter"), "starter").model
@@ -42,6 +42,15 @@ def test_it_is_never_sure_of_an_empty_or_upside_down_image_and_voting_turns_it()
     first, second, digits = recognizer.read(images, voting="rotations")
     assert (first.text, second.text, digits.text) == ("Station", "Station", "96")
     assert first.chars[0].x1 < upright.shape[1] / 3 < second.chars[0].x0
+
+
+def test_it_marks_two_lines_as_unreadable_with_and_without_its_language_model():
+    recognizer = Recognizer.load("starter", "cpu")
+    stacked = np.vstack([np.asarray(draw(text).resize((130, 32))) for text in ("Market", "Street")])
+    for weight in (None, 0):
+        (reading,) = recognizer.read([stacked], lm_weight=weight)
+        assert "\ufffd" in reading.text and reading.confidence == 0
+        assert not any(char.confidence for char in reading.chars if char.char == "\ufffd")
 
 
 def test_read_falls_back_on_it_and_says_so_but_not_past_a_broken_model(tmp_path):

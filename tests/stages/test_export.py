@@ -54,6 +54,7 @@ def test_onnx_reads_as_pytorch_does_at_any_batch_size_and_width(tmp_path, family
 
 def test_a_draft_is_revised_until_it_stands_though_each_step_turns_on_the_last(tmp_path):
     recognizer, pictures = Recognizer.load("starter", "cpu"), PICTURES * 2
+    recognizer.description = recognizer.description.model_copy(update={"language": None})
     drafts = [reading.text for reading in recognizer.read(pictures)]
     decoder, noise = recognizer.network.decoder, torch.Generator().manual_seed(0)
     with torch.no_grad():
