@@ -17,11 +17,11 @@ model.encoder.blocks: [0, 1, 1, 1]
 model.encoder.context_layers: 6
 model.alignment.kind: counting
 model.decoder.context_lstm: true
-train.steps: 14000
+train.steps: 10000
 train.batch_size: 192
 train.lr: 0.0035
 train.augment_strength: 0.5
-train.validate_every: 3500
+train.validate_every: 5000
 train.validation_limit: 5000
 export.int8: true
 register.name: starter
