@@ -136,11 +136,11 @@ def test_a_sure_reading_is_searched_only_where_the_search_could_overturn_it():
 
 @pytest.mark.parametrize("onnx", [True, False])
 def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
-    starter, images = Recognizer.load("starter", onnx=onnx), [draw("7O4O2"), draw("hello")]
+    starter, images = Recognizer.load("starter", onnx=onnx), [draw("AB1O5"), draw("hello")]
     plain = starter.read(images)[0]
-    fit, misfit = starter.read(images, pattern=r"\d[A-Z]\d[A-Z]\d")
-    assert plain.text != fit.text == "7O4O2"
-    assert re.fullmatch(r"\d[A-Z]\d[A-Z]\d", misfit.text)
+    fit, misfit = starter.read(images, pattern=r"[A-Z]{2}\d[A-Z]\d")
+    assert plain.text != fit.text == "AB1O5"
+    assert re.fullmatch(r"[A-Z]{2}\d[A-Z]\d", misfit.text)
     assert misfit.confidence < 0.01 < fit.confidence
     assert all(abs(a.x0 - b.x0) <= 3 for a, b in zip(plain.chars, fit.chars, strict=True))
     (cramped,) = starter.read(images[:1], pattern=r"\d{200}")
