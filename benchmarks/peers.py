@@ -20,6 +20,7 @@ from dan_core.scoring import metrics
 READERS: dict[str, Callable[[], Reader]] = {
     "starter": partial(readers.ours, "starter"),
     "starter-int8": partial(readers.ours, "starter", int8=True),
+    "starter-no-lm": partial(readers.ours, "starter", lm_weight=0),
     "tesseract": lambda: readers.tesseract,
     "ppocr-padded": readers.pp_ocr_padded,
     "ppocr-unpadded": readers.pp_ocr_unpadded,

@@ -26,9 +26,9 @@ _PP_OCR_HEIGHT = 48
 _ENOUGH_SECONDS = 90
 
 
-def ours(model: str | Path, int8: bool = False) -> Reader:
+def ours(model: str | Path, int8: bool = False, lm_weight: float | None = None) -> Reader:
     recognizer = Recognizer.load(model, "cpu", int8=int8)
-    return lambda paths: [reading.text for reading in recognizer.read(paths)]
+    return lambda paths: [reading.text for reading in recognizer.read(paths, lm_weight=lm_weight)]
 
 
 def tesseract(paths: list[Path], mode: int = WORD) -> list[str]:
