@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json
+
 from dan_core.errors import UserError
 
 
@@ -53,7 +55,8 @@ def write_json(path: Path, value: Any) -> None:
 def read_json(path: Path, newest_format: int | None = None) -> Any:
     """Read one of our own files, refusing a `format` that a later release wrote."""
     try:
-        value = json.loads(path.read_text(encoding="utf-8"))
+        # A language model makes megabytes of JSON, which this reads thrice as fast as `json`.
+        value = from_json(path.read_bytes(), cache_strings=False)
     except FileNotFoundError:
         raise UserError(f"{path} is missing. Run `dvc repro` to make it.") from None
     except ValueError as error:

@@ -1,10 +1,13 @@
 """A character n-gram model with Witten-Bell smoothing."""
 
 import math
-from collections import Counter, defaultdict
+from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from dan_core.text.folding import fold
 
@@ -12,6 +15,7 @@ EDGE = "\n"
 """Stands before and after each text."""
 MOST_NGRAMS = 300_000
 """The rarest beyond this are forgotten, which keeps a model's file under about 6 MB."""
+_CODE_POINTS = "utf-32-le", "surrogatepass"
 
 
 def count(texts: Iterable[str], order: int) -> dict[str, int]:
@@ -25,12 +29,25 @@ def count(texts: Iterable[str], order: int) -> dict[str, int]:
     return dict(sorted(found.most_common(MOST_NGRAMS)))
 
 
+def _by_context(counts: Mapping[str, int], order: int) -> tuple[list[str], list[int]]:
+    """The n-grams' characters, as one string for each place, and their counts.
+
+    They are sorted by their contexts from the right, so that those of any context lie together.
+    """
+    points = np.frombuffer("".join(counts).encode(*_CODE_POINTS), "<u4").reshape(-1, order)
+    contexts = points.T[:-1].astype(np.min_scalar_type(points.max(initial=0)))  # For a radix sort.
+    ranks = np.lexsort(contexts) if order > 1 else np.arange(len(points))
+    places = [place[ranks].tobytes().decode(*_CODE_POINTS) for place in points.T]
+    return places, np.array(list(counts.values()))[ranks].tolist()
+
+
 class _Context(NamedTuple):
     chars: dict[str, int]
     """How often each has followed it."""
     total: int
-    longer: dict[str, list[str]]
-    """Its n-grams, by the character before it."""
+    start: int
+    stop: int
+    """Where its n-grams lie."""
 
 
 class Ngrams:
@@ -48,7 +65,8 @@ class Ngrams:
         If the counts are of `folded` texts, a character has the probability of its whole kind.
         """
         self.start = EDGE * (len(next(iter(counts), EDGE)) - 1)
-        self._counts, self._unseen, self._folded = counts, 1 / classes, folded
+        self._unseen, self._folded = 1 / classes, folded
+        self._places, self._counts = _by_context(counts, len(self.start) + 1)
         self._contexts: dict[str, _Context] = {}
         self.log_prob = lru_cache(maxsize=2**18)(self._log_prob)
 
@@ -69,20 +87,21 @@ class Ngrams:
             seen = self._contexts.get(ending := context[start:]) or self._gather(ending)
             if seen is None:
                 break
-            chars, total, _ = seen
+            chars, total = seen.chars, seen.total
             probability = (chars.get(char, 0) + len(chars) * probability) / total
         return math.log(probability)
 
     def _gather(self, context: str) -> _Context | None:
         """On first use, after the next shorter one. Gathering them all would delay the start."""
-        ngrams = self._contexts[context[1:]].longer.get(context[0]) if context else self._counts
-        if not ngrams:
+        start, stop = 0, len(self._counts)
+        if context:
+            shorter, place = self._contexts[context[1:]], self._places[-len(context) - 1]
+            start = bisect_left(place, context[0], shorter.start, shorter.stop)
+            stop = bisect_right(place, context[0], start, shorter.stop)
+        if start == stop:
             return None
-        chars: dict[str, int] = defaultdict(int)
-        longer: dict[str, list[str]] = defaultdict(list)
-        before = -len(context) - 2 if len(context) < len(self.start) else 0
-        for ngram in ngrams:
-            chars[ngram[-1]] += self._counts[ngram]
-            longer[ngram[before]].append(ngram)
-        self._contexts[context] = _Context(chars, sum(chars.values()) + len(chars), longer)
+        chars: dict[str, int] = {}
+        for char, times in zip(self._places[-1][start:stop], self._counts[start:stop], strict=True):
+            chars[char] = chars.get(char, 0) + times
+        self._contexts[context] = _Context(chars, sum(chars.values()) + len(chars), start, stop)
         return self._contexts[context]

@@ -2,7 +2,7 @@ import itertools
 import math
 import re
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from random import Random
 
 import numpy as np
@@ -58,6 +58,23 @@ def test_witten_bell_has_its_known_values_and_sums_to_one():
     for context in ("a", "b", EDGE, "?"):
         total = sum(math.exp(model.log_prob(context, char)) for char in "ab" + EDGE)
         assert total == pytest.approx(1)
+
+
+@given(
+    st.lists(st.text("ab\0ж𝄞", max_size=6), max_size=6), st.text("ab\0ж𝄞?", min_size=4, max_size=4)
+)
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_probabilities_are_witten_bells_for_any_texts(order, texts, asked):
+    counts, context, char = ngrams.count(texts, order), asked[: order - 1], asked[-1]
+    expected = 1 / 7
+    for length in range(order):
+        following = Counter()
+        for ngram, times in counts.items():
+            if ngram[:-1].endswith(context[len(context) - length :]):
+                following[ngram[-1]] += times
+        if kinds := len(following):
+            expected = (following[char] + kinds * expected) / (following.total() + kinds)
+    assert math.exp(Ngrams(counts, classes=7).log_prob(context, char)) == pytest.approx(expected)
 
 
 def test_a_folded_model_minds_no_case_accent_or_digit():
