@@ -1,14 +1,17 @@
 """Make the starter of a trained workspace, from inside it: python examples/starter/finish.py FOLDER
 
 The pipeline counts no language model from rendered texts, and it keeps an int8 path only within a
-limit. The starter needs both.
+limit. The starter needs both, and a calibration on harder images than its validation set's.
 """
 
 import sys
 from collections import Counter
 from pathlib import Path
+from random import Random
+from typing import Any
 
 from dan_core import Recognizer
+from dan_core.images import decoding
 from dan_core.language import ngrams
 from dan_core.language.stored import Language
 from dan_core.text.alphabet import UNREADABLE
@@ -18,6 +21,7 @@ from stages.common.records import index, validation
 from stages.export.stage import SAMPLES, export
 from stages.priors.language import labels_of
 from stages.train import calibrating
+from stages.train.data import augment
 
 ORDER, MOST_NGRAMS = 6, 180_000
 WEIGHT, BONUS = 0.25, 2.5
@@ -33,10 +37,18 @@ def language_of(data: index.Index) -> Language:
     return Language(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
 
 
+def harder_samples(data: index.Index) -> list[dict[str, Any]]:
+    """Distorted as it never was in training. Otherwise it would be too sure of real images."""
+    random = Random(0)
+    return [
+        row | {"image": augment.line(decoding.load(row["image"], 1), random, strength=1)}
+        for row in validation.sample(data, CALIBRATED_ON)
+    ]
+
+
 def main(folder: Path) -> None:
     data, recognizer = index.read(), Recognizer.load(layout.MODEL, "cpu")
-    rows = validation.sample(data, CALIBRATED_ON)
-    calibrating.complete(recognizer, language_of(data), rows, "exact")
+    calibrating.complete(recognizer, language_of(data), harder_samples(data), "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     export(folder, samples, keep_int8=lambda exact, rounded: True)
