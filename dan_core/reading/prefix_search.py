@@ -73,7 +73,7 @@ class PrefixSearch:
             self._least_doubt = min(math.exp(-weight * _MOST_LEAD), _MOST_DOUBT)
         # A light language model overturns little, so its search can be rougher.
         self._worth_trying = max(_WORTH_TRYING, self._least_doubt**3)
-        self._hopeless = max(_HOPELESS, self._least_doubt**3)
+        self._hopeless = max(_HOPELESS, self._least_doubt**2.4)
         self._allowed = None if allowed is None else np.array(allowed)
         self._tokens_after = lru_cache(maxsize=4096)(self._find_tokens_after)
 
