@@ -13,7 +13,7 @@ def conv_norm(
 ) -> nn.Sequential:
     """A convolution that divides the size by its stride, rounding up; then batch norm."""
     padding = (kernel[0] // 2, dilation * (kernel[1] // 2))
-    conv = nn.Conv2d(inputs, outputs, kernel, stride, padding, (1, dilation), bias=False)
+    conv = Conv(inputs, outputs, kernel, stride, padding, (1, dilation), bias=False)
     return nn.Sequential(conv, BatchNorm(outputs))
 
 
@@ -21,6 +21,18 @@ def conv_relu(
     inputs: int, outputs: int, kernel: Pair = (3, 3), stride: Pair = (1, 1), dilation: int = 1
 ) -> nn.Sequential:
     return conv_norm(inputs, outputs, kernel, stride, dilation).append(nn.ReLU(inplace=True))
+
+
+class Conv(nn.Conv2d):
+    """In bfloat16, oneDNN gives garbage as the weights' gradient for a stride along one column.
+
+    With one column that stride changes nothing, so it is left out.
+    """
+
+    def forward(self, input: Tensor) -> Tensor:
+        stride = (self.stride[0], 1) if self.training and input.shape[3] == 1 else self.stride
+        settings = stride, self.padding, self.dilation, self.groups
+        return nn.functional.conv2d(input, self.weight, self.bias, *settings)
 
 
 class BatchNorm(nn.BatchNorm2d):

@@ -15,6 +15,7 @@ from dan_core.models.decoders.marks import UNMARKED, forced_marks, greedy_marks
 from dan_core.models.encoders.encoder import Encoder
 from dan_core.models.encoders.resnet import ResNet
 from dan_core.models.gate import Gate
+from dan_core.models.layers import conv_norm
 from dan_core.models.network import Network
 from dan_core.models.transfer import load_backbone
 from dan_core.reading.search import search
@@ -247,6 +248,19 @@ def test_a_batch_of_one_reaches_every_parameter(family):
     with torch.autocast("cpu", torch.bfloat16):
         sum(network(one_sample()).values()).sum().backward()
     assert all(p.grad is not None and p.grad.isfinite().all() for p in network.parameters())
+
+
+@pytest.mark.parametrize("width", [1, 2, 3])
+@pytest.mark.parametrize(("kernel", "stride"), [((1, 3), (1, 2)), ((3, 3), (2, 2))])
+def test_a_narrow_input_has_the_right_gradient_in_bfloat16(kernel, stride, width):
+    conv, images = conv_norm(64, 64, kernel, stride)[0], torch.randn(4, 64, 3, width)
+    exact = torch.conv2d(images, conv.weight, None, stride, conv.padding)
+    (expected,) = torch.autograd.grad(exact.square().sum(), conv.weight)
+    for _ in range(20):  # The fault shows only where memory was used before.
+        with torch.autocast("cpu", torch.bfloat16):
+            rounded = conv(images)
+        (found,) = torch.autograd.grad(rounded.square().sum(), conv.weight)
+        assert (found - expected).norm() < 0.02 * expected.norm()
 
 
 @every_family
