@@ -3,10 +3,8 @@
 import json
 import shutil
 import sys
-from itertools import product
 
 import pytest
-import safetensors.torch
 import torch
 from mlflow import MlflowClient
 
@@ -21,7 +19,7 @@ from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from tests.installing import install
 from tests.support import TINY, cli, repro, run, sets
-from tests.training import train
+from tests.training import stop_at, train
 
 JOBS_OF_RECIPES = """
 import json
@@ -82,40 +80,48 @@ def test_an_upgrade_keeps_all_that_was_stored(first_release, source, codes, tmp_
 
 
 OLD_TRAINING = """
-import contextlib, pathlib, shutil, sys, safetensors.torch, torch
-from tests.stages.test_training import checkpoints, prepared, stop_at, train
+import pathlib, sys, torch
+from tests.stages.test_training import checkpoints, prepared, train
 torch.set_num_threads(1)
-assignment = prepared(sys.argv[1], recipe=sys.argv[2], train__checkpoint_every=4)
-weights = checkpoints.weights_of(train(assignment).network)
-safetensors.torch.save_file({name: w.contiguous() for name, w in weights.items()}, "ended")
-max(pathlib.Path(assignment.checkpoints).glob("step-*")).unlink()
+checkpoints.KEEP = 3
+keys = {"train.checkpoint_every": 4, "train.precision": "float32"}
+assignment = prepared(sys.argv[1], recipe=sys.argv[2], **keys)
+train(assignment)
+pathlib.Path("ends").mkdir()
+for file in pathlib.Path(assignment.checkpoints).glob("step-*"):
+    file.rename(f"ends/{file.name}")
 """
+
+
+def distance(weights, others, names):
+    names = [name for name in names if weights[name].is_floating_point()]
+    return torch.cat([(weights[name] - others[name]).flatten() for name in names]).norm()
 
 
 @pytest.mark.parametrize("recipe", ["words", "lines"])
 def test_old_shards_priors_and_checkpoints_train_to_the_same_weights(
     first_release, codes, tmp_path, monkeypatch, recipe
 ):
+    """Four steps at a time, in float32, since Muon's batched products round otherwise.
+
+    Over 12 steps, a change in the last bits can grow to 3.5% of the way, and in bfloat16 to 22%.
+    """
     monkeypatch.chdir(tmp_path)
     old = {"PYTHONPATH": str(first_release)}
     run(sys.executable, "-c", OLD_TRAINING, codes / "val", recipe, env=old)
-    expected, notes = safetensors.torch.load_file("ended"), []
     assignment = prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
-    resumed = train(assignment, lambda event: notes.append(event.get("note")))
-    assert "resuming from step 8" in notes
+    for step, end in zip((4, 8, 12), sorted(tmp_path.glob("ends/*")), strict=True):
+        loop = Loop(assignment, Team(), stop_at(step))
+        assert loop.progress.step == step - 4
+        start = checkpoints.weights_of(loop.network)
+        with pytest.raises(KeyboardInterrupt):
+            loop.run()
+        shutil.move(end, assignment.checkpoints)
+        found = checkpoints.weights_of(loop.network)
+        expected = checkpoints.newest(assignment.checkpoints, pytest.fail).last
+        for names in dict(loop.network.named_parameters()), dict(loop.network.named_buffers()):
+            assert distance(found, expected, names) < 0.01 * distance(start, expected, names)
 
     monkeypatch.setattr(checkpoints, "FORMAT", 0)
     with pytest.raises(UserError, match=r"step-000000012-\w+\.safetensors has format 1"):
         train(assignment)
-    shutil.rmtree(assignment.checkpoints)
-    start = Loop(assignment, Team(), print).network
-    kinds = dict(start.named_parameters()), dict(start.named_buffers())
-
-    def distance(network, names):
-        state = network.state_dict()
-        names = [name for name in names if expected[name].is_floating_point()]
-        return torch.cat([(state[name] - expected[name]).flatten() for name in names]).norm()
-
-    # Muon's batched products round otherwise. Changing the start's last bits gives 0.003 too.
-    for loop, names in product((resumed, train(assignment)), kinds):
-        assert distance(loop.network, names) < 0.01 * distance(start, names)

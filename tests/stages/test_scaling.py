@@ -26,7 +26,7 @@ from tests.support import ROOT, make_set, run
 from tests.training import prepared, train
 
 FIRST_RELEASE_CALLS = {"quickstart": 786, "words": 874, "lines": 707}
-"""For one step of 798c572, by the same count."""
+"""For one step of 798c572 in float32, by the same count. Mixed precision adds casts to both."""
 
 
 @pytest.fixture(autouse=True)
@@ -85,7 +85,8 @@ def test_statistics_are_shared_where_a_worker_has_few_samples(
 
 @pytest.mark.parametrize("recipe", ["quickstart", "words", "lines", "dan-1d", "aeg"])
 def test_a_step_waits_once_and_compact_ones_make_half_the_calls(codes, recipe):
-    loop = idle_loop(prepared(codes / "val", recipe=recipe, small={}, train__batch_size=2))
+    keys = {"train.batch_size": 2, "train.precision": "float32"}
+    loop = idle_loop(prepared(codes / "val", recipe=recipe, small={}, **keys))
     first, second = islice(loop.supply(), 2)
     loop.step(*first)
     calls, waits = calls_and_waits(loop.network, lambda: loop.step(*second))
