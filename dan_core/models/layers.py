@@ -31,8 +31,9 @@ class Conv(nn.Conv2d):
 
     def forward(self, input: Tensor) -> Tensor:
         stride = (self.stride[0], 1) if self.training and input.shape[3] == 1 else self.stride
-        settings = stride, self.padding, self.dilation, self.groups
-        return nn.functional.conv2d(input, self.weight, self.bias, *settings)
+        return nn.functional.conv2d(
+            input, self.weight, self.bias, stride, self.padding, self.dilation, self.groups
+        )
 
 
 class BatchNorm(nn.BatchNorm2d):
