@@ -129,10 +129,14 @@ def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, A
 def fit_lesson(
     profiles: Sequence[Profile], model: ModelSettings, unlabelled: int
 ) -> dict[str, Any]:
-    """Thousands of a teacher's labels need less noise than a few of one's own, and more room."""
-    if not _has_few(profiles, model) or unlabelled < _FEW_LABELS.stop:
+    """A student reads new images better after half the rate that a few labels alone get.
+
+    Thousands of a teacher's labels also need less dropout, and more room.
+    """
+    if not (unlabelled and _has_few(profiles, model)):
         return {}
-    return {"label.share": 0.88, "model.encoder.dropout": 0.1, "train.augment_strength": 0.9}
+    many = {"label.share": 0.88, "model.encoder.dropout": 0.2}
+    return {"train.lr": 0.002} | (many if unlabelled >= _FEW_LABELS.stop else {})
 
 
 def _has_few(profiles: Sequence[Profile], model: ModelSettings) -> bool:

@@ -14,6 +14,7 @@ from dan_core.images import inputs
 from dan_core.models.encoders.resnet import ResNet
 from pipeline.params import fitting, lookalikes, schema
 from pipeline.params.profile import Profile
+from stages.common.records.shards import Row
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
 from tests.pretrained import COMMIT, hub_serving, small_recogniser
@@ -112,6 +113,16 @@ def test_many_of_a_teachers_labels_get_more_of_each_batch(labels, unlabelled, sh
     profile, starter = Profile("own"), Recognizer.load("starter").description.model
     profile.lengths[5] = labels
     assert fitting.fit_lesson([profile], starter, unlabelled).get("label.share") == share
+
+
+@pytest.mark.parametrize(("unlabelled", "share_of_rate"), [(0, 1), (400, 0.5), (3000, 0.5)])
+def test_a_student_learns_at_half_the_rate_of_its_labels_alone(unlabelled, share_of_rate):
+    profile = Profile("own", examples=[Row("1", b"", "AB12", 64, 32)])
+    profile.lengths[4] = 100
+    starter = Recognizer.load("starter").description.model
+    alone = fitting.fit_tuning([profile], starter)
+    taught = alone | fitting.fit_lesson([profile], starter, unlabelled)
+    assert taught["train.lr"] == share_of_rate * alone["train.lr"]
 
 
 def test_lookalikes_keep_the_shape_of_labels_and_not_their_content():
