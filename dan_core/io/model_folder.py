@@ -14,7 +14,7 @@ from dan_core.scoring.calibration import Calibration
 from dan_core.settings import ModelSettings, Settings, later
 from dan_core.text.bidi import Direction
 
-FORMAT = 3
+FORMAT = 4
 """A model is written in the oldest format that can describe it."""
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
@@ -28,7 +28,7 @@ STARTER = "starter"
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1, 2, 3] = 1
+    format: Literal[1, 2, 3, 4] = 1
     model: ModelSettings
     alphabet: str
     direction: Direction = "ltr"
@@ -36,6 +36,8 @@ class Description(Settings):
     origin: Origin | None = later(None)
     program: Program | None = later(None)
     language: Language | None = later(None)
+    trained_on: str = later("", repr=False)
+    """Short hashes of the training images, so that none of them validates a later model."""
 
     @model_validator(mode="after")
     def _has_what_its_encoder_needs(self) -> Self:
@@ -49,6 +51,8 @@ class Description(Settings):
 
     @field_serializer("format")
     def _oldest_format(self, _: int) -> int:
+        if self.trained_on:
+            return 4
         size = self.model.input
         is_new = size.fit == "natural" or not size.standardise or self.program is not None
         is_new |= self.model.alignment.kind == "ctc" or self.model.encoder.kind == "resnet18"

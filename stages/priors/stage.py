@@ -4,16 +4,14 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from dan_core.io import files, model_folder
+from dan_core.io import files
 from dan_core.text import bidi
-from dan_core.text.alphabet import Alphabet
-from dan_core.text.protocols import in_case
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import index, shards
-from stages.priors import language, scripts, tables
+from stages.priors import characters, language, tables
 from stages.priors.matrices import Labeller
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
@@ -48,7 +46,7 @@ def build(survey: Survey, destination: Path) -> index.Index:
     job = survey.job
     left, right = bidi.strong_counts("".join(survey.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
-    alphabet = _alphabet(survey, job, has_rtl=right > 0)
+    alphabet = characters.alphabet(survey.characters, job, has_rtl=right > 0)
     gate = tables.build(job.settings, [bidi.to_visual(word, direction) for word in survey.words])
     with files.atomic_folder(destination) as folder:
         labeller = Labeller(survey, alphabet, direction, gate, folder, destination)
@@ -62,23 +60,6 @@ def build(survey: Survey, destination: Path) -> index.Index:
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
     return found
-
-
-def _alphabet(survey: Survey, job: PriorsJob, has_rtl: bool) -> Alphabet:
-    seen = set(survey.characters) | set(" " if job.needs_space else "")
-    if has_rtl:  # A bracket in right-to-left text is drawn as its twin.
-        seen |= {bidi.MIRRORED[char] for char in seen if char in bidi.MIRRORED}
-    known = model_folder.read_description(Path(job.base)).alphabet if job.base else ""
-    if job.settings.base_characters == "scripts":
-        known = scripts.akin(known, seen)
-    known = "".join(char for char in known if in_case(char, job.case) == char)
-    added = "".join(sorted(seen - set(known)))
-    if known:
-        say(
-            f"priors: keeping {len(known):,} of the base model's characters; "
-            + (f"added {len(added)}: {' '.join(map(repr, added))}" if added else "added none")
-        )
-    return Alphabet(known + added)
 
 
 def _validation_parts(name: str) -> list[index.Part]:
