@@ -132,8 +132,10 @@ stages:
       - work/plan/audit.json
       - work/priors
       - out/model
+    # `persist` lets the stage save what was typed into its last workbook.
     outs:
-      - out/audit
+      - out/audit:
+          persist: true
 
   report:
     cmd: dan-pipeline stage report

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,19 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     with atomic(path) as scratch:
         scratch.mkdir()
         yield scratch
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Other processes that ask for the same folder wait until the block ends."""
+    import fcntl  # Windows has none, and reads models all the same.
+
+    with ExitStack() as stack:
+        with suppress(OSError):  # Some file systems have no locks.
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 def remove(path: Path) -> None:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import ValidationError, field_serializer, model_validator
+from pydantic import Field, ValidationError, field_serializer, model_validator
 
 from dan_core.errors import UserError
 from dan_core.io import files
@@ -25,6 +25,14 @@ STARTER = "starter"
 """The name of the model that comes with the package, and of its folder in it."""
 
 
+class TrainedOn(Settings):
+    """Short hashes of the training images, so that none of them validates a later model."""
+
+    labelled: str = Field("", repr=False)
+    taught: str = Field("", repr=False)
+    """Those that had a teacher's label."""
+
+
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
@@ -36,8 +44,7 @@ class Description(Settings):
     origin: Origin | None = later(None)
     program: Program | None = later(None)
     language: Language | None = later(None)
-    trained_on: str = later("", repr=False)
-    """Short hashes of the training images, so that none of them validates a later model."""
+    trained_on: TrainedOn | None = later(None)
 
     @model_validator(mode="after")
     def _has_what_its_encoder_needs(self) -> Self:

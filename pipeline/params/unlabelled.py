@@ -44,7 +44,7 @@ def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | No
         wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
         wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
         some = Random(0).sample(found, min(wanted, len(found)))
-        records = ChunkReader(teacher, graph).records(chunks.Chunk("", some, find))
+        records = ChunkReader(teacher, graph)(chunks.Chunk(some))
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
         name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
     named = " and ".join(map(str, paths))
@@ -53,7 +53,7 @@ def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | No
     if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
         warn(f"the images in {named} look like whole pages. If they are, add --find.")
     rows = [
-        Row(r["id"], r["image"], r["text"], r["width"], r["height"])
+        Row(r["hash"], r["image"], r["text"], r["width"], r["height"])
         for r in records
         if r.get("text")
     ]

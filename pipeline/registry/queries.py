@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
-from stages.common.records import predictions, scores
+from dan_core.io import model_folder
+from stages.common.records import predictions, scores, trained_on
 from stages.common.records.predictions import Prediction
-from stages.register import provenance
+from stages.register import contest, provenance
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -89,12 +90,14 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
 
 
 def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
-    """The params that differ, and a paired test on each set that both saw unchanged."""
+    """The params and training data that differ, and paired tests where both can take them."""
     first, second = a.tagged("param."), b.tagged("param.")
     keys = sorted(key for key in first | second if first.get(key) != second.get(key))
-    files, skipped = {}, []
+    files, skipped, paired = {}, [], {}
     if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
         files["validation"] = "validation.jsonl"
+    elif (found := contest.between(a.raw, b.raw)).readings[0] and not any(found.unsure):
+        paired["validation"] = found.readings
     else:
         skipped.append("validation")
     for name in sorted(a.facts()["test"] | b.facts()["test"]):
@@ -102,18 +105,32 @@ def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
             files[name] = f"{name}/{predictions.FILE}"
         else:
             skipped.append(name)
-    protocol = b.raw.tags["protocol"]
+    for name, file in files.items():
+        paired[name] = _predictions(client, a, file), _predictions(client, b, file)
     return {
         "a": str(a),
         "b": str(b),
         "params": {key: [first.get(key), second.get(key)] for key in keys},
+        "training_data": _training_data(a, b),
         "scores": {
-            name: scores.compare(
-                _predictions(client, a, file), _predictions(client, b, file), protocol
-            )
-            for name, file in files.items()
+            name: scores.compare(*both, b.raw.tags["protocol"]) for name, both in paired.items()
         },
         "not_comparable": skipped,
+    }
+
+
+def _training_data(a: Version, b: Version) -> dict[str, Any]:
+    """`images` is None if either lists none."""
+    first, second = a.tagged("data."), b.tagged("data.")
+    differing = sorted(key for key in first | second if first.get(key) != second.get(key))
+    with tempfile.TemporaryDirectory() as scratch:
+        one, other = (
+            model_folder.read_description(contest.download(v.raw, Path(scratch, str(n)))).trained_on
+            for n, v in enumerate((a, b))
+        )
+    return {
+        "differing_sets": [k.removesuffix(".train") for k in differing if k.endswith(".train")],
+        "images": trained_on.differences(one, other) if one and other else None,
     }
 
 

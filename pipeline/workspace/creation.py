@@ -10,8 +10,10 @@ from dan_core.errors import UserError
 from dan_core.io import files, model_folder
 from pipeline.params import paths, yamlfile
 from pipeline.recipes import TEMPLATES
+from pipeline.workspace import sides
 from stages.common import layout
 from stages.common.compute import tracking
+from stages.common.console import warn
 
 BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
@@ -46,6 +48,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             for name in (name for name in model_folder.FILES if (base / name).is_file()):
                 shutil.copyfile(base / name, copy / name)
                 written.append(f"{BASE}/{name}")
+            _list_training_images(base, copy)
     if texts and not (folder / TEXTS).exists():
         files.write_text(folder / TEXTS, "".join(f"{text}\n" for text in texts))
         written.append(TEXTS)
@@ -68,6 +71,22 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             porcelain.commit(
                 repository, b"Start a workspace", author=author, committer=author, sign=False
             )
+
+
+def _list_training_images(base: Path, copy: Path) -> None:
+    """For a model that lists none, so that they are not held out here."""
+    description = model_folder.read_description(base)
+    is_imported = description.origin and description.model.alignment.kind == "ctc"
+    if description.trained_on or is_imported or base == model_folder.locate(model_folder.STARTER):
+        return
+    if images := sides.images_of(base):
+        listed = description.model_copy(update={"trained_on": images})
+        files.write_json(copy / model_folder.DESCRIPTION, listed.model_dump())
+    else:
+        warn(
+            "the base model does not list its training images. If these data hold any of them, "
+            "give its workspace to --from, or new images to --val."
+        )
 
 
 def _make_relative(params: Any, folder: Path) -> None:

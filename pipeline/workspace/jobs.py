@@ -9,7 +9,7 @@ from stages.convert.settings import ConvertJob, ReadOptions
 from stages.evaluate.settings import EvaluateJob
 from stages.export.settings import ExportJob
 from stages.fetch.settings import FetchJob
-from stages.label.settings import LabelJob
+from stages.label.settings import LabelJob, TypedLabels
 from stages.priors.settings import PriorsJob
 from stages.register.settings import RegisterJob
 from stages.report.settings import ReportJob
@@ -101,6 +101,19 @@ def label(params: Params) -> LabelJob:
         protocol=params.evaluate.protocol,
         case=params.model.case,
         corrections=params.priors.corrections,
+    )
+
+
+def typed_labels(params: Params) -> TypedLabels:
+    """They validate if other training labels do, or if there are no others."""
+    data = params.data
+    trained = data.train.keys() & data.sets.keys()
+    holds_out = bool(trained & set(data.val)) or not (trained or data.val)
+    return TypedLabels(
+        sets=list(data.sets),
+        corrections=params.priors.corrections,
+        seed=params.seed if holds_out and params.label.teacher else 0,
+        holdout=data.holdout if holds_out and params.label.teacher else 0.0,
     )
 
 

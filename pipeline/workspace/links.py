@@ -35,7 +35,7 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
         if path is not None and not (root / path).exists():
             raise UserError(f"{key}: {path} does not exist. Correct the path.")
     found = {key: None if path is None else root / path for key, path in named.items()}
-    found["label.review"] = root / layout.REVIEW if params.label.teacher else None
+    found["label.review"] = root / layout.REVIEW
     if len(params.label.paths) > 1:  # One link cannot watch them all, so `label` looks each time.
         found["label.unlabelled"] = root / layout.LOCK
     for name, entry in params.data.sets.items():

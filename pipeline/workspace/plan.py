@@ -9,7 +9,7 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import editions, jobs, links, settling
+from pipeline.workspace import editions, jobs, links, settling, sides
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.site import Site
@@ -34,6 +34,7 @@ def run() -> None:
     links.point(links.inputs(params))
     settling.check_registry(params)
     settling.check_base(params)
+    sides.note_earlier_models(params)
     with files.atomic_folder(layout.PLAN) as folder:
         for name, job in jobs.all_jobs(params).items():
             edition = editions.of(name.partition("@")[0], job)
@@ -43,6 +44,14 @@ def run() -> None:
                 say(f"plan: {name} must run again, because {reason}")
             if isinstance(job, ConvertJob) and before and _holds_nothing_out(job):
                 job = job.model_copy(update={key: before["job"][key] for key in _HOLD_OUT_KEYS})
+            if isinstance(job, ConvertJob) and not job.dataset:  # The catalogue's sets never grow.
+                earlier = before["job"] if before else vars(job)
+                sides.adopt(job.name, *(earlier[key] for key in _HOLD_OUT_KEYS))
+            if isinstance(job, LabelJob):
+                typed = jobs.typed_labels(params)
+                sides.adopt(layout.TAUGHT, typed.seed, typed.holdout)
+                # Until something is typed, these settings must not make `label` run again.
+                job = job.model_copy(update={"typed": typed}) if layout.TYPED.exists() else job
             content = {"format": FORMAT} | edition.record() | {"job": job.model_dump()}
             files.write_json(folder / f"{name}.json", content)
         files.write_json(folder / _SITE.name, site(params).model_dump())
@@ -86,6 +95,10 @@ def run_stage(name: str) -> None:
     job = jobs.JOBS[stage].model_validate(files.read_json(path, FORMAT)["job"])
     if isinstance(job, ConvertJob):
         job = _ready(job)
+    if isinstance(job, LabelJob):
+        job = job.model_copy(update={"typed": jobs.typed_labels(schema.load())})
+    if stage == "priors" and not settling.has_label_stage():
+        run_stage("label")
     if isinstance(job, FetchJob):
         links.renew(schema.load(), job.name)
     run = importlib.import_module(editions.MODULES[stage]).run

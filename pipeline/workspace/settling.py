@@ -13,6 +13,11 @@ from stages.common import layout
 from stages.common.compute import store, tracking
 from stages.common.console import warn
 
+_NOTE = (
+    "Labels that are typed into this folder's workbooks are learnt.\n"
+    f"They are kept in {layout.TYPED.name}. Commit this folder to Git.\n"
+)
+
 
 def borrow_inputs(params: Params) -> None:
     """An experiment's copy has only what Git tracks. It gets links to the rest."""
@@ -20,23 +25,29 @@ def borrow_inputs(params: Params) -> None:
         return
     (home / layout.DOWNLOADS).mkdir(parents=True, exist_ok=True)
     named = [*paths.watched(params).values(), params.data.mirror, layout.DOWNLOADS, layout.REVIEW]
+    named += [path.relative_to(home) for path in (home / layout.REVIEW).glob("*")]
     for path in sorted(map(Path, filter(None, named))):
         if not path.exists() and (home / path).exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.symlink_to(home / path)
 
 
+def has_label_stage() -> bool:
+    file = Path("dvc.yaml")
+    return file.exists() and "stage label" in file.read_text(encoding="utf-8")
+
+
 def prepare_review(params: Params) -> None:
     """DVC can watch only a folder that exists, and Git keeps no empty one."""
-    if not params.label.teacher:
-        return
-    if "stage label" not in Path("dvc.yaml").read_text(encoding="utf-8"):
-        raise UserError(
-            "label.teacher: this workspace's dvc.yaml is older than the `label` stage. "
-            f"Replace it: cp {shlex.quote(str(TEMPLATES / 'dvc.yaml.template'))} dvc.yaml"
-        )
-    if not (note := layout.REVIEW / "README.txt").exists():
-        files.write_text(note, "The labels in this folder's .xlsx and .json files are learnt.\n")
+    if not has_label_stage():
+        template = shlex.quote(str(TEMPLATES / "dvc.yaml.template"))
+        remedy = f"dvc.yaml is older than the `label` stage. Replace it: cp {template} dvc.yaml"
+        if params.label.teacher:
+            raise UserError(f"label.teacher: this workspace's {remedy}")
+        if layout.TYPED.exists():
+            warn(f"changes to {layout.TYPED} go unnoticed, since {remedy}")
+    if not layout.REVIEW_NOTE.exists():
+        files.write_text(layout.REVIEW_NOTE, _NOTE)
 
 
 def check_registry(params: Params) -> None:

@@ -8,14 +8,14 @@ from typing import Any
 from dan_core.reading.results import Reading
 from dan_core.text.protocols import PROTOCOLS
 from stages.audit.settings import AuditJob
-from stages.common import layout
+from stages.common import content, layout
 from stages.common.compute import portions, shared_model
 from stages.common.compute.portions import Portion
 from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
 from stages.common.compute.site import Site
 from stages.common.console import progress
-from stages.common.records import shards
+from stages.common.records import shards, typed
 
 _FIRMNESS = 4
 """A power that makes one sure disagreement outweigh several unsure ones."""
@@ -61,7 +61,7 @@ def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[di
             for name, shard in chosen
             for portion in portions.of(layout.SHARDS / name, shard, runner)
         ]
-        work = partial(_judge, SharedModel.of(model, runner), job.protocol)
+        work = partial(_judge, SharedModel.of(model, runner), job.protocol, typed.labels())
         for number, found in runner.map(work, [portion for _, portion in parts]):
             origin, portion = parts[number]
             suspects += [origin | item for item in found]
@@ -69,16 +69,19 @@ def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[di
     return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
 
 
-def _judge(model: SharedModel, protocol: str, portion: Portion) -> list[dict[str, Any]]:
+def _judge(
+    model: SharedModel, protocol: str, corrected: dict[str, str | None], portion: Portion
+) -> list[dict[str, Any]]:
     normalise, found = PROTOCOLS[protocol], []
     columns = ["id", "image", "text", "file", "line"]
     (rows,) = shards.read_groups(portion.location, columns, [portion.group])
     readings = shared_model.load(model).read(row["image"] for row in rows)
     for number, row, reading in zip(portion.rows, rows, readings, strict=True):
-        if normalise(row["text"]) != normalise(reading.text):
-            score = round(suspicion(row["text"], reading, protocol), 4)
+        hashed = content.hash_of(row["image"])
+        label = corrected.get(hashed, row["text"])
+        if label is not None and normalise(label) != normalise(reading.text):
+            score = round(suspicion(label, reading, protocol), 4)
             place = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
-            found.append(
-                place | {"label": row["text"], "reading": reading.text, "suspicion": score}
-            )
+            texts = {"label": label, "reading": reading.text}
+            found.append(place | texts | {"suspicion": score, "hash": hashed})
     return found

@@ -1,6 +1,7 @@
 """The `audit` stage."""
 
 import json
+import shutil
 from collections import defaultdict
 from typing import Any
 
@@ -8,12 +9,15 @@ from dan_core.io import files
 from stages.audit.settings import AuditJob
 from stages.common import layout
 from stages.common.compute.site import Site
-from stages.common.console import say
+from stages.common.console import say, warn
 
 WORKBOOK_ROWS = 1000
+_WORKBOOK, _WRITTEN = layout.AUDIT / "suspects.xlsx", layout.AUDIT / "suspects.sha256"
 
 
 def run(job: AuditJob, site: Site) -> None:
+    if _WORKBOOK.exists():
+        _keep_if_changed()
     with files.atomic_folder(layout.AUDIT) as folder:
         if not job.settings.enabled:
             files.write_text(
@@ -27,11 +31,21 @@ def run(job: AuditJob, site: Site) -> None:
         suspects, total = ranking.rank(job, site)
         lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
         files.write_text(folder / "suspects.jsonl", "".join(lines))
-        corrections.write(folder / "suspects.xlsx", _with_images(suspects[:WORKBOOK_ROWS]))
+        corrections.write(book := folder / _WORKBOOK.name, _with_images(suspects[:WORKBOOK_ROWS]))
+        files.write_text(folder / _WRITTEN.name, files.file_hash(book))
     say(
         f"audit: the model disagrees with {len(suspects):,} of {total:,} training labels. Copy "
-        f"{layout.AUDIT / 'suspects.xlsx'}, correct the copy, and name it in priors.corrections."
+        f"{_WORKBOOK} into {layout.REVIEW}/, correct the copy, and run `dvc repro`."
     )
+
+
+def _keep_if_changed() -> None:
+    """A person may have typed into the workbook where it lies."""
+    if not _WRITTEN.exists() or _WRITTEN.read_text() == (hashed := files.file_hash(_WORKBOOK)):
+        return
+    with files.atomic(copy := layout.REVIEW / f"suspects-{hashed[:8]}.xlsx") as scratch:
+        shutil.copyfile(_WORKBOOK, scratch)
+    warn(f"{_WORKBOOK} was changed, and is now {copy}. Run `dvc repro` again to learn from it.")
 
 
 def _with_images(suspects: list[dict[str, Any]]) -> list[dict[str, Any]]:

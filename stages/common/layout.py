@@ -10,7 +10,9 @@ SPLITS: tuple[Split, ...] = ("train", "val", "test")
 PARAMS = Path("params.yaml")
 LOCK = Path("dvc.lock")
 REVIEW = Path("review")
-"""Doubtful images for the user to label. It is theirs, so DVC never restores or deletes it."""
+"""Images to label, and the labels. They are the user's, so DVC never restores or deletes them."""
+REVIEW_NOTE = REVIEW / "README.txt"
+TYPED = REVIEW / "labels.jsonl"
 
 WORK = Path("work")
 PLAN = WORK / "plan"
@@ -18,6 +20,7 @@ LINKS = WORK / "links"
 DOWNLOADS = WORK / "downloads"
 FETCHED = WORK / "fetched"
 SHARDS = WORK / "shards"
+SIDES = WORK / "sides"
 PRIORS = WORK / "priors"
 READINGS = WORK / "readings"
 CHECKPOINTS = WORK / "checkpoints"
@@ -41,13 +44,15 @@ REGISTERED_HERE = WORK / "registered.json"
 
 REGISTRY = Path("mlflow.db")
 ARTIFACTS = Path("mlruns")
-MADE = (WORK, OUT, REGISTRY, ARTIFACTS, LOCK)
+MADE = (WORK, OUT, REVIEW, REGISTRY, ARTIFACTS, LOCK)
 """All that a run writes."""
 
 SYNTH = "synth"
 """The name of the rendered set."""
 TAUGHT = "teacher.labels"
 """The name of the set that `label` makes. No set of the user's can have a dot in its name."""
+TEACHER = "teacher"
+"""In that set's `file` column, for a label that no person gave."""
 
 
 def shards_of(name: str) -> Path:

@@ -4,12 +4,15 @@ import io
 from collections.abc import Iterable, Iterator
 
 import cv2
+import numpy as np
 from PIL import Image
 
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
 from dan_core.pages import geometry, shapes
+from stages.common import content, thumbnails
+from stages.common.records.contents import Content
 from stages.common.records.shards import Rejection, Row
 from stages.common.sources import packs
 from stages.convert.sample import Sample
@@ -25,6 +28,9 @@ class RowMaker:
     def __init__(self) -> None:
         self._image: str | bytes | None = None
         self._scan: Scan | ImageError
+        self._whole: Pixels = np.empty(0)
+        self._page: tuple[str, bytes] | None = None
+        """The hash and the thumbnail of `_whole`, once they are needed."""
 
     def rows(self, items: Iterable[Sample | Rejection]) -> Iterator[Row | Rejection]:
         return (self.row(item) if isinstance(item, Sample) else item for item in items)
@@ -37,6 +43,8 @@ class RowMaker:
             pixels, box = _cut(whole, sample)
         except ImageError as error:
             return sample.rejected(error.reason, error.detail)
+        if whole is not self._whole:
+            self._whole, self._page = whole, None
         data = _encode(pixels) if sample.is_cut or len(scan.pages) > 1 else scan.data
         row = Row(sample.id, data, sample.text, pixels.shape[1], pixels.shape[0], sample.group)
         row.lexicons, row.line, row.box = sample.lexicons, sample.line, box
@@ -44,6 +52,14 @@ class RowMaker:
         if box and with_surround:
             row.surround, row.surround_box = _surround(whole, box)
         return row
+
+    def content(self, sample: Sample, row: Row, with_thumbnail: bool) -> Content:
+        """Of the row that was made last."""
+        if not sample.is_cut and sample.page is None:
+            return Content(content.hash_of(self._whole))
+        self._page = self._page or (content.hash_of(self._whole), thumbnails.of_page(self._whole))
+        page, thumbnail = self._page
+        return Content(content.hash_of(row.image), page, thumbnail if with_thumbnail else None)
 
     def _open(self, image: str | bytes) -> Scan:
         if image != self._image:

@@ -14,7 +14,8 @@ from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
 from stages.common.console import progress, say, warn
 from stages.common.layout import SPLITS, Split
-from stages.common.records import receipt, rejections, shards
+from stages.common.records import contents, receipt, rejections, shards
+from stages.common.records.contents import Content
 from stages.common.records.shards import Rejection, Row
 from stages.common.sources import catalogue
 from stages.convert.chunk import Chunk
@@ -34,6 +35,8 @@ class Task:
     chunk: str
     splits: bytes
     roles: list[Split]
+    held_out: list[Split]
+    """The splits that its training samples may yet go to."""
 
 
 @dataclass
@@ -60,6 +63,12 @@ def run(job: ConvertJob, site: Site) -> None:
     files.write_json(layout.own_parts(job.name), own)
     counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)
     say(f"{job.name}: {counts} ({manifest.source_format})")
+    for role in splitter.held_out:
+        if job.holdout and not manifest.counts[role]:
+            warn(
+                f"{job.name}: no sample can be held out for data.{role}, since they are too few "
+                "or were all trained on before. Label more images."
+            )
     if manifest.left_out:
         say(f"{job.name}: left out {rejections.counted(manifest.left_out)}")
     expected = catalogue.DATASETS[job.dataset].test_samples if job.dataset else None
@@ -82,6 +91,9 @@ def convert(
         details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)
         raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
     splits = splitter.decide().tobytes()
+    for code, split in enumerate(SPLITS):
+        if split not in job.roles and (count := splits.count(code)):
+            say(f"{job.name}: the {count:,} samples of its {split} part are not used")
     stored: list[shards.Shard] = []
     rejected, done = listing.rejected, 0
     with (
@@ -91,10 +103,11 @@ def convert(
     ):
         tasks, start = [], 0
         for chunk, size in listing.chunks:
-            tasks.append(Task(str(chunk.absolute()), splits[start : start + size], job.roles))
+            own = splits[start : start + size]
+            tasks.append(Task(str(chunk.absolute()), own, job.roles, splitter.held_out))
             start += size
         for number, (encoded, bad) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
-            stored += [shards.store(output, number, shard) for shard in encoded]
+            stored += [contents.store(output, number, shard) for shard in encoded]
             rejected += bad
             update(done := done + len(tasks[number].splits))
         rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
@@ -102,6 +115,8 @@ def convert(
         rejections.review(
             job.name, rejected, total, job.max_rejected, listed_in or folder / shards.MANIFEST
         )
+        if splitter.held_out:
+            stored = splitter.hold_out(output, stored)
         return shards.write_manifest(
             output,
             dataset.format,
@@ -157,16 +172,19 @@ def _upload(runner: Runner, task: Task) -> Task:
     return replace(task, chunk=runner.send(chunk.to_bytes()))
 
 
-def convert_chunk(task: Task) -> tuple[list[shards.Encoded], list[Rejection]]:
+def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
     chunk = Chunk.from_bytes(storage.read(task.chunk))
     chunk.embed_packed()
     maker, rejected = RowMaker(), []
-    rows: dict[Split, list[Row]] = {}
+    rows: dict[Split, list[tuple[Row, Content]]] = {}
     for sample, code in zip(chunk.samples, task.splits, strict=True):
         if (split := SPLITS[code]) in task.roles:
-            row = maker.row(sample, with_surround=split == "test")
+            scored_in = task.held_out if split == "train" else [split]
+            row = maker.row(sample, with_surround="test" in scored_in)
             if isinstance(row, Rejection):
                 rejected.append(row)
             else:
-                rows.setdefault(split, []).append(row)
-    return [shards.encode(split, found) for split, found in rows.items()], rejected
+                rows.setdefault(split, []).append(
+                    (row, maker.content(sample, row, bool(scored_in)))
+                )
+    return [contents.encode(split, found) for split, found in rows.items()], rejected

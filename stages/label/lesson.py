@@ -8,19 +8,23 @@ from random import Random
 from dan_core.errors import UserError
 from dan_core.io import files, hub
 from dan_core.pretrained import sources
-from stages.common import layout
+from dan_core.text.protocols import Case, in_case
+from stages.common import content, layout
 from stages.common.compute.site import Site
 from stages.common.console import say, warn
 from stages.common.records import baseline, rejections, shards, teaching
+from stages.common.records import typed as store
 from stages.common.records.teaching import Compared
-from stages.label import chunks, review
+from stages.label import chunks, notebook
 from stages.label.chunks import Source
-from stages.label.notebook import Notebook
 from stages.label.reading import Record
+from stages.label.review import importing
+from stages.label.review.labels import Labels
 from stages.label.settings import LabelJob
 from stages.label.sorting import Sorter
 from stages.label.teachers import Teacher, teacher_at
 from stages.label.trust import Trust
+from stages.label.typed_images import TypedImages
 
 _LEAST_FIT = 0.5
 """A teacher that reads less of the validation data well gets a warning."""
@@ -29,22 +33,28 @@ _UNPACKED = layout.SCRATCH / "unlabelled"
 
 
 def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) -> None:
-    settings, typed, teacher = job.settings, review.typed(job.corrections), teacher_at(location)
+    settings, teacher = job.settings, teacher_at(location)
     detector = sources.detector(settings.detector) if settings.find else None
-    book = Notebook(teacher, detector, job.case)
+    importing.read_sources(job.typed.corrections)  # A bad cell should not wait for the teacher.
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
-    with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as found:
-        unlabelled = book.split(found, settings.find)
-        val_chunks, test_chunks = book.split(_sources(val)), book.split(_sources(test))
-        book.fill([*val_chunks, *test_chunks, *unlabelled], site)
-    val = _with_readings(val, book.records(val_chunks))
-    test = _with_readings(test, book.records(test_chunks))
-    sorter = Sorter(job, Trust(val, job.protocol), typed)
-    with (records / teaching.READINGS).open("w", encoding="utf-8") as log:
-        sorter.sort(book.records(unlabelled), folder, log)
+    with notebook.opened(teacher, detector) as book:
+        with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as found:
+            book.fill([*_sources(val), *_sources(test), *found], site)
+        labels = Labels(job.typed, lambda: book.records(found))
+        val = _corrected(val)
+        typed = TypedImages(job, labels, val)
+        val = _with_readings(val, book.records(_sources(val)), typed.case)
+        test = _with_readings(test, book.records(_sources(test)), typed.case)
+        # The teacher has learnt from no typed label, so all can calibrate it.
+        calibrating = _compared(typed.records, typed.case) if typed.validation else []
+        sorter = Sorter(job, Trust(val + calibrating, job.protocol), typed)
+        with (records / teaching.READINGS).open("w", encoding="utf-8") as log:
+            sorter.sort(book.records(found), folder, log)
+    labels.finish(folder)
     sorter.shortlist.write()
     _tell(sorter)
+    val += _compared(typed.validation, typed.case)
     compared = test or [replace(row, set=teaching.VALIDATION) for row in val] or sorter.held_out
     summary = teaching.Summary(
         teacher=location if location.startswith(hub.SCHEME) else str(settings.teacher),
@@ -75,11 +85,24 @@ def _sources(rows: Sequence[Compared]) -> list[Source]:
     return [Source(f"{row.set}:{row.id}", row.image, files.bytes_hash(row.image)) for row in rows]
 
 
-def _with_readings(rows: Sequence[Compared], read: Iterable[Record]) -> list[Compared]:
+def _corrected(rows: Sequence[Compared]) -> list[Compared]:
+    labels = store.labels()
+    pairs = ((row, labels.get(content.hash_of(row.image), row.label)) for row in rows)
+    return [replace(row, label=label) for row, label in pairs if label is not None]
+
+
+def _with_readings(rows: Sequence[Compared], read: Iterable[Record], case: Case) -> list[Compared]:
     return [
-        replace(row, text=record["text"], confidence=record["confidence"] or 0.0)
+        replace(row, text=in_case(record["text"], case), confidence=record["confidence"] or 0.0)
         for row, record in zip(rows, read, strict=True)
     ]
+
+
+def _compared(typed: Sequence[Record], case: Case) -> list[Compared]:
+    rows = [
+        Compared(layout.TAUGHT, r["id"], r["image"], r["label"], r["file"], "", 0.0) for r in typed
+    ]
+    return _with_readings(rows, typed, case)
 
 
 def _speeds(teacher: Teacher, compared: Sequence[Compared]) -> dict[str, float]:
@@ -105,8 +128,8 @@ def _tell(sorter: Sorter) -> None:
             f"the teacher reads only {sum(fit)} of {len(fit)} validation samples as they are "
             "labelled. Fine-tune it first, with `init --from`, and teach with that workspace."
         )
-    if unknown := len(sorter.typed) - counts["typed"] - counts["dropped"]:
-        warn(f"label: {unknown:,} corrections are for images that are gone, or kept for scoring")
+    if held_out := len(sorter.typed.validation):
+        say(f"label: {held_out:,} of your labels are held out for validation")
     if not counts["accepted"] + counts["typed"]:
         raise UserError(
             "label: no reading is sure enough to learn from. Choose a better label.teacher, lower "

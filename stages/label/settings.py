@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from dan_core.settings import Settings
+from dan_core.settings import Settings, later
 from dan_core.text.protocols import Case, ProtocolName
 
 
@@ -29,6 +29,16 @@ class LabelSettings(Settings):
         return [self.unlabelled] if isinstance(self.unlabelled, str) else self.unlabelled or []
 
 
+class TypedLabels(Settings):
+    """What is needed to apply the labels that people typed."""
+
+    sets: list[str] = []
+    corrections: str | None = None
+    seed: int = 0
+    holdout: float = 0.0
+    """The share that validates, of those for unlabelled images."""
+
+
 class LabelJob(Settings):
     settings: LabelSettings = LabelSettings()
     val: list[str] = []
@@ -36,3 +46,4 @@ class LabelJob(Settings):
     protocol: ProtocolName = "exact"
     case: Case = "any"
     corrections: str | None = None
+    typed: TypedLabels = later(TypedLabels())

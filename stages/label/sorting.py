@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import IO
 
 from dan_core.finding import documents
+from dan_core.text.protocols import in_case
+from stages.common import layout
 from stages.common.records import shards
 from stages.common.records.shards import Rejection, Row
 from stages.common.records.teaching import AGREEMENT, Compared, Fate
-from stages.label import review
-from stages.label.copies import HeldBack
 from stages.label.reading import Record
+from stages.label.review.rounds import Shortlist
 from stages.label.settings import LabelJob
 from stages.label.trust import Trust
+from stages.label.typed_images import TypedImages
 
-TEACHER = "teacher"
-"""In the shards' `file` column, which says where a label came from."""
 _SHARD_ROWS, _ONE_HELD_OUT_IN = 4096, 10
 
 
@@ -27,36 +27,38 @@ _SHARD_ROWS, _ONE_HELD_OUT_IN = 4096, 10
 class Sorter:
     job: LabelJob
     trust: Trust
-    typed: review.Typed
+    typed: TypedImages
     counts: Counter[Fate] = field(default_factory=Counter)
     rejected: list[Rejection] = field(default_factory=list)
     held_out: list[Compared] = field(default_factory=list)
     page_sized: int = 0
 
     def __post_init__(self) -> None:
-        self.shortlist = review.Shortlist(self.job.settings.review)
-        self._held_back = HeldBack(self.job)
+        self.shortlist = Shortlist(self.job.settings.review)
 
     def sort(self, records: Iterable[Record], folder: Path, log: IO[str]) -> None:
         rows: list[Row] = []
         stored: list[shards.Shard] = []
 
-        def store() -> None:
-            stored.append(shards.store(folder, len(stored), shards.encode("train", rows)))
-            rows.clear()
+        def store(split: layout.Split) -> None:
+            if rows:
+                stored.append(shards.store(folder, len(stored), shards.encode(split, rows)))
+                rows.clear()
 
         for record in records:
+            record = record | {"text": in_case(record["text"], self.typed.case)}
             fate = self._fate(record)
             self.counts[fate] += 1
             told = {key: record[key] for key in ("id", "text", "confidence")} | {"fate": fate}
             log.write(json.dumps(told, ensure_ascii=False) + "\n")
-            if fate in ("accepted", "typed"):
+            if fate == "accepted" or (fate == "typed" and not self.typed.validates(record)):
                 rows.append(self._row(record))
             if len(rows) == _SHARD_ROWS:
-                store()
-        if rows:
-            store()
-        shards.write_manifest(folder, TEACHER, stored, rejected=self.rejected)
+                store("train")
+        store("train")
+        rows += map(self._row, self.typed.validation)
+        store("val")
+        shards.write_manifest(folder, layout.TEACHER, stored, rejected=self.rejected)
 
     def _fate(self, record: Record) -> Fate:
         if record["problem"]:
@@ -64,10 +66,12 @@ class Sorter:
             self.rejected.append(Rejection(file=record["file"], **problem))
             return "unreadable"
         self.page_sized += documents.is_page_sized(record["width"], record["height"])
-        if record in self._held_back:
+        if record in self.typed.scored:
             return "copy"
-        if record["id"] in self.typed:
-            return "typed" if self.typed[record["id"]][0] else "dropped"
+        if answer := self.typed.labels.of(record):
+            return "dropped" if answer.unreadable else "typed"
+        if record in self.typed.held_back:
+            return "copy"
         if self._is_held_out(record):
             sample = record["id"], record["image"], record["text"], record["file"]
             self.held_out.append(Compared(AGREEMENT, *sample, record["text"], record["confidence"]))
@@ -81,11 +85,13 @@ class Sorter:
     def _is_held_out(self, record: Record) -> bool:
         """With no labels to score on, agreement is measured on some images, sure or not."""
         job = self.job
-        if job.val or job.test or not record["text"] or len(self.held_out) >= job.settings.scored:
+        has_labels = job.val or job.test or self.typed.validation
+        if has_labels or not record["text"] or len(self.held_out) >= job.settings.scored:
             return False
         return zlib.crc32(record["thumbnail"]) % _ONE_HELD_OUT_IN == 0
 
     def _row(self, record: Record) -> Row:
-        text, source = self.typed.get(record["id"], (record["text"], TEACHER))
+        answer = self.typed.labels.of(record)
+        text, source = (answer.text, answer.source) if answer else (record["text"], layout.TEACHER)
         size = record["width"], record["height"]
         return Row(record["id"], record["image"], str(text), *size, record["file"], file=source)

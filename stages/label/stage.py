@@ -1,9 +1,11 @@
 """The `label` stage."""
 
+from pathlib import Path
+
 from dan_core.io import files
 from stages.common import layout
 from stages.common.compute.site import Site
-from stages.label.settings import LabelJob
+from stages.label.settings import LabelJob, TypedLabels
 
 
 def run(job: LabelJob, site: Site, teacher: str | None = None) -> None:
@@ -19,3 +21,11 @@ def run(job: LabelJob, site: Site, teacher: str | None = None) -> None:
         else:
             for place in (records, folder):
                 files.write_text(place / "README.txt", "label.unlabelled is not set.\n")
+            _collect(job.typed, folder)
+
+
+def _collect(job: TypedLabels, folder: Path) -> None:
+    if job.corrections or set(layout.REVIEW.glob("*")) - {layout.REVIEW_NOTE}:
+        from stages.label.review.labels import Labels
+
+        Labels(job).finish(folder)

@@ -34,8 +34,11 @@ class Surveyor:
         found = Findings(labels.tally)
         groups = shards.read_groups(task.location, [*overlap.COLUMNS, "file", "line"])
         for number, row in enumerate(row for rows in groups for row in rows):
-            text = labels.of(task.set, row["id"], row["text"])
+            label = task.typed.get(number, row["text"])
+            text = None if label is None else labels.of(task.set, label)
             match = self.test_images.find(row) or self.validation.find(row)
+            if label != row["text"]:
+                match = match or self.validation.find(row | {"text": label})
             if match:
                 found.shared.append({"set": task.set, "id": row["id"], **vars(match)})
             if problem := text is not None and _problem(job, text, row, task.set):

@@ -3,13 +3,12 @@
 from collections import Counter, defaultdict
 from copy import copy
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Self
 
 from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common import layout
 from stages.common.console import warn
-from stages.common.records import corrections
+from stages.common.records import typed
 from stages.priors.settings import PriorsJob
 
 _NEGLIGIBLE = 0.002
@@ -19,13 +18,10 @@ _NEGLIGIBLE = 0.002
 class Tally:
     """What labels have been asked for."""
 
-    applied: set[tuple[str, str]] = field(default_factory=set)
-    """The set and id of each correction that was used."""
     given: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     """Each set's characters, before the text policy."""
 
     def add(self, other: "Tally") -> None:
-        self.applied |= other.applied
         for name, characters in other.given.items():
             self.given[name].update(characters)
 
@@ -33,15 +29,12 @@ class Tally:
 class TrainingLabels:
     def __init__(self, job: PriorsJob) -> None:
         self.job = job
-        file = job.settings.corrections
-        given = corrections.read(Path(file)) if file else {}
-        # `label` has applied those of its own set.
-        self.corrections = {key: text for key, text in given.items() if key[0] != layout.TAUGHT}
+        self._typed = typed.labels()
         self.tally = Tally()
 
-    @property
-    def applied(self) -> set[tuple[str, str]]:
-        return self.tally.applied
+    def typed_for(self, name: str) -> dict[str, str | None]:
+        """By the image's hash. `label` has applied those of its own set."""
+        return {} if name in (layout.TAUGHT, layout.SYNTH) else self._typed
 
     def with_new_tally(self) -> Self:
         """For one task, which may run in another process."""
@@ -49,13 +42,8 @@ class TrainingLabels:
         twin.tally = Tally()
         return twin
 
-    def of(self, name: str, sample_id: str, label: str) -> str | None:
-        """With the user's corrections and the text policy. None if the user dropped the sample."""
-        if (name, sample_id) in self.corrections:
-            self.applied.add((name, sample_id))
-            if (corrected := self.corrections[name, sample_id]) is None:
-                return None
-            label = corrected
+    def of(self, name: str, label: str) -> str:
+        """With the text policy."""
         if unwanted := self.job.strip.get(name):
             label = " ".join(label.translate(dict.fromkeys(map(ord, unwanted))).split())
         if self.job.text != "exact":

@@ -34,7 +34,7 @@ class Labeller:
             unused[path].add(row)
         listed = [
             replace(task, unused=frozenset(unused[str(task.path)]))
-            for task in tasks.of(name, "train")
+            for task in self.survey.tasks[name]
         ]
         maker = _MatrixMaker(self.survey.labels, self.alphabet, self.direction, self.gate)
         made = tasks.run(maker, listed, self.survey.runner)
@@ -65,9 +65,11 @@ class _MatrixMaker:
         sink = pa.BufferOutputStream()
         usable, start = [], 0
         with pq.ParquetWriter(sink, index.LABEL_SCHEMA) as writer:
-            for rows in shards.read_groups(task.location, ["id", "text"]):
+            for rows in shards.read_groups(task.location, ["text"]):
                 labels = [
-                    {} if number in task.unused else self._label(task.set, row)
+                    {}
+                    if number in task.unused
+                    else self._label(task.set, task.typed.get(number) or row["text"])
                     for number, row in enumerate(rows, start)
                 ]
                 writer.write_table(pa.Table.from_pylist(labels, index.LABEL_SCHEMA))
@@ -75,6 +77,6 @@ class _MatrixMaker:
                 start += len(rows)
         return sink.getvalue().to_pybytes(), usable
 
-    def _label(self, name: str, row: dict[str, Any]) -> dict[str, Any]:
-        visual = bidi.to_visual(self.labels.of(name, row["id"], row["text"]) or "", self.direction)
+    def _label(self, name: str, label: str) -> dict[str, Any]:
+        visual = bidi.to_visual(self.labels.of(name, label), self.direction)
         return {"tokens": self.alphabet.encode(visual), "gate": self.gate.targets(visual)}

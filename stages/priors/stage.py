@@ -2,16 +2,14 @@
 
 from pathlib import Path
 
-import pyarrow.parquet as pq
-
 from dan_core.io import files
 from dan_core.text import bidi
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.site import Site
-from stages.common.console import say, warn
+from stages.common.console import say
 from stages.common.records import index, shards
-from stages.priors import characters, language, tables
+from stages.priors import characters, language, tables, validating
 from stages.priors.matrices import Labeller
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
@@ -30,6 +28,9 @@ def run(job: PriorsJob, site: Site) -> None:
         files.write_json(folder / "shared.json", survey.shared)
         listed = {name: [r.model_dump() for r in items] for name, items in survey.rejected.items()}
         files.write_json(folder / "rejected.json", listed)
+    if typed := +survey.typed:
+        uses = ", ".join(f"{count:,} {use}" for use, count in typed.items())
+        say(f"priors: applied {typed.total():,} corrections: {uses}")
     usable = sum(sum(part.usable) for parts in found.train.values() for part in parts)
     say(f"priors: {usable:,} training samples, {len(found.alphabet)} characters")
 
@@ -54,21 +55,9 @@ def build(survey: Survey, destination: Path) -> index.Index:
             alphabet=alphabet.characters,
             direction=direction,
             train={name: labeller.label_set(name) for name in job.train},
-            val={name: _validation_parts(name) for name in job.val},
+            val=validating.parts(survey, folder, destination),
         )
         files.write_json(folder / index.FILE, found.model_dump())
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
     return found
-
-
-def _validation_parts(name: str) -> list[index.Part]:
-    parts = []
-    for shard in shards.read_manifest(layout.SHARDS / name).of("val"):
-        path = layout.SHARDS / name / shard.file
-        metadata = pq.read_metadata(path)
-        sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
-        parts.append(index.Part(shard=str(path), shard_hash=shard.sha256, usable=sizes))
-    if not parts:
-        warn(f"data.val: `{name}` has no validation samples")
-    return parts

@@ -1,18 +1,20 @@
 """One pass over the training data: what can be used, and which characters and words it has."""
 
 from collections import Counter
+from dataclasses import replace
 
 from dan_core.errors import UserError
 from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout
 from stages.common.compute.runner import Runner
-from stages.common.console import say, warn
-from stages.common.records import rejections, shards
+from stages.common.console import warn
+from stages.common.records import contents, rejections, shards
 from stages.common.records.shards import Rejection
 from stages.priors import overlap, tasks
 from stages.priors.findings import Surveyor
 from stages.priors.labels import TrainingLabels
 from stages.priors.settings import PriorsJob
+from stages.priors.tasks import ShardTask
 
 _MOST_WORDS = 200_000
 _SURELY_SEEN = 30
@@ -29,19 +31,32 @@ class Survey:
         """The shard and row of each sample that is left out."""
         self.rejected: dict[str, list[Rejection]] = {}
         self.shared: list[dict[str, str]] = []
+        self.tasks = {name: self._tasks(name) for name in job.train}
+        self.val = [*job.val, *(name for name in job.train if _holds_out_typed(name))]
+        self.typed: Counter[str] = Counter()
+        """How many typed labels of the labelled sets are trained on, validate, and so on."""
         surveyor = Surveyor(
             self.labels,
             overlap.TestImages(job.test, runner),
-            overlap.ValidationSamples(job.val, runner),
+            overlap.ValidationSamples(self.val, runner),
         )
         for name in job.train:
             self._add(name, surveyor)
         self._tell()
 
+    def _tasks(self, name: str) -> list[ShardTask]:
+        typed = self.labels.typed_for(name)
+
+        def with_typed(task: ShardTask) -> ShardTask:
+            images = enumerate(contents.read(task.path) if typed else ())
+            return replace(task, typed={n: typed[i.hash] for n, i in images if i.hash in typed})
+
+        return list(map(with_typed, tasks.of(name, "train")))
+
     def _add(self, name: str, surveyor: Surveyor) -> None:
         rejected = self.rejected[name] = []
         characters: Counter[str] = Counter()
-        listed = tasks.of(name, "train")
+        listed = self.tasks[name]
         for task, found in zip(listed, tasks.run(surveyor, listed, self.runner), strict=True):
             rejected += found.rejected
             characters += found.characters
@@ -49,6 +64,11 @@ class Survey:
             self.unused.update((str(task.path), row) for row in found.unused)
             self.labels.tally.add(found.tally)
             self._add_words(found.texts)
+            unused = set(found.unused)
+            self.typed.update(
+                "are unreadable" if label is None else "are left out" if row in unused else "train"
+                for row, label in task.typed.items()
+            )
         self.labels.warn_of_lost_letters(name)
         total = shards.read_manifest(layout.shards_of(name)).counts["train"]
         rejections.review(
@@ -90,10 +110,7 @@ class Survey:
                 f"{count:,} training images are also {use} images, and {fate} training. "
                 f"They are listed in {layout.DATA_REPORT / 'shared.json'}."
             )
-        if self.labels.corrections:
-            say(f"priors: applied {len(self.labels.applied):,} corrections")
-        if unknown := sorted(self.labels.corrections.keys() - self.labels.applied):
-            warn(
-                f"priors.corrections: {len(unknown):,} rows name no training sample, "
-                f"first {unknown[0]}"
-            )
+
+
+def _holds_out_typed(name: str) -> bool:
+    return name == layout.TAUGHT and bool(shards.read_manifest(layout.shards_of(name)).of("val"))

@@ -1,7 +1,7 @@
 """Each pass of `priors` is one task for each shard, whose results are put together in order."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -21,6 +21,8 @@ class ShardTask:
     location: str
     unused: frozenset[int] = frozenset()
     """The rows that the survey has left out."""
+    typed: Mapping[int, str | None] = field(default_factory=dict)
+    """By row: the label that a person typed, or None for an unreadable image."""
 
     @property
     def path(self) -> Path:

@@ -1,11 +1,13 @@
 """The rule for the `champion` alias. Only validation scores count, never test scores."""
 
 import json
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dan_core.errors import UserError
 from dan_core.scoring import ranking
-from stages.register import provenance
+from stages.common.records import scores
+from stages.register import contest, provenance
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 ALIAS = "champion"
 _HISTORY = "former_champions"
 _REMEMBERED = 100
+_FEWEST = 20
+"""Samples that can decide a contest, if more than those are left out of it."""
 
 
 def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
@@ -25,21 +29,51 @@ def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
     return version
 
 
-def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> str | None:
-    """Why the challenger should not take the alias. None if it is no worse on the same data."""
+@dataclass(frozen=True)
+class Verdict:
+    wins: bool
+    reason: str
+    """Follows "because"."""
+
+
+def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdict:
+    """It wins if it is no worse on the same validation samples, which neither has trained on."""
     if champion is None:
-        return None
+        return Verdict(True, "there was none")
     new, old = challenger.tags, champion.tags
     metric = new.get("select_by", "accuracy")
     key, holder = f"val.{metric}", f"version {champion.version}"
-    if key not in new or key not in old:
-        return f"it cannot be compared with {holder}, since one of them has no validation score"
-    if new.get("validation_hash") != old.get("validation_hash"):
-        return f"it was validated on other data than {holder}"
-    ours, theirs = float(new[key]), float(old[key])
-    if ranking.merit(metric, ours) < ranking.merit(metric, theirs):
-        return f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}"
-    return None
+    if key not in new:
+        return Verdict(False, f"it has no validation score to compare with {holder}'s")
+    if new.get("validation_hash") == old.get("validation_hash"):
+        return _by_scores(metric, float(new[key]), float(old[key]), holder)
+    try:
+        found = contest.between(champion, challenger)
+    except UserError as error:
+        return Verdict(False, str(error).rstrip("."))
+    count = len(found.readings[0])
+    if found.unsure[1]:
+        return Verdict(False, "it was validated on other data, and lists no training images")
+    if not count or count < min(found.left_out, _FEWEST):
+        if key not in old:
+            return Verdict(True, f"it has been validated, and {holder} has not")
+        return Verdict(False, f"only {count} validation samples here are new to it and to {holder}")
+    theirs, ours = (scores.score(made, new["protocol"])[metric] for made in found.readings)
+    verdict = _by_scores(metric, ours, theirs, holder)
+    # That doubt favours the champion, so a challenger that wins has truly won.
+    samples = f"which {holder} may have" if found.unsure[0] else "that neither"
+    return Verdict(verdict.wins, f"{verdict.reason}, on {count:,} samples {samples} trained on")
+
+
+def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> str | None:
+    """Why the challenger should not take the alias, if it should not."""
+    verdict = judge(challenger, champion)
+    return None if verdict.wins else verdict.reason
+
+
+def _by_scores(metric: str, ours: float, theirs: float, holder: str) -> Verdict:
+    wins = ranking.merit(metric, ours) >= ranking.merit(metric, theirs)
+    return Verdict(wins, f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}")
 
 
 def crown(client: "MlflowClient", name: str, version: str) -> None:

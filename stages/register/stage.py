@@ -94,8 +94,8 @@ def _refresh_scores(client: "MlflowClient", version: "ModelVersion", tags: dict[
 
 
 def _challenge(client: "MlflowClient", version: "ModelVersion") -> None:
-    if reason := champion.objection(version, champion.current(client, version.name)):
-        say(f"register: it is not the champion, because {reason}")
-    else:
+    verdict = champion.judge(version, champion.current(client, version.name))
+    if verdict.wins:
         champion.crown(client, version.name, version.version)
-        say(f"register: it is now models:/{version.name}@{champion.ALIAS}")
+    outcome = f"now models:/{version.name}@{champion.ALIAS}" if verdict.wins else "not the champion"
+    say(f"register: it is {outcome}, because {verdict.reason}")

@@ -47,7 +47,7 @@ def run(job: ReportJob, site: Site) -> None:
 def _with_teacher(job: ReportJob, sets: dict[str, Scored]) -> dict[str, Scored]:
     rows = teaching.compared()
     if not sets and rows:
-        say("There are no labels, so these scores measure agreement with the teacher, not truth.")
+        say("No labels validate, so these scores measure agreement with the teacher, not truth.")
         made = teacher.read(Recognizer.load(layout.MODEL), rows, job.protocol)
         entry = scores.headline(made, job.protocol, {}, None, job.precision)
         sets = {teaching.AGREEMENT: Scored(entry, {}, made, (row.image for row in rows))}

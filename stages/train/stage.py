@@ -7,7 +7,7 @@ from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.site import RaySettings, Site
 from stages.common.console import progress, say, warn
-from stages.common.records import index, predictions, summary
+from stages.common.records import index, predictions, summary, trained_on
 from stages.train import calibrating, checkpoints, prepare, room, short, weighing
 from stages.train.assignment import Assignment
 from stages.train.distributed.monitor import Monitor
@@ -46,7 +46,9 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
     checkpoint = checkpoints.newest(assignment.checkpoints, warn)
     assert checkpoint is not None
     assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
-    done, recognizer = checkpoint.progress, Recognizer(assignment.description())
+    images = {"trained_on": trained_on.record(index.read(), assignment.base)}
+    done = checkpoint.progress
+    recognizer = Recognizer(assignment.description().model_copy(update=images))
     rows = assignment.validation_rows()
     with (
         files.atomic_folder(layout.TRAINING) as records,

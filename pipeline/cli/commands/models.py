@@ -121,10 +121,26 @@ def compare(first: str, second: str, as_json: bool) -> None:
         return
     rows = [[key, str(a), str(b)] for key, (a, b) in found["params"].items()]
     tables.show(["differing params", found["a"], found["b"]], rows)
+    print("\n" + "\n".join(_describe_training(found)))
     for name, entry in found["scores"].items():
         print("\n" + scores.describe_comparison(name, entry))
     if found["not_comparable"]:
         print(f"\nNot compared, as their data differs: {', '.join(found['not_comparable'])}")
+
+
+def _describe_training(found: dict[str, Any]) -> Iterator[str]:
+    a, b, data = found["a"], found["b"], found["training_data"]
+    differing = ", ".join(data["differing_sets"])
+    yield (
+        f"The training data differ in: {differing}"
+        if differing
+        else "The training sets are the same"
+    )
+    for kind, counts in (data["images"] or {}).items():
+        yield (
+            f"  {kind} images: {counts['same']:,} the same, {counts['relabelled']:,} relabelled, "
+            f"{counts['only_a']:,} only in {a}, {counts['only_b']:,} only in {b}"
+        )
 
 
 def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json: bool) -> None:

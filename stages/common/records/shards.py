@@ -38,6 +38,8 @@ SCHEMA = pa.schema(
     ],
     metadata={"dan-pipeline.format": str(FORMAT)},
 )
+FIELDS = [name for name in SCHEMA.names if name != "hash"]
+"""The columns that a `Row` is made from."""
 
 
 @dataclass

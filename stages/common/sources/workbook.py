@@ -59,3 +59,17 @@ def _shown(cell: Any) -> str:
             sign = "-" * (value < 0)
             return f"{sign}{abs(value):0{len(digits[0])}.{len(digits[2] or '')}f}"
     return f"{CHANGED}the {type(value).__name__} {value}"
+
+
+def storable(text: str) -> str:
+    """With a mark for each character that a workbook cannot hold."""
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    return str(ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
+
+
+def lasting(text: str) -> str:
+    """What is left of a cell's text whichever program saves it. Excel makes Ġ of `_x0120_`."""
+    from openpyxl.utils.escape import unescape
+
+    return " ".join(storable(unescape(text)).split())

@@ -1,0 +1,55 @@
+"""What the hold-out must know before DVC deletes a set's shards to convert it again."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from dan_core.errors import UserError
+from dan_core.io import model_folder
+from dan_core.io.model_folder import TrainedOn
+from pipeline.params import paths
+from pipeline.params.schema import Params
+from stages.common import content, holdout, layout
+from stages.common.content import Codes
+from stages.common.records import contents, index, shards, trained_on
+
+
+def adopt(name: str, seed: int, share: float) -> None:
+    """Remember the sides in shards that an earlier release or `dvc pull` has left, once."""
+    folder = layout.shards_of(name)
+    if (layout.SIDES / name).exists():
+        return
+    if (share or name == layout.TAUGHT) and (folder / shards.MANIFEST).exists():
+        found = [
+            (content.code(image.hash), side)
+            for side, split in enumerate(layout.SPLITS)
+            for row, image in contents.read_rows(folder, split, ["file"])
+            if (name, row["file"]) != (layout.TAUGHT, layout.TEACHER)
+        ]
+        samples, sides = np.array(found, np.uint64).reshape(-1, 2).T
+        holdout.HoldOut(name, seed, share).remember(samples, sides.astype(np.int8))
+    (layout.SIDES / name).mkdir(parents=True, exist_ok=True)
+
+
+def note_earlier_models(params: Params) -> None:
+    holdout.keep_in_training(_trained_on(params))
+
+
+def images_of(model: Path) -> TrainedOn | None:
+    """What a model has trained on. If it does not say, the workspace that trained it can."""
+    if listed := model_folder.read_description(model).trained_on:
+        return listed
+    for root in (model.resolve().parent.parent, Path()):
+        with suppress(UserError, OSError):
+            if model_folder.fingerprint(root / layout.MODEL) == model_folder.fingerprint(model):
+                return trained_on.record(index.read(root / layout.PRIORS), root=root)
+    return None
+
+
+def _trained_on(params: Params) -> Iterator[Codes]:
+    named = paths.watched(params)
+    for folder in filter(None, (named["train.base"], named["label.teacher"])):
+        with suppress(UserError):  # A teacher need not be a model of ours.
+            yield trained_on.labelled(images_of(Path(folder)))

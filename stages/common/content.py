@@ -1,0 +1,40 @@
+"""An image is known by its pixels, whatever its name, its metadata or its lossless format.
+
+Typed labels, hold-outs and models store these hashes, so they must never change.
+"""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageLike
+
+Codes = NDArray[np.uint64]
+"""The first 48 bits of hashes, for questions about millions of images."""
+
+
+def hash_of(image: ImageLike) -> str:
+    pixels = np.ascontiguousarray(decoding.load(image, 3))
+    digest = hashlib.sha256(f"{pixels.shape[1]}x{pixels.shape[0]}".encode())
+    digest.update(pixels.data)
+    return digest.hexdigest()[:32]
+
+
+def code(hashed: str) -> int:
+    return int(hashed[:12], 16)
+
+
+def codes(hashes: Iterable[str]) -> Codes:
+    return np.fromiter(map(code, hashes), np.uint64)
+
+
+def pack(numbers: Codes) -> str:
+    return base64.b64encode(numbers.astype(">u8").tobytes()).decode()
+
+
+def unpack(text: str) -> Codes:
+    return np.frombuffer(base64.b64decode(text), ">u8").astype(np.uint64)

@@ -1,0 +1,85 @@
+"""Doubtful images as Label Studio tasks, and the labels in its JSON export."""
+
+import base64
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.images import decoding
+from dan_core.images.decoding import ImageError
+from dan_core.io import files, textfile
+from stages.common import content, layout
+from stages.common.records import corrections, typed
+from stages.common.records.corrections import Entry
+from stages.label.reading import Record
+
+_INTERFACE = """<View>
+  <Image name="image" value="$image"/>
+  <TextArea name="transcription" toName="image" editable="true" maxSubmissions="1"/>
+  <Choices name="drop" toName="image"><Choice value="Unreadable"/></Choices>
+</View>
+"""
+_EMBEDDED = "data:image/png;base64,"
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ImageError)
+
+
+def write(path: Path, rows: Sequence[Record]) -> None:
+    """The images are inside the tasks, so Label Studio needs no access to files."""
+    files.write_json(path, list(map(_task, rows)))
+    if not (interface := path.with_name("label-studio.xml")).exists():
+        files.write_text(interface, _INTERFACE)
+
+
+def _task(row: Record) -> dict[str, Any]:
+    image = base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
+    data = {"image": _EMBEDDED + image, "set": layout.TAUGHT, "key": row["id"], "hash": row["hash"]}
+    result = {"from_name": "transcription", "to_name": "image", "type": "textarea"}
+    prediction = {"model_version": "teacher", "score": round(1 - row["suspicion"], 4)}
+    return {
+        "data": data,
+        "predictions": [prediction | {"result": [result | {"value": {"text": [row["text"]]}}]}],
+    }
+
+
+def read(path: Path) -> list[Entry]:
+    """The submitted tasks. Predictions do not count."""
+    try:
+        found = (_entry(path, task) for task in json.loads(textfile.read(path)))
+        return [entry for entry in found if entry]
+    except _MALFORMED as error:
+        raise UserError(
+            f"{path} is not Label Studio's export of this workspace's tasks ({error!r}). "
+            "Export them as JSON, not JSON-MIN, or move the file away."
+        ) from None
+
+
+def readings(path: Path) -> dict[str, str]:
+    """The teacher's, by id, as a round's tasks were written with them."""
+    try:
+        return {
+            task["data"]["key"]: task["predictions"][0]["result"][0]["value"]["text"][0]
+            for task in json.loads(textfile.read(path))
+        }
+    except (OSError, *_MALFORMED):
+        return {}
+
+
+def _entry(path: Path, task: dict[str, Any]) -> Entry | None:
+    data, key = task["data"], str(task["data"]["key"])
+    done = [a for a in task.get("annotations", ()) if not a.get("was_cancelled")]
+    values = [result["value"] for result in done[-1]["result"]] if done else []
+    text = " ".join(" ".join(line for value in values for line in value.get("text", ())).split())
+    unreadable = any(value.get("choices") for value in values)
+    if not (text or unreadable):
+        return None
+    try:
+        label = None if unreadable else typed.as_label(text)
+    except ValueError as error:
+        raise UserError(f"{path}: the label of {key} {error}. Type it again.") from None
+    hashed, image = data.get("hash"), data.get("image", "")
+    if not hashed and image.startswith(_EMBEDDED):
+        hashed = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
+    row = corrections.checksum(hashed or key)
+    return Entry(f"{path}, task {key}", layout.TAUGHT, key, hashed, row, label, unreadable)

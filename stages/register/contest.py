@@ -1,0 +1,69 @@
+"""Two versions' readings of the workspace's validation samples that neither has trained on."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dan_core.errors import UserError
+from dan_core.io import model_folder
+from dan_core.io.model_folder import Description
+from dan_core.recognizer import Recognizer
+from stages.common import content, layout
+from stages.common.records import index, predictions, scores, trained_on, validation
+from stages.common.records.predictions import Prediction
+
+if TYPE_CHECKING:
+    from mlflow.entities.model_registry import ModelVersion
+
+
+@dataclass(frozen=True)
+class Contest:
+    readings: tuple[list[Prediction], list[Prediction]]
+    left_out: int
+    """Validation samples that one of them has trained on."""
+    unsure: tuple[bool, bool]
+    """Whether each may have trained on the others too, since it lists no training images."""
+
+
+def between(a: "ModelVersion", b: "ModelVersion") -> Contest:
+    """By the protocol of `b`, and without language models, as checkpoints are ranked."""
+    protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
+    rows = validation.sample(index.read(), limit) if (layout.PRIORS / index.FILE).exists() else []
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [download(version, Path(scratch, str(n))) for n, version in enumerate((a, b))]
+        models = [Recognizer.load(folder, "cpu") for folder in folders]
+        codes = content.codes(content.hash_of(row["image"]) for row in rows)
+        seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
+        kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
+        first, second = (_read(model, kept, protocol) for model in models)
+    unsure = _is_unsure(a, models[0].description), _is_unsure(b, models[1].description)
+    return Contest((first, second), len(rows) - len(kept), unsure)
+
+
+def download(version: "ModelVersion", folder: Path) -> Path:
+    """Its model folder. Its code is never run."""
+    import mlflow.artifacts
+
+    source = f"{version.source}/artifacts/model"
+    try:
+        return Path(mlflow.artifacts.download_artifacts(source, dst_path=str(folder)))
+    except (mlflow.MlflowException, OSError):
+        raise UserError(
+            f"the files of version {version.version} cannot be read at {source}"
+        ) from None
+
+
+def _read(model: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
+    readings = model.read((row["image"] for row in rows), lm_weight=0)
+    return scores.scorable(predictions.pair(rows, readings, protocol), protocol)
+
+
+def _is_unsure(version: "ModelVersion", model: Description) -> bool:
+    """The workspace's own model has not trained on the workspace's validation samples."""
+    is_here = (layout.MODEL / model_folder.WEIGHTS).exists() and (
+        version.tags["model_hash"] == model_folder.fingerprint(layout.MODEL)
+    )
+    return model.trained_on is None and not is_here
