@@ -13,7 +13,7 @@ from pipeline.recipes import TEMPLATES
 from pipeline.workspace import sides
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.console import warn
+from stages.common.console import say, warn
 
 BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
@@ -42,7 +42,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     from dulwich import porcelain
 
     folder.mkdir(parents=True, exist_ok=True)
-    written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS)]
+    written = [*SUPPORT, "dvc.yaml", str(layout.PARAMS), str(layout.REVIEW_NOTE)]
     if base is not None:
         with files.atomic_folder(folder / BASE) as copy:
             for name in (name for name in model_folder.FILES if (base / name).is_file()):
@@ -61,6 +61,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     files.write_text(
         folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
     )
+    write_review_note(folder)
     _make_relative(params, folder)
     yamlfile.save(folder / layout.PARAMS, params)
     # `dvc exp` needs a commit, and versions are tagged with one.
@@ -73,10 +74,22 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             )
 
 
+def write_review_note(folder: Path = Path()) -> None:
+    """DVC can watch only a folder that exists, and Git keeps no empty one."""
+    if not (folder / layout.REVIEW_NOTE).exists():
+        files.write_text(
+            folder / layout.REVIEW_NOTE,
+            "Labels that are typed into this folder's workbooks are learnt.\n"
+            f"They are kept in {layout.TYPED.name}. Commit this folder to Git.\n",
+        )
+
+
 def _list_training_images(base: Path, copy: Path) -> None:
     """For a model that lists none, so that they are not held out here."""
     description = model_folder.read_description(base)
     is_imported = description.origin and description.model.alignment.kind == "ctc"
+    if (store := base.resolve().parent.parent / layout.TYPED).exists():
+        say(f"to use the labels that were typed for the base, copy {store} into {layout.REVIEW}/")
     if description.trained_on or is_imported or base == model_folder.locate(model_folder.STARTER):
         return
     if images := sides.images_of(base):

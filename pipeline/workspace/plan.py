@@ -9,7 +9,7 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import editions, jobs, links, settling, sides
+from pipeline.workspace import creation, editions, jobs, links, settling, sides
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.site import Site
@@ -96,6 +96,7 @@ def run_stage(name: str) -> None:
     if isinstance(job, ConvertJob):
         job = _ready(job)
     if isinstance(job, LabelJob):
+        creation.write_review_note()  # The folder may have been deleted since it was planned.
         job = job.model_copy(update={"typed": jobs.typed_labels(schema.load())})
     if stage == "priors" and not settling.has_label_stage():
         run_stage("label")

@@ -9,14 +9,10 @@ from dan_core.io import files, model_folder
 from pipeline.params import paths
 from pipeline.params.schema import Params
 from pipeline.recipes import TEMPLATES
+from pipeline.workspace import creation
 from stages.common import layout
 from stages.common.compute import store, tracking
 from stages.common.console import warn
-
-_NOTE = (
-    "Labels that are typed into this folder's workbooks are learnt.\n"
-    f"They are kept in {layout.TYPED.name}. Commit this folder to Git.\n"
-)
 
 
 def borrow_inputs(params: Params) -> None:
@@ -38,7 +34,6 @@ def has_label_stage() -> bool:
 
 
 def prepare_review(params: Params) -> None:
-    """DVC can watch only a folder that exists, and Git keeps no empty one."""
     if not has_label_stage():
         template = shlex.quote(str(TEMPLATES / "dvc.yaml.template"))
         remedy = f"dvc.yaml is older than the `label` stage. Replace it: cp {template} dvc.yaml"
@@ -46,8 +41,7 @@ def prepare_review(params: Params) -> None:
             raise UserError(f"label.teacher: this workspace's {remedy}")
         if layout.TYPED.exists():
             warn(f"changes to {layout.TYPED} go unnoticed, since {remedy}")
-    if not layout.REVIEW_NOTE.exists():
-        files.write_text(layout.REVIEW_NOTE, _NOTE)
+    creation.write_review_note()
 
 
 def check_registry(params: Params) -> None:

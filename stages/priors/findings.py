@@ -37,6 +37,7 @@ class Surveyor:
             label = task.typed.get(number, row["text"])
             text = None if label is None else labels.of(task.set, label)
             match = self.test_images.find(row) or self.validation.find(row)
+            match = match or task.recut.get(number)
             if label != row["text"]:
                 match = match or self.validation.find(row | {"text": label})
             if match:

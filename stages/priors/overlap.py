@@ -1,6 +1,6 @@
 """Finding training images that are also test images, even resized, or validation images."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 
 from stages.common import thumbnails
 from stages.common.compute.runner import Runner
+from stages.common.layout import Split
+from stages.common.records import contents
 from stages.common.thumbnails import SIMILAR as SIMILAR
+from stages.priors import tasks
 from stages.priors.lookup import Lookup, Records, code_of
+from stages.priors.tasks import Match, ShardTask
 
 COLUMNS = ["id", "image", "text", "width", "height", "hash"]
 VALIDATION = "validation"
@@ -23,13 +27,6 @@ _TEST = np.dtype(
         ("thumbnail", np.uint8, thumbnails.SIZE),
     ]
 )
-
-
-@dataclass(frozen=True)
-class Match:
-    test_set: str
-    test_id: str
-    kind: str
 
 
 class TestImages:
@@ -71,6 +68,34 @@ class ValidationSamples:
     def find(self, row: dict[str, Any]) -> Match | None:
         same = self._by_sample.places(_sample_key(row))
         return Match(*self._records.origin(same[-1]), VALIDATION) if len(same) else None
+
+
+class ScoredLines:
+    """Known by their page's hash and their label, since another tool cuts other pixels."""
+
+    def __init__(self, test: list[str], val: list[str]) -> None:
+        parts: list[tuple[str, Split]] = [(name, "val") for name in val]
+        parts += [(name, "test") for name in test]
+        self._lines = {
+            key: Match(task.set, row["id"], VALIDATION if split == "val" else "page")
+            for name, split in parts
+            for task in tasks.of(name, split)
+            for _, key, row in _lines(task)
+        }
+        self._sets = {match.test_set for match in self._lines.values()}
+
+    def find(self, task: ShardTask) -> dict[int, Match]:
+        """By row. A set's own parts may share a page, as its authors divided them."""
+        lines = _lines(task) if self._sets - {task.set} else ()
+        found = ((number, self._lines.get(key)) for number, key, _ in lines)
+        return {number: match for number, match in found if match and match.test_set != task.set}
+
+
+def _lines(task: ShardTask) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    if contents.file_of(task.path).exists():
+        for number, (row, image) in enumerate(contents.beside(task.path, ["id", "text"])):
+            if image.page:
+                yield number, f"{image.page} {_key(row['text'])}", row
 
 
 def _test_record(row: dict[str, Any]) -> tuple[Any, ...]:

@@ -31,8 +31,9 @@ class Survey:
         """The shard and row of each sample that is left out."""
         self.rejected: dict[str, list[Rejection]] = {}
         self.shared: list[dict[str, str]] = []
-        self.tasks = {name: self._tasks(name) for name in job.train}
         self.val = [*job.val, *(name for name in job.train if _holds_out_typed(name))]
+        lines = overlap.ScoredLines(job.test, self.val)
+        self.tasks = {name: self._tasks(name, lines) for name in job.train}
         self.typed: Counter[str] = Counter()
         """How many typed labels of the labelled sets are trained on, validate, and so on."""
         surveyor = Surveyor(
@@ -44,14 +45,15 @@ class Survey:
             self._add(name, surveyor)
         self._tell()
 
-    def _tasks(self, name: str) -> list[ShardTask]:
+    def _tasks(self, name: str, lines: overlap.ScoredLines) -> list[ShardTask]:
         typed = self.labels.typed_for(name)
 
-        def with_typed(task: ShardTask) -> ShardTask:
+        def completed(task: ShardTask) -> ShardTask:
             images = enumerate(contents.read(task.path) if typed else ())
-            return replace(task, typed={n: typed[i.hash] for n, i in images if i.hash in typed})
+            labels = {row: typed[image.hash] for row, image in images if image.hash in typed}
+            return replace(task, typed=labels, recut=lines.find(task))
 
-        return list(map(with_typed, tasks.of(name, "train")))
+        return list(map(completed, tasks.of(name, "train")))
 
     def _add(self, name: str, surveyor: Surveyor) -> None:
         rejected = self.rejected[name] = []

@@ -15,6 +15,15 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
+class Match:
+    """The test or validation sample that a training sample is a copy of."""
+
+    test_set: str
+    test_id: str
+    kind: str
+
+
+@dataclass(frozen=True)
 class ShardTask:
     set: str
     shard: shards.Shard
@@ -23,6 +32,8 @@ class ShardTask:
     """The rows that the survey has left out."""
     typed: Mapping[int, str | None] = field(default_factory=dict)
     """By row: the label that a person typed, or None for an unreadable image."""
+    recut: Mapping[int, Match] = field(default_factory=dict)
+    """By row: the scored sample that is the same line of the same page."""
 
     @property
     def path(self) -> Path:

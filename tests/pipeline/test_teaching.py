@@ -3,17 +3,17 @@
 import json
 import shutil
 import signal
+import sqlite3
+from contextlib import closing, suppress
 from os import killpg
 
 import openpyxl
 import pytest
 from PIL import Image
 
-from dan_core import UserError
 from pipeline.registry import teachers
 from stages.common.records import shards
 from stages.common.records.teaching import Compared
-from stages.label import chunks, label_studio, review
 from stages.label.teachers import teacher_at
 from stages.label.trust import Trust
 from tests.dan_core.test_finding import gazette
@@ -38,6 +38,12 @@ def taught(workspace):
 def fates(workspace):
     lines = (workspace / "out/label/readings.jsonl").read_text().splitlines()
     return {row["id"]: row["fate"] for row in map(json.loads, lines)}
+
+
+def has_readings(workspace):
+    for file in workspace.glob("work/readings/*.db"):
+        with closing(sqlite3.connect(file)) as database, suppress(sqlite3.OperationalError):
+            return database.execute("SELECT * FROM files").fetchone()
 
 
 def test_a_teacher_labels_and_the_user_corrects_it(tmp_path, codes, init_options):
@@ -113,7 +119,7 @@ def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
     for name in ("readings", "taught"):
         shutil.rmtree(workspace / "work" / name)
     with running(workspace, "dan-pipeline", "stage", "label") as (process, _):
-        wait_for(lambda: list(workspace.glob("work/readings/*.parquet")))
+        wait_for(lambda: has_readings(workspace))
         killpg(process.pid, signal.SIGKILL)
     assert not (workspace / "work/taught").exists()
     site = load_json(workspace / "work/plan/site.json")
@@ -138,30 +144,12 @@ def test_several_folders_and_archives_are_read_watched_and_kept_apart(tmp_path):
     assert fates(workspace).keys() - expected == {"images:2/new.png"}
 
 
-def test_a_new_file_changes_only_its_own_chunk():
-    sources = [chunks.Source(f"{number}.png", b"", "") for number in range(3000)]
-    before, after = (
-        {c.key for c in chunks.split(s, 100, "", False)} for s in (sources[1:], sources)
-    )
-    assert len(before) > 20 and len(after - before) <= 2
-
-
 def test_validation_corrects_an_overconfident_teacher():
     rows = [
         Compared("", "", b"", "a", None, "ab"[n % 2], 0.99 - 0.09 * (n % 2)) for n in range(200)
     ]
     assert Trust(rows, "exact").of("x", 0.9) < 0.5 < Trust(rows, "exact").of("x", 0.99)
     assert Trust([], "exact").of("x", 0.9) == pytest.approx(0.9)
-
-
-def test_bad_files_in_review_are_named(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    task = {"data": {"key": "1.png"}, "annotations": [{"result": [{"value": {"text": ["a\0"]}}]}]}
-    write(tmp_path / "review/typed.json", json.dumps([task]))
-    with pytest.raises(UserError, match=r"typed\.json: the label of 1\.png holds a control"):
-        review.typed(None)
-    with pytest.raises(UserError, match=r"other\.json is not Label Studio's export"):
-        list(label_studio.read(write(tmp_path / "other.json", '[{"image": "a"}]')))
 
 
 def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):

@@ -33,7 +33,7 @@ def rows(split, *columns):
 def listing(tmp_path, lines):
     """Each row gets an image of its own: `a.png` becomes `0a.png`, `1a.png` and so on."""
     for number in range(len(lines)):
-        write(tmp_path / f"data/{number}a.png", png())
+        write(tmp_path / f"data/{number}a.png", png(20 + number))
     numbered = "".join(f"{number}{line}\n" for number, line in enumerate(lines))
     return write(tmp_path / "data/labels.csv", "image,text,writer\n" + numbered)
 
@@ -42,7 +42,8 @@ def test_the_hold_out_is_seeded_and_keeps_a_writer_on_one_side(tmp_path):
     file = listing(tmp_path, [f"a.png,t{n},w{n % 10}" for n in range(100)])
     first = convert(file, seed=1)
     train, val = ({row["group"] for row in rows(split, "group")} for split in ("train", "val"))
-    assert first.counts == {"train": 80, "val": 20, "test": 0} and not train & val
+    assert first.counts == {"train": 10 * len(train), "val": 10 * len(val), "test": 0}
+    assert len(train | val) == 10 and val and not train & val
     assert convert(file, seed=1) == first != convert(file, seed=2)
 
 
@@ -52,12 +53,13 @@ def test_tiny_sets_keep_something_to_train_on(tmp_path, count, train, val):
     assert manifest.counts == {"train": train, "val": val, "test": 0}
 
 
-def test_a_test_folder_inside_training_data_is_not_trained_on(tmp_path):
+def test_a_test_folder_inside_training_data_is_counted_and_not_trained_on(tmp_path, capsys):
     for split in ("train", "test"):
         write(tmp_path / f"data/{split}/1.png", png())
         write(tmp_path / f"data/{split}/1.gt.txt", split)
     convert(tmp_path / "data", roles=["train"])
     assert rows("train", "text") == [{"text": "train"}]
+    assert "set: the 1 samples of its test part are not used" in capsys.readouterr().err
 
 
 def test_a_sets_own_parts_can_be_put_together(tmp_path):
