@@ -28,6 +28,10 @@ class Finder:
         self._listing = source.listings.spellings
         self.base, self.dropped, self.found = label_file.parent, 0, 0
         probes = [_parts(name) for name in islice(names, PROBES)]
+        # `test.txt` is named after a part, but `test_001.txt` only after its image.
+        named = label_file.parent if _is_named_after(label_file, probes) else label_file
+        self.split = source.split_of(named)
+        """The part to which the label file's place or name assigns its samples."""
         near, far = _candidates(source, label_file)
         for dropped in range(min(max(map(len, probes), default=0), 12)):
             for folders in (near, far):
@@ -35,7 +39,7 @@ class Finder:
                 most = max(hits.values(), default=0)
                 if most > self.found:
                     tied = [folder for folder, count in hits.items() if count == most]
-                    self.base = tied[0] if folders is near else _choose(tied, label_file)
+                    self.base = tied[0] if folders is near else _choose(tied, label_file, named)
                     self.dropped, self.found = dropped, most
                 if self.found > len(probes) / 2:
                     return
@@ -84,6 +88,14 @@ class Finder:
         return path if packs.is_file(path) else None
 
 
+def _is_named_after(label_file: Path, probes: list[list[str]]) -> bool:
+    """Whether the file names one image alone, and has the word for a split from that name."""
+    if len(images := {tuple(parts) for parts in probes if parts}) != 1:
+        return False
+    stem = os.path.splitext(_UPLOAD_PREFIX.sub("", images.pop()[-1]))[0]
+    return split_named(stem) is not None and fold(stem) in fold(label_file.name)
+
+
 def _twin(path: str) -> bool:
     return any(packs.is_file(path + suffix) for suffix in SUFFIXES)
 
@@ -113,10 +125,10 @@ def _candidates(source: Source, label_file: Path) -> tuple[list[Path], list[Path
     return near, [folder for folder in dict.fromkeys(far) if folder not in near][:_MOST_FOLDERS]
 
 
-def _choose(folders: list[Path], label_file: Path) -> Path:
+def _choose(folders: list[Path], label_file: Path, named: Path) -> Path:
     """Several folders hold images with these names, as `train/1.png` and `test/1.png` would."""
     folders = list({folder.resolve(): folder for folder in folders}.values())
-    split = split_named(label_file.name) or split_named(label_file.parent.name)
+    split = split_named(named.name) or split_named(label_file.parent.name)
     for fits in (
         lambda folder: (
             split and split == (split_named(folder.name) or split_named(folder.parent.name))

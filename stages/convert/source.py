@@ -23,8 +23,8 @@ _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("test", "testing", "testset"), "test"),
 }
 _LABEL_FOLDER = re.compile(r"(?i)labels?|gt|txt|texts?|transcriptions?|annotations?|ground.?truth")
-_MOST_DOCUMENTS = 500
-"""Per folder and suffix. More are one per image, and their format walks the folder itself."""
+MOST_PROBED = 500
+"""Text files of a folder. More are one for each image, and these are enough to tell the format."""
 
 
 def split_named(name: str) -> Split | None:
@@ -42,6 +42,8 @@ def file_names(folder: Path) -> Iterator[str]:
 class Source:
     path: Path
     options: ReadOptions
+    is_probed: bool = True
+    """`documents` leaves out the text files of a folder beyond `MOST_PROBED`."""
     listings: Listings = field(default_factory=Listings, repr=False, compare=False)
 
     @cached_property
@@ -73,9 +75,9 @@ class Source:
                 if not is_image(name):
                     names = by_suffix.setdefault(os.path.splitext(name)[1].lower(), [])
                     # Names like `labels.txt` are kept however many `0001.txt` lie beside them.
-                    many = name.lower().endswith(".txt") and len(names) >= _MOST_DOCUMENTS
+                    many = name.lower().endswith(".txt") and len(names) >= MOST_PROBED
                     if (
-                        not many
+                        not (many and self.is_probed)
                         or split_named(name)
                         or re.match("(?i)gt|label|annot|lines|words", name)
                     ):

@@ -56,7 +56,7 @@ def read(source: Source, file: Path) -> Samples:
                 reject("missing image", file, None, f"no image has id {key}") for _ in records
             )
             continue
-        split = split_named(str(image.get("set"))) or source.split_of(file)
+        split = split_named(str(image.get("set"))) or find_image.split
         frame = marks.frame(image.get("width"), image.get("height"))
         texts = [record for record in records if str(record["category"]) in with_text]
         yield from [leave_out(marks.NO_TEXT, file)] * (len(records) - len(texts))

@@ -32,11 +32,12 @@ def read(source: Source, file: Path) -> Samples:
     names = dict.fromkeys(name for fields in every for name in fields)
     others = names.keys() - {"label"}
     text = marks.text_field(source, file, names, free if root.find("meta") is not None else others)
-    find_image = _finders(source, file, [image for image, _ in images])
+    finders = _finders(source, file, [image for image, _ in images])
     for image, drawn in images:
         frame = marks.frame(image.get("width"), image.get("height"))
-        split = split_named(image.get("subset", "")) or source.split_of(file)
-        picture = Picture(find_image[image.get("subset")](_path(image)), frame, split)
+        find_image = finders[image.get("subset")]
+        split = split_named(image.get("subset", "")) or find_image.split
+        picture = Picture(find_image(_path(image)), frame, split)
         found = []
         for shape, fields in drawn:
             if text not in fields:  # The car around a plate, say.

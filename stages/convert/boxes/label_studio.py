@@ -39,14 +39,14 @@ def read(source: Source, file: Path) -> Samples:
     regions = [region for task in listed for region in task.regions]
     names = dict.fromkeys(name for region in regions for name in region["texts"])
     text = marks.text_field(source, file, names, names) if regions else ""
-    find_image, split = Finder(source, file, (t.image for t in listed)), source.split_of(file)
+    find_image = Finder(source, file, (task.image for task in listed))
     for task in listed:
         if not task.image:
             yield reject("no image named", file, task.line, "set `image_column` to its field")
         elif task.problem:
             yield reject("boxes and texts do not pair up", file, task.line, task.problem)
         elif task.regions:
-            picture = Picture(find_image(task.image), split=split)
+            picture = Picture(find_image(task.image), split=find_image.split)
             yield from _samples(source, file, task, picture, text)
         else:
             reason = "task was cancelled" if task.cancelled else "task has no annotation"

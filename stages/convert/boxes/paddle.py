@@ -24,12 +24,13 @@ def find(source: Source) -> list[Path]:
 def read(source: Source, file: Path) -> Samples:
     encoding = textfile.detect(file, source.options.encoding)
     names = (line.partition("\t")[0] for _, line in textfile.lines(file, encoding) if "\t" in line)
-    find_image, split = Finder(source, file, islice(names, PROBES)), source.split_of(file)
+    find_image = Finder(source, file, islice(names, PROBES))
     for number, line in textfile.lines(file, encoding):
         name, _, listed = line.partition("\t")
         if isinstance(boxes := jsonfile.parse(listed.strip()), list):
             found = (_mark(box, number) for box in boxes)
-            yield from marks.samples(source, file, Picture(find_image(name), split=split), found)
+            picture = Picture(find_image(name), split=find_image.split)
+            yield from marks.samples(source, file, picture, found)
         elif line.strip():
             yield reject("malformed row", file, number, "expected a name, a tab and a JSON list")
 

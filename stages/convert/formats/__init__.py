@@ -5,7 +5,7 @@ judged by their content, and `read(source, file)` yields the samples of one of t
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -36,7 +36,7 @@ from stages.convert.formats import (
     table,
 )
 from stages.convert.sample import Sample, Samples
-from stages.convert.source import Source
+from stages.convert.source import MOST_PROBED, Source
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,9 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     if others and FORMATS[name].lists_images and not _finds_images(source, name, fitting[name]):
         name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
     found = fitting[name]
+    if FORMATS[name].lists_images and 2 * len(found) > MOST_PROBED:  # There is one for each image.
+        taken = claimed.difference(found)
+        found = [f for f in FORMATS[name].find(replace(source, is_probed=False)) if f not in taken]
     if rivals := [other for other in fitting if other != name]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")

@@ -23,11 +23,11 @@ def _fits(file: Path) -> bool:
 
 def read(source: Source, file: Path) -> Samples:
     names = (m[1] for line in textfile.head(file).split("\n") if (m := _ROW.fullmatch(line)))
-    find_image, split = Finder(source, file, names), source.split_of(file)
+    find_image = Finder(source, file, names)
     for number, line in textfile.lines(file, source.options.encoding):
         if match := _ROW.fullmatch(line):
             text = re.sub(r'\\(["\\])', r"\1", match[2])
-            yield Sample(match[1], text, find_image(match[1]), file, number, split)
+            yield Sample(match[1], text, find_image(match[1]), file, number, find_image.split)
         elif line.strip():
             yield reject("malformed row", file, number, f'expected name, "text" but got {line!r}')
 
@@ -41,7 +41,7 @@ def find_xml(source: Source) -> list[Path]:
 def read_xml(source: Source, file: Path) -> Samples:
     images = xmlfile.parse(file).findall("image")
     find_image = Finder(source, file, (image.get("file", "") for image in images))
-    split = source.split_of(file)
+    split = find_image.split
     for image in images:
         name = image.get("file", "")
         yield Sample(name, image.get("tag", ""), find_image(name), file, image.sourceline, split)

@@ -25,6 +25,5 @@ def read(source: Source, file: Path) -> Samples:
             yield from ((number, str(name), text) for name in listed or [names] if line.strip())
 
     find_image = Finder(source, file, (name for _, name, _ in rows()))
-    split = source.split_of(file)
     for number, name, text in rows():
-        yield Sample(name, text, find_image(name), file, number, split)
+        yield Sample(name, text, find_image(name), file, number, find_image.split)

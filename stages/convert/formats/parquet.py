@@ -57,7 +57,8 @@ def _samples(source: Source, file: Path, table: pq.ParquetFile) -> Samples:
             f"{file}: no column holds labels as text. Store them as strings, not numbers."
         )
     paths = (value for row in first if isinstance(value := _image(row[names[image]]), str))
-    find_image, split = Finder(source, file, paths), source.split_of(file)
+    find_image = Finder(source, file, paths)
+    split = find_image.split
 
     def sample(number: int, row: list[Any]) -> Sample | Rejection:
         if (picture := _image(row[image])) is None:

@@ -46,7 +46,7 @@ def _tokens(file: Path) -> list[list[str]]:
 
 
 def read(source: Source, file: Path) -> Samples:
-    find_image, split = Finder(source, file, _names(file)), source.split_of(file)
+    find_image = Finder(source, file, _names(file))
     for number, line in textfile.lines(file, source.options.encoding):
         if not line.strip():
             continue
@@ -55,4 +55,4 @@ def read(source: Source, file: Path) -> Samples:
         if special := next(filter(_SPECIAL.fullmatch, tokens), None):
             yield reject("label has a special token", file, number, f"write out {special}")
         else:
-            yield Sample(name, "".join(tokens), find_image(name), file, number, split)
+            yield Sample(name, "".join(tokens), find_image(name), file, number, find_image.split)

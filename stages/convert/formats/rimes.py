@@ -37,7 +37,7 @@ def find_xml(source: Source) -> list[Path]:
 def read_xml(source: Source, file: Path) -> Samples:
     pages = list(xmlfile.parse(file).iter("SinglePage"))
     find_image = Finder(source, file, (page.get("FileName", "") for page in pages))
-    split = "test" if file.name.startswith("eval") else source.split_of(file)
+    split = "test" if file.name.startswith("eval") else find_image.split
     for page in pages:
         name = page.get("FileName", "")
         for index, line in enumerate(page.iter("Line")):

@@ -19,7 +19,8 @@ def find_xml(source: Source) -> list[Path]:
 
 def read_xml(source: Source, file: Path) -> Samples:
     scenes = {(s.findtext("imageName") or "").strip(): s for s in xmlfile.parse(file).iter("image")}
-    find_image, split = Finder(source, file, scenes), source.split_of(file)
+    find_image = Finder(source, file, scenes)
+    split = find_image.split
     for name, scene in scenes.items():
         words = (scene.findtext("lex") or "").strip()
         lexicons = {"50": words.split(",")} if words else None

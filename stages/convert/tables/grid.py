@@ -74,7 +74,7 @@ def samples(source: Source, file: Path, grid: Grid) -> Samples:
 def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
     where = grid.columns
     names = (cells[where.image] for _, cells in grid.first_rows if where.image < len(cells))
-    find, split = Finder(source, file, names), source.split_of(file)
+    find = Finder(source, file, names)
     prefix = "" if file.parent == source.root else f"{source.relative(file.parent)}/"
     for line, cells in grid.rows:
         name = _cell(cells, where.image)
@@ -87,7 +87,7 @@ def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
         if not name:
             yield reject("no image named", file, line, " ".join(cells)), cells
         else:
-            own_split = split_named(_cell(cells, where.split)) or split
+            own_split = split_named(_cell(cells, where.split)) or find.split
             text, group = _cell(cells, where.text), _cell(cells, where.group) or None
             yield Sample(prefix + name, text, find(name), file, line, own_split, group), cells
 
