@@ -16,6 +16,7 @@ from stages.common.sources.folders import walk as walk
 from stages.convert.listings import Listings
 from stages.convert.listings import is_image as is_image
 from stages.convert.settings import ReadOptions
+from stages.convert.votes import Votes
 
 _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("train", "training", "trainset"), "train"),
@@ -45,6 +46,7 @@ class Source:
     is_probed: bool = True
     """`documents` leaves out the text files of a folder beyond `MOST_PROBED`."""
     listings: Listings = field(default_factory=Listings, repr=False, compare=False)
+    votes: Votes = field(default_factory=Votes, repr=False, compare=False)
 
     @cached_property
     def root(self) -> Path:

@@ -260,7 +260,9 @@ def test_boxes_follow_a_resized_image_but_not_a_cropped_one(tmp_path):
 @pytest.mark.parametrize("box", ["0,0,160,32", "500,300,660,332"])
 def test_box_columns_beside_crops_cut_nothing(tmp_path, box):
     crop = write(tmp_path / "a.png", encoded(word(TEXT)))
-    (row,), _ = read_set(write(tmp_path / "a.csv", f"image,x1,y1,x2,y2,text\na.png,{box},{TEXT}"))
+    file = write(tmp_path / "a.csv", f"image,x1,y1,x2,y2,text\na.png,{box},{TEXT}")
+    with pytest.warns(UserWarning, match="cut already"):
+        (row,), _ = read_set(file)
     assert (row.id, row.image, row.group) == ("a.png", crop.read_bytes(), None)
 
 

@@ -16,20 +16,27 @@ from stages.convert.sample import Samples, leave_out, reject, size_of
 from stages.convert.source import Source
 
 _FULL = re.compile(r'"(annotations|completions|result)"\s*:\s*\[')
-_FLAT = re.compile(r'"original_width"+\s*:')
+_SIZE = re.compile(r'"original_width"+\s*:')
+_SHAPE = re.compile(r'[:"]\s*\[\s*\{[^{}]{0,500}"(rotation|closed)"+\s*:')
+_OWN = re.compile(r'"(ocr|annotation_id|annotator|lead_time)"\s*:|/data/(upload|local-files)/')
+"""With no size, only these show that a shape's numbers are percentages."""
 
 
 def find(source: Source) -> list[Path]:
     """A flat export with no boxes is an ordinary table, and is read as one."""
+
+    def has_boxes(text: str) -> bool:
+        is_own = source.options.format or _OWN.search(text) or tasks.HEADER.search(text[:2000])
+        return bool(_SIZE.search(text) or (is_own and _SHAPE.search(text)))
 
     def fits(file: Path) -> bool:
         text = jsonfile.ends(file)
         if '"data"' in text and '"from_name"' in text and _FULL.search(text):
             return True
         if text:
-            return bool(_FLAT.search(text)) and '"from_name"' not in text
+            return has_boxes(text) and '"from_name"' not in text
         text = "" if file.suffix == ".json" else textfile.head(file)
-        return bool(_FLAT.search(text) and tasks.HEADER.search(text[:2000]))
+        return has_boxes(text) and bool(tasks.HEADER.search(text[:2000]))
 
     return list(filter(fits, source.candidates(r".*\.(json|csv|tsv)|\d+")))
 

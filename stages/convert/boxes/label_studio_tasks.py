@@ -48,7 +48,9 @@ def load(file: Path, options: ReadOptions) -> list[Task]:
 
 
 def is_shape(value: Any) -> bool:
-    return isinstance(value, dict) and ("points" in value or "x" in value)
+    return isinstance(value, dict) and not value.keys().isdisjoint(
+        ("x", "points", "vertices", "rle")
+    )
 
 
 def _records(file: Path, options: ReadOptions) -> Iterator[tuple[int, Record]]:

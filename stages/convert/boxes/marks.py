@@ -47,11 +47,13 @@ class Picture:
     page: int | None = None
     group: str | None = None
     """A writer or a document. Otherwise the image is the group."""
+    name: str | None = None
+    """Of an encoded image, where its file holds several."""
 
 
 def samples(source: Source, file: Path, picture: Picture, marks: Iterable[Mark]) -> Samples:
     image, split = picture.image, picture.split
-    name = source.relative(Path(image) if isinstance(image, str) else file)
+    name = picture.name or source.relative(Path(image) if isinstance(image, str) else file)
     name += "" if picture.page is None else f"#{picture.page + 1}"
     for number, mark in enumerate(marks, start=1):
         text = "" if mark.text is None else mark.text

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from pathlib import Path
 
 import cv2
@@ -24,6 +25,8 @@ _LAYOUTS = (
     re.compile(r'(?:[01],)?"(?P<text>.*)"'),  # RCTW
 )
 """What may follow the four corners. A layout counts if every row of a file has it."""
+_FEW = 5
+"""Rows. Fewer may have a layout by chance, so most of the set's files must have it too."""
 _MORE_CORNERS = re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *){2,})(?P<text>.+)")
 
 
@@ -72,7 +75,7 @@ def read(source: Source, file: Path) -> Samples:
     rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip(" \t,;")}
     rests = {number: row[2].strip() for number, row in rows.items() if row}
     rests = _without_padding(rests) if file.suffix.lower() == ".csv" else rests
-    layout = _layout(list(rests.values()))
+    layout = _layout(source, file, list(rests.values()))
     found = (
         _mark(row[1], rests[number], layout, number) if row else Mark("", [], number)
         for number, row in rows.items()
@@ -91,11 +94,15 @@ def _without_padding(rests: dict[int, str]) -> dict[int, str]:
     return {number: Dialect(",", quoting).unquote(rest) for number, rest in rests.items()}
 
 
-def _layout(rests: list[str]) -> re.Pattern[str] | None:
+def _layout(source: Source, file: Path, rests: list[str]) -> re.Pattern[str] | None:
     # With no letter anywhere, further numbers may be the text.
     has_words = any(char.isalpha() for rest in rests for char in rest)
     layouts = (*_LAYOUTS, *[_MORE_CORNERS] * has_words)
-    return next((layout for layout in layouts if all(map(layout.fullmatch, rests))), None)
+    fitting = [layout for layout in layouts if rests and all(map(layout.fullmatch, rests))]
+    signs = Counter([layout.pattern for layout in fitting] + ["files"] * bool(rests))
+    others = source.votes.cast(file, signs)
+    usual = (layout for layout in fitting if 2 * others[layout.pattern] >= others["files"])
+    return next(usual if len(rests) < _FEW else iter(fitting), None)
 
 
 def _mark(corners: str, rest: str, layout: re.Pattern[str] | None, number: int) -> Mark:

@@ -120,11 +120,24 @@ def _is_scene(sample: Sample, text: str) -> bool:
 
 def _places_a_box(sample: Sample, text: str) -> bool:
     """A list of numbers is a fair label, unless the image cannot show it and has room for it."""
-    run = _RUN.search(text)
-    numbers = list(map(float, re.findall(_NUMBER, run[0]) if run else _NAMED.findall(text)))
-    if len(numbers) < 4 or not _is_scene(sample, text):
+    if len(_numbers(text)) < 4 or not _is_scene(sample, text):
         return False
-    width, height = size_of(sample.image) or (0, 0)
+    return holds_a_box(text, size_of(sample.image) or (0, 0))
+
+
+def _numbers(text: str) -> list[float]:
+    run = _RUN.search(text)
+    return list(map(float, re.findall(_NUMBER, run[0]) if run else _NAMED.findall(text)))
+
+
+def is_one_line(size: scans.Size) -> bool:
+    """Too low, or too wide for its height, to be a scene."""
+    return size[1] <= scans.LINE_HEIGHT or size[0] >= 6 * size[1]
+
+
+def holds_a_box(text: str, size: scans.Size) -> bool:
+    """Whether four of its numbers in a row could be a box in an image of this size."""
+    numbers, (width, height) = _numbers(text), size
 
     def fits(x: float, y: float, right: float, bottom: float) -> bool:
         inside = max(x, right) <= 1.05 * width and max(y, bottom) <= 1.05 * height

@@ -4,6 +4,7 @@ A format is a module with two functions. `find(source)` returns the files that h
 judged by their content, and `read(source, file)` yields the samples of one of them.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
@@ -37,6 +38,7 @@ from stages.convert.formats import (
 )
 from stages.convert.sample import Sample, Samples
 from stages.convert.source import MOST_PROBED, Source
+from stages.convert.votes import Votes
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Format:
     """Its files list images, so two of them may be versions of one list."""
     generated: bool = False
     """It is the layout of one huge rendered set, whose labels need no check."""
+    votes: bool = False
+    """Its files leave a convention unsaid, which the whole set decides."""
 
 
 FORMATS = {  # Where several fit, the first is used.
@@ -66,18 +70,18 @@ FORMATS = {  # Where several fit, the first is used.
     "coco": Format(coco.find, coco.read, lists_images=True),
     "labelme": Format(labelme.find, labelme.read),
     "paddle-lists": Format(paddle_lists.find, paddle_lists.read, lists_images=True),
-    "json": Format(json_labels.find, json_labels.read, lists_images=True),
+    "json": Format(json_labels.find, json_labels.read, lists_images=True, votes=True),
     "icdar": Format(icdar.find, icdar.read, lists_images=True),
     "scene-xml": Format(scenes.find_xml, scenes.read_xml),
     "scene-boxes": Format(scenes.find_boxes, scenes.read_boxes),
-    "parquet": Format(parquet.find, parquet.read),
+    "parquet": Format(parquet.find, parquet.read, votes=True),
     "pylaia": Format(pylaia.find, pylaia.read, lists_images=True),
     "lexicon-index": Format(synth90k.find_indexed, synth90k.read_indexed, lists_images=True),
-    "table": Format(table.find, table.read, lists_images=True),
-    "xlsx": Format(spreadsheet.find, spreadsheet.read, lists_images=True),
+    "table": Format(table.find, table.read, lists_images=True, votes=True),
+    "xlsx": Format(spreadsheet.find, spreadsheet.read, lists_images=True, votes=True),
     "lmdb": Format(lmdb_labels.find, lmdb_labels.read),
     "cvat": Format(cvat.find, cvat.read, lists_images=True),
-    "quads": Format(quads.find, quads.read),
+    "quads": Format(quads.find, quads.read, votes=True),
     "hocr": Format(hocr.find, hocr.read),
     "pairs": Format(sidecar.find, sidecar.read),
     "icdar-xml": Format(icdar.find_xml, icdar.read_xml),
@@ -109,14 +113,25 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     if rivals := [other for other in fitting if other != name]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
         say(f"note: reading the labels as {name}. Also found: {also}. Set `format` to choose.")
+    if FORMATS[name].votes:
+        _poll(source, name, found)
     return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
+
+
+def _poll(source: Source, name: str, label_files: list[Path]) -> None:
+    """A reader casts its file's votes before it yields anything."""
+    source.votes = Votes()
+    with warnings.catch_warnings(action="ignore"):
+        for file in label_files if len(label_files) > 1 else ():
+            next(FORMATS[name].read(source, file), None)
 
 
 def _finds_images(source: Source, name: str, label_files: list[Path]) -> bool:
     read = FORMATS[name].read
     items = (item for file in label_files for item in islice(read(source, file), PROBES))
     images = (item.image for item in items if isinstance(item, Sample))
-    return any(isinstance(image, bytes) or packs.is_file(image) for image in images)
+    with warnings.catch_warnings(action="ignore"):  # They are for the format that is chosen.
+        return any(isinstance(image, bytes) or packs.is_file(image) for image in images)
 
 
 def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:

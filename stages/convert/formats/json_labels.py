@@ -40,8 +40,7 @@ def read(source: Source, file: Path) -> Samples:
     def cells(record: dict[str, Any]) -> list[str]:
         return [_cell(record.get(key)) for key in keys]
 
-    first = [(line, cells(record)) for line, record in start]
-    data = [row for _, row in first]
+    data = [cells(record) for _, record in start]
     image = columns.image_column(keys, data, source.options, file)
     if image is None:
         raise UserError(f"{file}: no field names an image. Set `image_column` (--image-column).")
@@ -56,7 +55,8 @@ def read(source: Source, file: Path) -> Samples:
                     reject("label is not text", file, line, f"put {json.dumps(label)} in quotes")
                 )
 
-    yield from grid.samples(source, file, grid.Grid(None, where, first, rows()))
+    first = [(line, [_whole(record.get(key)) for key in keys]) for line, record in start]
+    yield from grid.samples(source, file, grid.Grid(keys, where, first, rows()))
     yield from bad
 
 
@@ -65,6 +65,11 @@ def _cell(value: Any) -> str:
     if isinstance(value, list) and len(points := marks.points(value)) > 1:
         return str(points)
     return value if isinstance(value, str) else ""
+
+
+def _whole(value: Any) -> str:
+    """With all that is nested in it, where coordinates may hide."""
+    return str(value).replace("'", "") if isinstance(value, list | dict) else _cell(value)
 
 
 def _records(
@@ -81,7 +86,8 @@ def _records(
             if found and all("polygon" in one or "bbox" in one for one in instances):
                 yield from ((number, _spotted(value.get("img_path"), one)) for one in instances)
             elif len(found) == 1 and isinstance(found[0], dict):
-                yield number, {"image": value.get("img_path"), "text": found[0].get("text")}
+                record = {"image": value.get("img_path"), "text": found[0].get("text")}
+                yield number, record | {k: v for k, v in found[0].items() if isinstance(v, list)}
             else:
                 bad.append(reject("malformed row", file, number, "expected exactly one instance"))
         else:

@@ -1,5 +1,7 @@
 """Parquet files: Hugging Face's, ones that name image files, and this project's own shards."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import pyarrow.parquet as pq
 from dan_core.errors import UserError
 from stages.common.records.shards import Rejection
 from stages.convert.boxes import table_rows
+from stages.convert.checks import coordinates
 from stages.convert.finder import PROBES, Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, split_named
@@ -69,12 +72,18 @@ def _samples(source: Source, file: Path, table: pq.ParquetFile) -> Samples:
         located = find_image(picture) if isinstance(picture, str) else picture
         return Sample(name, row[where.text] or "", located, file, number, own_split or split, group)
 
-    # Shards have a `box` too, but an embedded image is cut already.
-    printed = [list(map(str, row.values())) for row in first if not embedded]
+    def strings(row: Iterable[Any]) -> list[str]:
+        return ["" if place in embedded else str(value) for place, value in enumerate(row)]
+
+    # A shard's `box` says where its image was cut from.
+    printed = [strings(row.values()) for row in first if "surround_box" not in names]
     box = box_columns.find(list(map(columns.simplify, names)), printed)
     rows = (list(row.values()) for batch in table.iter_batches(256) for row in batch.to_pylist())
-    found = ((sample(n, row), list(map(str, row)) if box else []) for n, row in enumerate(rows, 1))
-    yield from table_rows.samples(source, file, box, found)
+    found = ((sample(n, row), strings(row) if box else []) for n, row in enumerate(rows, 1))
+    unread = {n: replace(where, box=box).unread(names, row) for n, row in enumerate(printed, 1)}
+    yield from coordinates.checked(
+        source, file, table_rows.samples(source, file, box, found), unread
+    )
 
 
 def _image(value: Any) -> str | bytes | None:

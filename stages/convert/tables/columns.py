@@ -34,6 +34,13 @@ class Columns:
     split: int | None = None
     box: BoxColumns | None = None
 
+    def unread(self, header: Sequence[str] | None, cells: Sequence[str]) -> dict[str, str]:
+        """A row's cells that nothing reads, by the names of their columns."""
+        names = header or [f"column {place + 1}" for place in range(len(cells))]
+        read = {self.image, self.text, self.group, self.split}
+        pairs = enumerate(zip(names, cells, strict=False))
+        return {} if self.box else dict(pair for place, pair in pairs if place not in read)
+
 
 def image_column(
     header: Sequence[str] | None, rows: Sequence[Sequence[str]], options: ReadOptions, file: Path

@@ -8,6 +8,7 @@ from pathlib import Path
 from dan_core.errors import UserError
 from stages.common.sources.clutter import is_clutter
 from stages.convert.boxes import table_rows
+from stages.convert.checks import coordinates
 from stages.convert.finder import Finder
 from stages.convert.sample import Sample, Samples, reject
 from stages.convert.source import Source, is_image, split_named
@@ -68,7 +69,9 @@ def survey(source: Source, file: Path, rows: Iterable[Row]) -> Grid:
 
 
 def samples(source: Source, file: Path, grid: Grid) -> Samples:
-    return table_rows.samples(source, file, grid.columns.box, _rows(source, file, grid))
+    found = table_rows.samples(source, file, grid.columns.box, _rows(source, file, grid))
+    unread = {line: grid.columns.unread(grid.header, cells) for line, cells in grid.first_rows}
+    return coordinates.checked(source, file, found, unread)
 
 
 def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
