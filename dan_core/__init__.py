@@ -5,6 +5,7 @@
 'OPEN'
 """
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Character", "Reading", "Recognizer", "UserError"]
 
+# ONNX Runtime reads this as it is imported, and every package here imports this one first.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 redirects.install(__name__, MOVED)
 
 

@@ -13,6 +13,7 @@ from dan_core.settings import ModelSettings, Settings, later
 from pipeline.params import yamlfile
 from stages.audit.settings import AuditSettings
 from stages.common import layout
+from stages.common.compute import credentials
 from stages.common.compute.site import MlflowSettings, RaySettings, Site
 from stages.common.sources.catalogue import DATASETS
 from stages.convert.settings import DataSettings
@@ -73,13 +74,14 @@ def load(path: Path = layout.PARAMS) -> Params:
 
 def validate(document: Any, origin: str, with_lines: bool = True) -> Params:
     """Refuse every bad key by name."""
-    try:
-        params = Params.model_validate(yamlfile.plain(document))
-        problems = list(_conflicts(params))
-    except ValidationError as error:
-        problems = _explain(error.errors())
-    if not problems:
-        return params
+    values = yamlfile.plain(document)
+    if not (problems := list(_secrets(values))):  # First, since other messages quote values.
+        try:
+            params = Params.model_validate(values)
+            if not (problems := list(_conflicts(params))):
+                return params
+        except ValidationError as error:
+            problems = _explain(error.errors())
     lines = []
     for key, text in problems:
         line = yamlfile.line_of(document, key) if with_lines else None
@@ -153,6 +155,15 @@ def _fields(kind: Any) -> Mapping[str, Any]:
     if not (isinstance(kind, type) and issubclass(kind, BaseModel)):
         return {}
     return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+
+
+def _secrets(value: Any, key: tuple[str | int, ...] = ()) -> Iterator[Problem]:
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if name not in yamlfile.TEXT_KEYS:
+                yield from _secrets(item, (*key, name))
+    elif problem := credentials.objection(".".join(map(str, key)), str(value)):
+        yield key, problem
 
 
 def _conflicts(params: Params) -> Iterator[Problem]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
 from stages.common import layout
-from stages.common.compute import store
+from stages.common.compute import credentials, store
 from stages.common.compute.site import MlflowSettings
 from stages.common.console import say
 
@@ -68,9 +68,9 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
             mlflow.set_tracking_uri(address)
             yield mlflow.MlflowClient(address)
     except (mlflow.MlflowException, SQLAlchemyError) as error:
-        shown = address.rpartition("@")[2]  # without any password
+        shown, cause = map(credentials.hidden, (address, str(error).splitlines()[0]))
         raise UserError(
-            f"MLflow at {shown} failed: {str(error).splitlines()[0][:300]}\n"
+            f"MLflow at {shown} failed: {cause[:300]}\n"
             "Check that the server is running and that mlflow.tracking_uri is right, "
             "then try again."
         ) from None
