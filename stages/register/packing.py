@@ -1,4 +1,4 @@
-"""A model folder as an MLflow model, with its code, its signature and its requirements."""
+"""A model folder as an MLflow model, with its code, signature, requirements and params."""
 
 import shutil
 import warnings
@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import dan_core
-from dan_core.io import model_folder
+from dan_core.io import files, model_folder, textfile
+from stages.common import layout
+from stages.register import params_copy
 
 CODE = ("served.py",)
 """Files that this stage uses without importing them."""
@@ -36,7 +38,22 @@ def pack(model: Path, scratch: Path) -> Path:
                 for name in ("mlflow-skinny", "pandas", *READING, *more)
             ],
         )
+    _forget_folders(packed)
+    params = params_copy.without_folders(textfile.read(layout.PARAMS))
+    files.write_text(packed / layout.PARAMS.name, params)
     return packed
+
+
+def _forget_folders(packed: Path) -> None:
+    """MLflow notes where it copied the code and the model from, but loads its own copies."""
+    from mlflow.models import Model
+
+    described = Model.load(str(packed))
+    flavor = described.flavors["python_function"]
+    flavor["model_code_path"] = Path(flavor["model_code_path"]).name
+    for artifact in flavor["artifacts"].values():
+        artifact["uri"] = artifact["path"]
+    described.save(str(packed / "MLmodel"))
 
 
 def _signature() -> Any:
@@ -52,4 +69,5 @@ def _signature() -> Any:
         ParamSpec("lm_weight", "double", -1.0),  # The model's own. MLflow has no null for it.
     ]
     outputs: list[Any] = [ColSpec("string", "text"), ColSpec("double", "confidence")]
+    outputs.append(ColSpec("string", "error", required=False))
     return ModelSignature(None, Schema(outputs), ParamSchema(options))

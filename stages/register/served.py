@@ -1,22 +1,35 @@
 """The registered model. MLflow stores this file as code, with `dan_core` beside it."""
 
 import base64
-import binascii
-from typing import Any
+import math
+import traceback
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
 import mlflow
 import numpy as np
 import pandas as pd
 
-from dan_core import Recognizer, UserError
+from dan_core import Reading, Recognizer, UserError
+from dan_core.finding.documents import MOST_PAGES
+from dan_core.images.decoding import ImageError
+from dan_core.images.scans import Scan
 from dan_core.text.lexicon import Lexicon
 
 _WIDEST_BEAM = 100
 """One request must not take all the server's memory."""
+Read = Callable[[list[Any]], list[Reading]]
+
+
+class Answer(NamedTuple):
+    text: str
+    confidence: float
+    error: str = ""
 
 
 class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
-    """Takes encoded images, as bytes or base64, and returns a frame of `text` and `confidence`."""
+    """Takes encoded images, as bytes or base64, and returns a row of an `Answer` for each."""
 
     _skip_type_hint_validation = True  # The input has many shapes, and no one schema.
 
@@ -25,16 +38,18 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
 
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
         try:
-            readings = self.recognizer.read(
-                map(_as_bytes, _images(model_input)), **self._options(params or {})
-            )
+            read = partial(self.recognizer.read, **self._options(params or {}))
+            answers = _answers(_images(model_input), read)
+            if answers and all(answer.error for answer in answers):
+                raise UserError(answers[0].error)
         except UserError as error:
             raise mlflow.MlflowException.invalid_parameter_value(str(error)) from None
-        return pd.DataFrame(
-            {"text": [r.text for r in readings], "confidence": [r.confidence for r in readings]}
-        )
+        frame = pd.DataFrame(answers, columns=Answer._fields)
+        return frame if any(answer.error for answer in answers) else frame.drop(columns="error")
 
     def _options(self, params: dict[str, Any]) -> dict[str, Any]:
+        if unknown := [name for name in _params_as_sent() if name not in params]:
+            raise UserError(f"there is no parameter {unknown[0]!r}. Use: {', '.join(params)}.")
         beam, words = params.get("beam", 1), list(params.get("word_list", ()))
         if beam > _WIDEST_BEAM:
             raise UserError(f"beam must be at most {_WIDEST_BEAM}")
@@ -48,26 +63,61 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
         }
 
 
+def _params_as_sent() -> dict[str, Any]:
+    """MLflow drops those that the signature lacks, and has no hook. Its own caller has them."""
+    for frame, _ in traceback.walk_stack(None):
+        if frame.f_code is mlflow.pyfunc.PyFuncModel.predict.__code__:
+            return frame.f_locals.get("params") or {}
+    return {}
+
+
 def _images(given: Any) -> list[Any]:
     if isinstance(given, pd.DataFrame | dict):
         names = list(given)
         if "image" not in names and len(names) != 1:
             raise UserError("give the images in a column named `image`")
         return _images(given["image" if "image" in names else names[0]])
-    if isinstance(given, bytes | bytearray | str):
+    if isinstance(given, bytes | bytearray | str) or not isinstance(given, Iterable):
         return [given]
     items = given.ravel().tolist() if isinstance(given, np.ndarray) else given
     return [image for item in items for image in _images(item)]
 
 
-def _as_bytes(image: bytes | bytearray | str) -> bytes:
+def _answers(images: list[Any], read: Read, first: int = 1) -> list[Answer]:
+    """One for each image, in order. They are numbered from `first`."""
+    try:
+        scans = [Scan(_as_bytes(image)) for image in images]
+        plain = iter(read([scan.data for scan in scans if scan.pages == [0]]))
+        pages = [[next(plain)] if scan.pages == [0] else _each_page(scan, read) for scan in scans]
+    except ImageError as error:
+        if not (half := len(images) // 2):
+            return [Answer("", 0.0, f"image {first}: {error}")]
+        # Halving finds the bad ones, and leaves the rest in batches.
+        return _answers(images[:half], read, first) + _answers(images[half:], read, first + half)
+    return [
+        Answer("\n".join(r.text for r in own), math.prod(r.confidence for r in own))
+        for own in pages
+    ]
+
+
+def _each_page(scan: Scan, read: Read) -> list[Reading]:
+    """One at a time, since a small file may hold many large pages."""
+    if len(scan.pages) > MOST_PAGES:
+        raise ImageError("too many pages", f"the limit is {MOST_PAGES:,}. Split it.")
+    return [read([scan.pixels(page)])[0] for page in range(len(scan.pages))]
+
+
+def _as_bytes(image: Any) -> bytes:
     """A string is never taken for a path: a request must not read the server's files."""
-    if not isinstance(image, str):
+    if isinstance(image, bytes | bytearray):
         return bytes(image)
+    remedy = "send the file's bytes, or their base64 text."
+    if not isinstance(image, str):
+        raise ImageError("it is null" if pd.isna(image) else "not an image", remedy)
     try:
         return base64.b64decode("".join(image.split()), validate=True)
-    except (binascii.Error, ValueError):
-        raise UserError("an image must be the file's bytes, or their base64 text") from None
+    except ValueError:
+        raise ImageError("not base64", remedy) from None
 
 
 mlflow.models.set_model(TextRecognizer())
