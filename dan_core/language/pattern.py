@@ -20,6 +20,7 @@ MOST_CHARACTERS, MOST_PLACES = 2000, 2000
 _PARSER, _COMPILER = import_module("re._parser"), import_module("re._compiler")
 """Python's own, so that an expression means what it does in `re`."""
 _ONE_CHARACTER = ("LITERAL", "NOT_LITERAL", "ANY", "IN")
+_DIGIT = (_PARSER.CATEGORY, _PARSER.CATEGORY_DIGIT)
 _END = 0
 
 State = frozenset[int]
@@ -33,13 +34,16 @@ class UnspellableError(UserError):
 class Pattern:
     """The whole text must match, and consist of `characters`.
 
+    The class of digits holds 0 to 9, and of other scripts' digits only those in `labelled`.
+
     >>> pattern = Pattern(r"[A-C]\\d+", "AB12")
     >>> pattern.fits("B12"), pattern.fits("12")
     (True, False)
     """
 
-    def __init__(self, expression: str, characters: str) -> None:
+    def __init__(self, expression: str, characters: str, labelled: str = "") -> None:
         self.expression, self.characters = expression, characters
+        self._digits = _digits(characters, nfc(expression) + labelled)
         self._takes: list[frozenset[str]] = [frozenset()]
         """For each place, the characters that lead on. A place with none is passed freely."""
         self._next: list[list[int]] = [[]]
@@ -168,7 +172,11 @@ class Pattern:
         if (key := (repr(item), flags)) not in self._sets:
             state = _PARSER.State()
             state.flags = flags
-            compiled = _COMPILER.compile(_PARSER.SubPattern(state, list(item)))
+            ((kind, value),) = item
+            if kind.name == "IN" and _DIGIT in value and value[0][0].name != "NEGATE":
+                digits = [(_PARSER.LITERAL, ord(digit)) for digit in self._digits]
+                value = [part for part in value if part != _DIGIT] + digits
+            compiled = _COMPILER.compile(_PARSER.SubPattern(state, [(kind, value)]))
             self._sets[key] = frozenset(compiled.findall(self.characters))
         return self._sets[key]
 
@@ -180,6 +188,14 @@ class Pattern:
     def _refusal(self, reason: str) -> UserError:
         shown = self.expression if len(self.expression) < 80 else self.expression[:77] + "..."
         return UserError(f"the pattern `{shown}` {reason}.")
+
+
+def _digits(characters: str, seen: str) -> str:
+    """ASCII's, and all ten of each script that has one in `seen`. Without any, the model's own."""
+    zeros = {ord(char) - int(char) for char in "0" + seen if char.isdecimal()}
+    known = [char for char in characters if char.isdecimal()]
+    usual = [char for char in known if ord(char) - int(char) in zeros]
+    return "".join(usual or known) or string.digits
 
 
 def for_rendering(expression: str) -> Pattern:

@@ -7,10 +7,13 @@ import torch
 from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
 from dan_core.io.model_folder import Description
+from dan_core.language.pattern import Pattern
 from dan_core.models.polarity import light_ink
 from dan_core.models.transfer import transfer
 from dan_core.settings import InputSettings, ModelSettings
+from pipeline.registry import locating
 from tests.dan_core.test_models import FAMILIES, small
+from tests.pretrained import PPOCR
 from tests.support import draw
 
 PICTURES = [np.asarray(draw(text)) for text in ("a", "abc", "abc abd", "abcabc " * 9, "cab", "bb")]
@@ -107,3 +110,36 @@ def test_one_polarity_makes_all_ink_light(channels):
 def test_an_elastic_width_stretches_short_images_and_keeps_up_with_long_ones(width, expected):
     size = InputSettings(fit="elastic", widen=0.6)  # 40 + 0.3 * width, to the nearest 16
     assert inputs.padded_width(inputs.fitted_width(64, width, size), size) == expected
+
+
+WIDE_1, WIDE_7, HINDI_1 = "\uff11", "\uff17", "\u0967"
+
+
+@pytest.mark.parametrize(
+    ("expression", "labelled", "digits"),
+    [
+        (r"\d", "", "17"),
+        (r"[\d.]", "", "17"),
+        (r"\d", f"a{HINDI_1}", f"17{HINDI_1}"),
+        (rf"\d|{WIDE_1}a", "", f"17{WIDE_1}{WIDE_7}"),
+        (r"[\d\uff10-\uff19]", "", f"17{WIDE_1}{WIDE_7}"),
+        (r"[^\d]", "", ""),
+    ],
+)
+def test_a_digit_is_ascii_unless_the_pattern_or_the_labels_have_others(
+    expression, labelled, digits
+):
+    known = f"17{WIDE_1}{WIDE_7}{HINDI_1}"
+    assert "".join(filter(Pattern(expression, f"a{known}", labelled).fits, known)) == digits
+
+
+def test_a_model_with_no_ascii_digits_reads_its_own():
+    assert Pattern(r"\d", f"a{HINDI_1}").fits(HINDI_1)
+
+
+def test_ppocr_fills_a_pattern_with_ascii_digits():
+    with locating.folder_of(str(PPOCR)) as folder:
+        recognizer = Recognizer.load(folder)
+    images = [draw(text) for text in ("1234567", "123456", "10000", "4071 88")]
+    texts = [reading.text for reading in recognizer.read(images, pattern=r"\d{7}")]
+    assert texts[0] == "1234567" and all(len(text) == 7 and text.isascii() for text in texts)
