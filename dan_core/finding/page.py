@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from itertools import groupby
 
 from dan_core.finding import order, quads
@@ -11,12 +12,15 @@ from dan_core.images.decoding import Pixels
 from dan_core.pages.geometry import Points
 from dan_core.reading.results import Character, Reading
 
-Read = Callable[[list[Pixels]], Sequence[Reading]]
+Read = Callable[..., Sequence[Reading]]
+"""`Recognizer.read`, perhaps with options."""
 
 _PROBES = 5
 """The longest lines, which are read both ways up to tell which way up the page is."""
 _SURE, _CLEARLY_BETTER = 0.95, 1.2
 """A line whose characters are less sure on average is tried other ways up too."""
+_LEAST_SUPPORT = 0.03
+"""With less, a pattern has made up its reading."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Page:
     """In pixels."""
     lines: tuple[Line, ...]
     """In reading order."""
+    left_out: int = 0
+    """The number of lines that were found, but do not fit the pattern."""
 
     @property
     def text(self) -> str:
@@ -57,21 +63,54 @@ class Page:
         return tuple(map(on_page, line.reading.chars))
 
 
-def read_page(pixels: Pixels, detector: Detector, read: Read, rtl: bool = False) -> Page:
+def read_page(
+    pixels: Pixels, detector: Detector, read: Read, rtl: bool = False, pattern: str | None = None
+) -> Page:
+    """A pattern forces any line into its shape, so lines are first read without it."""
+    freely = {} if pattern is None else {"pattern": None}
+
     def read_all(places: Sequence[Quad]) -> Sequence[Reading]:
-        return read([quads.cut(pixels, quad) for quad in places])
+        return read([quads.cut(pixels, quad) for quad in places], **freely)
 
     found = detector.find(pixels)
     way = _way(found, read_all)
     found = [quads.along(quad, way) for quad in found]
     placed = _best_way_up(found, way, read_all)
     placed = [(quad, reading) for quad, reading in placed if reading.text]
-    lines = (
-        Line(placed[n][1], [(x, y) for x, y in placed[n][0].round(1).tolist()], row)
+    kept = {number: reading for number, (_, reading) in enumerate(placed)}
+    if pattern is not None:
+        fitted = enumerate(read([quads.cut(pixels, quad) for quad, _ in placed], pattern=pattern))
+        kept = {
+            n: new for n, new in fitted if new.text and _support(kept[n], new) >= _LEAST_SUPPORT
+        }
+    lines = tuple(
+        Line(kept[n], [(x, y) for x, y in placed[n][0].round(1).tolist()], row)
         for row, numbers in enumerate(order.rows([quad for quad, _ in placed], way, rtl))
         for n in numbers
+        if n in kept
     )
-    return Page(pixels.shape[1], pixels.shape[0], tuple(lines))
+    return Page(pixels.shape[1], pixels.shape[0], lines, len(placed) - len(lines))
+
+
+def _support(free: Reading, fitted: Reading) -> float:
+    """The model's own probability for what a pattern has changed in a reading."""
+    # A doubled character looks sure, since it shares its ink with the true one.
+    if sum(map(str.isalnum, fitted.text)) > len(free.text.replace(" ", "")):
+        return 0.0
+    old, new = _without_gaps(free), _without_gaps(fitted)
+    matcher = SequenceMatcher(None, [c.char for c in old], [c.char for c in new], autojunk=False)
+    chances: list[float] = []
+    for kind, start, end, new_start, new_end in matcher.get_opcodes():
+        if kind != "equal":
+            added = [char.confidence for char in new[new_start:new_end]]
+            doubts = sorted(1 - char.confidence for char in old[start:end])
+            chances += added + doubts[: max(len(doubts) - len(added), 0)]
+    return math.prod(chances)
+
+
+def _without_gaps(reading: Reading) -> list[Character]:
+    """Spaces and hyphens only group a code's characters. A leading minus is no hyphen."""
+    return [char for n, char in enumerate(reading.chars) if not (n and char.char in " -")]
 
 
 def _way(found: list[Quad], read: Callable[[Sequence[Quad]], Sequence[Reading]]) -> complex:

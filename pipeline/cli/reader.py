@@ -1,6 +1,7 @@
 """Reading files for the `read` command. What few runs need is imported late: most are short."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -16,6 +17,7 @@ from dan_core.images.scans import Scan
 from dan_core.io import files
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
+from dan_core.scoring.calibration import rough_threshold
 from stages.common.console import say, warn
 from stages.evaluate.settings import ReadSettings
 
@@ -31,12 +33,20 @@ class Reader:
         self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
         self.calibration = recognizer.description.calibration_for(settings.lm_weight)
         self.cut = self.calibration.threshold(self.precision) if self.calibration else None
+        self.threshold = math.inf if self.calibration else rough_threshold(self.precision)
+        """A reading that is less sure is marked for review."""
+        if self.cut:
+            self.threshold = self.cut[0]
+        self.pattern = settings.pattern
         self.failures = 0
         self._hinted = False
 
     def explain_threshold(self) -> str:
         if self.calibration is None:
-            return "This model had too little validation data to calibrate. Review every reading."
+            return (
+                "note: this model's confidence is not calibrated, so `review` marks readings under "
+                f"{self.threshold:.3g} and promises no precision. Training on labels calibrates it."
+            )
         basis = (
             f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
         )
@@ -139,7 +149,7 @@ class Reader:
         return pixels
 
     def needs_review(self, reading: Reading) -> bool:
-        return self.cut is None or reading.confidence < self.cut[0]
+        return reading.confidence < self.threshold
 
     def fields(self, reading: Reading) -> dict[str, Any]:
         return {

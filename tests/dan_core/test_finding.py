@@ -35,7 +35,7 @@ def gazette():
 def read():
     with locating.folder_of(str(PPOCR)) as folder:
         recognizer, detector = Recognizer.load(folder), Detector.load(DETECTOR)
-    return lambda source: recognizer.read_pages(source, detector)
+    return lambda source, **options: recognizer.read_pages(source, detector, **options)
 
 
 @pytest.mark.parametrize("degrees", [0, 90, 187])
@@ -102,6 +102,39 @@ def test_json_gives_each_line_a_row_and_places_its_characters_on_the_page(tmp_pa
     assert upright["polygon"][0] == pytest.approx([700, 302], abs=8)
     for line, middle in ((upright, 708), (turned, 860 - 708)):
         assert line["chars"][0]["x0"] < middle < line["chars"][0]["x1"] < middle + 15
+
+
+def invoice(*texts):
+    image = Image.new("L", (520, 60 * len(texts) + 40), 245)
+    for number, text in enumerate(texts):
+        ImageDraw.Draw(image).text((40, 30 + 60 * number), text, 20, pictures.font(30))
+    return image
+
+
+CODE = r"[A-Z]{2}\d{2}[A-Z]{3}"
+
+
+def test_a_pattern_leaves_out_the_lines_that_do_not_fit(read):
+    texts = "Invoice for Mr Smith", "AB12CDE", "Total 45.20", "KX19 TRV", "AB12CD", "AB12CDEFG"
+    (page,) = read(invoice(*texts), pattern=CODE)
+    assert (page.text, page.left_out) == ("AB12CDE\nKX19TRV", 4)
+
+
+def test_text_output_counts_what_is_left_out_and_what_is_doubtful(tmp_path):
+    invoice("Thank you for your visit", "AB12CDE", "KX-19-TRV").save(tmp_path / "a.png")
+    words = "read", "a.png", "--find", "--detector", DETECTOR, "--model", PPOCR, "--pattern", CODE
+    done = cli(*words, cwd=tmp_path)
+    assert done.stdout == "AB12CDE\nKX19TRV\n"
+    assert "left out 1 of 3 lines" in done.stderr and "1 of 2 lines are doubtful" in done.stderr
+
+
+def test_an_uncalibrated_model_marks_only_its_doubtful_readings(tmp_path):
+    draw("Station").save(tmp_path / "a.png")
+    draw("Station").resize((16, 5)).save(tmp_path / "b.png")
+    done = cli("read", ".", "--json", "--model", PPOCR, cwd=tmp_path)
+    good, bad = map(json.loads, done.stdout.splitlines())
+    assert (good["text"], good["review"], bad["review"]) == ("Station", False, True)
+    assert done.stderr.count("not calibrated") == 1
 
 
 def test_limits_and_wrong_models_are_named(tmp_path, monkeypatch):

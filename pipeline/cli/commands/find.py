@@ -22,7 +22,6 @@ from stages.common.sources import folders
 from stages.common.sources.image_names import has_image_suffix
 
 _SUFFIXES = {"text": ".txt", "json": ".json", "jsonl": ".jsonl", "alto": ".xml"}
-_SURE_IF_UNCALIBRATED = 0.9
 
 
 @dataclass(frozen=True)
@@ -89,9 +88,15 @@ class _Finder:
     ) -> None:
         pixels, outputs = decode(), self.outputs
         rtl = self.reader.recognizer.description.direction == "rtl"
-        page = read_page(pixels, self.detector, self.reader.read, rtl)
-        if not page.lines:
+        page = read_page(pixels, self.detector, self.reader.read, rtl, self.reader.pattern)
+        if page.left_out:
+            found = page.left_out + len(page.lines)
+            say(f"{name}: left out {page.left_out} of {found} lines, which do not fit the pattern")
+        elif not page.lines:
             warn(f"{name}: no text was found")
+        doubtful = sum(self.reader.needs_review(line.reading) for line in page.lines)
+        if doubtful and outputs.format == "text":
+            say(f"{name}: {doubtful} of {len(page.lines)} lines are doubtful. --json marks them.")
         if cut_off := sum(line.reading.truncated for line in page.lines):
             warn(f"{name}: {cut_off} lines are too long for the model. Use the lines recipe.")
         if outputs.drawings:
@@ -126,9 +131,8 @@ class _Finder:
         return json.dumps(place | whole, ensure_ascii=False)
 
     def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
-        threshold = self.reader.cut[0] if self.reader.cut else _SURE_IF_UNCALIBRATED
         with files.atomic(target) as scratch:
-            pictures.found(pixels, page, threshold).save(scratch, "PNG")
+            pictures.found(pixels, page, self.reader.threshold).save(scratch, "PNG")
         pictures.warn_of_missing_glyphs(page.text)
         say(f"wrote {target}")
 

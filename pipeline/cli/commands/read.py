@@ -65,7 +65,7 @@ def open_reader(
     settings = _settings(chosen)
     with locating.folder_of(model) as folder:
         reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
-    if "precision" in chosen:
+    if "precision" in chosen or reader.cut is None:
         say(reader.explain_threshold())
     return reader
 
