@@ -90,7 +90,8 @@ class Finder:
 
 def _is_named_after(label_file: Path, probes: list[list[str]]) -> bool:
     """Whether the file names one image alone, and has the word for a split from that name."""
-    if len(images := {tuple(parts) for parts in probes if parts}) != 1:
+    names = {tuple(parts) for parts in probes if parts}
+    if len(images := {parts for parts in names if is_image(parts[-1])} or names) != 1:
         return False
     stem = os.path.splitext(_UPLOAD_PREFIX.sub("", images.pop()[-1]))[0]
     return split_named(stem) is not None and fold(stem) in fold(label_file.name)

@@ -140,6 +140,7 @@ def test_a_model_with_no_ascii_digits_reads_its_own():
 def test_ppocr_fills_a_pattern_with_ascii_digits():
     with locating.folder_of(str(PPOCR)) as folder:
         recognizer = Recognizer.load(folder)
-    images = [draw(text) for text in ("1234567", "123456", "10000", "4071 88")]
+    short = draw("56")  # Stretched, its 5 is likeliest to be read twice, in two widths.
+    images = [draw("1234567"), short.resize((2 * short.width, short.height))]
     texts = [reading.text for reading in recognizer.read(images, pattern=r"\d{7}")]
     assert texts[0] == "1234567" and all(len(text) == 7 and text.isascii() for text in texts)

@@ -40,6 +40,12 @@ def test_a_file_that_is_named_after_its_image_makes_no_split(tmp_path, tool):
     assert splits(tmp_path) == {("car.png", None), ("test_001.png", None), ("test_002.png", "val")}
 
 
+def test_a_row_that_names_no_image_does_not_make_a_list_of_such_a_file(tmp_path):
+    write(tmp_path / "test_001.png", png())
+    write(tmp_path / "test_001.txt", "test_001.png\tOPEN\nTotal\t1\n")
+    assert dict(splits(tmp_path))["test_001.png"] is None
+
+
 def test_a_list_that_is_named_after_a_part_makes_one_however_short(tmp_path):
     lists = {"train.txt": ["train.png", "a.png"], "val.txt": ["val_1.png"], "test_1.txt": ["1.png"]}
     for name, images in lists.items():
@@ -105,6 +111,15 @@ def test_a_short_file_of_corners_follows_the_layout_of_its_set(tmp_path):
         write(tmp_path / f"{number}.png", encoded(exports.scene()))
         write(tmp_path / f"gt_{number}.txt", ",".join(map(str, [*flat(BOX), text])))
     assert labels(tmp_path) == texts
+
+
+def test_a_labelme_class_is_no_text_where_its_description_is_missing(tmp_path):
+    for number, text in enumerate(["", *TEXTS]):
+        shape = {"label": "sign", "description": text, "points": exports.corners(BOX)}
+        write(tmp_path / f"{number}.png", encoded(exports.scene()))
+        write(tmp_path / f"{number}.json", exports.labelme([shape], imagePath=f"{number}.png"))
+    found, (rejected,) = read_set(tmp_path)
+    assert [row.text for row in found] == TEXTS and rejected.reason == "empty label"
 
 
 def test_label_studio_boxes_need_no_stated_size(tmp_path):

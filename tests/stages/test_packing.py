@@ -2,6 +2,7 @@
 
 import base64
 import json
+import shutil
 import sys
 from contextlib import chdir
 
@@ -33,7 +34,8 @@ def packed(tmp_path_factory):
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "path", [*sys.path])  # MLflow adds the model's own code to it.
         path = packing.pack(model_folder.locate("starter"), folder)
-        return path, pyfunc.load_model(str(path))
+        # From a copy, since loading leaves bytecode.
+        return path, pyfunc.load_model(str(shutil.copytree(path, folder / "loaded")))
 
 
 @pytest.fixture

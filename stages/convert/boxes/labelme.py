@@ -1,6 +1,7 @@
 """LabelMe and X-AnyLabeling: a JSON file for each image, which it may also embed."""
 
 import base64
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,13 @@ def _text_field(source: Source, file: Path, drawn: list[dict[str, Any]]) -> str:
     names = {name: None for shape in drawn for name, value in shape.items() if value}
     described = sum(bool(shape.get("description")) for shape in drawn)
     classed = sum(simplify(str(shape.get("label"))) in _CLASSES for shape in drawn)
-    are_classes = 2 * described > len(drawn) or 2 * classed >= len(drawn)
+    # A class that other files describe is no text where its description was forgotten.
+    labels = Counter(str(shape.get("label")) for shape in drawn)
+    is_described = 2 * described > len(drawn)
+    elsewhere = source.votes.cast(file, labels if is_described else Counter())
+    are_classes = (
+        is_described or 2 * classed >= len(drawn) or min(map(elsewhere.__getitem__, labels)) > 1
+    )
     return marks.text_field(
         source, file, [*names, "label", "description"], ["description" if are_classes else "label"]
     )

@@ -68,7 +68,7 @@ FORMATS = {  # Where several fit, the first is used.
     "paddle-boxes": Format(paddle.find, paddle.read, lists_images=True),
     "label-studio": Format(label_studio.find, label_studio.read, lists_images=True),
     "coco": Format(coco.find, coco.read, lists_images=True),
-    "labelme": Format(labelme.find, labelme.read),
+    "labelme": Format(labelme.find, labelme.read, votes=True),
     "paddle-lists": Format(paddle_lists.find, paddle_lists.read, lists_images=True),
     "json": Format(json_labels.find, json_labels.read, lists_images=True, votes=True),
     "icdar": Format(icdar.find, icdar.read, lists_images=True),
