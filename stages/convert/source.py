@@ -16,6 +16,7 @@ from stages.common.sources.folders import walk as walk
 from stages.convert.listings import Listings
 from stages.convert.listings import is_image as is_image
 from stages.convert.settings import ReadOptions
+from stages.convert.votes import Votes
 
 _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("train", "training", "trainset"), "train"),
@@ -23,8 +24,8 @@ _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("test", "testing", "testset"), "test"),
 }
 _LABEL_FOLDER = re.compile(r"(?i)labels?|gt|txt|texts?|transcriptions?|annotations?|ground.?truth")
-_MOST_DOCUMENTS = 500
-"""Per folder and suffix. More are one per image, and their format walks the folder itself."""
+MOST_PROBED = 500
+"""Text files of a folder. More are one for each image, and these are enough to tell the format."""
 
 
 def split_named(name: str) -> Split | None:
@@ -42,7 +43,10 @@ def file_names(folder: Path) -> Iterator[str]:
 class Source:
     path: Path
     options: ReadOptions
+    is_probed: bool = True
+    """`documents` leaves out the text files of a folder beyond `MOST_PROBED`."""
     listings: Listings = field(default_factory=Listings, repr=False, compare=False)
+    votes: Votes = field(default_factory=Votes, repr=False, compare=False)
 
     @cached_property
     def root(self) -> Path:
@@ -73,9 +77,9 @@ class Source:
                 if not is_image(name):
                     names = by_suffix.setdefault(os.path.splitext(name)[1].lower(), [])
                     # Names like `labels.txt` are kept however many `0001.txt` lie beside them.
-                    many = name.lower().endswith(".txt") and len(names) >= _MOST_DOCUMENTS
+                    many = name.lower().endswith(".txt") and len(names) >= MOST_PROBED
                     if (
-                        not many
+                        not (many and self.is_probed)
                         or split_named(name)
                         or re.match("(?i)gt|label|annot|lines|words", name)
                     ):
