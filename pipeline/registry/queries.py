@@ -137,7 +137,11 @@ def _training_data(a: Version, b: Version) -> dict[str, Any]:
 def params_text(version: Version) -> str:
     import mlflow.artifacts
 
-    return str(mlflow.artifacts.load_text(f"{version.raw.source}/params.yaml"))
+    # The run has them with their paths, unless the version is so old that its own copy does.
+    run, _, name = str(version.raw.source).rpartition("/models/")
+    listed = mlflow.artifacts.list_artifacts(f"{run}/params/{name}")
+    folder = f"{run}/params/{name}" if listed else version.raw.source
+    return str(mlflow.artifacts.load_text(f"{folder}/params.yaml"))
 
 
 def _predictions(client: "MlflowClient", version: Version, file: str) -> list[Prediction]:

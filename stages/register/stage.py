@@ -1,6 +1,5 @@
 """The `register` stage."""
 
-import shutil
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,10 +68,11 @@ def _complete_run(
 def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]) -> "ModelVersion":
     with tempfile.TemporaryDirectory() as scratch:
         packed = packing.pack(layout.MODEL, Path(scratch))
-        shutil.copyfile(layout.PARAMS, packed / layout.PARAMS.name)
         # A run may hold several models: rerun with new code, or resumed after a failure here.
         path = f"models/{tags['model_hash'][:12]}"
         client.log_artifacts(run_id, str(packed), path)
+    # The model's own copy names no folder, so `models show` needs this one.
+    client.log_artifact(run_id, str(layout.PARAMS), f"params/{tags['model_hash'][:12]}")
     if not client.search_registered_models(f"name = '{name}'"):
         client.create_registered_model(name)
     source = f"{client.get_run(run_id).info.artifact_uri}/{path}"

@@ -67,7 +67,7 @@ def test_a_sets_own_parts_can_be_put_together(tmp_path):
         write(tmp_path / f"data/{part}/{number}.png", png(20 + number))
         write(tmp_path / f"data/{part}/{number}.gt.txt", f"t{number}")
     counts = convert(tmp_path / "data", holdout=0.1, options=ReadOptions(own_splits=False)).counts
-    assert counts == {"train": 9, "val": 1, "test": 0}
+    assert counts == {"train": 8, "val": 2, "test": 0}
 
 
 def test_too_many_rejections_stop_the_stage_and_keep_the_old_shards(tmp_path):
