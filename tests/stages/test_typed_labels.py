@@ -196,11 +196,12 @@ def test_drop_means_what_it_says(cell, dropped):
         ({"D2": "14", "E2": "13"}, "row 2, under correction and reading: they differ"),
         ({"E2": "1\n3"}, "row 2, under correction: it holds a control character or a line break"),
         ({"E2": True}, "row 2, under correction: it is not text"),
+        ({"B2": "crop_1.png", "D2": "34"}, "row 2: its `id` and its hidden `hash` are of diff"),
         ({"E5": "13"}, "row 5, under id: it is empty"),
     ],
 )
 def test_an_unclear_cell_is_named(cells, message):
-    book("12")
+    book("12", "34")
     fill_in(ROUND, **cells)
     with pytest.raises(UserError, match=f"review/round-1.xlsx, {message}"):
         imported()

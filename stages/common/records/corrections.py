@@ -22,7 +22,8 @@ TABLES = (".csv", ".tsv", ".txt")
 _COLUMNS = {"set": 12, "id": 28, "label": 30, "reading": 30, "correction": 30, "drop": 7}
 _COLUMNS |= {"suspicion": 10, "file": 20, "line": 7, "image": 60, "hash": 52}
 _SHOWN = ("label", "reading")
-"""The `hash` cell ends in a checksum of each, which tells whether a person has typed over it."""
+_CHECKED = (*_SHOWN, "id")
+"""The `hash` cell ends in a checksum of each, which tells whether it was typed over or moved."""
 _IMAGE_HEIGHT, _MOST_WIDTH = 36, 1200
 _YES = {"x", "×", "✓", "✔", "y", "yes", "true", "1", "drop", "unreadable"}
 _NO = {"", "-", "–", "n", "no", "false", "0", "keep"}
@@ -74,7 +75,7 @@ def write(path: Path, suspects: Sequence[Mapping[str, Any]]) -> None:
     sheet.append(list(_COLUMNS))
     sheet.freeze_panes = "A2"
     for number, suspect in enumerate(suspects, start=2):
-        checks = (_check(suspect.get(name) or "") for name in _SHOWN)
+        checks = (_check(suspect.get(name) or "") for name in _CHECKED)
         values = {**suspect, "image": None, "hash": "/".join([suspect["hash"], *checks])}
         cells = {name: sheet.cell(number, column) for column, name in enumerate(_COLUMNS, start=1)}
         for name, cell in cells.items():
@@ -107,6 +108,7 @@ def read(path: Path, readings: Mapping[str, str] | None = None) -> list[Entry]:
     found: list[Entry] = []
     for title, table in tables.items():
         name = f"{path}, sheet {title}" if len(sheets) > 1 else str(path)
+        _require_in_step(name, table)
         entries = {n: _Row(path, name, n, cells).entry(readings or {}) for n, cells in table}
         if title and any(not entry.hash for entry in entries.values()):
             pictures = _pictures(path, title)
@@ -138,6 +140,17 @@ def _table(rows: Iterable[tuple[int, list[str]]]) -> list[tuple[int, dict[str, s
             pairs = enumerate(zip(keys, cells, strict=False))
             found.append((number, {key or str(n): cell.strip() for n, (key, cell) in pairs}))
     return found if header else None
+
+
+def _require_in_step(name: str, table: list[tuple[int, dict[str, str]]]) -> None:
+    written = {number: cells.get("hash", "").rpartition("/")[2] for number, cells in table}
+    known = set(written.values())
+    for number, cells in table:
+        if (check := _check(cells.get("id", ""))) != written[number] and check in known:
+            raise UserError(
+                f"{name}, row {number}: its `id` and its hidden `hash` are of different images. "
+                "Some columns were sorted or copied without the others. Undo that."
+            )
 
 
 @dataclass(frozen=True)
