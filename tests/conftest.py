@@ -127,12 +127,21 @@ def source(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def first_release(tmp_path_factory):
-    """The source of the first release."""
-    archive = subprocess.run(["git", "archive", "798c572"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("needs the repository's history")
-    folder = tmp_path_factory.mktemp("first release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as opened:
-        opened.extractall(folder, filter="data")
-    return folder
+def release(tmp_path_factory):
+    """Unpacks the source of a release."""
+
+    def unpack(commit):
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            pytest.skip("needs the repository's history")
+        folder = tmp_path_factory.mktemp(f"release {commit}")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as opened:
+            opened.extractall(folder, filter="data")
+        return folder
+
+    return unpack
+
+
+@pytest.fixture(scope="session")
+def first_release(release):
+    return release("798c572")

@@ -1,4 +1,4 @@
-"""What users stored with the first release opens, whole, in this one."""
+"""What users stored with earlier releases opens, whole, in this one."""
 
 import json
 import shutil
@@ -10,15 +10,16 @@ from mlflow import MlflowClient
 
 from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
-from pipeline.workspace import editions, jobs
+from pipeline.workspace import editions, jobs, plan
 from stages.common.compute.site import RaySettings
-from stages.common.records import index
+from stages.common.records import index, typed
 from stages.label.settings import LabelJob
 from stages.train import checkpoints, prepare
 from stages.train.distributed.team import Team
 from stages.train.loop import Loop
+from tests import labelling
 from tests.installing import install
-from tests.support import TINY, cli, repro, run, sets
+from tests.support import ROOT, TINY, cli, repro, run, sets, write
 from tests.training import stop_at, train
 
 JOBS_OF_RECIPES = """
@@ -41,6 +42,49 @@ def test_every_old_recipe_plans_the_same_jobs(first_release):
             expected
         )
         assert editions.of("train", planned["train"]).changes == []
+
+
+TAUGHT_AND_CORRECTED = """
+from pathlib import Path
+from pipeline.workspace import plan
+from tests import labelling
+from tests.support import make_set
+
+make_set(Path("labelled"), 40, 1), make_set(Path("unlabelled"), 12, 2)
+labelling.workspace(priors__ngrams=0)
+for stage in ("fetch@labelled", "convert@labelled", "label"):
+    plan.run_stage(stage)
+labelling.fill_in("review/round-1.xlsx", **{f"E{row}": f"typed {row}" for row in range(2, 11)})
+plan.run_stage("label"), plan.run_stage("priors")
+"""
+
+
+def test_the_jobs_sides_and_typed_labels_of_the_second_release_stay(release, tmp_path, monkeypatch):
+    """Even if its stages run again, they give what they gave, so `train` does not run."""
+    old = release("830cbe3")
+    helper = (
+        (ROOT / "tests/labelling.py").read_text().replace("import content, layout", "import layout")
+    )
+    write(old / "tests/labelling.py", helper)
+    monkeypatch.chdir(tmp_path)
+    run(sys.executable, "-c", TAUGHT_AND_CORRECTED, env={"PYTHONPATH": str(old)})
+
+    def stored():
+        patterns = (
+            "plan/label.json",
+            "plan/[cpt]*.json",
+            "shards/*/*.*",
+            "taught/*",
+            "priors/**/*.[jp]*",
+        )
+        return {p: p.read_bytes() for pattern in patterns for p in tmp_path.glob(f"work/{pattern}")}
+
+    before = stored()
+    plan.run()
+    trained, _ = labelling.prepare()
+    assert stored() == before
+    assert sorted(typed.labels().items()) == sorted(i for i in trained.items() if "typed" in i[1])
+    assert len(typed.labels()) == 9
 
 
 def test_an_upgrade_keeps_all_that_was_stored(first_release, source, codes, tmp_path):
