@@ -47,6 +47,7 @@ priors:
   base_characters: all        # those of train.base to keep: all | scripts (ASCII and the labels' scripts)
   ngrams: 6                   # the order of a counting model's language model; 0 is none
   text: null                  # your own text for it to count too, with a line for each line
+  counts: private             # private (what several labels share) | full (reads better; labels can be rebuilt)
 
 model:
   input:

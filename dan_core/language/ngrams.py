@@ -59,13 +59,20 @@ class Ngrams:
     True
     """
 
-    def __init__(self, counts: Mapping[str, int], classes: int, folded: bool = False) -> None:
+    def __init__(
+        self,
+        counts: Mapping[str, int],
+        classes: int,
+        folded: bool = False,
+        uncounted: float | None = None,
+    ) -> None:
         """`classes` is the number of characters that could follow, the end included.
 
         If the counts are of `folded` texts, a character has the probability of its whole kind.
+        `uncounted` replaces the log probability of a character that has no count at all.
         """
         self.start = EDGE * (len(next(iter(counts), EDGE)) - 1)
-        self._unseen, self._folded = 1 / classes, folded
+        self._unseen, self._folded, self._uncounted = 1 / classes, folded, uncounted
         self._places, self._counts = _by_context(counts, len(self.start) + 1)
         self._contexts: dict[str, _Context] = {}
         self.log_prob = lru_cache(maxsize=2**18)(self._log_prob)
@@ -88,6 +95,8 @@ class Ngrams:
             if seen is None:
                 break
             chars, total = seen.chars, seen.total
+            if not ending and self._uncounted is not None and char not in chars:
+                return self._uncounted
             probability = (chars.get(char, 0) + len(chars) * probability) / total
         return math.log(probability)
 

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, PositiveInt, model_validator
 
+from dan_core.language.ngrams import Ngrams
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings, later
 
@@ -16,7 +17,14 @@ class Language(Settings):
     """Of the readings that it takes part in."""
     folded: bool = later(False)
     """It was counted without regard to case, accents or which digit stands."""
+    private: bool = later(False)
+    """It holds only what several unlike texts share."""
+    uncounted: float | None = later(None, lt=0)
+    """The log probability of a character that has no count, in place of smoothing's."""
     counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)
+
+    def ngrams(self, classes: int) -> Ngrams:
+        return Ngrams(self.counts, classes, self.folded, self.uncounted)
 
     @model_validator(mode="after")
     def _is_of_one_order(self) -> Self:

@@ -5,6 +5,7 @@ It works on a counting model's columns in NumPy, so it is the same with and with
 
 import heapq
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import groupby
@@ -30,6 +31,7 @@ _MOST_DOUBT = 0.3
 """A greedy reading with more is searched, however light the language model."""
 _FLOOR = 1e-12
 """No character is impossible, so a pattern can always be met where there is room."""
+_MANY_CLASSES = 256
 _SMALLEST = 1e-50
 """Probabilities are scaled up at this, long before they underflow."""
 
@@ -81,6 +83,23 @@ class PrefixSearch:
         """A better reading than `greedy`, which brings its columns."""
         if 1 - math.exp(min(greedy.total, 0)) < self._least_doubt:
             return replace(greedy, columns=None)
+        if len(self.characters) > _MANY_CLASSES and self.pattern is None and self._allowed is None:
+            return self._among_likely(greedy)
+        return self._among_all(greedy)
+
+    def _among_likely(self, greedy: Steps) -> Steps:
+        """The same result, without the time of thousands of classes that no column would try."""
+        assert greedy.columns is not None
+        least = math.log(self._worth_trying) + greedy.columns.max(axis=1).min()
+        likely = np.flatnonzero(greedy.columns.max(axis=0) > least)
+        tokens, narrow = np.union1d(likely, [END, *greedy.tokens]), copy(self)
+        narrow.characters = "".join(self.characters[token] for token in tokens.tolist())
+        renumbered = np.searchsorted(tokens, greedy.tokens).tolist()
+        columns = greedy.columns.take(tokens, axis=1)
+        found = narrow._among_all(replace(greedy, tokens=renumbered, columns=columns))
+        return replace(found, tokens=tokens[found.tokens].tolist())
+
+    def _among_all(self, greedy: Steps) -> Steps:
         chances = np.maximum(_with_decoder(greedy), _FLOOR)
         if self._allowed is not None:
             chances = chances * self._allowed

@@ -19,7 +19,6 @@ from dan_core.text.folding import fold
 from stages.common import layout
 from stages.common.records import index, validation
 from stages.export.stage import SAMPLES, export
-from stages.priors.language import labels_of
 from stages.train import calibrating
 from stages.train.data import augment
 
@@ -30,7 +29,7 @@ CALIBRATED_ON = 5000
 
 
 def language_of(data: index.Index) -> Language:
-    texts = (fold(text) for text in labels_of(data, layout.SYNTH) if UNREADABLE not in text)
+    texts = (fold(text) for text in index.labels_of(data, layout.SYNTH) if UNREADABLE not in text)
     commonest = Counter(ngrams.count(texts, ORDER)).most_common(MOST_NGRAMS)
     # Smaller counts leave more probability to what was cut off, such as names and codes.
     counts = {ngram: max(times // 3, 1) for ngram, times in sorted(commonest)}

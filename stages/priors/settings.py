@@ -16,6 +16,7 @@ class PriorsSettings(Settings):
     base_characters: Literal["all", "scripts"] = later("all")
     ngrams: int = later(0, ge=0, le=10)
     text: str | None = later(None)
+    counts: Literal["private", "full"] = later("private")
 
 
 class PriorsJob(Settings):

@@ -13,18 +13,21 @@ from dan_core.scoring import metrics, statistics
 from dan_core.text import bidi
 from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
+from stages.common.records.index import Counted
 
 _TRIES = [(weight, bonus) for weight in (0.15, 0.3, 0.45, 0.6, 0.8) for bonus in (1.0, 2.0, 3.0)]
 _CAUTIOUS = (0.3, 2.0)
 _MOST_CHARACTERS = 15_000
 """More validation text would choose no better."""
+_UNCOUNTED = -7.0
+"""A rare character's log probability. Smoothing's is so low that `Müller` would lose its `ü`."""
 _MOST_P = 0.05
 """The best of many tries is ahead by luck alone, so the paired test must agree."""
 
 
 def choose(
     recognizer: Recognizer,
-    counts: dict[str, int],
+    counted: Counted | None,
     rows: Sequence[dict[str, Any]],
     protocol: str,
     inherited: Language | None = None,
@@ -34,20 +37,17 @@ def choose(
     A few dozen samples have too few errors to show that, but enough characters to show whether the
     labels are predictable. If they are, a cautious setting is kept unless it does harm.
 
-    A base model's language model is weighed instead if it predicts the labels better than `counts`.
+    A base model's language model is weighed instead if it predicts the labels better.
     """
     rows = [row for row in rows if metrics.is_scorable(row["text"], protocol)]
     rows = rows[:: sum(len(row["text"]) for row in rows) // _MOST_CHARACTERS + 1]
-    if not rows or not counts:
+    candidates = _candidates(counted, inherited)
+    if not rows or not candidates:
         return None
-    labels = [row["text"] for row in rows]
-    name, folded, classes = "the language model", False, recognizer.alphabet.classes
-    ngrams = Ngrams(counts, classes)
-    if inherited:
-        other = Ngrams(inherited.counts, classes, inherited.folded)
-        if sum(_gains(recognizer, other, labels)) > max(sum(_gains(recognizer, ngrams, labels)), 0):
-            name, ngrams = "the base model's language model", other
-            counts, folded = inherited.counts, inherited.folded
+    labels, classes = [row["text"] for row in rows], recognizer.alphabet.classes
+    gains = {name: _gains(recognizer, language, labels) for name, language in candidates.items()}
+    name = max(gains, key=lambda name: max(sum(gains[name]), 0))
+    ngrams = candidates[name].ngrams(classes)
     found = recognizer.try_language((row["image"] for row in rows), ngrams, _TRIES)
     plain, *others = (_edits(labels, texts, protocol) for texts in found)
     edits = dict(zip(_TRIES, others, strict=True))
@@ -55,14 +55,32 @@ def choose(
     if _is_harmless(edits[setting], plain) and _is_clear(plain - edits[setting]):
         removed = 1 - edits[setting].sum() / plain.sum()
         effect = f"removes {removed:.0%} of the wrong characters in validation data"
-    elif _is_harmless(edits[_CAUTIOUS], plain) and _is_clear(_gains(recognizer, ngrams, labels)):
+    elif _is_harmless(edits[_CAUTIOUS], plain) and _is_clear(gains[name]):
         setting, effect = _CAUTIOUS, "predicts the validation labels and adds no errors there"
     else:
         say(f"train: {name} does not clearly help on validation data, so it is off")
         return None
     weight, bonus = setting
     say(f"train: {name}, with a weight of {weight}, {effect}")
-    return Language(weight=weight, bonus=bonus, folded=folded, counts=counts)
+    return candidates[name].model_copy(
+        update={"weight": weight, "bonus": bonus, "calibration": None}
+    )
+
+
+def _candidates(counted: Counted | None, inherited: Language | None) -> dict[str, Language]:
+    """By their names in messages."""
+    if counted is None:
+        return {}
+    found = {}
+    if counted.counts:
+        own = Language(weight=0, bonus=0, uncounted=_UNCOUNTED, **counted._asdict())
+        found["the language model"] = own
+    # Only the starter's counts are folded, and they are of rendered text.
+    if inherited and (inherited.private or inherited.folded or not counted.private):
+        found["the base model's language model"] = inherited
+    elif inherited:
+        say("train: the base model's full counts give its labels away, so they are not inherited")
+    return found
 
 
 def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArray[Any]:
@@ -79,8 +97,10 @@ def _is_clear(gains: ArrayLike) -> bool:
     return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MOST_P
 
 
-def _gains(recognizer: Recognizer, ngrams: Ngrams, labels: Sequence[str]) -> list[float]:
+def _gains(recognizer: Recognizer, language: Language, labels: Sequence[str]) -> list[float]:
     """For each label, how much more the characters before one tell than its frequency does."""
-    model, direction = recognizer.description.model, recognizer.description.direction
+    model, order = recognizer.description.model, recognizer.description.order
+    # With plain smoothing, so that characters which it has not counted tell against it.
+    ngrams = Ngrams(language.counts, recognizer.alphabet.classes, language.folded)
     learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
-    return [ngrams.gain(bidi.to_visual(text, direction)) for text in learnt]
+    return [ngrams.gain(bidi.to_visual(text, order)) for text in learnt]

@@ -18,6 +18,7 @@ from dan_core.language.stored import Language
 from dan_core.reading.prefix_search import PrefixSearch
 from dan_core.reading.steps import Steps
 from dan_core.text.folding import fold
+from stages.common.records.index import Counted
 from stages.common.sources import wordlist
 from stages.synth.settings import SynthSettings
 from stages.train import weighing
@@ -40,6 +41,10 @@ TEXTS = ["".join(chars) for n in range(5) for chars in itertools.product("ab1", 
 
 def steps_of(chances, total=-1.0):
     return Steps([], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(chances))
+
+
+def in_full(texts, order):
+    return Counted(ngrams.count(texts, order), private=False)
 
 
 def text_chances(chances):
@@ -143,6 +148,29 @@ def test_the_language_model_settles_a_doubt_and_no_certainty():
     assert search(steps_of(sure)).tokens == [1, 3]
 
 
+def test_a_character_with_no_count_is_not_overruled_where_the_network_is_fairly_sure():
+    counts = ngrams.count(["aa", "ab", "aba"] * 500, 6)
+    chances = np.array([[0.001, 0.997, 0.001, 0.001], [0.01, 0.001, 0.01, 0.979]])
+    for uncounted, tokens in ((None, [1, 2]), (-7, [1, 3])):
+        model = Ngrams(counts, 18_000, uncounted=uncounted)
+        search = PrefixSearch("abü", ngrams=model, weight=0.45, bonus=2)
+        assert search(steps_of(chances)).tokens == tokens
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_thousands_of_unlikely_classes_change_no_search(seed):
+    chances = np.random.default_rng(seed).dirichlet([1] * 4, 9)
+    wide, places = np.full((9, 3000), 1e-12), [0, 7, 1500, 2999]
+    wide[:, places] = chances
+    characters = [chr(0x4E00 + number) for number in range(1, 3000)]
+    characters[6], characters[1499], characters[2998] = "ab1"
+    keys = {"ngrams": Ngrams(ngrams.count(["ab1", "ab"], 3), 4), "weight": 0.5, "bonus": 1}
+    expected = PrefixSearch("ab1", **keys)(steps_of(chances))
+    found = PrefixSearch("".join(characters), **keys)(steps_of(wide))
+    assert found.tokens == [places[token] for token in expected.tokens]
+    assert found.total == pytest.approx(expected.total)
+
+
 def test_a_sure_reading_is_searched_only_where_the_search_could_overturn_it():
     model = Ngrams(ngrams.count(["ab"] * 20, 3), classes=4)
     sure = steps_of(np.array([[0.01, 0.97, 0.01, 0.01]]), total=math.log(0.99))
@@ -191,8 +219,8 @@ def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
 def test_the_language_model_is_kept_only_where_validation_gains():
     starter, random = Recognizer.load("starter"), Random(0)
     rows = [{"image": encoded(draw("7O4O2", random)), "text": "7O4O2"} for _ in range(30)]
-    assert weighing.choose(starter, ngrams.count(["7O4O2"] * 50, 4), rows, "exact").weight > 0
-    assert weighing.choose(starter, ngrams.count(["70402"] * 50, 4), rows, "exact") is None
+    assert weighing.choose(starter, in_full(["7O4O2"] * 50, 4), rows, "exact").weight > 0
+    assert weighing.choose(starter, in_full(["70402"] * 50, 4), rows, "exact") is None
 
 
 def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_labels_are():
@@ -200,7 +228,7 @@ def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_l
 
     def chosen(texts):
         rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
-        return weighing.choose(starter, ngrams.count(texts[12:], 6), rows, "exact")
+        return weighing.choose(starter, in_full(texts[12:], 6), rows, "exact")
 
     assert chosen(random.choices(["Total", "Cash", "Change"], k=60)).weight == 0.3
     assert chosen([str(random.randrange(10**4, 10**5)) for _ in range(60)]) is None
@@ -212,7 +240,7 @@ def test_a_bases_language_model_is_inherited_only_where_it_predicts_the_labels_b
 
     def chosen(texts):
         rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
-        return weighing.choose(starter, ngrams.count(texts[12:], 6), rows, "exact", english)
+        return weighing.choose(starter, in_full(texts[12:], 6), rows, "exact", english)
 
     inherited = chosen(wordlist.english()[200:260])
     assert inherited.folded and inherited.counts == english.counts

@@ -1,18 +1,27 @@
 """What `priors` hands to `train`: the alphabet, and where every sample and label matrix lies."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pyarrow as pa
+from pydantic import field_serializer
 
 from dan_core.io import files
-from dan_core.settings import Settings
-from dan_core.text.bidi import Direction
+from dan_core.language import ngrams, private
+from dan_core.settings import Settings, later
+from dan_core.text.alphabet import Alphabet
+from dan_core.text.bidi import Direction, Order
 from stages.common import layout
+from stages.common.console import say
+from stages.common.records import shards
 
-FORMAT = 1
+FORMAT = 2
 FILE = "index.json"
 _NGRAMS = layout.PRIORS / "ngrams.json"
+_MOST_LABELS = 200_000
+"""That are counted, of each set."""
 
 LABEL_SCHEMA = pa.schema([("tokens", pa.list_(pa.int32())), ("gate", pa.list_(pa.float32()))])
 """A label matrix has its shard's rows and row groups. A row left out of training is null."""
@@ -28,20 +37,69 @@ class Part(Settings):
 
 
 class Index(Settings):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     alphabet: str
+    kept: int = later(0)
+    """How many of its last characters come from a pretrained base alone."""
     direction: Direction
+    marks_first: bool = later(False)
     train: dict[str, list[Part]]
     val: dict[str, list[Part]]
+
+    @property
+    def order(self) -> Order:
+        return Order(self.direction, self.marks_first)
+
+    @field_serializer("format")
+    def _oldest_format(self, _: int) -> int:
+        return 2 if self.kept or self.marks_first else 1
+
+
+class Counted(NamedTuple):
+    """The n-grams of a language model."""
+
+    counts: dict[str, int]
+    private: bool
 
 
 def read(folder: Path = layout.PRIORS) -> Index:
     return Index.model_validate(files.read_json(folder / FILE, FORMAT))
 
 
-def write_ngrams(counts: dict[str, int]) -> None:
-    files.write_json(_NGRAMS, {"format": FORMAT, "counts": counts})
+def labels_of(index: Index, name: str) -> Iterator[str]:
+    """As they are trained on: corrected, and without any that validate or test."""
+    alphabet = Alphabet(index.alphabet)
+    for part in index.train[name]:
+        for rows in shards.read_groups(part.labels, ["tokens"]):
+            yield from (alphabet.decode(row["tokens"]) for row in rows if row["tokens"])
 
 
-def read_ngrams() -> dict[str, int]:
-    return dict(files.read_json(_NGRAMS, FORMAT)["counts"]) if _NGRAMS.exists() else {}
+def count_ngrams(index: Index, order: int, is_private: bool, more: Iterable[str] = ()) -> Counted:
+    """Of the labels and `more`, in the order of their glyphs, as the search runs."""
+    # Rendered texts are made up, and would teach a language that the user's images are not in.
+    names = [name for name in index.train if name != layout.SYNTH]
+    labels = chain.from_iterable(islice(labels_of(index, name), _MOST_LABELS) for name in names)
+    count = private.count if is_private else ngrams.count
+    return Counted(count(chain(labels, more), order), is_private)
+
+
+def write_ngrams(counted: Counted) -> None:
+    files.write_json(_NGRAMS, {"format": FORMAT} | counted._asdict())
+
+
+def read_ngrams() -> Counted | None:
+    """None where no language model is wanted."""
+    if not _NGRAMS.exists():
+        return None
+    stored = files.read_json(_NGRAMS, FORMAT)
+    counts = stored["counts"]
+    if stored["format"] > 1:
+        return Counted(counts, stored["private"])
+    if not counts:
+        return None
+    # Format 1 has full counts that nobody chose, and an upgrade does not run `priors` again.
+    say(
+        f"train: {_NGRAMS} is from an earlier release, so the labels are counted again. "
+        "If you have a priors.text, count it too: dvc repro -f -s priors && dvc repro"
+    )
+    return count_ngrams(read(), len(next(iter(counts))), is_private=True)
