@@ -1,17 +1,22 @@
 """The model that a new workspace starts from, and the keys that fine-tune it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dan_core.io import model_folder
 from dan_core.io.model_folder import Description
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics
+from dan_core.text import coverage
+from dan_core.text.protocols import in_case
 from pipeline import recipes
 from pipeline.params import fitting, lookalikes
 from pipeline.params.profile import Profile
+from pipeline.params.schema import Params
 from stages.common import layout
 from stages.common.compute import tracking
+from stages.common.console import warn
 
 SCRATCH = "scratch"
 _MUON_LR = 0.002
@@ -55,7 +60,32 @@ def fine_tuning(base: Description, optimizer: str) -> dict[str, Any]:
     if base.model.alignment.kind == "ctc":
         keys |= {"model.alignment.kind": "counting", "model.gate": "add"}
     recipe = recipes.keys_of(recipes.PRETRAINED)
-    return keys | {key: recipe[key] for key in recipe if key.startswith(("train.", "priors."))}
+    return keys | {key: recipe[key] for key in recipe if key.startswith("train.")}
+
+
+def name_lacking(profiles: Mapping[str, Profile], params: Params, base: Description | None) -> None:
+    """Warn of the labels' characters that the base lacks, and of those that nothing will teach."""
+    model, known = params.model, base.alphabet if base else ""
+    taught: Counter[str] = Counter()
+    for name in profiles.keys() & params.data.train:
+        taught.update(profiles[name].characters)
+    learnt = in_case("".join(taught), model.case)
+    if base and (new := coverage.lacking(taught, known, model.text)):
+        warn(
+            f"the base lacks {len(new):,} of the training labels' characters: "
+            f"{coverage.listed(new)}. Only your labels teach them, so give many of each."
+        )
+    if not profiles.keys() >= params.data.train.keys():  # Other sets may teach any character.
+        return
+    readable = in_case(known, model.case) + learnt
+    for name in sorted(profiles.keys() - params.data.train):
+        if lacking := coverage.lacking(
+            profiles[name].characters, readable, params.evaluate.protocol
+        ):
+            warn(
+                f"{name}: the model will lack these of its labels' characters: "
+                f"{coverage.listed(lacking)}. Add training labels that have them."
+            )
 
 
 def rendered_mix(

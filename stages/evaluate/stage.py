@@ -1,5 +1,6 @@
 """The `evaluate` stage."""
 
+from collections import Counter
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import Any
 from dan_core.errors import UserError
 from dan_core.io import files, model_folder
 from dan_core.language.pattern import Pattern
+from dan_core.text import coverage
 from stages.common import layout
 from stages.common.compute import portions, shared_model
 from stages.common.compute.portions import Portion
 from stages.common.compute.runner import Runner
 from stages.common.compute.shared_model import SharedModel
 from stages.common.compute.site import Site
-from stages.common.console import progress, say
+from stages.common.console import progress, say, warn
 from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
 from stages.evaluate import disturbances, studies
@@ -40,7 +42,9 @@ def evaluate(
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
     made = predict(model, data, versions, settings, site, data.name)
     left_out = manifest.left_out | manifest.rejected_counts
-    fitted = model_folder.read_description(model).calibration_for(settings.lm_weight)
+    description = model_folder.read_description(model)
+    _warn_of_lacking(data.name, made[studies.PLAIN], description.alphabet, settings.protocol)
+    fitted = description.calibration_for(settings.lm_weight)
     entry = scores.headline(
         made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
     )
@@ -59,6 +63,17 @@ def evaluate(
     files.write_json(output / "studies.json", further)
     for note in further["notes"]:
         say(f"{data.name}: {note}")
+
+
+def _warn_of_lacking(name: str, made: list[Prediction], alphabet: str, protocol: str) -> None:
+    """A model drops or replaces such a character, and can be sure of the result."""
+    labels = [prediction.label for prediction in made]
+    if lacking := coverage.lacking(Counter("".join(labels)), alphabet, protocol):
+        hit = sum(not lacking.keys().isdisjoint(label) for label in labels)
+        warn(
+            f"{name}: {hit:,} of {len(labels):,} labels have characters that the model lacks: "
+            f"{coverage.listed(lacking)}. To read them, fine-tune it on labels that have them."
+        )
 
 
 def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:

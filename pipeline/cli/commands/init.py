@@ -124,6 +124,7 @@ def run(
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
         room.warn_if_cramped([vars(row) for p in profiles for row in p.examples], params.model)
+        starts.name_lacking(own.profiles, params, description)
         own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
         links.inputs(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
