@@ -69,14 +69,12 @@ class Recognizer:
         `exported` is a graph to read with, and a way to get its network if that is ever needed.
         """
         self.description = description
-        self.alphabet = Alphabet(description.alphabet)
+        self.alphabet = Alphabet(description.alphabet, description.kept)
         self._exported = exported
         if exported is None:
-            from dan_core.models.network import Network
+            from dan_core.io import weights
 
-            self.network = network or Network(
-                description.model, self.alphabet.classes, description.program
-            )
+            self.network = network or weights.untrained(description)
 
     @cached_property
     def network(self) -> "Network":
@@ -204,7 +202,7 @@ class Recognizer:
     def _ngrams(self) -> Ngrams:
         language = self.description.language
         assert language is not None
-        return Ngrams(language.counts, self.alphabet.classes, language.folded)
+        return language.ngrams(self.alphabet.classes)
 
     def _search(
         self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None
@@ -294,4 +292,4 @@ class Recognizer:
         return map(self._reading, best, confidences.tolist())
 
     def _reading(self, view: View, confidence: float) -> Reading:
-        return views.reading(view, self.alphabet, self.description.direction, confidence)
+        return views.reading(view, self.alphabet, self.description.order, confidence)

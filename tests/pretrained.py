@@ -19,6 +19,7 @@ from tests.support import write
 MODELS = Path(str(metadata.distribution("rapidocr").locate_file("rapidocr/models")))
 PPOCR, DETECTOR = (MODELS / f"PP-OCRv6_{kind}_small.onnx" for kind in ("rec", "det"))
 CHARACTERS = [*"0123456789~'#", "ж", "中"]
+ARABIC = [*"كتبدرسلا012AB\N{ARABIC FATHA}\N{ARABIC DAMMA}"]
 COMMIT = "c0ffee" * 6 + "c0de"
 
 

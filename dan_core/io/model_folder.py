@@ -12,7 +12,7 @@ from dan_core.language.stored import Language
 from dan_core.pretrained.program import Origin, Program
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import ModelSettings, Settings, later
-from dan_core.text.bidi import Direction
+from dan_core.text.bidi import Direction, Order
 
 FORMAT = 4
 """A model is written in the oldest format that can describe it."""
@@ -31,7 +31,13 @@ class Description(Settings):
     format: Literal[1, 2, 3, 4] = 1
     model: ModelSettings
     alphabet: str
+    kept: int = later(0, ge=0)
+    """How many of its last characters come from a pretrained base alone."""
     direction: Direction = "ltr"
+    knows_direction: bool = later(True)
+    """An imported model has seen no labels, so each reading's first letter sets its direction."""
+    marks_first: bool = later(False)
+    """It reads a right-to-left letter's marks before the letter, as PP-OCR does."""
     calibration: Calibration | None = None
     origin: Origin | None = later(None)
     program: Program | None = later(None)
@@ -45,13 +51,18 @@ class Description(Settings):
             raise ValueError("an imported encoder has a program, and no other does")
         return self
 
+    @property
+    def order(self) -> Order:
+        return Order(self.direction if self.knows_direction else None, self.marks_first)
+
     def calibration_for(self, lm_weight: float | None = None) -> Calibration | None:
         """Confidences mean another thing when the language model takes part."""
         return self.language.calibration if self.language and lm_weight != 0 else self.calibration
 
     @field_serializer("format")
     def _oldest_format(self, _: int) -> int:
-        if self.trained_on:
+        language = self.language and (self.language.private or self.language.uncounted)
+        if self.trained_on or self.kept or self.marks_first or language:
             return 4
         size = self.model.input
         is_new = size.fit == "natural" or not size.standardise or self.program is not None

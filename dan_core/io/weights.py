@@ -11,10 +11,13 @@ from dan_core.models.network import Network
 from dan_core.text.alphabet import Alphabet
 
 
+def untrained(description: Description) -> Network:
+    alphabet = Alphabet(description.alphabet, description.kept)
+    return Network(description.model, alphabet.classes, description.program, alphabet.kept)
+
+
 def restore(description: Description, data: bytes, origin: Path, device: str | None) -> Network:
-    network = Network(
-        description.model, Alphabet(description.alphabet).classes, description.program
-    )
+    network = untrained(description)
     try:
         network.load_state_dict(safetensors.torch.load(data))
     except (safetensors.SafetensorError, RuntimeError) as error:

@@ -6,6 +6,7 @@ from torch.nn import functional as F
 
 from dan_core.models.batch import Batch, Labels
 from dan_core.models.decoders.base import Decoder, Encoded
+from dan_core.models.decoders.marks import MANY_CLASSES, of_own_classes
 from dan_core.text.alphabet import END
 
 
@@ -27,10 +28,21 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
 
 def ctc(log_probs: Tensor, labels: Labels) -> Tensor:
     """Of log probabilities `(batch, columns, classes)`. Zero for a label with too few columns."""
+    if log_probs.shape[2] <= MANY_CLASSES or log_probs.is_cuda:
+        return _ctc(log_probs, labels.tokens, labels)
+    # The CPU's kernel is slow in the classes. Its gradient is right only for probabilities that
+    # sum to one, so each label's own are scaled up to that, and the scale is taken out again.
+    own, tokens = of_own_classes(log_probs, labels.tokens)
+    scale = own.logsumexp(dim=2, keepdim=True)
+    losses = _ctc(own - scale, tokens, labels)
+    return losses - scale.sum(dim=(1, 2)) * (losses != 0)
+
+
+def _ctc(log_probs: Tensor, tokens: Tensor, labels: Labels) -> Tensor:
     batch, columns, _ = log_probs.shape
     return F.ctc_loss(
         log_probs.transpose(0, 1),
-        labels.tokens,
+        tokens,
         [columns] * batch,  # type: ignore[arg-type]
         labels.host_lengths,  # type: ignore[arg-type]
         reduction="none",

@@ -4,12 +4,12 @@ from pkgutil import resolve_name
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional as F
 
 from dan_core.models import losses, rectifiers
 from dan_core.models.batch import Batch
 from dan_core.models.decoders.base import Decoder, Encoded
 from dan_core.models.encoders.encoder import Encoder
+from dan_core.models.kept_head import KeptHead, either_case
 from dan_core.models.layers import as_columns
 from dan_core.models.polarity import light_ink
 from dan_core.pretrained.program import Program
@@ -21,9 +21,11 @@ CODE = ("encoders/*.py", "decoders/*.py")
 
 class Network(nn.Module):
     def __init__(
-        self, settings: ModelSettings, classes: int, program: Program | None = None
+        self, settings: ModelSettings, classes: int, program: Program | None = None, kept: str = ""
     ) -> None:
+        """The last of the `classes` are the `kept` characters, which only the CTC head knows."""
         super().__init__()
+        classes -= len(kept)
         self.settings = settings
         rectifier = rectifiers.RECTIFIERS.get(settings.rectifier.kind)
         self.rectifier = (
@@ -36,11 +38,15 @@ class Network(nn.Module):
         """Where labels have one case, it keeps what a base model knew of the other."""
         if settings.ctc and settings.case != "any":
             self.twin_ctc_head = nn.Linear(self.encoder.channels, classes)
+        self.kept = None
+        if settings.ctc and kept:
+            self.kept = KeptHead(self.encoder.channels, kept, settings.case)
         build, scales = resolve_name(settings.alignment.part.builder), self.encoder.scales
         self.decoder: Decoder = build(settings, scales, classes)
         self.backward_decoder: Decoder | None = (
             build(settings, scales, classes) if settings.decoder.bidirectional else None
         )
+        self.decoder.has_kept = self.kept is not None
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     @property
@@ -60,8 +66,10 @@ class Network(nn.Module):
             return Encoded(maps, None, grid)
         columns = self.dropout(as_columns(maps[-1]))
         logits = self.ctc_head(columns).float()
-        if self.twin_ctc_head is not None:  # The two probabilities are added.
-            logits = logits + F.softplus(self.twin_ctc_head(columns).float() - logits)
+        if self.twin_ctc_head is not None:
+            logits = either_case(logits, self.twin_ctc_head(columns).float())
+        if self.kept is not None:
+            logits = self.kept(columns, logits)
         return Encoded(maps, logits.log_softmax(dim=2), grid)
 
     def forward(self, batch: Batch) -> dict[str, Tensor]:

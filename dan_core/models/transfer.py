@@ -6,26 +6,58 @@ import torch
 from torch import Tensor, nn
 
 from dan_core.errors import UserError
-from dan_core.text.alphabet import END
+from dan_core.text.alphabet import END, Alphabet, has_case
 from dan_core.text.protocols import Case, in_case
 
+Weights = dict[str, Tensor]
+
+_KEPT = "kept."
 _BY_CLASS = ("embedding", "classifier", "ctc_head", "twin_ctc_head")
 _CONTEXT = re.compile(r"encoder\.context\.\d+\.body\.")
 _SILENT = -30.0
 """The score of a character that has no twin."""
 
 
-def of_characters(weights: dict[str, Tensor], known: str, wanted: str) -> dict[str, Tensor]:
-    """A model's weights, without the rows of the `known` characters that `wanted` has dropped."""
-    kept = set(wanted)
-    rows = [END, *(token for token, char in enumerate(known, start=1) if char in kept)]
-    return {
-        name: tensor[rows] if name.split(".")[-2] in _BY_CLASS else tensor
-        for name, tensor in weights.items()
-    }
+def for_alphabet(weights: Weights, known: Alphabet, wanted: Alphabet, case: Case) -> Weights:
+    """A model's weights, with their rows for the `known` characters rearranged for the `wanted`.
+
+    A new character's rows start as the mean of the known ones that are trained. Its score is then
+    their mean score, which is never the highest, so the network still reads as before.
+    """
+    weights = _with_twins(_as_one_head(weights), known.characters, case)
+    trained = wanted.classes - len(wanted.kept)
+    arranged: Weights = {}
+    tokens = [known.encode(char)[0] if char in known else -1 for char in wanted.characters]
+    rows = torch.tensor([END, *tokens])
+    cased = sum(map(has_case, wanted.kept))
+    for name, tensor in weights.items():
+        layer = name.split(".")[-2]
+        if layer in _BY_CLASS:
+            is_new = (rows < 0) | (rows >= len(tensor))  # A decoder has none for kept characters.
+            tensor = tensor[rows.masked_fill(is_new, END)]
+            tensor[is_new] = tensor[:trained][~is_new[:trained]].mean(dim=0)
+            kept = tensor[trained:][: {"ctc_head": None, "twin_ctc_head": cased}.get(layer, 0)]
+            arranged |= {_KEPT + name: kept} if len(kept) else {}
+            tensor = tensor[:trained]
+        arranged[name] = tensor
+    return arranged
 
 
-def with_twins(weights: dict[str, Tensor], known: str, case: Case) -> dict[str, Tensor]:
+def _as_one_head(weights: Weights) -> Weights:
+    """With the kept characters' rows behind the others'. A missing twin is silent."""
+    joined = {name: tensor for name, tensor in weights.items() if not name.startswith(_KEPT)}
+    for part, silent in (("weight", 0.0), ("bias", _SILENT)):
+        head, twin = f"ctc_head.{part}", f"twin_ctc_head.{part}"
+        if (kept := weights.get(_KEPT + head)) is not None:
+            joined[head] = torch.cat([weights[head], kept])
+            if twin in weights:
+                twins = weights.get(_KEPT + twin, kept[:0])
+                rest = torch.full_like(kept[len(twins) :], silent)
+                joined[twin] = torch.cat([weights[twin], twins, rest])
+    return joined
+
+
+def _with_twins(weights: Weights, known: str, case: Case) -> Weights:
     """Add a twin head, which reads each letter of the other case as its twin in `case`.
 
     A few labels cannot teach a base model to write `G` for every `g` that it sees.
@@ -41,13 +73,8 @@ def with_twins(weights: dict[str, Tensor], known: str, case: Case) -> dict[str, 
     return weights | {"twin_ctc_head.weight": twin_weight, "twin_ctc_head.bias": twin_bias}
 
 
-def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
-    """Load `weights`, whose characters are the first ones of the network's alphabet.
-
-    A new character's rows start as the mean of the known ones. Its score is then the mean score,
-    which is never the highest, so the network reads exactly as before until it is trained.
-    The network may also have more convolutional context layers.
-    """
+def transfer(weights: Weights, network: nn.Module) -> None:
+    """Load `weights`, which have the network's alphabet. It may have more context layers."""
     state = network.state_dict()
     if not any(name.startswith("decoder.") for name in weights):  # A CTC head was all that it had.
         weights = {name: new for name, new in state.items() if "decoder." in name} | weights
@@ -56,15 +83,9 @@ def transfer(weights: dict[str, Tensor], network: nn.Module) -> None:
         raise _mismatch(differing[0])
     for name, new in state.items():
         old = weights[name]
-        if old.shape != new.shape:
-            grown = old.shape[1:] == new.shape[1:] and len(old) < len(new)
-            if grown and name.split(".")[-2] in _BY_CLASS:
-                old = torch.cat([old, old.mean(dim=0).expand(len(new) - len(old), *old.shape[1:])])
-            elif ".cam.last." in name:
-                old = _more_steps(old, new)
-            else:
-                raise _mismatch(name)
-        state[name] = old
+        if old.shape != new.shape and ".cam.last." not in name:
+            raise _mismatch(name)
+        state[name] = old if old.shape == new.shape else _more_steps(old, new)
     network.load_state_dict(state)
 
 
@@ -75,7 +96,7 @@ def he_normal(network: nn.Module) -> None:
             nn.init.kaiming_normal_(module.weight, nonlinearity="relu")
 
 
-def halfway(base: dict[str, Tensor], tuned: dict[str, Tensor]) -> dict[str, Tensor]:
+def halfway(base: Weights, tuned: Weights) -> Weights:
     """The mean of a model's weights before and after fine-tuning (Wortsman et al. 2022)."""
     return {
         name: base[name].lerp(tensor, 0.5) if tensor.is_floating_point() else tensor
@@ -83,7 +104,7 @@ def halfway(base: dict[str, Tensor], tuned: dict[str, Tensor]) -> dict[str, Tens
     }
 
 
-def load_backbone(weights: dict[str, Tensor], backbone: nn.Module) -> None:
+def load_backbone(weights: Weights, backbone: nn.Module) -> None:
     """Load an ImageNet ResNet's state dict. Its classifier is ignored; grey input sums RGB."""
     state = backbone.state_dict()
     for name, new in state.items():
@@ -99,7 +120,7 @@ def load_backbone(weights: dict[str, Tensor], backbone: nn.Module) -> None:
     backbone.load_state_dict(state)
 
 
-def _idle_context(state: dict[str, Tensor], weights: dict[str, Tensor]) -> dict[str, Tensor]:
+def _idle_context(state: Weights, weights: Weights) -> Weights:
     """The convolutional context layers that follow the base's own. They start by adding nothing."""
     idle = {}
     if any(map(_CONTEXT.match, weights)):

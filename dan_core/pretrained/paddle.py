@@ -67,6 +67,9 @@ def _convert(source: Source, model: onnx.ModelProto) -> Recognizer:
             ),
             alphabet=alphabet,
             direction="rtl" if right > left else "ltr",
+            # PaddleX passes an Arabic model's output through `get_display`.
+            knows_direction=not right,
+            marks_first=bool(right),
             origin=Origin(source=source.name, sha256=source.sha256, licence=source.licence),
             program=program,
         )

@@ -36,7 +36,7 @@ def decode(
     found = []
     for backwards, decoder in enumerate(network.decoders):
         memory = decoder.prepare(encoded)
-        best = search(decoder, memory, beam, mask)
+        best = search(decoder, memory, beam, None if mask is None else mask[: decoder.classes])
         found.append(
             summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
         )
@@ -55,6 +55,8 @@ def summarise(
     with_attention: bool = False,
 ) -> Tensors:
     """One direction's readings, from left to right, as `steps.split` takes them."""
+    tokens, log_probs = decoder.overrule(memory, best.tokens, best.log_probs)
+    best = replace(best, tokens=tokens, log_probs=log_probs)
     centres = decoder.centres(memory, best.attention)[:, : best.tokens.shape[1]]
     each = {"tokens": best.tokens, "log_probs": best.log_probs}
     each["centres"] = centres if grid is None else _unrectified_centres(centres, grid)

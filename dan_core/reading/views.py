@@ -16,7 +16,7 @@ from dan_core.reading.results import Reading, place
 from dan_core.reading.steps import Steps
 from dan_core.settings import InputSettings
 from dan_core.text.alphabet import UNREADABLE, Alphabet
-from dan_core.text.bidi import Direction
+from dan_core.text.bidi import Order
 
 _WINDOW_PIXELS = 2**23
 """About so many are held at once. Images of one input width among them share batches."""
@@ -83,7 +83,7 @@ def surest(views: Sequence[View], alphabet: Alphabet) -> View:
     return max(views, key=standing) if len(views) > 1 else views[0]
 
 
-def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: float) -> Reading:
+def reading(view: View, alphabet: Alphabet, glyph_order: Order, confidence: float) -> Reading:
     steps, used, width = view.steps, view.fitted.shape[1] / view.padded, view.size[1]
     visual, chances = alphabet.decode(steps.tokens), np.exp(steps.log_probs).tolist()
     if is_unread := UNREADABLE in visual:
@@ -93,7 +93,7 @@ def reading(view: View, alphabet: Alphabet, direction: Direction, confidence: fl
         chances,
         None if view.turned else (steps.centres / used).clip(0, 1) * width,
         view.size,
-        direction,
+        glyph_order,
     )
     maps = steps.attention
     if maps is not None:

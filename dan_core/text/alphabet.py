@@ -8,6 +8,10 @@ END = 0
 """The token that ends a reading. It is also the decoder's first input, and CTC's blank."""
 
 
+def has_case(char: str) -> bool:
+    return char.swapcase() != char
+
+
 class Alphabet:
     """Maps characters to the tokens 1, 2, ... and back.
 
@@ -15,8 +19,10 @@ class Alphabet:
     [3, 1, 2]
     """
 
-    def __init__(self, characters: Iterable[str]) -> None:
+    def __init__(self, characters: Iterable[str], kept: int = 0) -> None:
         self.characters = "".join(characters)
+        self.kept = self.characters[len(self.characters) - kept :]
+        """The last ones, which a pretrained base knows and no training label has."""
         self._tokens = {char: token for token, char in enumerate(self.characters, start=1)}
 
     @property

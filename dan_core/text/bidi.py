@@ -1,11 +1,12 @@
 """Between logical order, in which text is stored, and the left-to-right order of its glyphs.
 
 A network scans an image from the left, so it is trained on visual order and its readings are
-turned back. Combining marks stay behind their base letter in both orders.
+turned back. Combining marks stay behind their base letter in both orders, unless `Order` says not.
 """
 
+import re
 import unicodedata
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bidi import algorithm
 from bidi.mirror import MIRRORED
@@ -15,6 +16,17 @@ Placed = list[tuple[int, str]]
 """Characters in a new order, each with its index in the original string."""
 
 _RESOLVABLE = {"L", "R", "AL", "EN", "ES", "ET", "AN", "CS", "WS", "ON"}
+_KINDS = {"R": "r", "AL": "r", "NSM": "m"}
+_MARKS_BEHIND, _MARKS_FIRST = re.compile("rm+"), re.compile("m+r")
+
+
+class Order(NamedTuple):
+    """The order in which a model reads, where a direction does not say all."""
+
+    direction: Direction | None
+    """With None, each text's first letter decides."""
+    marks_first: bool = False
+    """A right-to-left letter follows its marks, as after python-bidi's `get_display`."""
 
 
 def strong_counts(text: str) -> tuple[int, int]:
@@ -23,28 +35,47 @@ def strong_counts(text: str) -> tuple[int, int]:
     return kinds.count("L"), kinds.count("R") + kinds.count("AL")
 
 
-def to_visual(text: str, direction: Direction = "ltr") -> str:
+def to_visual(text: str, direction: Direction | Order = "ltr") -> str:
     """The glyphs of `text` from left to right, in a document that runs in `direction`."""
-    level = _base_level(text, direction)
-    return text if level is None else _string(_reorder(list(enumerate(text)), level))
+    order = Order(direction) if isinstance(direction, str) else direction
+    level = _base_level(text, order.direction)
+    if level is None:
+        return text
+    placed = _reorder(list(enumerate(text)), level)
+    return _string(_turn_marks(placed, _MARKS_BEHIND) if order.marks_first else placed)
 
 
-def to_logical(visual: str, direction: Direction = "ltr") -> Placed:
+def to_logical(visual: str, direction: Direction | Order = "ltr") -> Placed:
     """Undo `to_visual`. Where two texts look the same, one of them is returned."""
+    order = Order(direction) if isinstance(direction, str) else direction
     placed = list(enumerate(visual))
-    level = _base_level(visual, direction)
+    level = _base_level(visual, order.direction)
     if level is None:
         return placed
+    if order.marks_first:
+        placed = _turn_marks(placed, _MARKS_FIRST)
     # Reordering is nearly its own inverse, but a digit's class depends on the letter before it in
     # logical order. So also try with the context seen from the right, and keep what round-trips.
     candidates = [_reorder(placed, level, from_right) for from_right in (level == 1, level == 0)]
     for candidate in candidates:
-        if _string(_reorder(candidate, level)) == visual:
+        if _string(_reorder(candidate, level)) == _string(placed):
             return candidate
     return candidates[0]
 
 
-def _base_level(text: str, direction: Direction) -> int | None:
+def _turn_marks(placed: Placed, letters: re.Pattern[str]) -> Placed:
+    """Reverse each right-to-left letter with its marks."""
+    kinds = "".join(_KINDS.get(unicodedata.bidirectional(char), " ") for _, char in placed)
+    turned = placed.copy()
+    for letter in letters.finditer(kinds):
+        start, stop = letter.span()
+        turned[start:stop] = placed[start:stop][::-1]
+    return turned
+
+
+def _base_level(text: str, direction: Direction | None) -> int | None:
+    if direction is None:
+        return None if text.isascii() else int(algorithm.get_base_level(text))
     # Counting letters gives the same answer in either order; Unicode's first-letter rule does not.
     if not text or (text.isascii() and direction == "ltr"):
         return None

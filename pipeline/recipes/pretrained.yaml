@@ -1,11 +1,10 @@
 # The `words` recipe's real data, on an encoder that was trained elsewhere: `--from`, or else ppocr.
-# Any fine-tuning of an imported encoder takes its `train` and `priors` keys from here.
+# Any fine-tuning of an imported encoder takes its `train` keys from here.
 data.sets: {iiit5k: {}, svt: {}, ic03: {}, ic13: {}, svtp: {}, cute80: {}, ic15: {}}
 data.train: {iiit5k: 0.3, ic15: 0.7}
 data.val: [iiit5k, ic15]
 data.test: [iiit5k, svt, ic03, ic13, svtp, cute80, ic15]
 data.holdout: 0.1
-priors.base_characters: scripts
 model.input.height: 48
 model.input.fit: natural
 model.input.channels: 3

@@ -12,7 +12,7 @@ from dan_core.io import files, model_folder
 from dan_core.pretrained.sources import Source
 from stages.common.console import say
 
-_EDITION = 2
+_EDITION = 3
 """Raised by a release that converts differently."""
 
 

@@ -1,4 +1,4 @@
-"""Narrowing a multilingual alphabet to the labels. Its classifier takes much of the time."""
+"""Narrowing a multilingual alphabet to the labels' scripts, for a smaller and quicker model."""
 
 import unicodedata
 from collections.abc import Collection

@@ -31,10 +31,8 @@ class Assignment:
         return validation.decode(storage.read(self.validation))
 
     def description(self) -> Description:
-        alphabet, direction = self.index.alphabet, self.index.direction
+        text = self.index.model_dump(include={"alphabet", "kept", "direction", "marks_first"})
         inherited: dict[str, Any] = (
             {"origin": self.base.origin, "program": self.base.program} if self.base else {}
         )
-        return Description(
-            model=self.job.model, alphabet=alphabet, direction=direction, **inherited
-        )
+        return Description(model=self.job.model, **text, **inherited)

@@ -9,8 +9,9 @@ import torch
 
 from dan_core.io import files
 from dan_core.models.batch import Batch
-from dan_core.models.transfer import he_normal, load_backbone, of_characters, transfer, with_twins
+from dan_core.models.transfer import for_alphabet, he_normal, load_backbone, transfer
 from dan_core.recognizer import Recognizer
+from dan_core.text.alphabet import Alphabet
 from stages.common.compute import storage
 from stages.train import checkpoints, optimizers
 from stages.train.assignment import Assignment, Emit
@@ -37,9 +38,8 @@ class Loop:
         if assignment.base_weights:
             weights = safetensors.torch.load(storage.read(assignment.base_weights))
             if assignment.base:
-                known = assignment.base.alphabet
-                weights = with_twins(weights, known, self.job.model.case)
-                weights = of_characters(weights, known, assignment.index.alphabet)
+                known, wanted = Alphabet(assignment.base.alphabet), self.recognizer.alphabet
+                weights = for_alphabet(weights, known, wanted, self.job.model.case)
             transfer(weights, self.network)
         elif assignment.encoder_weights:
             weights = safetensors.torch.load(storage.read(assignment.encoder_weights))

@@ -38,8 +38,9 @@ def identity(job: TrainJob, index: Index) -> dict[str, object]:
         for name, parts in getattr(index, role).items()
         for part in parts
     ]
+    priors = [index.alphabet, index.direction, contents, *filter(None, [index.kept])]
     return keys | {
-        "the data or the priors": files.value_hash([index.alphabet, index.direction, contents]),
+        "the data or the priors": files.value_hash(priors),
         "the starting weights": [path and files.file_hash(path) for path in _starts(job)],
     }
 

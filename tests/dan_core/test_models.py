@@ -7,7 +7,7 @@ import torch
 from pydantic import ValidationError
 
 from dan_core.errors import UserError
-from dan_core.models import rectifiers
+from dan_core.models import losses, rectifiers
 from dan_core.models.attention import positional_encoding
 from dan_core.models.batch import Batch, Labels
 from dan_core.models.decoders.cam import pool
@@ -325,3 +325,15 @@ def test_forced_marks_follow_the_likeliest_path():
 def test_senseless_combinations_are_refused_by_name(keys, named):
     with pytest.raises(ValidationError, match=named):
         ModelSettings(**keys)
+
+
+def test_the_ctc_loss_of_many_classes_has_pytorchs_value_and_gradient():
+    logits = torch.randn(3, 5, 300, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    tokens = torch.tensor([[7, 7, 250, 0, 0], [299, 0, 0, 0, 0], [5, 5, 5, 5, 0]])
+    lengths = [3, 1, 4]  # The last has too few columns.
+    found = losses.ctc(logits.log_softmax(2), Labels(tokens, torch.tensor(lengths)))
+    expected = torch.nn.functional.ctc_loss(
+        logits.log_softmax(2).transpose(0, 1), tokens, [5] * 3, lengths, 0, "none", True
+    )
+    torch.testing.assert_close(found, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(x.sum(), logits) for x in (found, expected)))

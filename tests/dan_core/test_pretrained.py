@@ -6,15 +6,18 @@ import numpy as np
 import onnx
 import pytest
 import torch
+from bidi.algorithm import get_display
 from onnx.external_data_helper import convert_model_to_external_data
 
 from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
 from dan_core.pretrained import paddle, sources
 from dan_core.reading import onnx_backend
+from dan_core.reading.results import place
 from dan_core.settings import InputSettings
+from dan_core.text.protocols import nfc
 from stages.export.stage import export
-from tests.pretrained import CHARACTERS, DETECTOR, PPOCR, edited, small_recogniser
+from tests.pretrained import ARABIC, CHARACTERS, DETECTOR, PPOCR, edited, small_recogniser
 from tests.support import draw, load_json, write
 
 TEXTS = ["OPEN", "Total: $19.99", "coffee 1100", "Größe café"]
@@ -61,6 +64,16 @@ def test_another_graph_reads_as_its_original_does(tmp_path, opset):
     export(tmp_path, pictures)
     for reader in (recognizer, Recognizer.load(tmp_path, "cpu")):
         assert [reading.text for reading in reader.read(pictures)] == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["كَتَبَ الدَّرْسَ", "رقم الطلب AB12 جاهز", "غُرفةٌ 305", "Gate 7 بَوابة", "12 345"]
+)
+def test_an_arabic_recognisers_output_is_ordered_as_paddlex_does(tmp_path, text):
+    imported(small_recogniser(tmp_path / "original", characters=ARABIC)).save(tmp_path)
+    order, output = Recognizer.load(tmp_path).description.order, get_display(text)
+    chars, _ = place(output, [1] * len(output), None, (32, 99), order)
+    assert "".join(char.char for char in chars) == nfc(get_display(output)) == nfc(text)
 
 
 @pytest.mark.parametrize(("width", "fitted"), [(5, 96), (48, 96), (51, 104), (240, 480)])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from bidi.algorithm import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -61,6 +62,13 @@ def test_right_to_left_text_turns_both_ways(logical, glyphs):
 def test_lines_with_numbers_survive_the_round_trip(words):
     text = " ".join(["אב", *words])
     assert "".join(c for _, c in bidi.to_logical(bidi.to_visual(text, "rtl"), "rtl")) == text
+
+
+@given(st.lists(st.sampled_from(["كَتَبَ", "مُحَمَّدٌ", "שָׁלוֹם", "12", "(بِ)", "q\u0301x بَ"]), max_size=5))
+def test_marks_first_is_the_order_of_get_display(words):
+    text, order = " ".join(["دَرْسٌ", *words]), bidi.Order("rtl", marks_first=True)
+    assert bidi.to_visual(text, order) == get_display(text)
+    assert "".join(char for _, char in bidi.to_logical(get_display(text), order)) == text
 
 
 def test_characters_keep_their_places_in_logical_order():

@@ -37,8 +37,12 @@ class Decoded:
 
 
 class Decoder(nn.Module, ABC):
+    has_kept = False
+    """Whether the CTC head has more classes than the decoder: a pretrained base's characters."""
+
     def __init__(self, settings: ModelSettings, classes: int, embedding: int) -> None:
         super().__init__()
+        self.classes = classes
         self.max_steps = settings.max_length + 1
         self.previous = settings.decoder.previous
         self.embedding = nn.Embedding(classes, embedding)
@@ -63,6 +67,10 @@ class Decoder(nn.Module, ABC):
         """The most steps that can be decoded, the end token's included."""
         return self.max_steps
 
+    def overrule(self, memory: Tensors, tokens: Tensor, log_probs: Tensor) -> tuple[Tensor, Tensor]:
+        """A search's result `(batch, steps)`, with any characters that the decoder cannot name."""
+        return tokens, log_probs
+
     def attention_maps(self, memory: Tensors, attention: Tensor | None) -> Tensor:
         """`(batch, steps, height, width)`, given what a search collected. Each map sums to one."""
         assert attention is not None
@@ -76,12 +84,11 @@ class Decoder(nn.Module, ABC):
 
     def embed(self, previous: Tensor, start: int) -> Tensor:
         """The previous tokens' embeddings, or those of the gate paper's two controls."""
-        classes = self.embedding.num_embeddings
         if self.previous == "random" and self.training:
-            previous = torch.randint_like(previous, classes)
+            previous = torch.randint_like(previous, self.classes)
         elif self.previous == "random":  # Arbitrary, but the same in every batch.
             steps = torch.arange(start, start + previous.shape[1], device=previous.device)
-            previous = (steps * 7919 % classes).expand_as(previous)
+            previous = (steps * 7919 % self.classes).expand_as(previous)
         embedded: Tensor = self.embedding(previous)
         return embedded * 0 if self.previous == "none" else embedded
 

@@ -38,7 +38,8 @@ class CountingDecoder(DecoupledDecoder, MarkDecoder):
         lengths = labels.lengths if labels else (~ended).long().sum(dim=1)
         memory |= self.remember(contexts, lengths + 1)
         if self.corrects or labels is None:
-            memory["votes"] = pool_marks(ctc.exp(), marks, ended.shape[1]).clamp(min=1e-8).log()
+            votes = pool_marks(self.own(ctc).exp(), marks, ended.shape[1])
+            memory["votes"] = votes.clamp(min=1e-8).log()
         return memory
 
     def normalise(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:

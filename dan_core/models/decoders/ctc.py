@@ -36,7 +36,27 @@ class MarkDecoder(Decoder):
             counts, steps = labels.lengths, labels.tokens.shape[1]
         ended = torch.arange(steps, device=counts.device) >= counts[:, None]
         memory = {"marks": marks, "ended": ended}
-        return memory | ({"presence": _presence(ctc, marks, ended)} if labels is None else {})
+        if labels is not None:
+            return memory
+        memory["presence"] = _presence(ctc, marks, ended)
+        if self.has_kept:
+            memory["kept"], share = _kept(ctc, marks, ended, self.classes)
+            memory["presence"] = memory["presence"] + share
+        return memory
+
+    def own(self, ctc: Tensor) -> Tensor:
+        """Without the kept characters, whose thousands of classes would slow every step."""
+        return ctc[:, :, : self.classes] if self.has_kept else ctc
+
+    def overrule(self, memory: Tensors, tokens: Tensor, log_probs: Tensor) -> tuple[Tensor, Tensor]:
+        """The decoder has never seen a kept character, so the CTC head's choice of one stands."""
+        if not self.has_kept:
+            return tokens, log_probs
+        is_kept = memory["kept"] != END
+        return (
+            torch.where(is_kept, memory["kept"], tokens),
+            torch.where(is_kept, memory["presence"], log_probs),
+        )
 
     def log_probs(self, logits: Tensor, memory: Tensors, steps: slice) -> Tensor:
         is_end = torch.arange(logits.shape[2], device=logits.device) == END
@@ -74,7 +94,7 @@ class CtcDecoder(MarkDecoder):
         numbers = torch.arange(marks.shape[1], device=ctc.device).expand_as(marks).float()
         middles = pool_marks(numbers[:, :, None], marks, self.step_limit(memory))[:, :, 0].long()
         rows = middles + torch.arange(ctc.shape[0], device=ctc.device)[:, None] * ctc.shape[1]
-        return memory | {"votes": F.embedding(rows, ctc.flatten(0, 1))}
+        return memory | {"votes": F.embedding(rows, self.own(ctc).flatten(0, 1))}
 
     def forward(self, memory: Tensors, previous: Tensor, state: Tensors, start: int) -> Decoded:
         steps = slice(start, start + previous.shape[1])
@@ -98,3 +118,18 @@ def _presence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
     quiet = (harmless * weights).sum(dim=2).clamp(1e-8, 1).log()
     complete = (quiet * (marks == UNMARKED)).sum(dim=1, keepdim=True)
     return torch.where(ended, complete, present)
+
+
+def _kept(ctc: Tensor, marks: Tensor, ended: Tensor, classes: int) -> tuple[Tensor, Tensor]:
+    """Each step's kept character or END, and the log of the share that it is chosen from.
+
+    That is its share of all characters' probability, or else that of the decoder's `classes`.
+    """
+    best = ctc.argmax(dim=2)[:, :, None]
+    own = ctc[:, :, :classes].exp()
+    is_kept = best >= classes
+    chosen = torch.where(is_kept, ctc.gather(2, best).exp(), own[:, :, 1:].sum(2, keepdim=True))
+    each = torch.cat([(best * is_kept).float(), chosen, 1 - own[:, :, END, None]], dim=2)
+    token, chosen, inked = pool_marks(each, marks, ended.shape[1]).unbind(dim=2)
+    share = (chosen / inked.clamp(min=1e-8)).clamp(1e-8, 1).log()
+    return token.round().long(), share.masked_fill(ended, 0)

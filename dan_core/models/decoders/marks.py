@@ -16,7 +16,7 @@ from dan_core.text.alphabet import END
 UNMARKED = -1
 _SHARPNESS = 1e8
 _TIE_BREAK = 1e-7
-_MANY_CLASSES = 128
+MANY_CLASSES = 128
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -39,8 +39,8 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     """
     batch, columns, _ = log_probs.shape
     scores = log_probs.detach()
-    if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
-        scores, tokens = _of_own_classes(scores, tokens)
+    if scores.shape[2] > MANY_CLASSES and not scores.is_cuda:
+        scores, tokens = of_own_classes(scores, tokens)
     scores = scores.transpose(0, 1).to(torch.float64, copy=True)
     later = torch.arange(1, columns + 1, device=scores.device)[:, None]
     scores[:, :, END].add_(later, alpha=_TIE_BREAK)  # Of equal paths, the earliest marks win.
@@ -55,7 +55,7 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     return torch.where(usable, marks, UNMARKED)
 
 
-def _of_own_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:
+def of_own_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:
     """Only the blank and each label's own characters, numbered by where they first stand."""
     classes = F.pad(tokens, (1, 0), value=END)
     renumbered = (tokens[:, :, None] == classes[:, None]).byte().argmax(dim=2)
