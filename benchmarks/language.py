@@ -31,7 +31,7 @@ def main(workspace: Path, name: str) -> bool:
         shown = f"{cers[-1]:.2f}", 100 * scores["wer"], confidence, 100 * scores["accuracy"]
         table_row("off" if weight == 0 else "as trained", *shown, times[-1])
     results = [
-        check("percent of the CER removed", 100 * (1 - cers[1] / cers[0]), least=15),
+        check("percent of the CER removed", 100 * (1 - cers[1] / cers[0]), least=20),
         check("milliseconds added", times[1] - times[0], most=10),
     ]
     return all(results)

@@ -28,15 +28,12 @@ class KeptHead(nn.Module):
 
     def forward(self, columns: Tensor, trained: Tensor) -> Tensor:
         """The `trained` head's logits `(batch, columns, classes)`, followed by its own."""
-        if self.twin_ctc_head is None:
-            return torch.cat([trained, self.ctc_head(columns).float()], dim=2)
-        # The weights are divided, and not the logits, which would be copied once more.
-        weight, bias, count = (
-            self.ctc_head.weight,
-            self.ctc_head.bias,
-            self.twin_ctc_head.out_features,
-        )
-        cased = F.linear(columns, weight[:count], bias[:count]).float()
-        rest = F.linear(columns, weight[count:], bias[count:]).float()
-        cased = either_case(cased, self.twin_ctc_head(columns).float())
-        return torch.cat([trained, cased, rest], dim=2)
+        rows = columns.flatten(0, 1)  # ONNX Runtime is quicker with one matrix than with a batch.
+        weight, bias, cased = self.ctc_head.weight, self.ctc_head.bias, 0
+        parts = [trained.flatten(0, 1)]
+        if self.twin_ctc_head is not None:
+            cased = self.twin_ctc_head.out_features
+            letters = F.linear(rows, weight[:cased], bias[:cased])
+            parts.append(either_case(letters.float(), self.twin_ctc_head(rows).float()))
+        parts.append(F.linear(rows, weight[cased:], bias[cased:]).float())
+        return torch.cat(parts, dim=1).view(*columns.shape[:2], -1)

@@ -127,9 +127,9 @@ def _kept(ctc: Tensor, marks: Tensor, ended: Tensor, classes: int) -> tuple[Tens
     """
     best = ctc.argmax(dim=2)[:, :, None]
     own = ctc[:, :, :classes].exp()
-    is_kept = best >= classes
-    chosen = torch.where(is_kept, ctc.gather(2, best).exp(), own[:, :, 1:].sum(2, keepdim=True))
-    each = torch.cat([(best * is_kept).float(), chosen, 1 - own[:, :, END, None]], dim=2)
+    is_kept, blank = best >= classes, own[:, :, END, None]
+    chosen = torch.where(is_kept, ctc.gather(2, best).exp(), own.sum(2, keepdim=True) - blank)
+    each = torch.cat([(best * is_kept).float(), chosen, 1 - blank], dim=2)
     token, chosen, inked = pool_marks(each, marks, ended.shape[1]).unbind(dim=2)
     share = (chosen / inked.clamp(min=1e-8)).clamp(1e-8, 1).log()
     return token.round().long(), share.masked_fill(ended, 0)
