@@ -37,3 +37,9 @@ class KeptHead(nn.Module):
             parts.append(either_case(letters.float(), self.twin_ctc_head(rows).float()))
         parts.append(F.linear(rows, weight[cased:], bias[cased:]).float())
         return torch.cat(parts, dim=1).view(*columns.shape[:2], -1)
+
+    def joined(self, columns: Tensor, trained: nn.Linear) -> Tensor:
+        """The same without twins, for an export, which joins the weights once and for all."""
+        weight = torch.cat([trained.weight, self.ctc_head.weight])
+        bias = torch.cat([trained.bias, self.ctc_head.bias])
+        return F.linear(columns.flatten(0, 1), weight, bias).view(*columns.shape[:2], -1)

@@ -68,7 +68,9 @@ class Network(nn.Module):
         logits = self.ctc_head(columns).float()
         if self.twin_ctc_head is not None:
             logits = either_case(logits, self.twin_ctc_head(columns).float())
-        if self.kept is not None:
+        if self.kept is not None and self.twin_ctc_head is None and torch.onnx.is_in_onnx_export():
+            logits = self.kept.joined(columns, self.ctc_head)
+        elif self.kept is not None:
             logits = self.kept(columns, logits)
         return Encoded(maps, logits.log_softmax(dim=2), grid)
 

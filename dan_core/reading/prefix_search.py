@@ -90,8 +90,10 @@ class PrefixSearch:
     def _among_likely(self, greedy: Steps) -> Steps:
         """The same result, without the time of thousands of classes that no column would try."""
         assert greedy.columns is not None
-        least = math.log(self._worth_trying) + greedy.columns.max(axis=1).min()
-        likely = np.flatnonzero(greedy.columns.max(axis=0) > least)
+        peaks, least = greedy.columns.max(axis=0), math.log(self._worth_trying)
+        # No column's best is worse than its best among a few classes, which is quick to find.
+        few = np.append(np.flatnonzero(peaks > least), END)
+        likely = np.flatnonzero(peaks > least + greedy.columns.take(few, axis=1).max(axis=1).min())
         tokens, narrow = np.union1d(likely, [END, *greedy.tokens]), copy(self)
         narrow.characters = "".join(self.characters[token] for token in tokens.tolist())
         renumbered = np.searchsorted(tokens, greedy.tokens).tolist()

@@ -11,7 +11,7 @@ from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, co
 from dan_core.models.decoders.marks import (
     UNMARKED,
     forced_marks,
-    greedy_marks,
+    marks_of,
     pool_marks,
     sum_marks,
 )
@@ -27,20 +27,18 @@ class MarkDecoder(Decoder):
 
     def count(self, ctc: Tensor, labels: Labels | None) -> Tensors:
         """The `marks`, the steps that have `ended` and, without labels, each step's `presence`."""
-        if labels is None:
-            marks = greedy_marks(ctc)
-            counts = marks.amax(dim=1) + 1
-            steps = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
-        else:
-            marks = forced_marks(ctc, labels.tokens, labels.host_lengths)
-            counts, steps = labels.lengths, labels.tokens.shape[1]
-        ended = torch.arange(steps, device=counts.device) >= counts[:, None]
-        memory = {"marks": marks, "ended": ended}
         if labels is not None:
-            return memory
-        memory["presence"] = _presence(ctc, marks, ended)
+            marks = forced_marks(ctc, labels.tokens, labels.host_lengths)
+            steps = torch.arange(labels.tokens.shape[1], device=marks.device)
+            return {"marks": marks, "ended": steps >= labels.lengths[:, None]}
+        best = _best_of_many(ctc, self.own(ctc)) if self.has_kept else ctc.argmax(dim=2)
+        marks = marks_of(best)
+        counts = marks.amax(dim=1) + 1
+        limit = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
+        ended = torch.arange(limit, device=counts.device) >= counts[:, None]
+        memory = {"marks": marks, "ended": ended, "presence": _presence(ctc, best, marks, ended)}
         if self.has_kept:
-            memory["kept"], share = _kept(ctc, marks, ended, self.classes)
+            memory["kept"], share = _kept(ctc, best, marks, ended, self.classes)
             memory["presence"] = memory["presence"] + share
         return memory
 
@@ -101,7 +99,16 @@ class CtcDecoder(MarkDecoder):
         return Decoded(self.log_probs(memory["votes"][:, steps], memory, steps), {})
 
 
-def _presence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
+def _best_of_many(ctc: Tensor, own: Tensor) -> Tensor:
+    """`ctc.argmax(dim=2)`. That is slow, so only columns that no `own` class wins are searched."""
+    top, best = own.max(dim=2)
+    rows = (ctc.amax(dim=2) > top).flatten().nonzero()[:, 0]
+    rows = F.pad(rows, (1, 0))  # So that no operation gets an empty tensor.
+    found = ctc.flatten(0, 1).index_select(0, rows).argmax(dim=1)
+    return best.flatten().scatter(0, rows, found).view_as(best)
+
+
+def _presence(ctc: Tensor, best: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
     """The log probability that a mark is a character at all and, at the end, that none was missed.
 
     It changes no choice, but a confidence would be blind without it.
@@ -110,7 +117,7 @@ def _presence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
     present = torch.log1p(-blank.exp().clamp(max=1 - 1e-6))
 
     # A column may also continue the character on either side without changing the text.
-    best = F.pad(ctc.argmax(dim=2), (1, 1), value=END)
+    best = F.pad(best, (1, 1), value=END)
     left, right = best[:, :-2], best[:, 2:]
     harmless = ctc.gather(2, torch.stack([torch.full_like(left, END), left, right], dim=2)).exp()
     distinct = [torch.ones_like(left), left != END, (right != END) & (right != left)]
@@ -120,12 +127,14 @@ def _presence(ctc: Tensor, marks: Tensor, ended: Tensor) -> Tensor:
     return torch.where(ended, complete, present)
 
 
-def _kept(ctc: Tensor, marks: Tensor, ended: Tensor, classes: int) -> tuple[Tensor, Tensor]:
+def _kept(
+    ctc: Tensor, best: Tensor, marks: Tensor, ended: Tensor, classes: int
+) -> tuple[Tensor, Tensor]:
     """Each step's kept character or END, and the log of the share that it is chosen from.
 
     That is its share of all characters' probability, or else that of the decoder's `classes`.
     """
-    best = ctc.argmax(dim=2)[:, :, None]
+    best = best[:, :, None]
     own = ctc[:, :, :classes].exp()
     is_kept, blank = best >= classes, own[:, :, END, None]
     chosen = torch.where(is_kept, ctc.gather(2, best).exp(), own.sum(2, keepdim=True) - blank)

@@ -21,7 +21,11 @@ MANY_CLASSES = 128
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
     """The step that each column belongs to, or UNMARKED: `(batch, columns)`."""
-    best = log_probs.argmax(dim=2)
+    return marks_of(log_probs.argmax(dim=2))
+
+
+def marks_of(best: Tensor) -> Tensor:
+    """The same, from each column's likeliest class."""
     before = F.pad(best[:, :-1], (1, 0), value=END)
     marked = best != END
     starts = marked & (best != before)
