@@ -6,8 +6,10 @@ from torch.nn import functional as F
 
 from dan_core.models.batch import Batch, Labels
 from dan_core.models.decoders.base import Decoder, Encoded
-from dan_core.models.decoders.marks import MANY_CLASSES, of_own_classes
+from dan_core.models.decoders.marks import of_own_classes
 from dan_core.text.alphabet import END
+
+_MANY_CLASSES = 1000
 
 
 def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Tensor]:
@@ -28,7 +30,7 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
 
 def ctc(log_probs: Tensor, labels: Labels) -> Tensor:
     """Of log probabilities `(batch, columns, classes)`. Zero for a label with too few columns."""
-    if log_probs.shape[2] <= MANY_CLASSES or log_probs.is_cuda:
+    if log_probs.shape[2] <= _MANY_CLASSES or log_probs.is_cuda:
         return _ctc(log_probs, labels.tokens, labels)
     # The CPU's kernel is slow in the classes. Its gradient is right only for probabilities that
     # sum to one, so each label's own are scaled up to that, and the scale is taken out again.

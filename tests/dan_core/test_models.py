@@ -328,7 +328,7 @@ def test_senseless_combinations_are_refused_by_name(keys, named):
 
 
 def test_the_ctc_loss_of_many_classes_has_pytorchs_value_and_gradient():
-    logits = torch.randn(3, 5, 300, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    logits = torch.randn(3, 5, 1200, generator=torch.Generator().manual_seed(0), requires_grad=True)
     tokens = torch.tensor([[7, 7, 250, 0, 0], [299, 0, 0, 0, 0], [5, 5, 5, 5, 0]])
     lengths = [3, 1, 4]  # The last has too few columns.
     found = losses.ctc(logits.log_softmax(2), Labels(tokens, torch.tensor(lengths)))

@@ -16,7 +16,7 @@ from dan_core.text.alphabet import END
 UNMARKED = -1
 _SHARPNESS = 1e8
 _TIE_BREAK = 1e-7
-MANY_CLASSES = 128
+_MANY_CLASSES = 128
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -43,7 +43,7 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     """
     batch, columns, _ = log_probs.shape
     scores = log_probs.detach()
-    if scores.shape[2] > MANY_CLASSES and not scores.is_cuda:
+    if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
         scores, tokens = of_own_classes(scores, tokens)
     scores = scores.transpose(0, 1).to(torch.float64, copy=True)
     later = torch.arange(1, columns + 1, device=scores.device)[:, None]
