@@ -42,7 +42,7 @@ priors:
   language: english           # english | labels (derive words and roots from the training labels)
   words: null                 # your own word list, for the transition matrix
   roots: null                 # your own root table
-  corrections: null           # your corrected copy of out/audit/suspects.xlsx
+  corrections: null           # a corrected workbook that is not in review/
   shared_images: drop         # training images that are also test images: drop | keep
   base_characters: all        # those of train.base to keep: all | scripts (ASCII and the labels' scripts)
   ngrams: 6                   # the order of a counting model's language model; 0 is none

@@ -1,1 +1,3 @@
 """Scripts that produce the figures in docs/benchmarks.md."""
+
+import dan_core  # noqa: F401 (It turns ONNX Runtime's telemetry off before a script imports that.)

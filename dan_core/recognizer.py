@@ -189,14 +189,16 @@ class Recognizer:
     ) -> "list[Page]":
         """Find and read the lines on each page of one photograph, scan or PDF.
 
-        `options` are those of `read`. For many files, load a `Detector` once and pass it.
+        `options` are those of `read`, and a `pattern` leaves out the lines that do not fit it.
+        For many files, load a `Detector` once and pass it.
         """
         from dan_core.finding import documents, page
         from dan_core.finding.detector import Detector
 
         finder = detector if isinstance(detector, Detector) else Detector.load(detector)
         read, rtl = partial(self.read, **options), self.description.direction == "rtl"
-        return [page.read_page(decode(), finder, read, rtl) for decode in documents.pages(source)]
+        pages, pattern = documents.pages(source), options.get("pattern")
+        return [page.read_page(decode(), finder, read, rtl, pattern) for decode in pages]
 
     @cached_property
     def _ngrams(self) -> Ngrams:
@@ -226,7 +228,10 @@ class Recognizer:
             return None
         characters = self.alphabet.characters
         usable = "".join(compress(characters, mask[1:])) if mask else characters
-        shape = None if pattern is None else _pattern(pattern, usable)
+        # Only `kept` tells a pretrained base's characters from the labels'.
+        is_mixed = self.description.origin and not self.description.kept
+        labelled = "" if is_mixed else characters[: len(characters) - self.description.kept]
+        shape = None if pattern is None else _pattern(pattern, usable, labelled)
         weighed = (self._ngrams, weight, language.bonus) if language and weight else ()
         return PrefixSearch(characters, beam if beam > 1 else WIDTH, mask, shape, *weighed)
 

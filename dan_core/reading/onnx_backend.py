@@ -1,6 +1,5 @@
 """Running an exported model with ONNX Runtime, which needs no PyTorch."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -34,7 +33,6 @@ def source_hash(description: Description, weights: bytes) -> str:
 
 def session(data: bytes, simplify_into: Path | None = None, threads: int | None = None) -> Any:
     """`simplify_into` gets the graph after the optimisations that keep to standard operators."""
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # It is read on import.
     import onnxruntime
 
     options = onnxruntime.SessionOptions()

@@ -52,7 +52,7 @@ def place(
     confidences: Sequence[float],
     centres: NDArray[Any] | None,
     size: tuple[int, int],
-    direction: bidi.Direction,
+    direction: bidi.Direction | bidi.Order,
 ) -> tuple[tuple[Character, ...], list[int]]:
     """Characters in logical order and their steps, from steps in visual order.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from dan_core.images import inputs
 from dan_core.settings import ModelSettings
-from dan_core.text.protocols import Case, in_case
+from dan_core.text.letter_case import case_of
 from pipeline.params.profile import Profile
 from stages.train.settings import TrainSettings
 
@@ -32,8 +32,6 @@ _ELASTIC_PITCH = 18 / 32
 """The width of a character at which the starter reads best, in heights."""
 _TUNING_EFFORT, _MOST_TUNING_COLUMNS = 1700, 280_000
 """An imported encoder trains on this many times the root of the data's columns, up to a limit."""
-_OTHER_CASE: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
-_MANY_LETTERS = 100
 
 
 def fit_holdout(labels: int) -> float:
@@ -104,15 +102,9 @@ def fit_steps(
 
 def fit_case(profiles: Sequence[Profile]) -> dict[str, Any]:
     """For a base model, where the labels have many letters and all are of one case."""
-    if sum(profile.lengths.total() for profile in profiles) < _FEW_LABELS.start:
-        return {}
-    letters = sum((profile.characters for profile in profiles), Counter[str]())
-    used = {
-        case: sum(n for char, n in letters.items() if in_case(char, other) != char)
-        for case, other in _OTHER_CASE.items()
-    }
-    case = max(used, key=used.__getitem__)
-    return {"model.case": case} if sum(used.values()) == used[case] >= _MANY_LETTERS else {}
+    characters = sum((profile.characters for profile in profiles), Counter[str]())
+    case = case_of(characters, sum(profile.lengths.total() for profile in profiles))
+    return {} if case == "any" else {"model.case": case}
 
 
 def fit_tuning(profiles: Sequence[Profile], model: ModelSettings) -> dict[str, Any]:

@@ -74,6 +74,11 @@ CHANGES: dict[str, Change] = {
         "lets no empty reading win a vote",
         lambda job: job.settings.voting == "crops",
     ),
+    "ascii-digits": Change(
+        "evaluate",
+        "takes a pattern's digits to be ASCII",
+        lambda job: "\\d" in (job.settings.pattern or ""),
+    ),
     "varied-marks": Change(
         "synth",
         "renders tight crops and clean labels too, and marks unreadable text",

@@ -22,7 +22,7 @@ from stages.priors.tasks import ShardTask
 class Labeller:
     survey: Survey
     alphabet: Alphabet
-    direction: bidi.Direction
+    order: bidi.Order
     gate: tables.Tables
     folder: Path
     destination: Path
@@ -36,7 +36,7 @@ class Labeller:
             replace(task, unused=frozenset(unused[str(task.path)]))
             for task in self.survey.tasks[name]
         ]
-        maker = _MatrixMaker(self.survey.labels, self.alphabet, self.direction, self.gate)
+        maker = _MatrixMaker(self.survey.labels, self.alphabet, self.order, self.gate)
         made = tasks.run(maker, listed, self.survey.runner)
         return [self._store(task, *matrix) for task, matrix in zip(listed, made, strict=True)]
 
@@ -57,7 +57,7 @@ class Labeller:
 class _MatrixMaker:
     labels: TrainingLabels
     alphabet: Alphabet
-    direction: bidi.Direction
+    order: bidi.Order
     gate: tables.Tables
 
     def __call__(self, task: ShardTask) -> tuple[bytes, list[int]]:
@@ -78,5 +78,5 @@ class _MatrixMaker:
         return sink.getvalue().to_pybytes(), usable
 
     def _label(self, name: str, label: str) -> dict[str, Any]:
-        visual = bidi.to_visual(self.labels.of(name, label), self.direction)
+        visual = bidi.to_visual(self.labels.of(name, label), self.order)
         return {"tokens": self.alphabet.encode(visual), "gate": self.gate.targets(visual)}

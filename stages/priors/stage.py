@@ -48,12 +48,15 @@ def build(survey: Survey, destination: Path) -> index.Index:
     left, right = bidi.strong_counts("".join(survey.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
     alphabet = characters.alphabet(survey.characters, job, has_rtl=right > 0)
-    gate = tables.build(job.settings, [bidi.to_visual(word, direction) for word in survey.words])
+    order = characters.order(direction, job)
+    gate = tables.build(job.settings, [bidi.to_visual(word, order) for word in survey.words])
     with files.atomic_folder(destination) as folder:
-        labeller = Labeller(survey, alphabet, direction, gate, folder, destination)
+        labeller = Labeller(survey, alphabet, order, gate, folder, destination)
         found = index.Index(
             alphabet=alphabet.characters,
+            kept=len(alphabet.kept),
             direction=direction,
+            marks_first=order.marks_first,
             train={name: labeller.label_set(name) for name in job.train},
             val=validating.parts(survey, folder, destination),
         )

@@ -9,7 +9,7 @@ from dan_core.images import decoding, inputs
 from dan_core.io.model_folder import Description
 from dan_core.language.pattern import Pattern
 from dan_core.models.polarity import light_ink
-from dan_core.models.transfer import transfer
+from dan_core.models.transfer import for_alphabet, transfer
 from dan_core.settings import InputSettings, ModelSettings
 from pipeline.registry import locating
 from tests.dan_core.test_models import FAMILIES, small
@@ -57,7 +57,7 @@ def test_a_reading_cut_at_the_limit_is_flagged():
 def test_new_characters_change_no_reading(family):
     old = untrained(family)
     new = Recognizer(old.description.model_copy(update={"alphabet": "abc€é"}))
-    transfer(old.network.state_dict(), new.network)
+    transfer(for_alphabet(old.network.state_dict(), old.alphabet, new.alphabet, "any"), new.network)
     assert [r.text for r in new.read(PICTURES)] == [r.text for r in old.read(PICTURES)]
     assert torch.equal(
         new.network.decoder.embedding.weight[:4], old.network.decoder.embedding.weight
@@ -144,3 +144,10 @@ def test_ppocr_fills_a_pattern_with_ascii_digits():
     images = [draw("1234567"), short.resize((2 * short.width, short.height))]
     texts = [reading.text for reading in recognizer.read(images, pattern=r"\d{7}")]
     assert texts[0] == "1234567" and all(len(text) == 7 and text.isascii() for text in texts)
+
+
+@pytest.mark.parametrize(("kept", "is_digit"), [(0, True), (1, False)])
+def test_a_model_reads_other_digits_if_its_labels_had_them(kept, is_digit):
+    settings = untrained("counting").description.model
+    recognizer = Recognizer(Description(model=settings, alphabet=f"a1{HINDI_1}", kept=kept))
+    assert recognizer._search(1, None, r"\d", None).pattern.fits(HINDI_1) == is_digit
