@@ -29,6 +29,7 @@ class RowMaker:
         self._image: str | bytes | None = None
         self._scan: Scan | ImageError
         self._whole: Pixels = np.empty(0)
+        self._cut = self._whole
         self._page: tuple[str, bytes] | None = None
         """The hash and the thumbnail of `_whole`, once they are needed."""
 
@@ -45,6 +46,7 @@ class RowMaker:
             return sample.rejected(error.reason, error.detail)
         if whole is not self._whole:
             self._whole, self._page = whole, None
+        self._cut = pixels
         data = _encode(pixels) if sample.is_cut or len(scan.pages) > 1 else scan.data
         row = Row(sample.id, data, sample.text, pixels.shape[1], pixels.shape[0], sample.group)
         row.lexicons, row.line, row.box = sample.lexicons, sample.line, box
@@ -59,7 +61,8 @@ class RowMaker:
             return Content(content.hash_of(self._whole))
         self._page = self._page or (content.hash_of(self._whole), thumbnails.of_page(self._whole))
         page, thumbnail = self._page
-        return Content(content.hash_of(row.image), page, thumbnail if with_thumbnail else None)
+        stored = self._cut if _is_lossless(self._cut) else row.image
+        return Content(content.hash_of(stored), page, thumbnail if with_thumbnail else None)
 
     def _open(self, image: str | bytes) -> Scan:
         if image != self._image:
@@ -97,9 +100,13 @@ def _surround(scene: Pixels, box: list[int]) -> tuple[bytes, list[int]]:
     return _encode(pixels), [dx, dy, dx + right - left, dy + bottom - top]
 
 
-def _encode(pixels: Pixels) -> bytes:
+def _is_lossless(pixels: Pixels) -> bool:
     """Large cuts are stored as good JPEGs: as PNGs they would outweigh their page many times."""
-    if pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000:
+    return bool(pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000)
+
+
+def _encode(pixels: Pixels) -> bytes:
+    if _is_lossless(pixels):
         return decoding.encode_png(pixels)
     buffer = io.BytesIO()
     Image.fromarray(pixels).save(buffer, "JPEG", quality=95)

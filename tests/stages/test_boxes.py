@@ -281,7 +281,8 @@ def test_an_image_is_decoded_once_and_stays_on_one_side(tmp_path, monkeypatch):
     decoded, decode = [], decoding.decode
     monkeypatch.setattr(decoding, "decode", lambda *given: decoded.append(1) or decode(*given))
     for number in range(5):
-        write(tmp_path / f"set/{number}.png", encoded(exports.scene()))
+        scene = exports.scene().point(lambda value, shift=number: value - 10 * shift)
+        write(tmp_path / f"set/{number}.png", encoded(scene))
     mixed = [[f"{n}.png", *flat(box), text] for text, box in BOXES.items() for n in range(5)]
     manifest = convert(write(tmp_path / "set/boxes.csv", exports.table(*mixed)))
     train, val = ({row["group"] for row in rows(split, "group")} for split in ("train", "val"))
