@@ -39,7 +39,7 @@ class Verdict:
 def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdict:
     """It wins if it is no worse on the same validation samples, which neither has trained on."""
     if champion is None:
-        return Verdict(True, "there was none")
+        return Verdict(True, "there was no champion yet")
     new, old = challenger.tags, champion.tags
     metric = new.get("select_by", "accuracy")
     key, holder = f"val.{metric}", f"version {champion.version}"
