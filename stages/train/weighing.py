@@ -1,6 +1,7 @@
 """Choosing the language model's weight on validation data, which it has not counted."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
 from stages.common.records.index import Counted
 
-_TRIES = [(weight, bonus) for weight in (0.15, 0.3, 0.45, 0.6, 0.8) for bonus in (1.0, 2.0, 3.0)]
+_TRIES = list(product((0.15, 0.3, 0.45, 0.6, 0.8), (1.0, 2.0, 3.0, 4.0)))
+"""Weights and bonuses."""
 _CAUTIOUS = (0.3, 2.0)
 _MOST_CHARACTERS = 15_000
 """More validation text would choose no better."""
