@@ -35,13 +35,14 @@ _UNPACKED = layout.SCRATCH / "unlabelled"
 def give(job: LabelJob, site: Site, location: str, folder: Path, records: Path) -> None:
     settings, teacher = job.settings, teacher_at(location)
     detector = sources.detector(settings.detector) if settings.find else None
-    importing.read_sources(job.typed.corrections)  # A bad cell should not wait for the teacher.
+    # Before the teacher reads, so that a bad cell is named at once.
+    workbooks = importing.read_sources(job.typed.corrections)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
     with notebook.opened(teacher, detector) as book:
         with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as found:
             book.fill([*_sources(val), *_sources(test), *found], site)
-        labels = Labels(job.typed, lambda: book.records(found))
+        labels = Labels(job.typed, workbooks, lambda: book.records(found))
         val = _corrected(val)
         typed = TypedImages(job, labels, val)
         val = _with_readings(val, book.records(_sources(val)), typed.case)

@@ -26,6 +26,7 @@ def run(job: LabelJob, site: Site, teacher: str | None = None) -> None:
 
 def _collect(job: TypedLabels, folder: Path) -> None:
     if job.corrections or set(layout.REVIEW.glob("*")) - {layout.REVIEW_NOTE}:
+        from stages.label.review import importing
         from stages.label.review.labels import Labels
 
-        Labels(job).finish(folder)
+        Labels(job, importing.read_sources(job.corrections)).finish(folder)

@@ -1,15 +1,15 @@
 """Talking to MLflow: the workspace's SQLite file, or the server that the user has set."""
 
-import fcntl
 import logging
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
+from dan_core.io import files
 from stages.common import layout
 from stages.common.compute import credentials, store
 from stages.common.compute.site import MlflowSettings
@@ -39,18 +39,6 @@ def file_of(settings: MlflowSettings) -> Path | None:
 
 
 @contextmanager
-def _turn(file: Path | None) -> Iterator[None]:
-    """Queued experiments share one file, and must not make the same tables or version twice."""
-    with ExitStack() as stack:
-        if file:
-            with suppress(OSError):  # Some file systems have no locks.
-                folder = os.open(file.parent, os.O_RDONLY)
-                stack.callback(os.close, folder)
-                fcntl.flock(folder, fcntl.LOCK_EX)
-        yield
-
-
-@contextmanager
 def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     """A client. Inside the block, MLflow's failures become messages with a remedy."""
     for name, value in _DEFAULTS.items():
@@ -63,7 +51,8 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     file = file_of(settings)
     address = f"{store.SCHEME}{file}" if file else uri(settings)
     try:
-        with _turn(file):
+        # Queued experiments share one file, and must not make the same tables or version twice.
+        with files.locked(file.parent) if file else nullcontext():
             store.mend(file)
             mlflow.set_tracking_uri(address)
             yield mlflow.MlflowClient(address)

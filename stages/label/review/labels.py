@@ -18,9 +18,13 @@ _CHANGES = "typed.txt"
 
 
 class Labels:
-    def __init__(self, job: TypedLabels, unlabelled: Callable[[], Iterable[Record]] = list) -> None:
-        self._job, self._unlabelled = job, unlabelled
-        self._sources = importing.read_sources(job.corrections)
+    def __init__(
+        self,
+        job: TypedLabels,
+        sources: importing.Sources,
+        unlabelled: Callable[[], Iterable[Record]] = list,
+    ) -> None:
+        self._job, self._sources, self._unlabelled = job, sources, unlabelled
         importing.update(self._sources, self._candidates)
         self._answers = typed.by_hash(typed.read())
         self.records = [r for r in unlabelled() if self.of(r)] if self._answers else []
