@@ -13,7 +13,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw
 
 from benchmarks.common import check, command, peak_memory
-from dan_core.pages import shapes
+from dan_core.images import shapes
 from stages.common import pictures
 
 PLACES = [(20 + 200 * column, 20 + 70 * row) for row in range(10) for column in range(5)]

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.common import command, settings, table_row
+from dan_core.datasets.files import folders
 from pipeline.sweep.contrasts import ALL, LENGTH
 from stages.common import layout
 
@@ -55,7 +56,7 @@ def shown(row: dict[str, str], metric: str) -> str:
 
 def main(name: str, workspace: Path, data: Path, seeds: int) -> None:
     recipe, keys, study, metrics = CLAIMS[name]
-    if not layout.is_workspace(workspace):
+    if not folders.is_workspace(workspace):
         options = settings(SHARED | keys | {"data.mirror": data})
         command("dan-pipeline", "init", workspace, "--recipe", recipe, *options)
     each = "seed=" + ",".join(map(str, range(seeds)))

@@ -14,6 +14,7 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.common import SEVEN, check, command, rows_of, settings, table_row
+from dan_core.datasets.files import folders
 from dan_core.io import files
 from dan_core.parallel import local_cpus
 from dan_core.scoring import metrics
@@ -21,11 +22,11 @@ from pipeline.params import schema, yamlfile
 from pipeline.sweep.trials import key_of, with_changes
 from pipeline.workspace import jobs
 from stages.common import layout
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
 from stages.train import prepare
 from stages.train.distributed.resources import Request
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 
 BUDGET: dict[str, object] = {"synth.train": 32_000, "train.steps": 1000, "train.batch_size": 32}
@@ -56,14 +57,14 @@ def measure(name: str) -> Any:
     area = f"families/{key_of(job, data)}"
     record = layout.OUT / f"{area}.json"
     if not record.exists():
-        loop = Loop(prepare.assign(job, data, RaySettings(), area), Team(), id)
+        loop = Loop(prepare.training_inputs(job, data, RaySettings(), area), WorkerContext(), id)
         start = time.process_time()
         progress = loop.run()
         trained, accuracy, count = time.process_time(), {}, 0
         for test in SEVEN:
             rows = rows_of(Path(), test)
             texts = [r.text for r in loop.recognizer.read(row["image"] for row in rows)]
-            tally = metrics.tally((row["text"] for row in rows), texts, job.protocol)
+            tally = metrics.count_errors((row["text"] for row in rows), texts, job.protocol)
             accuracy[test], count = tally.scores()["accuracy"], count + len(rows)
         found = {
             "family": name,
@@ -78,7 +79,7 @@ def measure(name: str) -> Any:
 
 
 def main(workspace: Path, data: Path, names: list[str]) -> bool:
-    if not layout.is_workspace(workspace):
+    if not folders.is_workspace(workspace):
         keys = BUDGET | {"data.mirror": data}
         command("dan-pipeline", "init", workspace, "--recipe", "words", *settings(keys))
     command("dvc", "repro", "priors", folder=workspace)

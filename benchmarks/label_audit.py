@@ -10,12 +10,12 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.common import check, command, settings
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.files import archives
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.sample import Sample
 from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout
-from stages.common.sources import archives
-from stages.convert.dataset import open_dataset
-from stages.convert.sample import Sample
-from stages.convert.settings import ReadOptions
 
 KEYS: dict[str, object] = {
     "data.train": {"synth": 0.88, "noisy": 0.12},

@@ -25,7 +25,7 @@ def main(workspace: Path, name: str) -> bool:
         readings = recognizer.read((row["image"] for row in rows), lm_weight=weight)
         times.append(1000 * (time.process_time() - start) / len(rows))
         texts = (reading.text for reading in readings)
-        scores = metrics.tally((row["text"] for row in rows), texts, "exact").scores()
+        scores = metrics.count_errors((row["text"] for row in rows), texts, "exact").scores()
         cers.append(100 * scores["cer"])
         confidence = 100 * sum(reading.confidence for reading in readings) / len(rows)
         shown = f"{cers[-1]:.2f}", 100 * scores["wer"], confidence, 100 * scores["accuracy"]

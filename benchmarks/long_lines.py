@@ -23,7 +23,7 @@ from stages.common.records import shards
 
 
 def cer(labels: list[str], texts: list[str]) -> float:
-    return 100 * metrics.tally(labels, texts, "exact").scores()["cer"]
+    return 100 * metrics.count_errors(labels, texts, "exact").scores()["cer"]
 
 
 @torch.no_grad()

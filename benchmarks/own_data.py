@@ -13,7 +13,7 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.common import check, command, metrics, ppocr_file, table_row
-from stages.common.sources import archives
+from dan_core.datasets.files import archives
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.common import command, metrics, settings
 from dan_core.io import files
 from pipeline import recipes
-from pipeline.params import fitting
+from pipeline.init import fitting
 from stages.common import layout
 from tests.support import make_set
 

@@ -34,7 +34,7 @@ def accuracy(chosen: dict[str, Reader], folder: Path, data: Path) -> bool:
     tests, met = [sets.labelled(name, folder, data) for name in SEVEN], []
     table_row("Reader", *SEVEN, "Mean")
     for name, read in chosen.items():
-        tallies = (metrics.tally(test.values(), read(list(test)), "alnum") for test in tests)
+        tallies = (metrics.count_errors(test.values(), read(list(test)), "alnum") for test in tests)
         scores = [100 * tally.scores()["accuracy"] for tally in tallies]
         table_row(name, *scores, mean(scores))
         if name.startswith("starter"):

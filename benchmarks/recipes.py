@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.common import SEVEN, check, command, metrics, ppocr_file, table_row
-from stages.common.sources import archives
+from dan_core.datasets.files import archives
 
 MINUTES = {"quickstart": 10, "words": 20, "pretrained": 20, "saintgall": 10, "liber": 15}
 TESSERACT = (74.3, 70.2, 76.7, 75.4, 42.9, 30.2, 43.2)

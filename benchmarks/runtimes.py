@@ -14,7 +14,7 @@ import torch
 
 from benchmarks.common import check, rows_of, table_row
 from dan_core import Recognizer, UserError
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.scoring import metrics
 from stages.common import layout
 
@@ -39,7 +39,9 @@ def main(workspace: Path, name: str, model: Path) -> bool:
             texts[title] = [r.text for r in recognizer.read((row["image"] for row in rows), size)]
             speed = len(rows) / (time.monotonic() - start)
             same = 100 * sum(map(eq, texts[title], texts["PyTorch"])) / len(rows)
-            scores = metrics.tally((row["text"] for row in rows), texts[title], "alnum").scores()
+            scores = metrics.count_errors(
+                (row["text"] for row in rows), texts[title], "alnum"
+            ).scores()
             cells = (
                 f"{value:.2f}" for value in (same, 100 * scores["accuracy"], 100 * scores["cer"])
             )

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from benchmarks.common import SEVEN, command, rows_of
+from dan_core.datasets.files import archives, folders
 from stages.common import layout
-from stages.common.sources import archives
 
 Labelled = dict[Path, str]
 
@@ -22,7 +22,7 @@ def labelled(name: str, folder: Path, data: Path) -> Labelled:
 
 def _benchmark(name: str, folder: Path, data: Path) -> Labelled:
     workspace = folder / "words"
-    if not layout.is_workspace(workspace):
+    if not folders.is_workspace(workspace):
         command("dan-pipeline", "init", workspace, "--recipe=words", f"--set=data.mirror={data}")
     if not (workspace / layout.SHARDS / name).exists():
         command("dvc", "repro", "convert", folder=workspace)

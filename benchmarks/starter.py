@@ -16,7 +16,7 @@ from typing import Any
 from benchmarks import clean_print, readers, sets
 from benchmarks.common import SEVEN, check, table_row
 from dan_core import Recognizer
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.scoring import metrics
 
 
@@ -30,7 +30,7 @@ def scored(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> dict
     unmarked = [ok for ok, r in zip(right, readings, strict=True) if r.confidence >= threshold]
     found = {
         "accuracy": 100 * sum(right) / len(right),
-        "cer": 100 * metrics.tally(labels, texts, protocol).scores()["cer"],
+        "cer": 100 * metrics.count_errors(labels, texts, protocol).scores()["cer"],
         "unmarked": 100 * len(unmarked) / len(right),
         "precision": 100 * sum(unmarked) / max(len(unmarked), 1),
         "missed": 100 * (len(unmarked) - sum(unmarked)) / len(right),

@@ -24,7 +24,7 @@ from benchmarks import synth90k_like
 from benchmarks.common import check
 from pipeline.params import schema
 from pipeline.workspace import jobs
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
 from stages.train import prepare
 from stages.train.data import batches
@@ -63,10 +63,10 @@ def main(workspace: Path) -> bool:
     os.chdir(workspace)
     with slow_bucket() as storage:
         settings = RaySettings(address="unused", storage=storage)
-        assignment = prepare.assign(jobs.train(schema.load()), index.read(), settings)
-        step = assignment.job.train.batch_size / SAMPLES_A_SECOND
+        inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), settings)
+        step = inputs.job.train.batch_size / SAMPLES_A_SECOND
         asked = time.monotonic()
-        supply = batches.load(assignment.job, assignment.index, 0, 1, 0, processes=1)
+        supply = batches.load(inputs.job, inputs.index, 0, 1, 0, processes=1)
         next(supply)
         start, waited = time.monotonic(), 0.0
         check("seconds to the first batch", start - asked)

@@ -16,8 +16,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from benchmarks.common import command, settings
-from stages.common import layout, pictures
-from stages.common.sources import wordlist
+from dan_core.datasets.files import folders
+from dan_core.text import wordlist
+from stages.common import pictures
 
 ROOT = "mnt/ramdisk/max/90kDICT32px"
 _PICTURES = 2000
@@ -47,7 +48,7 @@ def init(workspace: Path, count: int, unpacked: bool = False) -> None:
 
 def prepare(workspace: Path) -> None:
     """Make shards and priors. A folder that is no workspace yet gets 100,000 crops."""
-    if not layout.is_workspace(workspace):
+    if not folders.is_workspace(workspace):
         init(workspace, 100_000)
     command("dvc", "repro", "priors", folder=workspace)
 

@@ -14,9 +14,9 @@ from statistics import harmonic_mean
 from benchmarks.common import check, command, metrics, ppocr_file, rows_of, table_row
 from benchmarks.own_data import keep_sample
 from dan_core import Recognizer
+from dan_core.datasets.files import archives
 from stages.common import layout
 from stages.common.records import baseline
-from stages.common.sources import archives
 
 TARGETS = {
     "receipts": {"points": 4, "speed": 10, "minutes": 15, "removed": 1 / 3},

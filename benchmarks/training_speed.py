@@ -30,7 +30,7 @@ from stages.common import layout
 from stages.common.records import index, summary
 from stages.train import optimizers
 from stages.train.data import batches
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 
 SHORT, LONG, CHECKPOINT_EVERY = 120, 1200, 100
 TURN_STEPS = 30
@@ -59,7 +59,7 @@ def bare_loop(compiled: bool = False, workers: int = 1) -> Callable[[], float]:
     job, data = jobs.train(schema.load()), index.read()
     ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)])
     network = Network(job.model, len(data.alphabet) + 1)
-    steppers, half = optimizers.build(network, job.train), Team().half_precision("auto")
+    steppers, half = optimizers.build(network, job.train), WorkerContext().half_precision("auto")
     if compiled:
         network.encoder.compile()
 
@@ -147,7 +147,7 @@ def compiling() -> None:
 
 def arithmetic(speed: float) -> None:
     job, data = jobs.train(schema.load()), index.read()
-    dtype = Team().half_precision("auto") or torch.float32
+    dtype = WorkerContext().half_precision("auto") or torch.float32
     matrix = torch.randn(2048, 2048, dtype=dtype)
     peak = 2 * 2048**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=20))
     loader, start = batches.load(job, data, 0, 1, 0, 0), time.process_time()

@@ -30,7 +30,9 @@ def main(workspace: Path) -> bool:
         ours, theirs = readers.speeds([whole, readers.pp_ocr_unpadded()], list(labels))
         table_row("Reader", "Accuracy %", "CER %")
         for name, read in (("CTC head", by_ctc), ("with the decoder and the gate", whole)):
-            tally = metrics.tally(labels.values(), read(list(labels)), params.evaluate.protocol)
+            tally = metrics.count_errors(
+                labels.values(), read(list(labels)), params.evaluate.protocol
+            )
             table_row(name, *(f"{100 * tally.scores()[key]:.2f}" for key in ("accuracy", "cer")))
     print(f"crops a second: fine-tuned {ours:.1f}, original {theirs:.1f}")
     return check("speed over the original's", ours / theirs, least=1)

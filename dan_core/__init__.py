@@ -6,26 +6,36 @@
 """
 
 import os
+import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
-from dan_core.io import redirects
-from dan_core.old_paths import MOVED
 
 if TYPE_CHECKING:
-    from dan_core.recognizer import Character, Reading, Recognizer
+    from dan_core.finding.detector import Detector
+    from dan_core.finding.page import Line, Page
+    from dan_core.reading.results import Character, Reading
+    from dan_core.recognizer import Recognizer
+    from dan_core.text.lexicon import Lexicon
 
-__all__ = ["Character", "Reading", "Recognizer", "UserError"]
+__all__ = ["Character", "Detector", "Lexicon", "Line", "Page", "Reading", "Recognizer", "UserError"]
+
+_MODULES = {
+    "Character": "reading.results",
+    "Detector": "finding.detector",
+    "Lexicon": "text.lexicon",
+    "Line": "finding.page",
+    "Page": "finding.page",
+    "Reading": "reading.results",
+    "Recognizer": "recognizer",
+}
 
 # ONNX Runtime reads this as it is imported, and every package here imports this one first.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-redirects.install(__name__, MOVED)
 
 
 def __getattr__(name: str) -> Any:
     # `--help` and the stages that only move files should not wait for OpenCV and NumPy.
-    if name in __all__:
-        from dan_core import recognizer
-
-        return getattr(recognizer, name)
-    raise AttributeError(f"module 'dan_core' has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'dan_core' has no attribute {name!r}")
+    return pkgutil.resolve_name(f"dan_core.{_MODULES[name]}:{name}")

@@ -21,17 +21,17 @@ def threads() -> int:
     return min(local_cpus(), int(limit)) if limit.isdecimal() and int(limit) else local_cpus()
 
 
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map`, in order, holding only a few items at a time: they may be whole photographs."""
     count = threads()
     if count == 1:
         return list(map(function, items))
     # Warning filters are shared, so threads that each set and restore them can leave theirs on.
     with warnings.catch_warnings():
-        return list(ahead(function, items, 4 * count, count))
+        return list(prefetch_map(function, items, 4 * count, count))
 
 
-def ahead(
+def prefetch_map(
     function: Callable[[Item], Result], items: Iterable[Item], lead: int, workers: int = 1
 ) -> Iterator[Result]:
     """`map`, in order, with threads that work on up to `lead` results before they are wanted."""

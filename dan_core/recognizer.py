@@ -16,20 +16,22 @@ from dan_core import devices
 from dan_core.errors import UserError
 from dan_core.images import inputs
 from dan_core.images.decoding import ImageLike, Pixels
-from dan_core.images.voting import VIEWS, VotingName
-from dan_core.io import files, model_folder
-from dan_core.io.model_folder import Description
-from dan_core.language.ngrams import Ngrams
-from dan_core.language.pattern import Pattern
+from dan_core.images.settings import VotingName
+from dan_core.images.voting import VIEWS
+from dan_core.io import files
+from dan_core.models import model_folder
+from dan_core.models.model_folder import Description
 from dan_core.reading import onnx_backend, views
 from dan_core.reading.onnx_backend import Graph
 from dan_core.reading.prefix_search import WIDTH, PrefixSearch
-from dan_core.reading.results import Character, Reading, snap
+from dan_core.reading.results import Reading, snap
 from dan_core.reading.steps import Steps
 from dan_core.reading.views import View
 from dan_core.scoring.calibration import Calibration
 from dan_core.text.alphabet import Alphabet
 from dan_core.text.lexicon import Lexicon
+from dan_core.text.ngrams import Ngrams
+from dan_core.text.pattern import Pattern
 from dan_core.text.protocols import nfc
 
 if TYPE_CHECKING:
@@ -37,7 +39,6 @@ if TYPE_CHECKING:
     from dan_core.finding.page import Page
     from dan_core.models.network import Network
 
-__all__ = ["Character", "Reading", "Recognizer"]
 
 _pattern = lru_cache(maxsize=8)(Pattern)
 
@@ -72,7 +73,7 @@ class Recognizer:
         self.alphabet = Alphabet(description.alphabet, description.kept)
         self._exported = exported
         if exported is None:
-            from dan_core.io import weights
+            from dan_core.models import weights
 
             self.network = network or weights.untrained(description)
 
@@ -107,7 +108,7 @@ class Recognizer:
 
         def restore() -> "Network":
             _require_torch()
-            from dan_core.io import weights
+            from dan_core.models import weights
 
             return weights.restore(description, data, path / model_folder.WEIGHTS, device)
 
@@ -124,7 +125,7 @@ class Recognizer:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model's description and weights into `folder`, leaving other files alone."""
-        from dan_core.io import weights
+        from dan_core.models import weights
 
         with files.atomic(Path(folder) / model_folder.WEIGHTS) as scratch:
             scratch.write_bytes(weights.serialise(self.network))
@@ -164,7 +165,7 @@ class Recognizer:
                 readings += self._readings(window, calibration)
         return [snap(reading, lexicon) for reading in readings] if lexicon else readings
 
-    def try_language(
+    def read_with_lm_weights(
         self,
         sources: Iterable[ImageLike],
         ngrams: Ngrams,

@@ -6,11 +6,11 @@ As in many real sets, the labels leave out the spaces and dashes that the plates
 import sys
 from pathlib import Path
 
-from stages.common.layout import Split
+from dan_core.datasets.splits import Split
 from stages.synth import fonts
+from stages.synth.font_picker import FontPicker
 from stages.synth.settings import SynthSettings
 from stages.synth.texts import Texts
-from stages.synth.typecase import Typecase
 from stages.synth.varied.mixture import KINDS, Mixture
 
 COUNTS: dict[Split, int] = {"train": 200, "test": 100}
@@ -18,10 +18,13 @@ SETTINGS = SynthSettings(height=48, colour=True)
 
 
 def main(root: Path) -> None:
-    typecase = Typecase(fonts.packaged(), SETTINGS.height)
+    font_picker = FontPicker(fonts.packaged(), SETTINGS.height)
     for split, count in COUNTS.items():
         texts = Texts(SETTINGS, None, "train")
-        mixture, rows = Mixture(typecase, texts, split, {"plate": KINDS["plate"]}), ["image,text"]
+        mixture, rows = (
+            Mixture(font_picker, texts, split, {"plate": KINDS["plate"]}),
+            ["image,text"],
+        )
         (root / split).mkdir(parents=True)
         for number in range(count):
             text, image, _ = mixture.sample()

@@ -14,10 +14,11 @@ from random import Random
 import numpy as np
 from PIL import Image, ImageDraw
 
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.rejections import Rejection
 from stages.common import pictures
-from stages.common.records.shards import Rejection
-from stages.convert.dataset import RowMaker, open_dataset
-from stages.convert.settings import ReadOptions
+from stages.convert.rows import RowBuilder
 from tests.patience import complete
 
 ROOT = Path(__file__).parent.parent
@@ -129,7 +130,7 @@ def make_set(folder, count, seed, characters="0123456789", more=()):
 def read_set(path, **options):
     """The accepted rows and the rejections."""
     with open_dataset([Path(path)], ReadOptions(**options)) as dataset:
-        found = list(RowMaker().rows(dataset.samples()))
+        found = list(RowBuilder().rows(dataset.samples()))
     rejected = [item for item in found if isinstance(item, Rejection)]
     return [item for item in found if not isinstance(item, Rejection)], rejected
 

@@ -4,10 +4,10 @@ from pipeline import recipes
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import jobs, plan
 from stages.common import layout
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
 from stages.train import prepare
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from tests.support import TINY
 
@@ -35,11 +35,11 @@ def prepared(train, test=None, recipe="words", small=TINY, more=None, **keys):
         "priors",
     ):
         plan.run_stage(name)
-    return prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
+    return prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
 
 
-def train(assignment, emit=lambda event: None):
-    loop = Loop(assignment, Team(), emit)
+def train(inputs, emit=lambda event: None):
+    loop = Loop(inputs, WorkerContext(), emit)
     loop.run()
     return loop
 

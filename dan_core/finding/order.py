@@ -31,11 +31,11 @@ class _Box(NamedTuple):
         return self.bottom - self.top
 
 
-def rows(quads: Sequence[Quad], way: complex, rtl: bool = False) -> list[list[int]]:
+def rows(quads: Sequence[Quad], direction: complex, rtl: bool = False) -> list[list[int]]:
     """The numbers of the lines in each row, on a page whose text runs along `way`."""
     boxes = []
     for number, quad in enumerate(quads):
-        corners = (quad[:, 0] + 1j * quad[:, 1]) / way
+        corners = (quad[:, 0] + 1j * quad[:, 1]) / direction
         x, y = corners.real * (-1 if rtl else 1), np.sort(corners.imag)
         boxes.append(_Box(number, x.min(), x.max(), y[:2].mean(), y[2:].mean()))
     return [[box.number for box in row] for row in _ordered(boxes)]

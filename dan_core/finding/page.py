@@ -9,7 +9,7 @@ from itertools import groupby
 from dan_core.finding import order, quads
 from dan_core.finding.detector import Detector, Quad
 from dan_core.images.decoding import Pixels
-from dan_core.pages.geometry import Points
+from dan_core.images.geometry import Points
 from dan_core.reading.results import Character, Reading
 
 Read = Callable[..., Sequence[Reading]]
@@ -73,9 +73,9 @@ def read_page(
         return read([quads.cut(pixels, quad) for quad in places], **freely)
 
     found = detector.find(pixels)
-    way = _way(found, read_all)
-    found = [quads.along(quad, way) for quad in found]
-    placed = _best_way_up(found, way, read_all)
+    direction = _direction(found, read_all)
+    found = [quads.along(quad, direction) for quad in found]
+    placed = _best_way_up(found, direction, read_all)
     placed = [(quad, reading) for quad, reading in placed if reading.text]
     kept = {number: reading for number, (_, reading) in enumerate(placed)}
     if pattern is not None:
@@ -85,7 +85,7 @@ def read_page(
         }
     lines = tuple(
         Line(kept[n], [(x, y) for x, y in placed[n][0].round(1).tolist()], row)
-        for row, numbers in enumerate(order.rows([quad for quad, _ in placed], way, rtl))
+        for row, numbers in enumerate(order.rows([quad for quad, _ in placed], direction, rtl))
         for n in numbers
         if n in kept
     )
@@ -99,13 +99,13 @@ def _support(free: Reading, fitted: Reading) -> float:
         return 0.0
     old, new = _without_gaps(free), _without_gaps(fitted)
     matcher = SequenceMatcher(None, [c.char for c in old], [c.char for c in new], autojunk=False)
-    chances: list[float] = []
+    probabilities: list[float] = []
     for kind, start, end, new_start, new_end in matcher.get_opcodes():
         if kind != "equal":
             added = [char.confidence for char in new[new_start:new_end]]
             doubts = sorted(1 - char.confidence for char in old[start:end])
-            chances += added + doubts[: max(len(doubts) - len(added), 0)]
-    return math.prod(chances)
+            probabilities += added + doubts[: max(len(doubts) - len(added), 0)]
+    return math.prod(probabilities)
 
 
 def _without_gaps(reading: Reading) -> list[Character]:
@@ -113,23 +113,25 @@ def _without_gaps(reading: Reading) -> list[Character]:
     return [char for n, char in enumerate(reading.chars) if not (n and char.char in " -")]
 
 
-def _way(found: list[Quad], read: Callable[[Sequence[Quad]], Sequence[Reading]]) -> complex:
-    way = quads.axis(found)
-    probes = sorted((quads.along(quad, way) for quad in found), key=quads.size)[-_PROBES:]
+def _direction(found: list[Quad], read: Callable[[Sequence[Quad]], Sequence[Reading]]) -> complex:
+    direction = quads.axis(found)
+    probes = sorted((quads.along(quad, direction) for quad in found), key=quads.size)[-_PROBES:]
     readings = read(probes)
-    if way.real > abs(way.imag) and all(map(_is_sure, readings)):
-        return way
+    if direction.real > abs(direction.imag) and all(map(_is_sure, readings)):
+        return direction
     opposite = read([quads.turned(quad, 2) for quad in probes])
-    return -way if sum(map(_evidence, opposite)) > sum(map(_evidence, readings)) else way
+    return (
+        -direction if sum(map(_evidence, opposite)) > sum(map(_evidence, readings)) else direction
+    )
 
 
 def _best_way_up(
-    found: list[Quad], way: complex, read: Callable[[Sequence[Quad]], Sequence[Reading]]
+    found: list[Quad], direction: complex, read: Callable[[Sequence[Quad]], Sequence[Reading]]
 ) -> list[tuple[Quad, Reading]]:
     placed = list(zip(found, read(found), strict=True))
     tries = []
     for number, (quad, reading) in enumerate(placed):
-        across = quads.heading(quad) / way
+        across = quads.heading(quad) / direction
         # One that lies across the page may be a narrow character, such as 1.
         if abs(across.imag) > abs(across.real):
             tries += [(number, quads.turned(quad, quarters), 1.0) for quarters in (1, 2, 3)]

@@ -36,11 +36,11 @@ def axis(quads: Sequence[Quad]) -> complex:
     return complex(mean / abs(mean)) if mean else 1
 
 
-def along(quad: Quad, way: complex) -> Quad:
+def along(quad: Quad, direction: complex) -> Quad:
     """With its text running nearest to `way`. A long rectangle's text runs along it."""
     options = [turned(quad, quarters) for quarters in range(4)]
     options = [option for option in options if not is_tall(option)]
-    return max(options, key=lambda option: (heading(option) / size(option)[0] / way).real)
+    return max(options, key=lambda option: (heading(option) / size(option)[0] / direction).real)
 
 
 def is_tall(quad: Quad) -> bool:

@@ -1,1 +1,1 @@
-"""Images: decoding them, fitting them to a network's input, and altered views for voting."""
+"""Images: decoding them, cutting out lines and shapes, and fitting them to a network."""

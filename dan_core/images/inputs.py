@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dan_core.images import operations
 from dan_core.images.decoding import ImageError, Pixels
-from dan_core.settings import InputSettings
+from dan_core.images.settings import InputSettings
 
 WIDTH_STEP = 32
 """Free widths are padded to a multiple of this, so that similar lines can share a batch."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from dan_core.images import operations
 from dan_core.images.decoding import Pixels
-from dan_core.settings import VotingName as VotingName
 
 _CROPS = ((10, 10), (15, 15), (20, 20), (10, 20), (20, 10), (5, 5))
 """Rows cut from the top and the bottom of a line 192 high. DAN's paper gives only the first."""

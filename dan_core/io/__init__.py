@@ -1,1 +1,1 @@
-"""Files: atomic writing, users' text and XML, and model folders."""
+"""Files: atomic writing, users' text and XML, downloads from Hugging Face, and ONNX sessions."""

@@ -12,8 +12,8 @@ from dan_core.models.encoders.encoder import Encoder
 from dan_core.models.kept_head import KeptHead, either_case
 from dan_core.models.layers import as_columns
 from dan_core.models.polarity import light_ink
-from dan_core.pretrained.program import Program
-from dan_core.settings import ModelSettings
+from dan_core.models.ppocr.imported_graph import ImportedGraph
+from dan_core.models.settings import ModelSettings
 
 CODE = ("encoders/*.py", "decoders/*.py")
 """The parts, which are imported by name."""
@@ -21,7 +21,11 @@ CODE = ("encoders/*.py", "decoders/*.py")
 
 class Network(nn.Module):
     def __init__(
-        self, settings: ModelSettings, classes: int, program: Program | None = None, kept: str = ""
+        self,
+        settings: ModelSettings,
+        classes: int,
+        program: ImportedGraph | None = None,
+        kept: str = "",
     ) -> None:
         """The last of the `classes` are the `kept` characters, which only the CTC head knows."""
         super().__init__()

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from dan_core.models.layers import conv_relu
-from dan_core.settings import RectifierSettings
+from dan_core.models.settings import RectifierSettings
 
 CONTROL_POINTS = 20
 _GAIN = 0.1

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core import parallel
-from dan_core.io import files
-from dan_core.io.model_folder import Description
+from dan_core.io import files, onnx_runtime
+from dan_core.models.model_folder import Description
 from dan_core.reading import steps
 
 FORMAT = 1
@@ -31,27 +31,12 @@ def source_hash(description: Description, weights: bytes) -> str:
     return files.value_hash([model, files.bytes_hash(weights)])
 
 
-def session(data: bytes, simplify_into: Path | None = None, threads: int | None = None) -> Any:
-    """`simplify_into` gets the graph after the optimisations that keep to standard operators."""
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = threads or parallel.threads()
-    options.log_severity_level = 3
-    options.enable_mem_pattern = False  # It would keep a plan for every size of batch.
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    if simplify_into:
-        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
-        options.optimized_model_filepath = str(simplify_into)
-    return onnxruntime.InferenceSession(data, options, ["CPUExecutionProvider"])
-
-
 def together(decode: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
     """`map` for a function that runs a graph, with several batches at once."""
     workers = min(parallel.threads(), _MOST_BATCHES)
     if workers == 1:
         return map(decode, batches)
-    return parallel.ahead(decode, batches, 2 * workers, workers)
+    return parallel.prefetch_map(decode, batches, 2 * workers, workers)
 
 
 class Graph:
@@ -59,7 +44,7 @@ class Graph:
 
     def __init__(self, data: bytes, int8: bool = False) -> None:
         share = _MOST_BATCHES if len(data) < _SMALL_BYTES else 1
-        self._session = session(data, threads=max(parallel.threads() // share, 1))
+        self._session = onnx_runtime.session(data, threads=max(parallel.threads() // share, 1))
         self._outputs = [output.name for output in self._session.get_outputs()]
         self.has_columns = steps.COLUMNS in self._outputs
         self.has_int8 = bool(self._session.get_overridable_initializers())

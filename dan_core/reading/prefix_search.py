@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dan_core.language.ngrams import EDGE, Ngrams
-from dan_core.language.pattern import Pattern, State
 from dan_core.reading.steps import Steps
 from dan_core.text.alphabet import END, UNREADABLE
+from dan_core.text.ngrams import EDGE, Ngrams
+from dan_core.text.pattern import Pattern, State
 
 WIDTH = 12
 _WORTH_TRYING, _MOST_TRIED = 2e-3, 6
@@ -102,36 +102,36 @@ class PrefixSearch:
         return replace(found, tokens=tokens[found.tokens].tolist())
 
     def _among_all(self, greedy: Steps) -> Steps:
-        chances = np.maximum(_with_decoder(greedy), _FLOOR)
+        probabilities = np.maximum(_with_decoder(greedy), _FLOOR)
         if self._allowed is not None:
-            chances = chances * self._allowed
-        prefixes, scale = self._search(chances)
+            probabilities = probabilities * self._allowed
+        prefixes, scale = self._search(probabilities)
         if self.pattern:
             prefixes = [p for p in prefixes if p.state and not self.pattern.needs(p.state)]
         scores = [(p.blank + p.inked) * p.bias * self._gain(p.context, EDGE) for p in prefixes]
         if not any(scores):
-            return _steps(greedy, None, chances, -math.inf)
+            return _steps(greedy, None, probabilities, -math.inf)
         best = prefixes[scores.index(max(scores))]
         # Its share among its rivals, times the chance that the image shows any of them.
         covered = math.log(sum(p.blank + p.inked for p in prefixes)) + scale
         return _steps(
-            greedy, best.marks, chances, min(covered, 0) + math.log(max(scores) / sum(scores))
+            greedy, best.marks, probabilities, min(covered, 0) + math.log(max(scores) / sum(scores))
         )
 
-    def _search(self, chances: NDArray[Any]) -> tuple[list[_Prefix], float]:
+    def _search(self, probabilities: NDArray[Any]) -> tuple[list[_Prefix], float]:
         """The last prefixes, and the log of what their probabilities were divided by."""
         start = self.pattern.start if self.pattern else None
         context = self.ngrams.start if self.ngrams else ""
         prefixes, scale = [_Prefix("", END, None, 1.0, start, context, blank=1.0)], 0.0
-        likely = _likely_tokens(chances, self._worth_trying)
-        for column, blank in enumerate(chances[:, END].tolist()):
+        likely = _likely_tokens(probabilities, self._worth_trying)
+        for column, blank in enumerate(probabilities[:, END].tolist()):
             if not likely[column] and not self.pattern:
                 scale += math.log(blank)
                 for prefix in prefixes:
                     prefix.blank, prefix.inked = prefix.blank + prefix.inked, 0.0
                 continue
-            grown = self._grow(prefixes, column, chances[column], likely[column])
-            if not (prefixes := self._best(grown, len(chances) - column - 1)):
+            grown = self._grow(prefixes, column, probabilities[column], likely[column])
+            if not (prefixes := self._best(grown, len(probabilities) - column - 1)):
                 break
             top, bias = prefixes[0].blank + prefixes[0].inked, prefixes[0].bias
             if top < _SMALLEST or not _SMALLEST < bias < 1 / _SMALLEST:
@@ -220,45 +220,45 @@ class PrefixSearch:
 def _with_decoder(greedy: Steps) -> NDArray[Any]:
     """The CTC head's probabilities. Where the decoder overruled it, their choices change places."""
     assert greedy.columns is not None
-    chances: NDArray[Any] = np.exp(greedy.columns)
-    best = chances.argmax(axis=1)
+    probabilities: NDArray[Any] = np.exp(greedy.columns)
+    best = probabilities.argmax(axis=1)
     counted = [token for token, _ in groupby(best.tolist()) if token != END]
     if counted != greedy.tokens and len(counted) == len(greedy.tokens):
         starts = (best != END) & (best != np.r_[END, best[:-1]])
         marked = np.flatnonzero(best != END)
         ours, theirs = best[marked], np.array(greedy.tokens, int)[starts.cumsum()[marked] - 1]
-        chances[marked, ours], chances[marked, theirs] = (
-            chances[marked, theirs],
-            chances[marked, ours],
+        probabilities[marked, ours], probabilities[marked, theirs] = (
+            probabilities[marked, theirs],
+            probabilities[marked, ours],
         )
-    return chances
+    return probabilities
 
 
-def _likely_tokens(chances: NDArray[Any], least: float) -> list[list[int]]:
+def _likely_tokens(probabilities: NDArray[Any], least: float) -> list[list[int]]:
     """For each column. Where all characters that it shows are ruled out, lesser ones count."""
-    places = np.flatnonzero(chances > least * chances.max(axis=1, keepdims=True))
-    found: list[list[int]] = [[] for _ in range(len(chances))]
-    for place in places[np.argsort(-chances.take(places), kind="stable")].tolist():
-        column, token = divmod(place, chances.shape[1])
+    places = np.flatnonzero(probabilities > least * probabilities.max(axis=1, keepdims=True))
+    found: list[list[int]] = [[] for _ in range(len(probabilities))]
+    for place in places[np.argsort(-probabilities.take(places), kind="stable")].tolist():
+        column, token = divmod(place, probabilities.shape[1])
         if token != END and len(found[column]) < _MOST_TRIED:
             found[column].append(token)
     return found
 
 
-def _steps(greedy: Steps, marks: Any, chances: NDArray[Any], total: float) -> Steps:
+def _steps(greedy: Steps, marks: Any, probabilities: NDArray[Any], total: float) -> Steps:
     starts = []
     while marks:
         column, token, marks = marks
         starts.append((column, token))
     starts.reverse()
     centres, log_probs = [], []
-    limits = [*(column for column, _ in starts[1:]), len(chances)]
+    limits = [*(column for column, _ in starts[1:]), len(probabilities)]
     for (column, token), limit in zip(starts, limits, strict=False):
         end = column + 1
-        while end < limit and chances[end, token] > 0.5:
+        while end < limit and probabilities[end, token] > 0.5:
             end += 1
-        centres.append((column + end) / 2 / len(chances))
-        log_probs.append(math.log(max(chances[column:end, token].tolist())))
+        centres.append((column + end) / 2 / len(probabilities))
+        log_probs.append(math.log(max(probabilities[column:end, token].tolist())))
     tokens = [token for _, token in starts]
     return replace(
         greedy,
@@ -267,7 +267,7 @@ def _steps(greedy: Steps, marks: Any, chances: NDArray[Any], total: float) -> St
         total=total,
         centres=np.array(centres),
         gates=greedy.gates if len(tokens) == len(greedy.tokens) else None,
-        attention=None if greedy.attention is None else _maps(centres, len(chances)),
+        attention=None if greedy.attention is None else _maps(centres, len(probabilities)),
         columns=None,
     )
 

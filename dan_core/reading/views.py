@@ -11,10 +11,10 @@ import numpy as np
 from dan_core import parallel
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike, Pixels
-from dan_core.images.voting import UPSIDE_DOWN, VIEWS, VotingName
+from dan_core.images.settings import InputSettings, VotingName
+from dan_core.images.voting import UPSIDE_DOWN, VIEWS
 from dan_core.reading.results import Reading, place
 from dan_core.reading.steps import Steps
-from dan_core.settings import InputSettings
 from dan_core.text.alphabet import UNREADABLE, Alphabet
 from dan_core.text.bidi import Order
 
@@ -53,7 +53,7 @@ def next_window(
     prepare: Callable[[ImageLike], list[View]], sources: Iterator[ImageLike]
 ) -> list[list[View]]:
     window, pixels = [], 0
-    while pixels < _WINDOW_PIXELS and (more := parallel.in_threads(prepare, islice(sources, 512))):
+    while pixels < _WINDOW_PIXELS and (more := parallel.thread_map(prepare, islice(sources, 512))):
         window += more
         pixels += sum(view.fitted.size for view in chain.from_iterable(more))
     return window
@@ -85,12 +85,14 @@ def surest(views: Sequence[View], alphabet: Alphabet) -> View:
 
 def reading(view: View, alphabet: Alphabet, glyph_order: Order, confidence: float) -> Reading:
     steps, used, width = view.steps, view.fitted.shape[1] / view.padded, view.size[1]
-    visual, chances = alphabet.decode(steps.tokens), np.exp(steps.log_probs).tolist()
+    visual, probabilities = alphabet.decode(steps.tokens), np.exp(steps.log_probs).tolist()
     if is_unread := UNREADABLE in visual:
-        chances = [0.0 if c == UNREADABLE else p for c, p in zip(visual, chances, strict=True)]
+        probabilities = [
+            0.0 if c == UNREADABLE else p for c, p in zip(visual, probabilities, strict=True)
+        ]
     chars, order = place(
         visual,
-        chances,
+        probabilities,
         None if view.turned else (steps.centres / used).clip(0, 1) * width,
         view.size,
         glyph_order,

@@ -44,12 +44,12 @@ class Calibration(Settings):
         return reached[-1] if reached else None
 
 
-def rough_threshold(precision: float) -> float:
+def uncalibrated_threshold(precision: float) -> float:
     """For a model with no calibration: its own probability may leave twice the doubt.
 
     On crops of five real training sets, 0.9 is the least that gave PP-OCR 95% on each.
 
-    >>> round(rough_threshold(0.95), 3)
+    >>> round(uncalibrated_threshold(0.95), 3)
     0.9
     """
     return max(1 - 2 * (1 - precision), 0.5)

@@ -10,7 +10,7 @@ from dan_core.text.protocols import PROTOCOLS
 
 
 @dataclass(frozen=True)
-class Tally:
+class ErrorCounts:
     """Counts that add up over samples, so a score does not depend on how the work was divided."""
 
     n: int = 0
@@ -20,8 +20,8 @@ class Tally:
     word_edits: int = 0
     words: int = 0
 
-    def __add__(self, other: Self) -> "Tally":
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+    def __add__(self, other: Self) -> "ErrorCounts":
+        return ErrorCounts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     def scores(self) -> dict[str, float]:
         """Accuracy, CER and WER as fractions. The rates are total edits over total length."""
@@ -38,9 +38,9 @@ def is_scorable(label: str, protocol: str) -> bool:
     return not label or bool(PROTOCOLS[protocol](label))
 
 
-def compare(label: str, reading: str, protocol: str) -> Tally:
+def compare(label: str, reading: str, protocol: str) -> ErrorCounts:
     label, reading = PROTOCOLS[protocol](label), PROTOCOLS[protocol](reading)
-    return Tally(
+    return ErrorCounts(
         n=1,
         correct=int(label == reading),
         char_edits=Levenshtein.distance(label, reading),
@@ -50,10 +50,10 @@ def compare(label: str, reading: str, protocol: str) -> Tally:
     )
 
 
-def tally(labels: Iterable[str], readings: Iterable[str], protocol: str) -> Tally:
+def count_errors(labels: Iterable[str], readings: Iterable[str], protocol: str) -> ErrorCounts:
     """
-    >>> tally(["Hello", "a b"], ["hello", "a b"], "exact").scores()
+    >>> count_errors(["Hello", "a b"], ["hello", "a b"], "exact").scores()
     {'n': 2, 'accuracy': 0.5, 'cer': 0.125, 'wer': 0.3333333333333333}
     """
     pairs = (pair for pair in zip(labels, readings, strict=True) if is_scorable(pair[0], protocol))
-    return sum((compare(label, reading, protocol) for label, reading in pairs), Tally())
+    return sum((compare(label, reading, protocol) for label, reading in pairs), ErrorCounts())

@@ -1,1 +1,1 @@
-"""Text: the alphabet, scoring protocols, reading order, word lists and the gate's labels."""
+"""Text: alphabets, scoring protocols, bidi order, lexicons, n-grams, patterns and gate labels."""

@@ -9,10 +9,10 @@ from dan_core.text.protocols import PROTOCOLS
 _MOST_NAMED = 60
 
 
-def lacking(used: Mapping[str, int], alphabet: Iterable[str], protocol: str) -> Counter[str]:
+def missing(used: Mapping[str, int], alphabet: Iterable[str], protocol: str) -> Counter[str]:
     """Those of the `used` characters that `protocol` scores, and that no reading can hold.
 
-    >>> lacking(Counter("Mặt é"), "Mte\N{COMBINING ACUTE ACCENT}", "exact")
+    >>> missing(Counter("Mặt é"), "Mte\N{COMBINING ACUTE ACCENT}", "exact")
     Counter({'ặ': 1, ' ': 1})
     """
     scored = PROTOCOLS[protocol]

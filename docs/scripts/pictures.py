@@ -12,9 +12,9 @@ from PIL import Image, ImageDraw
 from dan_core import Recognizer
 from stages.common import pictures
 from stages.synth import fonts
+from stages.synth.font_picker import FontPicker
 from stages.synth.settings import SynthSettings
 from stages.synth.texts import Texts
-from stages.synth.typecase import Typecase
 from stages.synth.varied.mixture import KINDS, Mixture
 
 ROOT = Path(__file__).parent.parent.parent
@@ -30,10 +30,10 @@ HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
 
 
 def render(kind: str, text: str) -> bytes:
-    typecase = Typecase(fonts.packaged(), HEIGHT)
+    font_picker = FontPicker(fonts.packaged(), HEIGHT)
     texts = Texts(SynthSettings(height=HEIGHT), [text], "train")
     mild = replace(KINDS[kind], style=replace(KINDS[kind].style, damage=0.3))
-    return Mixture(typecase, texts, text, {kind: mild}).sample()[1]
+    return Mixture(font_picker, texts, text, {kind: mild}).sample()[1]
 
 
 def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
@@ -59,7 +59,7 @@ def main() -> None:
         (ROOT / f"examples/images/{name}.jpg").write_bytes(data)
     readings(starter, list(images.values())).save(ROOT / "docs/pictures/readings.png")
     (sign,) = starter.read([images["sign"]], attention=True)
-    pictures.attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
+    pictures.draw_attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
 
 
 if __name__ == "__main__":

@@ -10,11 +10,12 @@ from typing import Any
 import typer
 
 from dan_core import Character, Reading, Recognizer
+from dan_core.datasets.options import ReadOptions
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Line, Page
 from dan_core.text.lexicon import Lexicon
 from pipeline.cli.program import app
-from stages.convert.settings import ReadOptions, SetSettings
+from stages.convert.settings import SetSettings
 
 FILE = Path(__file__).parent.parent / "reference.md"
 CALLS = (Recognizer.load, Recognizer.read, Recognizer.read_pages, Recognizer.save)

@@ -12,8 +12,8 @@ from typing import Any
 
 from dan_core import Recognizer
 from dan_core.images import decoding
-from dan_core.language import ngrams
-from dan_core.language.stored import Language
+from dan_core.models.language_model import LanguageModel
+from dan_core.text import ngrams
 from dan_core.text.alphabet import UNREADABLE
 from dan_core.text.folding import fold
 from stages.common import layout
@@ -28,12 +28,12 @@ WEIGHT, BONUS = 0.25, 2.5
 CALIBRATED_ON = 5000
 
 
-def language_of(data: index.Index) -> Language:
+def language_of(data: index.Index) -> LanguageModel:
     texts = (fold(text) for text in index.labels_of(data, layout.SYNTH) if UNREADABLE not in text)
     commonest = Counter(ngrams.count(texts, ORDER)).most_common(MOST_NGRAMS)
     # Smaller counts leave more probability to what was cut off, such as names and codes.
     counts = {ngram: max(times // 3, 1) for ngram, times in sorted(commonest)}
-    return Language(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
+    return LanguageModel(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
 
 
 def harder_samples(data: index.Index) -> list[dict[str, Any]]:
@@ -47,7 +47,7 @@ def harder_samples(data: index.Index) -> list[dict[str, Any]]:
 
 def main(folder: Path) -> None:
     data, recognizer = index.read(), Recognizer.load(layout.MODEL, "cpu")
-    calibrating.complete(recognizer, language_of(data), harder_samples(data), "exact")
+    calibrating.calibrate(recognizer, language_of(data), harder_samples(data), "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     export(folder, samples, keep_int8=lambda exact, rounded: True)

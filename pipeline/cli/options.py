@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from stages.convert.settings import ReadOptions
+    from dan_core.datasets.options import ReadOptions
 
 
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -89,8 +89,8 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _read_options(chosen: dict[str, Any]) -> "ReadOptions":
+    from dan_core.datasets.options import ReadOptions
     from pipeline.params.schema import from_options
-    from stages.convert.settings import ReadOptions
 
     if chosen.get("delimiter") in ("tab", "\\t"):
         chosen["delimiter"] = "\t"

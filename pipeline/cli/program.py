@@ -31,7 +31,7 @@ from pipeline.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from stages.convert.settings import ReadOptions
+    from dan_core.datasets.options import ReadOptions
 
 app = typer.Typer(
     help="Train a text recogniser on your own images. Start with `init`, then run `dvc repro`.",
@@ -92,7 +92,7 @@ def init(
         raise UserError("--teacher, --find and --detector need images. Add --unlabelled.")
     images = None
     if unlabelled:
-        from pipeline.params.unlabelled import examine
+        from pipeline.init.unlabelled import examine
 
         images = examine(unlabelled, teacher or "ppocr", find or bool(detector), detector)
     init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options, images)

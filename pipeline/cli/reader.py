@@ -17,7 +17,7 @@ from dan_core.images.scans import Scan
 from dan_core.io import files
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
-from dan_core.scoring.calibration import rough_threshold
+from dan_core.scoring.calibration import uncalibrated_threshold
 from stages.common.console import say, warn
 from stages.evaluate.settings import ReadSettings
 
@@ -33,7 +33,7 @@ class Reader:
         self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
         self.calibration = recognizer.description.calibration_for(settings.lm_weight)
         self.cut = self.calibration.threshold(self.precision) if self.calibration else None
-        self.threshold = math.inf if self.calibration else rough_threshold(self.precision)
+        self.threshold = math.inf if self.calibration else uncalibrated_threshold(self.precision)
         """A reading that is less sure is marked for review."""
         if self.cut:
             self.threshold = self.cut[0]
@@ -69,7 +69,7 @@ class Reader:
             raise UserError("--attention would overwrite the image. Choose another name.")
         (reading,) = self.read([image], attention=True, lexicon=None)
         with files.atomic(picture) as scratch:
-            pictures.attention(image, reading).save(scratch, "PNG")
+            pictures.draw_attention(image, reading).save(scratch, "PNG")
         pictures.warn_of_missing_glyphs(reading.text)
         say(f"wrote {picture}")
 
@@ -116,16 +116,16 @@ class Reader:
             self._hinted = True
 
     def read_page(self, path: Path, copy: Path) -> None:
-        from dan_core.pages import geometry
-        from dan_core.pages.document import Document
-        from stages.convert import source
-        from stages.convert.formats import page_xml
-        from stages.convert.settings import ReadOptions
+        from dan_core.datasets import source
+        from dan_core.datasets.formats import alto_page
+        from dan_core.datasets.options import ReadOptions
+        from dan_core.images import geometry
+        from dan_core.markup.document import Document
 
         document = Document(path, self.recognizer.description.direction)
         if not document.lines:
             raise UserError(f"{path} marks no lines. Give its image, with --find.")
-        image = page_xml.find_image(source.Source(path, ReadOptions()), path, document)
+        image = alto_page.find_image(source.Source(path, ReadOptions()), path, document)
         try:
             page = Scan(image).pixels(frame=document.lines[0].region.frame)
         except ImageError as error:

@@ -1,1 +1,1 @@
-"""params.yaml: its schema, editing it, and fitting its values to the data."""
+"""params.yaml: its schema, and editing it."""

@@ -4,8 +4,10 @@ import re
 from operator import attrgetter
 from pathlib import Path
 
-from dan_core.io import hub, model_folder
-from dan_core.pretrained import sources
+from dan_core.datasets.files import folders
+from dan_core.io import hub
+from dan_core.models import model_folder
+from dan_core.models.ppocr import sources
 from pipeline.params.schema import Params
 from stages.common import layout
 
@@ -51,4 +53,4 @@ def watched(params: Params) -> dict[str, str | None]:
 def _model_path(name: str | None) -> str | None:
     if name is None or name in (sources.PPOCR, model_folder.STARTER) or re.match(r"[\w-]+:/", name):
         return None
-    return str(name / layout.MODEL) if layout.is_workspace(Path(name)) else name
+    return str(name / layout.MODEL) if folders.is_workspace(Path(name)) else name

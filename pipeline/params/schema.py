@@ -8,14 +8,16 @@ from typing import Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
+from dan_core.datasets.catalogue import DATASETS
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.errors import UserError
-from dan_core.settings import ModelSettings, Settings, later
+from dan_core.models.settings import ModelSettings
+from dan_core.settings import Settings
 from pipeline.params import yamlfile
 from stages.audit.settings import AuditSettings
 from stages.common import layout
 from stages.common.compute import credentials
-from stages.common.compute.site import MlflowSettings, RaySettings, Site
-from stages.common.sources.catalogue import DATASETS
+from stages.common.compute.runtime import MlflowSettings, RaySettings, RuntimeSettings
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
 from stages.export.settings import ExportSettings
@@ -36,7 +38,7 @@ class Params(Settings):
     seed: int = Field(ge=0, lt=2**32)
     data: DataSettings
     synth: SynthSettings
-    label: LabelSettings = later(LabelSettings())
+    label: LabelSettings = LabelSettings()
     priors: PriorsSettings
     model: ModelSettings
     train: TrainSettings
@@ -48,8 +50,8 @@ class Params(Settings):
     mlflow: MlflowSettings = MlflowSettings()
 
     @property
-    def site(self) -> Site:
-        return Site(ray=self.ray, mlflow=self.mlflow)
+    def runtime(self) -> RuntimeSettings:
+        return RuntimeSettings(ray=self.ray, mlflow=self.mlflow)
 
     def dataset_of(self, name: str) -> str | None:
         """The catalogue's name for a set, unless the set is the user's own."""
@@ -64,8 +66,8 @@ class Params(Settings):
         weight = sum(self.data.train.values()) * self.label.share / (1 - self.label.share)
         return self.data.train | {layout.TAUGHT: weight or 1.0}
 
-    def roles_of(self, name: str) -> list[layout.Split]:
-        return [split for split in layout.SPLITS if name in getattr(self.data, split)]
+    def roles_of(self, name: str) -> list[Split]:
+        return [split for split in SPLITS if name in getattr(self.data, split)]
 
 
 def load(path: Path = layout.PARAMS) -> Params:
@@ -183,7 +185,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
             and {"train", "val"} & set(params.roles_of(name))
         ):
             yield key, f"{dataset} is a test set. Take it out of data.train and data.val."
-    for split in layout.SPLITS:
+    for split in SPLITS:
         names = list(getattr(data, split))
         for name in names:
             if names.count(name) > 1:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dan_core.io import files, model_folder
-from dan_core.pretrained.sources import Source
+from dan_core.io import files
+from dan_core.models import model_folder
+from dan_core.models.ppocr.sources import Source
 from stages.common.console import say
 
 _EDITION = 3
@@ -34,10 +35,11 @@ def folder_of(source: Source) -> Iterator[Path]:
 
 
 def _convert(source: Source, folder: Path) -> None:
-    from dan_core.pretrained import paddle
+    from dan_core.models.ppocr import paddle
+    from dan_core.recognizer import Recognizer
     from stages.export.stage import export
 
     say(f"importing {source.name}")
-    paddle.convert(source).save(folder)
+    Recognizer(*paddle.convert(source)).save(folder)
     noise = np.random.default_rng(0)
     export(folder, [noise.integers(0, 256, (48, width, 3), np.uint8) for width in (64, 64, 200)])

@@ -7,19 +7,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.files import folders
 from dan_core.errors import UserError
-from dan_core.io import files, model_folder
-from dan_core.pretrained import sources
+from dan_core.io import files
+from dan_core.models import model_folder
+from dan_core.models.ppocr import sources
 from pipeline.registry import bases
 from stages.common import layout
-from stages.common.compute.site import MlflowSettings
+from stages.common.compute.runtime import MlflowSettings
 
 
 def workspace_params() -> Any:
     """Unchecked. `> params.yaml` empties the file before a command starts, but not its plan."""
     from pipeline.params import yamlfile  # Late, as in the rest: `read` is waiting.
 
-    if not layout.is_workspace(Path()):
+    if not folders.is_workspace(Path()):
         return {}
     document, planned = yamlfile.load(layout.PARAMS), layout.PLAN / "register.json"
     if document is None and planned.is_file():

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from stages.common.records import predictions, scores, trained_on
 from stages.common.records.predictions import Prediction
 from stages.register import contest, provenance

@@ -10,7 +10,7 @@ from typing import Any
 from dan_core.io import files
 from dan_core.scoring import ranking
 from dan_core.scoring.ranking import METRICS
-from pipeline.cli import tables
+from pipeline import tables
 from pipeline.sweep import contrasts
 from pipeline.sweep.studies import Variant
 from pipeline.sweep.trials import Trial, telling_keys
@@ -22,7 +22,7 @@ def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
     def order(trial: Trial) -> tuple[Any, ...]:
         scores = trial.result.get("scores") or {"accuracy": 0, "cer": 0}
         status = ("failed", "stopped", "finished").index(trial.result["status"])
-        return status, ranking.standing(scores, metric)
+        return status, ranking.sort_key(scores, metric)
 
     return sorted((trial for trial in trials if trial.result), key=order, reverse=True)
 
@@ -39,7 +39,7 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[
                 scores[name].append(trial.result["scores"][name])
 
     def order(group: tuple[Variant, dict[str, list[float]]]) -> tuple[float, ...]:
-        return ranking.standing({name: mean(values) for name, values in group[1].items()}, metric)
+        return ranking.sort_key({name: mean(values) for name, values in group[1].items()}, metric)
 
     return sorted(groups.values(), key=order, reverse=True)
 

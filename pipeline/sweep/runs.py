@@ -7,7 +7,7 @@ from dan_core.io import files
 from pipeline.params import yamlfile
 from pipeline.sweep.trials import Trial
 from stages.common.compute import tracking
-from stages.common.compute.site import MlflowSettings
+from stages.common.compute.runtime import MlflowSettings
 from stages.common.console import warn
 
 _STATUS = {"finished": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}

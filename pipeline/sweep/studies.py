@@ -6,7 +6,7 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.models.decoders import DECODERS, OPTIONS
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 Variant = dict[str, Any]
 

@@ -6,7 +6,7 @@ from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from pipeline.sweep.trials import Trial
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import warn
 from stages.common.records import predictions, scores, shards
 from stages.common.records.predictions import Prediction
@@ -20,17 +20,21 @@ Readings = dict[tuple[str, str], list[Prediction]]
 
 def keep_model(trial: Trial, folder: Path) -> None:
     """With the weights that validation chose."""
-    assert trial.assignment is not None
-    checkpoint = checkpoints.newest(trial.assignment.checkpoints, warn)
+    assert trial.inputs is not None
+    checkpoint = checkpoints.newest(trial.inputs.checkpoints, warn)
     assert checkpoint is not None
-    recognizer = Recognizer(trial.assignment.description())
+    recognizer = Recognizer(trial.inputs.description())
     recognizer.network.load_state_dict(checkpoint.best)
     with files.atomic_folder(trial.model(folder)) as scratch:
         recognizer.save(scratch)
 
 
 def read(
-    trial: Trial, folder: Path, sets: list[str], settings: EvaluateSettings, site: Site
+    trial: Trial,
+    folder: Path,
+    sets: list[str],
+    settings: EvaluateSettings,
+    runtime: RuntimeSettings,
 ) -> Readings:
     """They are stored, so a sweep that is run again reads nothing twice."""
     model, found = trial.model(folder), {}
@@ -42,7 +46,7 @@ def read(
         stored = model.with_name(f"test-{name}-{made_of}")
         if not stored.exists():
             with files.atomic_folder(stored) as scratch:
-                for condition, made in _predict(model, data, settings, site).items():
+                for condition, made in _predict(model, data, settings, runtime).items():
                     predictions.write(scratch / f"{condition}.jsonl", made)
         for file in sorted(stored.glob("*.jsonl")):
             found[name, file.stem] = scores.scorable(
@@ -52,10 +56,12 @@ def read(
 
 
 def _predict(
-    model: Path, data: Path, settings: EvaluateSettings, site: Site
+    model: Path, data: Path, settings: EvaluateSettings, runtime: RuntimeSettings
 ) -> dict[str, list[Prediction]]:
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
-    made = stage.predict(model, data, versions, settings, site, f"{model.parent.name} {data.name}")
+    made = stage.predict(
+        model, data, versions, settings, runtime, f"{model.parent.name} {data.name}"
+    )
     if settings.lexicons:
         snapped = studies.with_lexicons(made[studies.PLAIN], settings.protocol, data)
         made |= {f"lexicon {size}": found for size, found in snapped.items()}

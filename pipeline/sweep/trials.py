@@ -9,15 +9,15 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Variant
-from pipeline.workspace import editions, jobs
+from pipeline.workspace import jobs, versions
 from stages.common import layout
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
 from stages.priors import stage as priors
 from stages.priors.survey import Survey
 from stages.train import prepare
-from stages.train.assignment import Assignment
 from stages.train.settings import TrainJob
+from stages.train.training_inputs import TrainingInputs
 
 FORMAT = 1
 AREA = "sweep-checkpoints"
@@ -29,7 +29,7 @@ class Trial:
     text: str
     """Its complete params.yaml."""
     key: str = ""
-    assignment: Assignment | None = None
+    inputs: TrainingInputs | None = None
     result: dict[str, Any] = field(default_factory=dict)
     """`status` is finished, stopped or failed. The first two have `scores`, the last an `error`."""
 
@@ -80,7 +80,7 @@ def make(document: Any, variants: list[Variant]) -> list[Trial]:
 
 def key_of(job: TrainJob, data: index.Index) -> str:
     """An earlier result stands only for the same settings, data and edition of training."""
-    made_of = [prepare.identity(job, data), editions.of("trial", job).code]
+    made_of = [prepare.identity(job, data), versions.of("trial", job).code]
     return files.value_hash(made_of)[:12]
 
 
@@ -105,6 +105,6 @@ def prepare_all(
                 trial.result = earlier
             else:
                 area = f"{AREA}/{folder.name}/{files.value_hash(trial.changes)[:8]}"
-                trial.assignment = prepare.assign(job, indexes[name], settings, area)
+                trial.inputs = prepare.training_inputs(job, indexes[name], settings, area)
         except UserError as error:
             trial.result = {"status": "failed", "error": str(error)}

@@ -14,7 +14,7 @@ from ray.tune.schedulers import ASHAScheduler
 
 from pipeline.sweep.trials import Trial
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.train.distributed import nodes, resources
 from stages.train.distributed.trial import train_alone
 
@@ -27,11 +27,11 @@ def run(
     os.environ["TUNE_DISABLE_SIGINT_HANDLER"] = "1"
     os.environ["TUNE_WARN_INSUFFICENT_RESOURCE_THRESHOLD_S"] = "1e9"
     cluster.route_logs()
-    assignments = [trial.assignment for trial in trials if trial.assignment]
-    train = assignments[0].job.train
+    inputs_by_trial = [trial.inputs for trial in trials if trial.inputs]
+    train = inputs_by_trial[0].job.train
     request = resources.for_trials(train, nodes.usable(train.device), len(trials))
     resources.require_free(request, ray.available_resources())
-    trainable = tune.with_parameters(train_alone, assignments=assignments, request=request)
+    trainable = tune.with_parameters(train_alone, inputs_by_trial=inputs_by_trial, request=request)
     scheduler = ASHAScheduler(
         "percent", "merit", "max", max_t=101, grace_period=25, reduction_factor=2
     )

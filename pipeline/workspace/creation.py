@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from pipeline.params import paths, yamlfile
 from pipeline.recipes import TEMPLATES
 from pipeline.workspace import sides

@@ -1,15 +1,16 @@
 """From params.yaml to one job for each stage, holding exactly what its result depends on."""
 
+from dan_core.datasets.catalogue import DATASETS
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.splits import SPLITS
 from dan_core.settings import Settings
 from pipeline.params.schema import Params
 from stages.audit.settings import AuditJob
-from stages.common import layout
-from stages.common.sources.catalogue import DATASETS
-from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.settings import ConvertJob
 from stages.evaluate.settings import EvaluateJob
 from stages.export.settings import ExportJob
 from stages.fetch.settings import FetchJob
-from stages.label.settings import LabelJob, TypedLabels
+from stages.label.settings import LabelJob, TypedLabelSettings
 from stages.priors.settings import PriorsJob
 from stages.register.settings import RegisterJob
 from stages.report.settings import ReportJob
@@ -61,7 +62,7 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         settings=params.register_,
         mlflow=params.mlflow,
         params=params.model_dump(exclude={"ray", "mlflow", "audit", "register_"}),
-        sets={split: list(getattr(data, split)) for split in layout.SPLITS},
+        sets={split: list(getattr(data, split)) for split in SPLITS},
     )
     return jobs
 
@@ -104,12 +105,12 @@ def label(params: Params) -> LabelJob:
     )
 
 
-def typed_labels(params: Params) -> TypedLabels:
+def typed_labels(params: Params) -> TypedLabelSettings:
     """They validate if other training labels do, or if there are no others."""
     data = params.data
     trained = data.train.keys() & data.sets.keys()
     holds_out = bool(trained & set(data.val)) or not (trained or data.val)
-    return TypedLabels(
+    return TypedLabelSettings(
         sets=list(data.sets),
         corrections=params.priors.corrections,
         seed=params.seed if holds_out and params.label.teacher else 0,

@@ -7,13 +7,13 @@ under `work/links`.
 import os
 from pathlib import Path
 
+from dan_core.datasets import catalogue
 from dan_core.errors import UserError
 from pipeline.params import paths
 from pipeline.params.schema import Params
 from pipeline.workspace import code
-from stages.common import layout
-from stages.common.compute import store
-from stages.common.sources import catalogue, watching
+from stages.common import layout, watching
+from stages.common.compute import sqlite_store
 
 
 def link_code() -> None:
@@ -25,7 +25,7 @@ def link_code() -> None:
     watched, beyond = layout.LINKS / "code/pipeline", layout.LINKS / "code/installed"
     watched.replace(beyond)
     watched.symlink_to(beyond.absolute())
-    store.mend(layout.REGISTRY.absolute())
+    sqlite_store.relocate_artifacts(layout.REGISTRY.absolute())
 
 
 def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:

@@ -9,10 +9,10 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import creation, editions, jobs, links, settling, sides
+from pipeline.workspace import creation, jobs, links, relocation, sides, versions
 from stages.common import layout
 from stages.common.compute import storage
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import receipt
 from stages.convert.settings import ConvertJob
@@ -29,15 +29,15 @@ def run() -> None:
     layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
     links.link_code()  # A copy's links lead through the original.
-    settling.borrow_inputs(params)
-    settling.prepare_review(params)
+    relocation.borrow_inputs(params)
+    relocation.prepare_review(params)
     links.point(links.inputs(params))
-    settling.check_registry(params)
-    settling.check_base(params)
+    relocation.check_registry(params)
+    relocation.check_base(params)
     sides.note_earlier_models(params)
     with files.atomic_folder(layout.PLAN) as folder:
         for name, job in jobs.all_jobs(params).items():
-            edition = editions.of(name.partition("@")[0], job)
+            edition = versions.of(name.partition("@")[0], job)
             before = _planned_before(name)
             # Users know what they changed in params.yaml, but not what an upgrade changed.
             for reason in edition.news(before) if before else ():
@@ -54,7 +54,7 @@ def run() -> None:
                 job = job.model_copy(update={"typed": typed}) if layout.TYPED.exists() else job
             content = {"format": FORMAT} | edition.record() | {"job": job.model_dump()}
             files.write_json(folder / f"{name}.json", content)
-        files.write_json(folder / _SITE.name, site(params).model_dump())
+        files.write_json(folder / _SITE.name, runtime(params).model_dump())
 
 
 def _planned_before(name: str) -> Any:
@@ -70,12 +70,12 @@ def _holds_nothing_out(job: ConvertJob) -> bool:
     return False
 
 
-def site(params: Params) -> Site:
+def runtime(params: Params) -> RuntimeSettings:
     shared = params.ray.storage
     if shared and not storage.is_uri(shared):
         ray = params.ray.model_copy(update={"storage": os.path.abspath(shared)})
-        return Site(ray=ray, mlflow=params.mlflow)
-    return params.site
+        return RuntimeSettings(ray=ray, mlflow=params.mlflow)
+    return params.runtime
 
 
 def run_stage(name: str) -> None:
@@ -98,12 +98,12 @@ def run_stage(name: str) -> None:
     if isinstance(job, LabelJob):
         creation.write_review_note()  # The folder may have been deleted since it was planned.
         job = job.model_copy(update={"typed": jobs.typed_labels(schema.load())})
-    if stage == "priors" and not settling.has_label_stage():
+    if stage == "priors" and not relocation.has_label_stage():
         run_stage("label")
     if isinstance(job, FetchJob):
         links.renew(schema.load(), job.name)
-    run = importlib.import_module(editions.MODULES[stage]).run
-    where = Site.model_validate(files.read_json(_SITE))
+    run = importlib.import_module(versions.MODULES[stage]).run
+    where = RuntimeSettings.model_validate(files.read_json(_SITE))
     if isinstance(job, LabelJob) and job.settings.teacher:
         from pipeline.registry import teachers
 

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from dan_core.datasets.splits import SPLITS
 from dan_core.errors import UserError
-from dan_core.io import model_folder
-from dan_core.io.model_folder import TrainedOn
+from dan_core.models import model_folder
+from dan_core.models.model_folder import TrainedOn
 from pipeline.params import paths
 from pipeline.params.schema import Params
 from stages.common import content, holdout, layout
@@ -24,7 +25,7 @@ def adopt(name: str, seed: int, share: float) -> None:
     if (share or name == layout.TAUGHT) and (folder / shards.MANIFEST).exists():
         found = [
             (content.code(image.hash), side)
-            for side, split in enumerate(layout.SPLITS)
+            for side, split in enumerate(SPLITS)
             for row, image in contents.read_rows(folder, split, ["file"])
             if (name, row["file"]) != (layout.TAUGHT, layout.TEACHER)
         ]

@@ -9,11 +9,11 @@ from dan_core.reading.results import Reading
 from dan_core.text.protocols import PROTOCOLS
 from stages.audit.settings import AuditJob
 from stages.common import content, layout
-from stages.common.compute import portions, shared_model
-from stages.common.compute.portions import Portion
+from stages.common.compute import row_groups, shared_model
+from stages.common.compute.row_groups import RowGroup
 from stages.common.compute.runner import Runner
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.compute.site import Site
 from stages.common.console import progress
 from stages.common.records import shards, typed
 
@@ -41,7 +41,9 @@ def suspicion(label: str, reading: Reading, protocol: str) -> float:
     return total * (sum(sure) / len(sure)) ** _FIRMNESS
 
 
-def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[dict[str, Any]], int]:
+def rank(
+    job: AuditJob, runtime: RuntimeSettings, model: Path = layout.MODEL
+) -> tuple[list[dict[str, Any]], int]:
     """The training samples whose reading differs from their label, and the number read."""
     chosen, total = [], 0
     for name in job.sets:
@@ -53,30 +55,30 @@ def rank(job: AuditJob, site: Site, model: Path = layout.MODEL) -> tuple[list[di
         total += taken
     suspects, done = [], 0
     with (
-        Runner(site, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
+        Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress("audit", total) as update,
     ):
         parts = [
-            ({"set": name, "shard": shard.file}, portion)
+            ({"set": name, "shard": shard.file}, row_group)
             for name, shard in chosen
-            for portion in portions.of(layout.SHARDS / name, shard, runner)
+            for row_group in row_groups.of(layout.SHARDS / name, shard, runner)
         ]
         work = partial(_judge, SharedModel.of(model, runner), job.protocol, typed.labels())
-        for number, found in runner.map(work, [portion for _, portion in parts]):
-            origin, portion = parts[number]
+        for number, found in runner.map(work, [row_group for _, row_group in parts]):
+            origin, row_group = parts[number]
             suspects += [origin | item for item in found]
-            update(done := done + len(portion.rows))
+            update(done := done + len(row_group.rows))
     return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
 
 
 def _judge(
-    model: SharedModel, protocol: str, corrected: dict[str, str | None], portion: Portion
+    model: SharedModel, protocol: str, corrected: dict[str, str | None], row_group: RowGroup
 ) -> list[dict[str, Any]]:
     normalise, found = PROTOCOLS[protocol], []
     columns = ["id", "image", "text", "file", "line"]
-    (rows,) = shards.read_groups(portion.location, columns, [portion.group])
+    (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
     readings = shared_model.load(model).read(row["image"] for row in rows)
-    for number, row, reading in zip(portion.rows, rows, readings, strict=True):
+    for number, row, reading in zip(row_group.rows, rows, readings, strict=True):
         hashed = content.hash_of(row["image"])
         label = corrected.get(hashed, row["text"])
         if label is not None and normalise(label) != normalise(reading.text):

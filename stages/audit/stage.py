@@ -8,14 +8,14 @@ from typing import Any
 from dan_core.io import files
 from stages.audit.settings import AuditJob
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 
 WORKBOOK_ROWS = 1000
 _WORKBOOK, _WRITTEN = layout.AUDIT / "suspects.xlsx", layout.AUDIT / "suspects.sha256"
 
 
-def run(job: AuditJob, site: Site) -> None:
+def run(job: AuditJob, runtime: RuntimeSettings) -> None:
     if _WORKBOOK.exists():
         _keep_if_changed()
     with files.atomic_folder(layout.AUDIT) as folder:
@@ -28,7 +28,7 @@ def run(job: AuditJob, site: Site) -> None:
         from stages.audit import ranking
         from stages.common.records import corrections
 
-        suspects, total = ranking.rank(job, site)
+        suspects, total = ranking.rank(job, runtime)
         lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
         files.write_text(folder / "suspects.jsonl", "".join(lines))
         corrections.write(book := folder / _WORKBOOK.name, _with_images(suspects[:WORKBOOK_ROWS]))

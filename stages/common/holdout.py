@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.io import files
 from stages.common import content, layout
 from stages.common.content import Codes
-from stages.common.layout import SPLITS, Split
 
 FORMAT = 1
 MOST = 5000

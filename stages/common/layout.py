@@ -2,10 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Literal
-
-Split = Literal["train", "val", "test"]
-SPLITS: tuple[Split, ...] = ("train", "val", "test")
 
 PARAMS = Path("params.yaml")
 LOCK = Path("dvc.lock")
@@ -44,9 +40,6 @@ REGISTERED_HERE = WORK / "registered.json"
 
 REGISTRY = Path("mlflow.db")
 ARTIFACTS = Path("mlruns")
-MADE = (WORK, OUT, REVIEW, REGISTRY, ARTIFACTS, LOCK)
-"""All that a run writes."""
-
 SYNTH = "synth"
 """The name of the rendered set."""
 TAUGHT = "teacher.labels"
@@ -63,10 +56,6 @@ def shards_of(name: str) -> Path:
 def own_parts(name: str) -> Path:
     """Lists the splits of a converted set that are the source's own, and not held out."""
     return WORK / "parts" / f"{name}.json"
-
-
-def is_workspace(folder: Path) -> bool:
-    return (folder / "dvc.yaml").is_file() and (folder / PARAMS).is_file()
 
 
 def home() -> Path:

@@ -44,7 +44,7 @@ def warn_of_missing_glyphs(text: str) -> None:
         )
 
 
-def attention(source: ImageLike, reading: Reading) -> Image.Image:
+def draw_attention(source: ImageLike, reading: Reading) -> Image.Image:
     """Each character's attention laid over the image, with the character below in its colour."""
     assert reading.attention is not None
     grey = decoding.load(source, 1)
@@ -68,7 +68,7 @@ def attention(source: ImageLike, reading: Reading) -> Image.Image:
     return picture
 
 
-def found(source: ImageLike, page: Page, threshold: float) -> Image.Image:
+def draw_detections(source: ImageLike, page: Page, threshold: float) -> Image.Image:
     """The page with its lines outlined and numbered, and beside it each reading in its place."""
     scale = _PAGE_SIDE / max(page.width, page.height)
     width, height = (max(round(side * scale), 1) for side in (page.width, page.height))

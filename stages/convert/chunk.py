@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from stages.common.sources import packs
-from stages.convert.sample import Sample
+from dan_core.datasets.files import packs
+from dan_core.datasets.sample import Sample
 
 _CUT_BYTES = 30_000
 """A guess at the size of a line or a word that is cut from a larger image."""

@@ -7,22 +7,22 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from dan_core.images import decoding
+from dan_core.datasets.files import packs
+from dan_core.datasets.rejections import Rejection
+from dan_core.datasets.sample import Sample
+from dan_core.images import decoding, geometry, shapes
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
-from dan_core.pages import geometry, shapes
 from stages.common import content, thumbnails
 from stages.common.records.contents import Content
-from stages.common.records.shards import Rejection, Row
-from stages.common.sources import packs
-from stages.convert.sample import Sample
+from stages.common.records.shards import Row
 
 SURROUND = 0.2
 """The share of a test box's size that is kept of the scene on each side."""
 _LOSSLESS_PIXELS = 40_000
 
 
-class RowMaker:
+class RowBuilder:
     """Decodes and cuts images. A page or a scene is decoded once for all its samples."""
 
     def __init__(self) -> None:

@@ -6,24 +6,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from dan_core.datasets import catalogue, rejections
+from dan_core.datasets.dataset import Dataset, open_dataset
+from dan_core.datasets.rejections import Rejection
+from dan_core.datasets.sample import Sample
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.errors import UserError
 from dan_core.io import files
-from stages.common import layout
+from stages.common import layout, rejection_limit
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
-from stages.common.layout import SPLITS, Split
-from stages.common.records import contents, receipt, rejections, shards
+from stages.common.records import contents, receipt, shards
 from stages.common.records.contents import Content
-from stages.common.records.shards import Rejection, Row
-from stages.common.sources import catalogue
+from stages.common.records.shards import Row
 from stages.convert.chunk import Chunk
-from stages.convert.dataset import Dataset, open_dataset
-from stages.convert.rows import RowMaker
-from stages.convert.sample import Sample
+from stages.convert.rows import RowBuilder
 from stages.convert.settings import ConvertJob
-from stages.convert.splits import Splitter
+from stages.convert.splitter import Splitter
 
 CHUNK_ROWS = 4096
 CHUNK_BYTES = 64 * 2**20
@@ -47,7 +48,7 @@ class Listing:
     seconds: float = 0.0
 
 
-def run(job: ConvertJob, site: Site) -> None:
+def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
     scratch = layout.SCRATCH / f"convert-{job.name}"
     files.remove(scratch)  # What a killed run left.
     scratch.mkdir(parents=True)
@@ -55,7 +56,7 @@ def run(job: ConvertJob, site: Site) -> None:
     try:
         with open_dataset(receipt.read(job.name), job.options, scratch) as dataset:
             manifest = convert(
-                dataset, job, site, scratch, layout.SHARDS / job.name, splitter=splitter
+                dataset, job, runtime, scratch, layout.SHARDS / job.name, splitter=splitter
             )
     finally:
         files.remove(scratch)
@@ -79,7 +80,7 @@ def run(job: ConvertJob, site: Site) -> None:
 def convert(
     dataset: Dataset,
     job: ConvertJob,
-    site: Site,
+    runtime: RuntimeSettings,
     scratch: Path,
     folder: Path,
     listed_in: str | None = None,
@@ -98,7 +99,7 @@ def convert(
     rejected, done = listing.rejected, 0
     with (
         files.atomic_folder(folder) as output,
-        Runner(site, listing.seconds) as runner,
+        Runner(runtime, listing.seconds) as runner,
         progress(job.name, len(splits)) as update,
     ):
         tasks, start = [], 0
@@ -112,7 +113,7 @@ def convert(
             update(done := done + len(tasks[number].splits))
         rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
         total = len(rejected) + sum(shard.rows for shard in stored)
-        rejections.review(
+        rejection_limit.enforce(
             job.name, rejected, total, job.max_rejected, listed_in or folder / shards.MANIFEST
         )
         if splitter.held_out:
@@ -175,16 +176,16 @@ def _upload(runner: Runner, task: Task) -> Task:
 def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
     chunk = Chunk.from_bytes(storage.read(task.chunk))
     chunk.embed_packed()
-    maker, rejected = RowMaker(), []
+    builder, rejected = RowBuilder(), []
     rows: dict[Split, list[tuple[Row, Content]]] = {}
     for sample, code in zip(chunk.samples, task.splits, strict=True):
         if (split := SPLITS[code]) in task.roles:
             scored_in = task.held_out if split == "train" else [split]
-            row = maker.row(sample, with_surround="test" in scored_in)
+            row = builder.row(sample, with_surround="test" in scored_in)
             if isinstance(row, Rejection):
                 rejected.append(row)
             else:
                 rows.setdefault(split, []).append(
-                    (row, maker.content(sample, row, bool(scored_in)))
+                    (row, builder.content(sample, row, bool(scored_in)))
                 )
     return [contents.encode(split, found) for split, found in rows.items()], rejected

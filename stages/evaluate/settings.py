@@ -5,9 +5,10 @@ from typing import Any
 
 from pydantic import Field
 
-from dan_core.language.pattern import Expression
-from dan_core.settings import Settings, VotingName, later
+from dan_core.images.settings import VotingName
+from dan_core.settings import Settings
 from dan_core.text.lexicon import Lexicon
+from dan_core.text.pattern import Expression
 from dan_core.text.protocols import ProtocolName
 
 
@@ -19,8 +20,8 @@ class ReadSettings(Settings):
     allowed: str | None = None
     word_list: str | None = None
     precision: float = Field(0.95, gt=0, le=1)
-    pattern: Expression | None = later(None)
-    lm_weight: float | None = later(None, ge=0, le=5)
+    pattern: Expression | None = None
+    lm_weight: float | None = Field(None, ge=0, le=5)
 
     def options(self, protocol: str) -> dict[str, Any]:
         """Keyword arguments for `Recognizer.read`."""
@@ -45,4 +46,4 @@ class EvaluateSettings(ReadSettings):
 class EvaluateJob(Settings):
     name: str
     settings: EvaluateSettings
-    base: str | None = later(None)
+    base: str | None = None

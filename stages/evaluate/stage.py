@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.io import files, model_folder
-from dan_core.language.pattern import Pattern
+from dan_core.io import files
+from dan_core.models import model_folder
 from dan_core.text import coverage
+from dan_core.text.pattern import Pattern
 from stages.common import layout
-from stages.common.compute import portions, shared_model
-from stages.common.compute.portions import Portion
+from stages.common.compute import row_groups, shared_model
+from stages.common.compute.row_groups import RowGroup
 from stages.common.compute.runner import Runner
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.compute.site import Site
 from stages.common.console import progress, say, warn
 from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
@@ -23,24 +24,24 @@ from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 
 
-def run(job: EvaluateJob, site: Site) -> None:
+def run(job: EvaluateJob, runtime: RuntimeSettings) -> None:
     base = Path(job.base) if job.base else None
     with files.atomic_folder(layout.EVALUATION / job.name) as output:
-        evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, site, output, base)
+        evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, runtime, output, base)
 
 
 def evaluate(
     model: Path,
     data: Path,
     settings: EvaluateSettings,
-    site: Site,
+    runtime: RuntimeSettings,
     output: Path,
     base: Path | None = None,
 ) -> None:
     """Score a model, and any `base` beside it, on the test split in a folder of shards."""
     manifest = shards.read_manifest(data)
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
-    made = predict(model, data, versions, settings, site, data.name)
+    made = predict(model, data, versions, settings, runtime, data.name)
     left_out = manifest.left_out | manifest.rejected_counts
     description = model_folder.read_description(model)
     _warn_of_lacking(data.name, made[studies.PLAIN], description.alphabet, settings.protocol)
@@ -50,7 +51,12 @@ def evaluate(
     )
     if base and made[studies.PLAIN]:
         (before,) = predict(
-            base, data, [studies.PLAIN], _for_base(settings, base), site, f"{data.name}, the base"
+            base,
+            data,
+            [studies.PLAIN],
+            _for_base(settings, base),
+            runtime,
+            f"{data.name}, the base",
         ).values()
         rows = islice(shards.read_rows(data, "test", ["image"]), baseline.TIMED)
         images = [row["image"] for row in rows]
@@ -68,7 +74,7 @@ def evaluate(
 def _warn_of_lacking(name: str, made: list[Prediction], alphabet: str, protocol: str) -> None:
     """A model drops or replaces such a character, and can be sure of the result."""
     labels = [prediction.label for prediction in made]
-    if lacking := coverage.lacking(Counter("".join(labels)), alphabet, protocol):
+    if lacking := coverage.missing(Counter("".join(labels)), alphabet, protocol):
         hit = sum(not lacking.keys().isdisjoint(label) for label in labels)
         warn(
             f"{name}: {hit:,} of {len(labels):,} labels have characters that the model lacks: "
@@ -90,16 +96,23 @@ def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
 
 
 def predict(
-    model: Path, data: Path, versions: list[str], settings: EvaluateSettings, site: Site, title: str
+    model: Path,
+    data: Path,
+    versions: list[str],
+    settings: EvaluateSettings,
+    runtime: RuntimeSettings,
+    title: str,
 ) -> dict[str, list[Prediction]]:
     manifest = shards.read_manifest(data)
     total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
     results: dict[int, list[Prediction]] = {}
     with (
-        Runner(site, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
+        Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress(title, total) as update,
     ):
-        parts = [part for shard in manifest.of("test") for part in portions.of(data, shard, runner)]
+        parts = [
+            part for shard in manifest.of("test") for part in row_groups.of(data, shard, runner)
+        ]
         tasks = [(version, part) for version in versions for part in parts]
         work = partial(_predict_portion, SharedModel.of(model, runner), settings.protocol, options)
         for number, found in runner.map(work, tasks):
@@ -112,10 +125,10 @@ def predict(
 
 
 def _predict_portion(
-    model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, Portion]
+    model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, RowGroup]
 ) -> list[Prediction]:
-    version, portion = task
-    return predict_shard(model, protocol, options, (version, portion.location), [portion.group])
+    version, row_group = task
+    return predict_shard(model, protocol, options, (version, row_group.location), [row_group.group])
 
 
 def predict_shard(

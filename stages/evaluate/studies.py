@@ -96,7 +96,7 @@ def with_lexicons(
     full = Lexicon(sorted(words), protocol)
     texts["full"] = [full.nearest(prediction.text) for prediction in made]
     return {
-        size: [predictions.retold(p, t, protocol) for p, t in zip(made, found, strict=True)]
+        size: [predictions.with_text(p, t, protocol) for p, t in zip(made, found, strict=True)]
         for size, found in texts.items()
         if len(found) == len(made)
     }

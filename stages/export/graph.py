@@ -13,8 +13,8 @@ from onnx import helper, numpy_helper
 
 from dan_core.images import inputs
 from dan_core.images.decoding import Pixels
-from dan_core.io.model_folder import Description
 from dan_core.models.decoders.base import Tensors
+from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
 from dan_core.reading import onnx_backend, torch_backend
 from dan_core.reading.steps import COLUMNS

@@ -10,13 +10,14 @@ from typing import Any
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from dan_core.reading import onnx_backend
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import index, validation
 from stages.export import graph
@@ -28,7 +29,7 @@ INT8_LOSS = 0.3
 """The points of accuracy that int8 must lose less than."""
 
 
-def run(job: ExportJob, site: Site) -> None:
+def run(job: ExportJob, runtime: RuntimeSettings) -> None:
     data = index.read()
     if not validation.sample(data, 1):
         data = data.model_copy(update={"val": data.train})
@@ -85,7 +86,7 @@ def int8_pays(rows: list[dict[str, Any]], protocol: str, *readers: Recognizer) -
         start = time.process_time()
         texts = [reading.text for reading in reader.read(row["image"] for row in rows)]
         seconds.append(time.process_time() - start)
-        tally = metrics.tally((row["text"] for row in rows), texts, protocol)
+        tally = metrics.count_errors((row["text"] for row in rows), texts, protocol)
         accuracies.append(100 * tally.scores()["accuracy"])
     speed, change = seconds[0] / seconds[1], accuracies[1] - accuracies[0]
     pays = speed > 1 and round(change, 6) > -INT8_LOSS

@@ -8,10 +8,10 @@ from pathlib import Path
 import requests
 import urllib3
 
+from dan_core.datasets.catalogue import Download
 from dan_core.errors import UserError
 from dan_core.io import files
 from stages.common.console import progress, say
-from stages.common.sources.catalogue import Download
 from stages.fetch.partial import Partial, version_in
 
 ATTEMPTS = 4

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from dan_core.datasets import catalogue
 from dan_core.errors import UserError
-from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common import layout, watching
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import receipt
-from stages.common.sources import catalogue, watching
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
 
 
-def run(job: FetchJob, site: Site) -> None:
+def run(job: FetchJob, runtime: RuntimeSettings) -> None:
     paths = _locate(job)
     watched = [*paths, *([Path(job.watch)] if job.watch else [])]
     receipt.write(job.name, paths, [watching.fingerprint(path) for path in watched])

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dan_core.datasets.files import archives, folders
+from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import documents
 from dan_core.io import files
-from stages.common.sources import archives, folders
-from stages.common.sources.image_names import has_image_suffix
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 from numpy.typing import NDArray
 
+from dan_core.datasets.splits import Split
 from stages.common import layout, thumbnails
 from stages.common.console import warn
 from stages.common.records import contents, shards
@@ -41,7 +42,7 @@ class HeldBack:
 
 def scored_images(job: LabelJob) -> Iterator[Record]:
     """Those of the validation and test sets. Where only its name tells a page, that is given."""
-    parts: list[tuple[str, layout.Split]] = [(name, "val") for name in job.val]
+    parts: list[tuple[str, Split]] = [(name, "val") for name in job.val]
     parts += [(name, "test") for name in job.test]
     for name, split in parts:
         folder, by_name = layout.SHARDS / name, False

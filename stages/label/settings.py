@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings
 from dan_core.text.protocols import Case, ProtocolName
 
 
@@ -29,7 +29,7 @@ class LabelSettings(Settings):
         return [self.unlabelled] if isinstance(self.unlabelled, str) else self.unlabelled or []
 
 
-class TypedLabels(Settings):
+class TypedLabelSettings(Settings):
     """What is needed to apply the labels that people typed."""
 
     sets: list[str] = []
@@ -46,4 +46,4 @@ class LabelJob(Settings):
     protocol: ProtocolName = "exact"
     case: Case = "any"
     corrections: str | None = None
-    typed: TypedLabels = later(TypedLabels())
+    typed: TypedLabelSettings = TypedLabelSettings()

@@ -8,16 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
+from dan_core.datasets.rejections import Rejection
+from dan_core.datasets.splits import Split
 from dan_core.finding import documents
 from dan_core.text.protocols import in_case
 from stages.common import layout
 from stages.common.records import shards
-from stages.common.records.shards import Rejection, Row
-from stages.common.records.teaching import AGREEMENT, Compared, Fate
+from stages.common.records.shards import Row
+from stages.common.records.teaching import AGREEMENT, Compared, Outcome
 from stages.label.reading import Record
 from stages.label.review.rounds import Shortlist
 from stages.label.settings import LabelJob
-from stages.label.trust import Trust
+from stages.label.teacher_calibration import TeacherCalibration
 from stages.label.typed_images import TypedImages
 
 _SHARD_ROWS, _ONE_HELD_OUT_IN = 4096, 10
@@ -26,9 +28,9 @@ _SHARD_ROWS, _ONE_HELD_OUT_IN = 4096, 10
 @dataclass
 class Sorter:
     job: LabelJob
-    trust: Trust
+    trust: TeacherCalibration
     typed: TypedImages
-    counts: Counter[Fate] = field(default_factory=Counter)
+    counts: Counter[Outcome] = field(default_factory=Counter)
     rejected: list[Rejection] = field(default_factory=list)
     held_out: list[Compared] = field(default_factory=list)
     page_sized: int = 0
@@ -40,18 +42,18 @@ class Sorter:
         rows: list[Row] = []
         stored: list[shards.Shard] = []
 
-        def store(split: layout.Split) -> None:
+        def store(split: Split) -> None:
             if rows:
                 stored.append(shards.store(folder, len(stored), shards.encode(split, rows)))
                 rows.clear()
 
         for record in records:
             record = record | {"text": in_case(record["text"], self.typed.case)}
-            fate = self._fate(record)
-            self.counts[fate] += 1
-            told = {key: record[key] for key in ("id", "text", "confidence")} | {"fate": fate}
+            outcome = self._fate(record)
+            self.counts[outcome] += 1
+            told = {key: record[key] for key in ("id", "text", "confidence")} | {"fate": outcome}
             log.write(json.dumps(told, ensure_ascii=False) + "\n")
-            if fate == "accepted" or (fate == "typed" and not self.typed.validates(record)):
+            if outcome == "accepted" or (outcome == "typed" and not self.typed.validates(record)):
                 rows.append(self._row(record))
             if len(rows) == _SHARD_ROWS:
                 store("train")
@@ -60,7 +62,7 @@ class Sorter:
         store("val")
         shards.write_manifest(folder, layout.TEACHER, stored, rejected=self.rejected)
 
-    def _fate(self, record: Record) -> Fate:
+    def _fate(self, record: Record) -> Outcome:
         if record["problem"]:
             problem = {"reason": record["problem"], "detail": record["detail"]}
             self.rejected.append(Rejection(file=record["file"], **problem))
@@ -76,7 +78,7 @@ class Sorter:
             sample = record["id"], record["image"], record["text"], record["file"]
             self.held_out.append(Compared(AGREEMENT, *sample, record["text"], record["confidence"]))
             return "held_out"
-        trust = self.trust.of(record["text"], record["confidence"])
+        trust = self.trust.probability(record["text"], record["confidence"])
         self.shortlist.offer(record, trust)
         return (
             "accepted" if record["text"] and trust >= self.job.settings.confidence else "doubtful"

@@ -10,7 +10,8 @@ from typing import Self
 
 from dan_core.errors import UserError
 from dan_core.images.decoding import ImageLike
-from dan_core.io import files, hub, model_folder
+from dan_core.io import files, hub
+from dan_core.models import model_folder
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
 from stages.common.compute import shared_model

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from dan_core.datasets.splits import SPLITS
 from dan_core.text.letter_case import case_of
 from dan_core.text.protocols import Case
 from stages.common import content, holdout, layout
@@ -10,12 +11,12 @@ from stages.common.console import say
 from stages.common.records.teaching import Compared
 from stages.label import copies
 from stages.label.reading import Record
-from stages.label.review.labels import Labels
+from stages.label.review.labels import LabelMatcher
 from stages.label.settings import LabelJob
 
 
 class TypedImages:
-    def __init__(self, job: LabelJob, labels: Labels, others: Sequence[Compared]) -> None:
+    def __init__(self, job: LabelJob, labels: LabelMatcher, others: Sequence[Compared]) -> None:
         """`others` are validation samples of the labelled sets."""
         self.labels, self.scored = labels, copies.HeldBack(copies.scored_images(job))
         self.records: list[Record] = [
@@ -41,7 +42,7 @@ class TypedImages:
         sides = rule.decide(samples, groups, ["val"])
         rule.remember(samples, sides)
         pairs = zip(self.records, sides, strict=True)
-        return [record for record, side in pairs if layout.SPLITS[side] == "val"]
+        return [record for record, side in pairs if SPLITS[side] == "val"]
 
     def _case(self, others: Sequence[Compared]) -> Case:
         labels = [*(record["label"] for record in self.records), *(row.label for row in others)]

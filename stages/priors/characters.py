@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.text import bidi
 from dan_core.text.alphabet import Alphabet, has_case
 from dan_core.text.protocols import in_case

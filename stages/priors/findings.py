@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from dan_core.datasets.rejections import Rejection
 from stages.common.records import shards
-from stages.common.records.shards import Rejection
 from stages.priors import overlap
 from stages.priors.labels import Tally, TrainingLabels
 from stages.priors.settings import PriorsJob

@@ -6,11 +6,11 @@ from pathlib import Path
 from dan_core.io import textfile
 from dan_core.text import bidi
 from dan_core.text.protocols import PROTOCOLS, in_case, nfc
-from stages.common.records.index import Counted, Index, count_ngrams
+from stages.common.records.index import Index, NgramCounts, count_ngrams
 from stages.priors.settings import PriorsJob
 
 
-def count(job: PriorsJob, index: Index) -> Counted:
+def count(job: PriorsJob, index: Index) -> NgramCounts:
     settings = job.settings
     return count_ngrams(index, settings.ngrams, settings.counts == "private", _own_text(job, index))
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dan_core.datasets.splits import Split
 from stages.common.compute.runner import Runner
-from stages.common.layout import Split
 from stages.common.records import shards
 from stages.priors import tasks
 from stages.priors.tasks import ShardTask

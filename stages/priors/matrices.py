@@ -36,8 +36,8 @@ class Labeller:
             replace(task, unused=frozenset(unused[str(task.path)]))
             for task in self.survey.tasks[name]
         ]
-        maker = _MatrixMaker(self.survey.labels, self.alphabet, self.order, self.gate)
-        made = tasks.run(maker, listed, self.survey.runner)
+        builder = _MatrixMaker(self.survey.labels, self.alphabet, self.order, self.gate)
+        made = tasks.run(builder, listed, self.survey.runner)
         return [self._store(task, *matrix) for task, matrix in zip(listed, made, strict=True)]
 
     def _store(self, task: ShardTask, data: bytes, usable: list[int]) -> index.Part:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dan_core.datasets.splits import Split
 from stages.common import thumbnails
 from stages.common.compute.runner import Runner
-from stages.common.layout import Split
 from stages.common.records import contents
-from stages.common.thumbnails import SIMILAR as SIMILAR
+from stages.common.thumbnails import SIMILAR
 from stages.priors import tasks
 from stages.priors.lookup import Lookup, Records, code_of
 from stages.priors.tasks import Match, ShardTask

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from dan_core.settings import Settings, later
+from pydantic import Field
+
+from dan_core.settings import Settings
 from dan_core.text.protocols import Case, ProtocolName
 
 
@@ -13,10 +15,10 @@ class PriorsSettings(Settings):
     roots: str | None = None
     corrections: str | None = None
     shared_images: Literal["drop", "keep"] = "drop"
-    base_characters: Literal["all", "scripts"] = later("all")
-    ngrams: int = later(0, ge=0, le=10)
-    text: str | None = later(None)
-    counts: Literal["private", "full"] = later("private")
+    base_characters: Literal["all", "scripts"] = "all"
+    ngrams: int = Field(0, ge=0, le=10)
+    text: str | None = None
+    counts: Literal["private", "full"] = "private"
 
 
 class PriorsJob(Settings):
@@ -32,4 +34,4 @@ class PriorsJob(Settings):
     needs_space: bool
     base: str | None
     """A model to fine-tune, whose characters must keep their tokens."""
-    case: Case = later("any")
+    case: Case = "any"

@@ -6,7 +6,7 @@ from dan_core.io import files
 from dan_core.text import bidi
 from stages.common import layout
 from stages.common.compute.runner import Runner
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import index, shards
 from stages.priors import characters, language, tables, validating
@@ -17,8 +17,8 @@ from stages.priors.survey import Survey
 _SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
 
 
-def run(job: PriorsJob, site: Site) -> None:
-    with Runner(site, _seconds(job)) as runner:
+def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
+    with Runner(runtime, _seconds(job)) as runner:
         survey = Survey(job, runner)
         found = build(survey, layout.PRIORS)
     if job.settings.ngrams:
@@ -60,7 +60,7 @@ def build(survey: Survey, destination: Path) -> index.Index:
             train={name: labeller.label_set(name) for name in job.train},
             val=validating.parts(survey, folder, destination),
         )
-        files.write_json(folder / index.FILE, found.model_dump())
+        index.write(folder, found)
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
     return found

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import replace
 
+from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
 from dan_core.text.protocols import PROTOCOLS
-from stages.common import layout
+from stages.common import layout, rejection_limit
 from stages.common.compute.runner import Runner
 from stages.common.console import warn
-from stages.common.records import contents, rejections, shards
-from stages.common.records.shards import Rejection
+from stages.common.records import contents, shards
 from stages.priors import overlap, tasks
 from stages.priors.findings import Surveyor
 from stages.priors.labels import TrainingLabels
@@ -73,7 +73,7 @@ class Survey:
             )
         self.labels.warn_of_lost_letters(name)
         total = shards.read_manifest(layout.shards_of(name)).counts["train"]
-        rejections.review(
+        rejection_limit.enforce(
             name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
         )
         if not characters:
@@ -103,13 +103,13 @@ class Survey:
                 )
 
     def _tell(self) -> None:
-        fate = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
+        outcome = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
         uses = Counter(
             "validation" if m["kind"] == overlap.VALIDATION else "test" for m in self.shared
         )
         for use, count in uses.items():
             warn(
-                f"{count:,} training images are also {use} images, and {fate} training. "
+                f"{count:,} training images are also {use} images, and {outcome} training. "
                 f"They are listed in {layout.DATA_REPORT / 'shared.json'}."
             )
 

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from dan_core.io import textfile
-from dan_core.text import gate_labels
+from dan_core.text import gate_labels, wordlist
 from dan_core.text.protocols import nfc
-from stages.common.sources import wordlist
 from stages.priors.settings import PriorsSettings
 
 # The sizes of the paper's two lists.

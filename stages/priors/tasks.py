@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
+from dan_core.datasets.splits import Split
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.console import progress
-from stages.common.layout import Split
 from stages.common.records import shards
 
 Result = TypeVar("Result")

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from stages.common import content, layout
 from stages.common.console import warn
 from stages.common.records import contents, index, shards, trained_on

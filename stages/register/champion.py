@@ -72,11 +72,11 @@ def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> st
 
 
 def _by_scores(metric: str, ours: float, theirs: float, holder: str) -> Verdict:
-    wins = ranking.merit(metric, ours) >= ranking.merit(metric, theirs)
+    wins = ranking.higher_is_better(metric, ours) >= ranking.higher_is_better(metric, theirs)
     return Verdict(wins, f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}")
 
 
-def crown(client: "MlflowClient", name: str, version: str) -> None:
+def promote(client: "MlflowClient", name: str, version: str) -> None:
     holder = current(client, name)
     if holder is not None and str(holder.version) != str(version):
         _set_history(client, name, [*_history(client, name), str(holder.version)])

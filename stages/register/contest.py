@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dan_core.errors import UserError
-from dan_core.io import model_folder
-from dan_core.io.model_folder import Description
+from dan_core.models import model_folder
+from dan_core.models.model_folder import Description
 from dan_core.recognizer import Recognizer
 from stages.common import content, layout
 from stages.common.records import index, predictions, scores, trained_on, validation

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import dan_core
-from dan_core.io import files, model_folder, textfile
+from dan_core.io import files, textfile
+from dan_core.models import model_folder
 from stages.common import layout
 from stages.register import params_copy
 

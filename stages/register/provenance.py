@@ -3,7 +3,9 @@
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from dan_core.io import files, model_folder
+from dan_core.datasets.splits import SPLITS
+from dan_core.io import files
+from dan_core.models import model_folder
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.records import shards, teaching
@@ -42,10 +44,12 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     if job.params.get("label", {}).get("teacher"):
         lesson = teaching.summary()
         found |= {"teacher.name": lesson.teacher, "teacher.hash": lesson.teacher_hash}
-        found |= {f"teacher.{fate}": lesson.counts.get(fate, 0) for fate in teaching.FATES}
+        found |= {
+            f"teacher.{outcome}": lesson.counts.get(outcome, 0) for outcome in teaching.OUTCOMES
+        }
         taught = shards.read_manifest(layout.shards_of(layout.TAUGHT))
         found[f"data.{layout.TAUGHT}.train"] = taught.content_hash("train")
-    for split in layout.SPLITS:
+    for split in SPLITS:
         for name in job.sets[split]:
             found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(
                 split

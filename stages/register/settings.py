@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import StringConstraints
 
 from dan_core.settings import Settings
-from stages.common.compute.site import MlflowSettings
+from stages.common.compute.runtime import MlflowSettings
 
 
 class RegisterSettings(Settings):

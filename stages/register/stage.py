@@ -4,10 +4,11 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import predictions, summary
 from stages.register import champion, packing, provenance
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _SETTLED = "champion_considered"
 
 
-def run(job: RegisterJob, site: Site) -> None:
+def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
     name, facts = job.settings.name, summary.read()
     fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, facts)
     with tracking.connect(job.mlflow) as client:
@@ -96,6 +97,6 @@ def _refresh_scores(client: "MlflowClient", version: "ModelVersion", tags: dict[
 def _challenge(client: "MlflowClient", version: "ModelVersion") -> None:
     verdict = champion.judge(version, champion.current(client, version.name))
     if verdict.wins:
-        champion.crown(client, version.name, version.version)
+        champion.promote(client, version.name, version.version)
     outcome = f"now models:/{version.name}@{champion.ALIAS}" if verdict.wins else "not the champion"
     say(f"register: it is {outcome}, because {verdict.reason}")

@@ -72,7 +72,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
         scores={name: scored.entry for name, scored in sets.items()},
         published={name: figures for name in sets if (figures := published.of(job.test.get(name)))},
         lesson=job.taught and teaching.summary(),
-        fates=teaching.FATES,
+        fates=teaching.OUTCOMES,
         taught=taught,
         trade=taught and charts.speed_and_accuracy(taught, "cer" if long else "accuracy"),
         notes=study("notes"),
@@ -92,7 +92,7 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
             for n, i in worst
         ],
         examples=[
-            (made[name][i], reading, _embed(pictures.attention(found[name, i], reading)))
+            (made[name][i], reading, _embed(pictures.draw_attention(found[name, i], reading)))
             for (name, i), reading in zip(examples, readings, strict=True)
         ],
     )

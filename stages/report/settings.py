@@ -1,6 +1,6 @@
 """What `report` needs to know."""
 
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings
 from dan_core.text.protocols import ProtocolName
 
 
@@ -10,5 +10,5 @@ class ReportJob(Settings):
     """Each test set, with its name in the catalogue if it has one."""
     protocol: ProtocolName
     precision: float
-    base: str | None = later(None)
-    taught: bool = later(False)
+    base: str | None = None
+    taught: bool = False

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import (
     baseline,
@@ -22,7 +23,7 @@ from stages.report.page import Scored
 from stages.report.settings import ReportJob
 
 
-def run(job: ReportJob, site: Site) -> None:
+def run(job: ReportJob, runtime: RuntimeSettings) -> None:
     sets = {name: _test_set(name) for name in job.test} or _validation(job)
     if job.taught:
         sets = _with_teacher(job, sets)

@@ -8,12 +8,12 @@ from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.records import baseline, predictions, scores, teaching
 from stages.common.records.predictions import Prediction
-from stages.common.records.scores import Entry
+from stages.common.records.scores import Scores
 from stages.common.records.teaching import Compared
 from stages.report.settings import ReportJob
 
 
-def compare(job: ReportJob, rows: Sequence[Compared]) -> Entry:
+def compare(job: ReportJob, rows: Sequence[Compared]) -> Scores:
     """What a set's entry in `metrics.json` gains: each model's scores and speed."""
     taught = _paired(rows, [Reading(row.text, row.confidence) for row in rows], job.protocol)
     speed = teaching.summary().crops_per_second[rows[0].set]
@@ -31,7 +31,7 @@ def read(recognizer: Recognizer, rows: Sequence[Compared], protocol: str) -> lis
     return _paired(rows, recognizer.read(row.image for row in rows), protocol)
 
 
-def describe(entry: Entry) -> str:
+def describe(entry: Scores) -> str:
     teacher, student = (entry["taught"][role] for role in ("teacher", "student"))
     return (
         f"  the teacher: accuracy {teacher['accuracy']:.1%} against {student['accuracy']:.1%} "

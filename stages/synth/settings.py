@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt
 
-from dan_core.language.pattern import Expression
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings
+from dan_core.text.pattern import Expression
 
 
 class SynthSettings(Settings):
@@ -20,7 +20,7 @@ class SynthSettings(Settings):
     fonts: str | None = None
     default_fonts: bool = True
     text: str | None = None
-    pattern: Expression | None = later(None)
+    pattern: Expression | None = None
 
 
 class SynthJob(Settings):

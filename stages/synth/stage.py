@@ -5,22 +5,23 @@ from functools import lru_cache, partial
 from pathlib import Path
 from random import Random
 
+from dan_core.datasets.rejections import Rejection
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.errors import UserError
 from dan_core.io import files, textfile
-from dan_core.language import pattern
+from dan_core.text import pattern
 from dan_core.text.protocols import nfc
 from stages.common import layout
 from stages.common.compute.runner import Runner
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
-from stages.common.layout import Split
 from stages.common.records import shards
 from stages.common.records.shards import Row
 from stages.synth import fonts
+from stages.synth.font_picker import FontPicker
 from stages.synth.render import STYLES, Renderer
 from stages.synth.settings import SynthJob, SynthSettings
 from stages.synth.texts import Texts
-from stages.synth.typecase import Typecase
 from stages.synth.varied.mixture import Mixture
 
 SHARD_ROWS = 4096
@@ -36,9 +37,11 @@ class Material:
     texts: tuple[str, ...] | None
 
 
-def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) -> None:
+def run(
+    job: SynthJob, runtime: RuntimeSettings, folder: Path = layout.SHARDS / layout.SYNTH
+) -> None:
     settings = job.settings
-    counts = {split: getattr(settings, split) for split in layout.SPLITS}
+    counts = {split: getattr(settings, split) for split in SPLITS}
     tasks = [
         (split, start, min(SHARD_ROWS, count - start))
         for split, count in counts.items()
@@ -49,7 +52,7 @@ def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) 
     stored: list[shards.Shard] = []
     with (
         files.atomic_folder(folder) as scratch,
-        Runner(site, seconds=total * settings.words * _SECONDS_PER_WORD) as runner,
+        Runner(runtime, seconds=total * settings.words * _SECONDS_PER_WORD) as runner,
         progress("synth", total) as update,
     ):
         for number, encoded in runner.map(partial(render_shard, job, material), tasks):
@@ -61,14 +64,14 @@ def run(job: SynthJob, site: Site, folder: Path = layout.SHARDS / layout.SYNTH) 
         say("synth: " + ", ".join(f"{count:,} {split}" for split, count in counts.items()))
 
 
-def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
+def _gather(job: SynthJob) -> tuple[Material, list[Rejection]]:
     settings = job.settings
     own_fonts = tuple(fonts.collect(Path(settings.fonts))) if settings.fonts else ()
     if settings.pattern is not None:
         return Material(own_fonts, _drawn(settings.pattern, job)), []
     if settings.text is None:
         return Material(own_fonts, None), []
-    faces = _typecase(own_fonts, settings.default_fonts, settings.height).faces
+    faces = _font_picker(own_fonts, settings.default_fonts, settings.height).faces
     texts, rejected = [], []
     for number, line in textfile.lines(Path(settings.text)):
         if not (text := nfc(" ".join(line.split()))):
@@ -77,9 +80,7 @@ def _gather(job: SynthJob) -> tuple[Material, list[shards.Rejection]]:
             texts.append(text)
         else:
             reason = "no font has every glyph"
-            rejected.append(
-                shards.Rejection(reason=reason, file=settings.text, line=number, id=text)
-            )
+            rejected.append(Rejection(reason=reason, file=settings.text, line=number, id=text))
     if not texts:
         raise UserError(
             f"synth.text: no font can draw any line of {settings.text}. "
@@ -100,8 +101,8 @@ def _drawn(expression: str, job: SynthJob) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1)
-def _typecase(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -> Typecase:
-    return Typecase([*own, *(fonts.packaged() if defaults else [])], height)
+def _font_picker(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -> FontPicker:
+    return FontPicker([*own, *(fonts.packaged() if defaults else [])], height)
 
 
 @lru_cache(maxsize=1)
@@ -112,14 +113,14 @@ def _texts(settings: SynthSettings, own: tuple[str, ...] | None, split: Split) -
 def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]) -> shards.Encoded:
     split, start, count = task
     settings = job.settings
-    typecase = _typecase(material.fonts, settings.default_fonts, settings.height)
+    font_picker = _font_picker(material.fonts, settings.default_fonts, settings.height)
     texts = _texts(settings, material.texts, split)
     seed = f"{job.seed} {split} {start}"
     if settings.style == "varied":
-        sample = Mixture(typecase, texts, seed).sample
+        sample = Mixture(font_picker, texts, seed).sample
     else:
         renderer = Renderer(STYLES[settings.style], settings.height, settings.colour, seed)
-        sample = partial(_plain_sample, typecase, texts, renderer)
+        sample = partial(_plain_sample, font_picker, texts, renderer)
     rows = []
     for index in range(start, start + count):
         text, image, width = sample()
@@ -127,6 +128,8 @@ def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]
     return shards.encode(split, rows)
 
 
-def _plain_sample(typecase: Typecase, texts: Texts, renderer: Renderer) -> tuple[str, bytes, int]:
-    text, face = typecase.pick(texts.draw, renderer.random)
+def _plain_sample(
+    font_picker: FontPicker, texts: Texts, renderer: Renderer
+) -> tuple[str, bytes, int]:
+    text, face = font_picker.pick(texts.draw, renderer.random)
     return text, *renderer.render(face, text)

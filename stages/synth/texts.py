@@ -5,9 +5,9 @@ import zlib
 from itertools import accumulate
 from random import Random
 
+from dan_core.datasets.splits import Split
 from dan_core.errors import UserError
-from stages.common.layout import Split
-from stages.common.sources import wordlist
+from dan_core.text import wordlist
 from stages.synth.settings import SynthSettings
 
 _BUCKETS = 20

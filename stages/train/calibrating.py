@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from dan_core.language.stored import Language
+from dan_core.models.language_model import LanguageModel
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
 from dan_core.scoring.calibration import Calibration
@@ -12,8 +12,11 @@ from stages.common.records.predictions import Prediction
 from stages.common.records.scores import scorable
 
 
-def complete(
-    recognizer: Recognizer, language: Language | None, rows: list[dict[str, Any]], protocol: str
+def calibrate(
+    recognizer: Recognizer,
+    language: LanguageModel | None,
+    rows: list[dict[str, Any]],
+    protocol: str,
 ) -> list[Prediction]:
     """Give it that language model, and calibrate it with and without. Returns its predictions."""
 

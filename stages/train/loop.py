@@ -14,10 +14,10 @@ from dan_core.recognizer import Recognizer
 from dan_core.text.alphabet import Alphabet
 from stages.common.compute import storage
 from stages.train import checkpoints, optimizers
-from stages.train.assignment import Assignment, Emit
 from stages.train.data import batches
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.selection import Selector
+from stages.train.training_inputs import Emit, TrainingInputs
 from stages.train.update import Updater
 
 _POINTS = 100
@@ -26,30 +26,30 @@ _NEWS_SECONDS = 2
 
 
 class Loop:
-    def __init__(self, assignment: Assignment, team: Team, emit: Emit) -> None:
-        self.assignment, self.team = assignment, team
-        self.job, self.settings = assignment.job, assignment.job.train
-        self.emit: Emit = emit if team.rank == 0 else lambda event: None
+    def __init__(self, inputs: TrainingInputs, worker: WorkerContext, emit: Emit) -> None:
+        self.inputs, self.worker = inputs, worker
+        self.job, self.settings = inputs.job, inputs.job.train
+        self.emit: Emit = emit if worker.rank == 0 else lambda event: None
         torch.manual_seed(self.job.seed)
-        self.recognizer = Recognizer(assignment.description())
+        self.recognizer = Recognizer(inputs.description())
         self.network = self.recognizer.network
         if self.settings.init == "he":
             he_normal(self.network)
-        if assignment.base_weights:
-            weights = safetensors.torch.load(storage.read(assignment.base_weights))
-            if assignment.base:
-                known, wanted = Alphabet(assignment.base.alphabet), self.recognizer.alphabet
+        if inputs.base_weights:
+            weights = safetensors.torch.load(storage.read(inputs.base_weights))
+            if inputs.base:
+                known, wanted = Alphabet(inputs.base.alphabet), self.recognizer.alphabet
                 weights = for_alphabet(weights, known, wanted, self.job.model.case)
             transfer(weights, self.network)
-        elif assignment.encoder_weights:
-            weights = safetensors.torch.load(storage.read(assignment.encoder_weights))
+        elif inputs.encoder_weights:
+            weights = safetensors.torch.load(storage.read(inputs.encoder_weights))
             load_backbone(weights, self.network.encoder.levels[0])
-        self.network.to(team.device)
+        self.network.to(worker.device)
         self.progress = checkpoints.Progress()
-        self.selector = Selector(assignment, self.recognizer, team)
-        self.updater = Updater(assignment, self.network, team)
+        self.selector = Selector(inputs, self.recognizer, worker)
+        self.updater = Updater(inputs, self.network, worker)
         self.optimizers, self.model = self.updater.optimizers, self.updater.model
-        self._writer = checkpoints.Writer(assignment.checkpoints)
+        self._writer = checkpoints.Writer(inputs.checkpoints)
         self._resume()
 
     @property
@@ -57,21 +57,23 @@ class Loop:
         return self.selector.best
 
     def supply(self) -> batches.Supply:
-        team, start = self.team, self.progress.step
-        pinned = team.device.type == "cuda"
-        index = self.assignment.index
-        return batches.load(self.job, index, team.rank, team.size, start, team.loaders, pinned)
+        worker, start = self.worker, self.progress.step
+        pinned = worker.device.type == "cuda"
+        index = self.inputs.index
+        return batches.load(
+            self.job, index, worker.rank, worker.size, start, worker.loaders, pinned
+        )
 
     def run(self) -> checkpoints.Progress:
         with self._writer:
             self._run()
-        self.emit({"digests": self.team.gather(self._digest())})
+        self.emit({"digests": self.worker.gather(self._digest())})
         return self.progress
 
     def _run(self) -> None:
         progress, settings, supply = self.progress, self.settings, self.supply()
         last = settings.steps
-        if self.assignment.base_weights and not progress.history:
+        if self.inputs.base_weights and not progress.history:
             self._record(
                 {"step": 0} | self.selector.validate(progress)
             )  # The start is the score to beat.
@@ -103,8 +105,8 @@ class Loop:
         self.emit({"metrics": row})
 
     def _save(self) -> None:
-        self.team.share_buffers(self.network)
-        if self.team.rank == 0:
+        self.worker.share_buffers(self.network)
+        if self.worker.rank == 0:
             last = checkpoints.weights_of(self.network)
             if self.progress.best_scores is None:
                 self.selector.best, self.progress.best_step = last, self.progress.step
@@ -116,7 +118,7 @@ class Loop:
         def damaged(location: str) -> None:
             self.emit({"note": f"{location} is damaged, so an earlier state is used"})
 
-        checkpoint = checkpoints.newest(self.assignment.checkpoints, damaged)
+        checkpoint = checkpoints.newest(self.inputs.checkpoints, damaged)
         if checkpoint is not None:
             self.progress, self.selector.best = checkpoint.progress, checkpoint.best
             self.network.load_state_dict(checkpoint.last)

@@ -6,17 +6,18 @@ from pathlib import Path
 import safetensors
 
 from dan_core.errors import UserError
-from dan_core.io import files, hub, model_folder
-from dan_core.io.model_folder import Description
+from dan_core.io import files, hub
+from dan_core.models import model_folder
+from dan_core.models.model_folder import Description
 from stages.common import layout
 from stages.common.compute import runner, storage, tracking
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
 from stages.common.records import validation
 from stages.common.records.index import Index, Part
 from stages.train import scaling
-from stages.train.assignment import Assignment
 from stages.train.settings import TrainJob
+from stages.train.training_inputs import TrainingInputs
 
 _AREA = layout.CHECKPOINTS.name
 _NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
@@ -66,7 +67,9 @@ def _base(job: TrainJob) -> Description | None:
     return base
 
 
-def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA) -> Assignment:
+def training_inputs(
+    job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
+) -> TrainingInputs:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
     job = scaling.resolve(job)
     recipe, starts = identity(job, index), _starts(job)
@@ -93,7 +96,7 @@ def assign(job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
         role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
     }
     base_weights, encoder_weights = (runner.share(settings, p) if p else None for p in starts)
-    return Assignment(
+    return TrainingInputs(
         job,
         index.model_copy(update=sets),
         folder,

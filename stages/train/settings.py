@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from dan_core.settings import ModelSettings, Settings, later
+from dan_core.models.settings import ModelSettings
+from dan_core.settings import Settings
 from dan_core.text.protocols import ProtocolName
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -37,14 +38,14 @@ class TrainSettings(Settings):
     base: str | None = None
     try_halfway: bool = False
     encoder_weights: str | None = None
-    freeze: float = later(0.0, ge=0, le=1)
-    decoder_lr_factor: float = later(1.0, gt=0)
-    scale: int = later(1, ge=1)
-    accumulate: int = later(1, ge=1)
-    share_statistics: bool | Literal["auto"] = later("auto")
-    init: Literal["torch", "he"] = later("torch")
-    clip_each: bool = later(False)
-    gate_loss: Literal["sum", "mean"] = later("sum")
+    freeze: float = Field(0.0, ge=0, le=1)
+    decoder_lr_factor: float = Field(1.0, gt=0)
+    scale: int = Field(1, ge=1)
+    accumulate: int = Field(1, ge=1)
+    share_statistics: bool | Literal["auto"] = "auto"
+    init: Literal["torch", "he"] = "torch"
+    clip_each: bool = False
+    gate_loss: Literal["sum", "mean"] = "sum"
 
 
 class TrainJob(Settings):

@@ -5,51 +5,51 @@ from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
 from stages.common import layout
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import RaySettings, Site
+from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.console import progress, say, warn
 from stages.common.records import index, predictions, summary, trained_on
-from stages.train import calibrating, checkpoints, prepare, room, short, weighing
-from stages.train.assignment import Assignment
+from stages.train import calibrating, checkpoints, in_process, input_width, lm_weight, prepare
 from stages.train.distributed.monitor import Monitor
 from stages.train.settings import TrainJob
+from stages.train.training_inputs import TrainingInputs
 
 
-def run(job: TrainJob, site: Site) -> None:
+def run(job: TrainJob, runtime: RuntimeSettings) -> None:
     local = index.read()
-    room.warn_if_cramped(room.examples(local), job.model)
-    assignment = prepare.assign(job, local, site.ray)
-    live = not short.is_short(assignment.job.train, site.ray)  # Nobody could watch a short run.
-    monitor, status = Monitor(assignment.job, site.mlflow, assignment.checkpoints, live), "FAILED"
+    input_width.warn_if_cramped(input_width.examples(local), job.model)
+    inputs = prepare.training_inputs(job, local, runtime.ray)
+    live = not in_process.is_short(inputs.job.train, runtime.ray)  # Nobody could watch a short run.
+    monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
     try:
-        _train(assignment, site.ray, monitor)
-        _publish(assignment, monitor)
+        _train(inputs, runtime.ray, monitor)
+        _publish(inputs, monitor)
         status = "FINISHED"
     finally:
         monitor.finish(status)
-    storage.delete(assignment.checkpoints)
+    storage.delete(inputs.checkpoints)
 
 
-def _train(assignment: Assignment, settings: RaySettings, monitor: Monitor) -> None:
-    train = assignment.job.train
+def _train(inputs: TrainingInputs, settings: RaySettings, monitor: Monitor) -> None:
+    train = inputs.job.train
     with progress("train", train.steps) as monitor.update:
-        if short.is_short(train, settings):
-            short.train(assignment, monitor)
+        if in_process.is_short(train, settings):
+            in_process.train(inputs, monitor)
             return
         with cluster.connect(settings):
             from stages.train.distributed.launch import launch  # Once Ray's settings are made.
 
-            launch(assignment, settings, monitor)
+            launch(inputs, settings, monitor)
 
 
-def _publish(assignment: Assignment, monitor: Monitor) -> None:
-    job = assignment.job
-    checkpoint = checkpoints.newest(assignment.checkpoints, warn)
+def _publish(inputs: TrainingInputs, monitor: Monitor) -> None:
+    job = inputs.job
+    checkpoint = checkpoints.newest(inputs.checkpoints, warn)
     assert checkpoint is not None
     assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
-    images = {"trained_on": trained_on.record(index.read(), assignment.base)}
+    images = {"trained_on": trained_on.record(index.read(), inputs.base)}
     done = checkpoint.progress
-    recognizer = Recognizer(assignment.description().model_copy(update=images))
-    rows = assignment.validation_rows()
+    recognizer = Recognizer(inputs.description().model_copy(update=images))
+    rows = inputs.validation_rows()
     with (
         files.atomic_folder(layout.TRAINING) as records,
         files.atomic_folder(layout.MODEL) as model,
@@ -57,9 +57,9 @@ def _publish(assignment: Assignment, monitor: Monitor) -> None:
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
-        inherited = assignment.base.language if assignment.base else None
-        language = weighing.choose(recognizer, index.read_ngrams(), rows, job.protocol, inherited)
-        made = calibrating.complete(recognizer, language, rows, job.protocol)
+        inherited = inputs.base.language if inputs.base else None
+        language = lm_weight.tune(recognizer, index.read_ngrams(), rows, job.protocol, inherited)
+        made = calibrating.calibrate(recognizer, language, rows, job.protocol)
         predictions.write(records / summary.VALIDATION, made)
         recognizer.save(model)
         files.write_json(records / summary.HISTORY, done.history)

@@ -12,31 +12,33 @@ from torch import Tensor, nn
 from dan_core.errors import UserError
 from dan_core.models.batch import Batch
 from stages.train import optimizers
-from stages.train.assignment import Assignment
 from stages.train.distributed import statistics
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
+from stages.train.training_inputs import TrainingInputs
 
 
 class Updater:
-    def __init__(self, assignment: Assignment, network: nn.Module, team: Team) -> None:
-        self.network, self.team = network, team
-        self.seed, self.settings = assignment.job.seed, assignment.job.train
-        self.fine_tuning = bool(assignment.base_weights)
-        self.shares = statistics.are_shared(assignment.job, team.size)
+    def __init__(self, inputs: TrainingInputs, network: nn.Module, worker: WorkerContext) -> None:
+        self.network, self.worker = network, worker
+        self.seed, self.settings = inputs.job.seed, inputs.job.train
+        self.fine_tuning = bool(inputs.base_weights)
+        self.shares = statistics.are_shared(inputs.job, worker.size)
         if self.shares:
             statistics.share(network)
         _freeze(network.get_submodule("encoder"), self.settings.freeze)
         self._parameters = list(network.parameters())  # Finding them at each step is slow.
-        self.half = team.half_precision(self.settings.precision)
-        self.scaler = torch.amp.GradScaler(team.device.type, enabled=self.half == torch.float16)
+        self.half = worker.half_precision(self.settings.precision)
+        self.scaler = torch.amp.GradScaler(worker.device.type, enabled=self.half == torch.float16)
         self.optimizers = optimizers.build(network, self.settings)
-        self.model = team.wrap(network)
-        self._passes = max(min(self.settings.accumulate, self.settings.batch_size // team.size), 1)
+        self.model = worker.wrap(network)
+        self._passes = max(
+            min(self.settings.accumulate, self.settings.batch_size // worker.size), 1
+        )
 
     def step(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
         """Returns the losses for each character. It waits for the device only once."""
         settings = self.settings
-        self.team.seed(Random(f"{self.seed} {self.team.rank} {step}").getrandbits(63))
+        self.worker.seed(Random(f"{self.seed} {self.worker.rank} {step}").getrandbits(63))
         if self.fine_tuning and step <= settings.warmup:
             self._ease_statistics(optimizers.warmed(step, settings))
         names, losses = self.differentiate(batch)
@@ -58,15 +60,15 @@ class Updater:
 
     def differentiate(self, batch: Batch) -> tuple[list[str], Tensor]:
         """Set the gradients. Returns the losses' names, and their parts `(samples, losses)`."""
-        batch = batch.to(self.team.device)
+        batch = batch.to(self.worker.device)
         characters = (batch.labels.lengths + 1).sum()
         if self.shares:
-            characters = self.team.mean(characters)
+            characters = self.worker.mean(characters)
         for parameter in self._parameters:
             parameter.grad = None
         size, found = len(batch.images), []
         for start, end in pairwise(size * n // self._passes for n in range(self._passes + 1)):
-            holds_back = end < size and self.team.size > 1
+            holds_back = end < size and self.worker.size > 1
             with self.model.no_sync() if holds_back else nullcontext():  # type: ignore[operator]
                 names, losses = self._pass(batch.part(slice(start, end)), characters)
             found.append(losses)
@@ -78,7 +80,7 @@ class Updater:
         return [p.grad for p in self._parameters if p.grad is not None]
 
     def _pass(self, batch: Batch, characters: Tensor) -> tuple[list[str], Tensor]:
-        with torch.autocast(self.team.device.type, self.half, enabled=self.half is not None):
+        with torch.autocast(self.worker.device.type, self.half, enabled=self.half is not None):
             parts = self.model(batch)
         if self.settings.gate_loss == "mean" and "gate" in parts:  # the 1/T of equation 14
             parts["gate"] = parts["gate"] / (batch.labels.lengths + 1)

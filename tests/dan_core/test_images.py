@@ -7,7 +7,7 @@ from PIL import Image
 
 from dan_core.images import decoding, inputs, operations
 from dan_core.images.decoding import ImageError
-from dan_core.settings import InputSettings
+from dan_core.images.settings import InputSettings
 from tests.support import draw, encoded
 
 PLAIN = draw("Word").point(lambda value: 255 * (value > 140))

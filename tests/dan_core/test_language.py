@@ -11,17 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dan_core import Recognizer, UserError
-from dan_core.language import ngrams
-from dan_core.language.ngrams import EDGE, Ngrams
-from dan_core.language.pattern import Pattern, for_rendering
-from dan_core.language.stored import Language
+from dan_core.models.language_model import LanguageModel
 from dan_core.reading.prefix_search import PrefixSearch
 from dan_core.reading.steps import Steps
+from dan_core.text import ngrams, wordlist
 from dan_core.text.folding import fold
-from stages.common.records.index import Counted
-from stages.common.sources import wordlist
+from dan_core.text.ngrams import EDGE, Ngrams
+from dan_core.text.pattern import Pattern, for_rendering
+from stages.common.records.index import NgramCounts
 from stages.synth.settings import SynthSettings
-from stages.train import weighing
+from stages.train import lm_weight
 from tests.dan_core.test_recognizer import untrained
 from tests.support import draw, encoded, run
 
@@ -39,20 +38,20 @@ EXPRESSIONS = st.recursive(
 TEXTS = ["".join(chars) for n in range(5) for chars in itertools.product("ab1", repeat=n)]
 
 
-def steps_of(chances, total=-1.0):
-    return Steps([], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(chances))
+def steps_of(probabilities, total=-1.0):
+    return Steps([], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(probabilities))
 
 
 def in_full(texts, order):
-    return Counted(ngrams.count(texts, order), private=False)
+    return NgramCounts(ngrams.count(texts, order), private=False)
 
 
-def text_chances(chances):
+def text_chances(probabilities):
     """By summing over every path."""
     found = defaultdict(float)
-    for path in itertools.product(range(4), repeat=len(chances)):
+    for path in itertools.product(range(4), repeat=len(probabilities)):
         text = "".join(" ab1"[token] for token, _ in itertools.groupby(path) if token)
-        found[text] += chances[range(len(path)), path].prod()
+        found[text] += probabilities[range(len(path)), path].prod()
     return found
 
 
@@ -123,19 +122,21 @@ def test_a_pattern_with_millions_of_states_is_followed_lazily():
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("expression", [None, r"[ab]\d", "a+b?"])
 def test_the_search_finds_the_likeliest_text_and_its_probability(seed, expression):
-    chances = np.random.default_rng(seed).dirichlet([2] * 4, 4)
+    probabilities = np.random.default_rng(seed).dirichlet([2] * 4, 4)
     pattern = expression and Pattern(expression, "ab1")
-    found = PrefixSearch("ab1", 200, pattern=pattern)(steps_of(chances))
-    fitting = {t: p for t, p in text_chances(chances).items() if not pattern or pattern.fits(t)}
+    found = PrefixSearch("ab1", 200, pattern=pattern)(steps_of(probabilities))
+    fitting = {
+        t: p for t, p in text_chances(probabilities).items() if not pattern or pattern.fits(t)
+    }
     best = max(fitting, key=fitting.get)
     assert "".join(" ab1"[token] for token in found.tokens) == best
     assert math.exp(found.total) == pytest.approx(fitting[best], rel=0.02)
 
 
 def test_a_very_long_line_neither_underflows_nor_overflows():
-    chances = np.tile([[0.2, 0.7, 0.05, 0.05], [0.2, 0.05, 0.7, 0.05]], (2000, 1))
+    probabilities = np.tile([[0.2, 0.7, 0.05, 0.05], [0.2, 0.05, 0.7, 0.05]], (2000, 1))
     model = Ngrams(ngrams.count(["ab" * 50], 3), classes=4)
-    found = PrefixSearch("ab1", ngrams=model, weight=1, bonus=3)(steps_of(chances))
+    found = PrefixSearch("ab1", ngrams=model, weight=1, bonus=3)(steps_of(probabilities))
     assert found.tokens == [1, 2] * 2000 and -4000 < found.total < -100
 
 
@@ -150,22 +151,22 @@ def test_the_language_model_settles_a_doubt_and_no_certainty():
 
 def test_a_character_with_no_count_is_not_overruled_where_the_network_is_fairly_sure():
     counts = ngrams.count(["aa", "ab", "aba"] * 500, 6)
-    chances = np.array([[0.001, 0.997, 0.001, 0.001], [0.01, 0.001, 0.01, 0.979]])
+    probabilities = np.array([[0.001, 0.997, 0.001, 0.001], [0.01, 0.001, 0.01, 0.979]])
     for uncounted, tokens in ((None, [1, 2]), (-7, [1, 3])):
         model = Ngrams(counts, 18_000, uncounted=uncounted)
         search = PrefixSearch("abü", ngrams=model, weight=0.45, bonus=2)
-        assert search(steps_of(chances)).tokens == tokens
+        assert search(steps_of(probabilities)).tokens == tokens
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_thousands_of_unlikely_classes_change_no_search(seed):
-    chances = np.random.default_rng(seed).dirichlet([1] * 4, 9)
+    probabilities = np.random.default_rng(seed).dirichlet([1] * 4, 9)
     wide, places = np.full((9, 3000), 1e-12), [0, 7, 1500, 2999]
-    wide[:, places] = chances
+    wide[:, places] = probabilities
     characters = [chr(0x4E00 + number) for number in range(1, 3000)]
     characters[6], characters[1499], characters[2998] = "ab1"
     keys = {"ngrams": Ngrams(ngrams.count(["ab1", "ab"], 3), 4), "weight": 0.5, "bonus": 1}
-    expected = PrefixSearch("ab1", **keys)(steps_of(chances))
+    expected = PrefixSearch("ab1", **keys)(steps_of(probabilities))
     found = PrefixSearch("".join(characters), **keys)(steps_of(wide))
     assert found.tokens == [places[token] for token in expected.tokens]
     assert found.total == pytest.approx(expected.total)
@@ -194,7 +195,7 @@ def test_a_pattern_steers_the_reading_and_a_misfit_has_no_confidence(onnx):
 
 def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
     starter = Recognizer.load("starter")
-    language = Language(weight=2, bonus=3, counts=ngrams.count(["7O4O2"] * 50, 4))
+    language = LanguageModel(weight=2, bonus=3, counts=ngrams.count(["7O4O2"] * 50, 4))
     starter.description = starter.description.model_copy(update={"language": language})
     starter.save(tmp_path)
     graph = sys.modules["dan_core"].__path__[0] + "/starter/model.onnx"
@@ -219,8 +220,8 @@ def test_a_language_model_is_stored_and_read_with_no_pytorch(tmp_path):
 def test_the_language_model_is_kept_only_where_validation_gains():
     starter, random = Recognizer.load("starter"), Random(0)
     rows = [{"image": encoded(draw("7O4O2", random)), "text": "7O4O2"} for _ in range(30)]
-    assert weighing.choose(starter, in_full(["7O4O2"] * 50, 4), rows, "exact").weight > 0
-    assert weighing.choose(starter, in_full(["70402"] * 50, 4), rows, "exact") is None
+    assert lm_weight.tune(starter, in_full(["7O4O2"] * 50, 4), rows, "exact").weight > 0
+    assert lm_weight.tune(starter, in_full(["70402"] * 50, 4), rows, "exact") is None
 
 
 def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_labels_are():
@@ -228,7 +229,7 @@ def test_a_validation_set_with_too_few_errors_is_judged_by_how_predictable_its_l
 
     def chosen(texts):
         rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
-        return weighing.choose(starter, in_full(texts[12:], 6), rows, "exact")
+        return lm_weight.tune(starter, in_full(texts[12:], 6), rows, "exact")
 
     assert chosen(random.choices(["Total", "Cash", "Change"], k=60)).weight == 0.3
     assert chosen([str(random.randrange(10**4, 10**5)) for _ in range(60)]) is None
@@ -240,7 +241,7 @@ def test_a_bases_language_model_is_inherited_only_where_it_predicts_the_labels_b
 
     def chosen(texts):
         rows = [{"image": encoded(draw(text, random)), "text": text} for text in texts[:12]]
-        return weighing.choose(starter, in_full(texts[12:], 6), rows, "exact", english)
+        return lm_weight.tune(starter, in_full(texts[12:], 6), rows, "exact", english)
 
     inherited = chosen(wordlist.english()[200:260])
     assert inherited.folded and inherited.counts == english.counts

@@ -7,6 +7,7 @@ import torch
 from pydantic import ValidationError
 
 from dan_core.errors import UserError
+from dan_core.images.settings import InputSettings
 from dan_core.models import losses, rectifiers
 from dan_core.models.attention import positional_encoding
 from dan_core.models.batch import Batch, Labels
@@ -17,9 +18,9 @@ from dan_core.models.encoders.resnet import ResNet
 from dan_core.models.gate import Gate
 from dan_core.models.layers import conv_norm
 from dan_core.models.network import Network
+from dan_core.models.settings import EncoderSettings, ModelSettings, RectifierSettings
 from dan_core.models.transfer import load_backbone
 from dan_core.reading.search import search
-from dan_core.settings import EncoderSettings, InputSettings, ModelSettings, RectifierSettings
 
 FAMILIES = {
     "cam": {},

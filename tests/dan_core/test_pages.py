@@ -4,9 +4,9 @@ import pytest
 
 from dan_core.errors import UserError
 from dan_core.images.decoding import ImageError
+from dan_core.images.geometry import Region, cut_line
 from dan_core.io import xmlfile
-from dan_core.pages.document import Document
-from dan_core.pages.geometry import Region, cut_line
+from dan_core.markup.document import Document
 from tests.support import write
 
 ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v4#"><Description><sourceImageInformation>

@@ -11,10 +11,10 @@ from onnx.external_data_helper import convert_model_to_external_data
 
 from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
-from dan_core.pretrained import paddle, sources
-from dan_core.reading import onnx_backend
+from dan_core.images.settings import InputSettings
+from dan_core.io import onnx_runtime
+from dan_core.models.ppocr import paddle, sources
 from dan_core.reading.results import place
-from dan_core.settings import InputSettings
 from dan_core.text.protocols import nfc
 from stages.export.stage import export
 from tests.pretrained import ARABIC, CHARACTERS, DETECTOR, PPOCR, edited, small_recogniser
@@ -24,14 +24,14 @@ TEXTS = ["OPEN", "Total: $19.99", "coffee 1100", "Größe café"]
 
 
 def imported(path):
-    return paddle.convert(sources.find(str(path)))
+    return Recognizer(*paddle.convert(sources.find(str(path))))
 
 
 def read_by_the_original(path, characters, picture, settings):
     """PaddleOCR's own preparation and greedy decoding."""
     pixels = inputs.fit(decoding.load(picture, 3), settings)[:, :, ::-1] / 127.5 - 1
     given = {"x": pixels.transpose(2, 0, 1)[None].astype(np.float32)}
-    best = onnx_backend.session(path.read_bytes()).run(None, given)[0][0].argmax(axis=1)
+    best = onnx_runtime.session(path.read_bytes()).run(None, given)[0][0].argmax(axis=1)
     return "".join(["", *characters, " "][token] for token, _ in groupby(best)).strip()
 
 

@@ -6,11 +6,12 @@ import torch
 
 from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
-from dan_core.io.model_folder import Description
-from dan_core.language.pattern import Pattern
+from dan_core.images.settings import InputSettings
+from dan_core.models.model_folder import Description
 from dan_core.models.polarity import light_ink
+from dan_core.models.settings import ModelSettings
 from dan_core.models.transfer import for_alphabet, transfer
-from dan_core.settings import InputSettings, ModelSettings
+from dan_core.text.pattern import Pattern
 from pipeline.registry import locating
 from tests.dan_core.test_models import FAMILIES, small
 from tests.pretrained import PPOCR

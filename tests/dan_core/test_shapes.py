@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dan_core.images import shapes
 from dan_core.images.decoding import ImageError
-from dan_core.pages import shapes
-from dan_core.pages.shapes import Shape
+from dan_core.images.shapes import Shape
 
 RAMP = np.add.outer(np.linspace(0, 120, 30), np.linspace(0, 120, 150)).astype(np.uint8)
 """Darkest at its top left, so that any turn or mirroring shows."""

@@ -102,7 +102,7 @@ def test_only_arabic_digit_groups_turn_in_a_left_to_right_set():
 
 
 def test_a_label_that_the_protocol_empties_is_not_scored():
-    scores = metrics.tally(["Дом", "ab"], ["", "a"], "alnum").scores()
+    scores = metrics.count_errors(["Дом", "ab"], ["", "a"], "alnum").scores()
     assert (scores["n"], scores["accuracy"]) == (1, 0)
 
 

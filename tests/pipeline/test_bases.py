@@ -12,10 +12,11 @@ from PIL import Image
 from dan_core import Recognizer
 from dan_core.images import inputs
 from dan_core.models.encoders.resnet import ResNet
-from pipeline.params import fitting, lookalikes, schema
-from pipeline.params.profile import Profile
+from pipeline.init import fitting, lookalikes
+from pipeline.init.profile import Profile
+from pipeline.params import schema
 from stages.common.records.shards import Row
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from tests.pretrained import COMMIT, hub_serving, small_recogniser
 from tests.support import cli, load_json, make_set, repro, run, sets, write
@@ -75,8 +76,10 @@ def test_encoder_weights_come_from_the_hub(tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "ENDPOINT", address)
         monkeypatch.setattr(constants, "HUGGINGFACE_CO_URL_TEMPLATE", template)
         monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path / "cache"))
-        assignment = prepared(make_set(tmp_path / "data", 4, 0), **keys)
-    loaded = Loop(assignment, Team(), lambda event: None).network.encoder.levels[0].state_dict()
+        inputs = prepared(make_set(tmp_path / "data", 4, 0), **keys)
+    loaded = (
+        Loop(inputs, WorkerContext(), lambda event: None).network.encoder.levels[0].state_dict()
+    )
     assert torch.equal(loaded["layer4.1.conv2.weight"], weights["layer4.1.conv2.weight"])
 
 
@@ -126,10 +129,10 @@ def test_a_student_learns_at_half_the_rate_of_its_labels_alone(unlabelled, share
 
 
 def test_lookalikes_keep_the_shape_of_labels_and_not_their_content():
-    plates = lookalikes.like(["CAT-4071", "XQZ-1100", "WJK-9000"], 50)
+    plates = lookalikes.texts_shaped_like(["CAT-4071", "XQZ-1100", "WJK-9000"], 50)
     assert all(re.fullmatch(r"[A-Z]{3}-\d{4}", text) for text in plates)
     assert len(set(plates)) == 50 and "CAT-4071" not in plates
-    totals = lookalikes.like(["Total: 9.50"], 50)
+    totals = lookalikes.texts_shaped_like(["Total: 9.50"], 50)
     assert all(re.fullmatch(r"[A-Z][a-z]{4}: \d\.\d\d", text) for text in totals)
 
 

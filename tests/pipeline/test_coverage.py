@@ -12,7 +12,7 @@ from tests.support import cli, make_set
     ("protocol", "expected"), [("exact", "ặA!"), ("ascii", "A!"), ("cased", "A"), ("alnum", "")]
 )
 def test_only_what_the_protocol_scores_can_be_lacking(protocol, expected):
-    assert "".join(coverage.lacking(Counter("MặtA!"), "Mta", protocol)) == expected
+    assert "".join(coverage.missing(Counter("MặtA!"), "Mta", protocol)) == expected
 
 
 def test_init_and_evaluate_name_them(tmp_path):

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from dan_core.io import files
-from pipeline.workspace import code, editions, jobs, plan
+from pipeline.workspace import code, jobs, plan, versions
 from tests.pipeline.test_params import params
 from tests.support import ROOT, cli, load_json, run
 
@@ -13,7 +13,7 @@ from tests.support import ROOT, cli, load_json, run
     ("file", "stages"),
     [
         ("stages/synth/render.py", {"synth"}),
-        ("stages/convert/formats/iam.py", {"convert"}),
+        ("dan_core/datasets/formats/iam.py", {"convert"}),
         ("stages/priors/roots.txt", {"priors"}),
         ("stages/train/data/augment.py", {"train"}),
         ("stages/report/report.html", {"report"}),
@@ -31,9 +31,9 @@ def test_a_file_belongs_to_the_stages_that_run_it(file, stages):
 
 
 def test_the_code_is_sealed():
-    assert editions.fingerprints() == files.read_json(editions.SEAL), (
+    assert versions.fingerprints() == files.read_json(versions.SEAL), (
         "If your edit changes a stage's results, add a line to CHANGES in "
-        "pipeline/workspace/editions.py. Then run `make seal`."
+        "pipeline/workspace/versions.py. Then run `make seal`."
     )
 
 
@@ -68,13 +68,13 @@ def test_a_release_reruns_only_the_jobs_that_it_changes_and_says_why(tmp_path, m
 
     before = planned()
     changes = {
-        "a": editions.Change("synth", "draws better"),
-        "b": editions.Change("train", "mends Luong", lambda j: j.model.alignment.kind == "luong"),
+        "a": versions.Change("synth", "draws better"),
+        "b": versions.Change("train", "mends Luong", lambda j: j.model.alignment.kind == "luong"),
     }
-    monkeypatch.setattr(editions, "CHANGES", editions.CHANGES | changes)
+    monkeypatch.setattr(versions, "CHANGES", versions.CHANGES | changes)
     after = planned()
     assert [name for name in before if before[name] != after[name]] == ["synth"]
     assert "synth must run again, because this release draws better" in capsys.readouterr().err
     assert planned() == after and not capsys.readouterr().err
     luong = jobs.train(params(**{"model.alignment.kind": "luong", "model.gate": "none"}))
-    assert editions.of("trial", luong).changes == ["b"]
+    assert versions.of("trial", luong).changes == ["b"]

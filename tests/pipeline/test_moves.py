@@ -8,8 +8,8 @@ import pytest
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts
 
-from dan_core.io import model_folder
-from stages.common.compute import store
+from dan_core.models import model_folder
+from stages.common.compute import sqlite_store
 from tests.pipeline.test_workspace import change
 from tests.support import cli, load_json, make_set, repro, run, write
 
@@ -54,7 +54,7 @@ def test_a_model_that_was_stored_in_a_former_folder_is_brought_home(copy_of_trai
     stray = shutil.move(packed, former / packed.relative_to(copy_of_trained))
     with sqlite3.connect(copy_of_trained / "mlflow.db") as db:
         db.execute("UPDATE model_versions SET source = ?1, storage_location = ?1", [str(stray)])
-    store.mend(copy_of_trained / "mlflow.db")
+    sqlite_store.relocate_artifacts(copy_of_trained / "mlflow.db")
     assert_registered(copy_of_trained, "models:/words/1")
     assert (stray / "MLmodel").is_file()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dan_core import Recognizer
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from pipeline import recipes
 from pipeline.params import schema
 from stages.synth.varied import accents

@@ -14,8 +14,8 @@ from PIL import Image
 from pipeline.registry import teachers
 from stages.common.records import shards
 from stages.common.records.teaching import Compared
+from stages.label.teacher_calibration import TeacherCalibration
 from stages.label.teachers import teacher_at
-from stages.label.trust import Trust
 from tests.dan_core.test_finding import gazette
 from tests.patience import wait_for
 from tests.pipeline.test_failures import running
@@ -103,7 +103,7 @@ def test_whole_pages_with_no_labels_are_scored_by_agreement(tmp_path):
     cli("init", tmp_path / "w", *lesson, "--set", "train.steps=2", "--set", "train.batch_size=4")
     repro(tmp_path / "w", "report")
     found = fates(tmp_path / "w")
-    held_out = {key for key, fate in found.items() if fate == "held_out"}
+    held_out = {key for key, outcome in found.items() if outcome == "held_out"}
     assert len(found) == 36 and held_out and not held_out & taught(tmp_path / "w").keys()
     (name, entry), *others = load_json(tmp_path / "w/out/metrics.json").items()
     assert (name, entry["n"], others) == ("agreement", len(held_out), [])
@@ -122,9 +122,9 @@ def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
         wait_for(lambda: has_readings(workspace))
         killpg(process.pid, signal.SIGKILL)
     assert not (workspace / "work/taught").exists()
-    site = load_json(workspace / "work/plan/site.json")
-    site["ray"]["runner"] = "ray"
-    write(workspace / "work/plan/site.json", json.dumps(site))
+    runtime = load_json(workspace / "work/plan/site.json")
+    runtime["ray"]["runner"] = "ray"
+    write(workspace / "work/plan/site.json", json.dumps(runtime))
     assert "were read before" in cli("stage", "label", cwd=workspace).stderr
     assert taught(workspace) == expected
 
@@ -148,8 +148,12 @@ def test_validation_corrects_an_overconfident_teacher():
     rows = [
         Compared("", "", b"", "a", None, "ab"[n % 2], 0.99 - 0.09 * (n % 2)) for n in range(200)
     ]
-    assert Trust(rows, "exact").of("x", 0.9) < 0.5 < Trust(rows, "exact").of("x", 0.99)
-    assert Trust([], "exact").of("x", 0.9) == pytest.approx(0.9)
+    assert (
+        TeacherCalibration(rows, "exact").of("x", 0.9)
+        < 0.5
+        < TeacherCalibration(rows, "exact").of("x", 0.99)
+    )
+    assert TeacherCalibration([], "exact").of("x", 0.9) == pytest.approx(0.9)
 
 
 def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):

@@ -10,12 +10,12 @@ from mlflow import MlflowClient
 
 from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
-from pipeline.workspace import editions, jobs, plan
-from stages.common.compute.site import RaySettings
+from pipeline.workspace import jobs, plan, versions
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index, typed
 from stages.label.settings import LabelJob
 from stages.train import checkpoints, prepare
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from tests import labelling
 from tests.installing import install
@@ -41,7 +41,7 @@ def test_every_old_recipe_plans_the_same_jobs(first_release):
         assert json.dumps({n: job.model_dump() for n, job in planned.items()}) == json.dumps(
             expected
         )
-        assert editions.of("train", planned["train"]).changes == []
+        assert versions.of("train", planned["train"]).changes == []
 
 
 TAUGHT_AND_CORRECTED = """
@@ -114,7 +114,7 @@ def test_an_upgrade_keeps_all_that_was_stored(first_release, source, codes, tmp_
     shutil.rmtree(tmp_path / "env")
     env, _ = install(tmp_path / "env", source)
     ran = {name.partition("@")[0] for name in repro(folder, env=env)}
-    assert ran <= {"plan"} | {change.stage for change in editions.CHANGES.values()} - {"train"}
+    assert ran <= {"plan"} | {change.stage for change in versions.CHANGES.values()} - {"train"}
     cli(*sweep, cwd=folder, env=env)
     assert stored() == before
 
@@ -153,19 +153,19 @@ def test_old_shards_priors_and_checkpoints_train_to_the_same_weights(
     monkeypatch.chdir(tmp_path)
     old = {"PYTHONPATH": str(first_release)}
     run(sys.executable, "-c", OLD_TRAINING, codes / "val", recipe, env=old)
-    assignment = prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
+    inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
     for step, end in zip((4, 8, 12), sorted(tmp_path.glob("ends/*")), strict=True):
-        loop = Loop(assignment, Team(), stop_at(step))
+        loop = Loop(inputs, WorkerContext(), stop_at(step))
         assert loop.progress.step == step - 4
         start = checkpoints.weights_of(loop.network)
         with pytest.raises(KeyboardInterrupt):
             loop.run()
-        shutil.move(end, assignment.checkpoints)
+        shutil.move(end, inputs.checkpoints)
         found = checkpoints.weights_of(loop.network)
-        expected = checkpoints.newest(assignment.checkpoints, pytest.fail).last
+        expected = checkpoints.newest(inputs.checkpoints, pytest.fail).last
         for names in dict(loop.network.named_parameters()), dict(loop.network.named_buffers()):
             assert distance(found, expected, names) < 0.01 * distance(start, expected, names)
 
     monkeypatch.setattr(checkpoints, "FORMAT", 0)
     with pytest.raises(UserError, match=r"step-000000012-\w+\.safetensors has format 1"):
-        train(assignment)
+        train(inputs)

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from dan_core import Recognizer
-from dan_core.pages.document import Document
+from dan_core.markup.document import Document
 from pipeline.params import schema, yamlfile
 from stages.common.records import predictions
 from tests.dan_core.test_images import VERSIONS

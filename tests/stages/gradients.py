@@ -16,27 +16,27 @@ from torch import distributed
 
 from pipeline.params import schema
 from pipeline.workspace import jobs
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
 from stages.train import prepare
 from stages.train.distributed import checkup
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 
 
 @dataclass(frozen=True)
-class UnlikeTeam(Team):
+class UnlikeTeam(WorkerContext):
     def has_bfloat16(self):
         return self.rank == 0
 
 
 def work(meeting, rank, size):
     distributed.init_process_group("gloo", f"file://{meeting}", rank=rank, world_size=size)
-    assignment = prepare.assign(jobs.train(schema.load()), index.read(), RaySettings())
-    team = Team(rank, size)
+    inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
+    worker = WorkerContext(rank, size)
     found = {
-        "shared": checkup.agreement(assignment, team),
-        "apart": checkup.agreement(assignment, team, share=False),
-        "precisions": team.gather(str(UnlikeTeam(rank, size).half_precision("auto"))),
+        "shared": checkup.agreement(inputs, worker),
+        "apart": checkup.agreement(inputs, worker, share=False),
+        "precisions": worker.gather(str(UnlikeTeam(rank, size).half_precision("auto"))),
     }
     if rank == 0:
         print(json.dumps(found), flush=True)

@@ -12,18 +12,21 @@ from pathlib import Path
 
 from PIL import Image
 
-from dan_core.io import files, model_folder
+from dan_core.datasets.files import packs
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.splits import SPLITS
+from dan_core.io import files
+from dan_core.models import model_folder
 from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
 from stages.common import layout
 from stages.common.compute import cluster
 from stages.common.compute.runner import Runner
+from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.compute.site import RaySettings, Site
 from stages.common.records import receipt
-from stages.common.sources import packs
 from stages.convert import stage as convert
-from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.settings import ConvertJob
 from stages.evaluate.settings import EvaluateSettings
 from stages.evaluate.stage import evaluate
 from stages.priors import stage as priors
@@ -49,8 +52,8 @@ if "default_worker" in " ".join(sys.orig_argv):
     devices.has_gpu = note_the_gpu
     devices.gpu_problem = lambda: None if gpus.exists() else ask_torch()
 """
-PROCESS, RAY = (Site(ray=RaySettings(runner=runner)) for runner in ("process", "ray"))
-CLUSTER = Site(ray=RaySettings(address="joined", storage=os.path.abspath("storage")))
+PROCESS, RAY = (RuntimeSettings(ray=RaySettings(runner=runner)) for runner in ("process", "ray"))
+CLUSTER = RuntimeSettings(ray=RaySettings(address="joined", storage=os.path.abspath("storage")))
 MODEL = model_folder.locate(model_folder.STARTER)
 
 
@@ -71,34 +74,36 @@ def make_data():
     receipt.write("set", [Path(shutil.make_archive("data", "gztar", "data"))], [])
 
 
-def prepare(site):
+def prepare(runtime):
     """The hash of each file that `convert` and `priors` write."""
-    convert.run(ConvertJob(name="set", options=ReadOptions(), roles=list(layout.SPLITS)), site)
-    sets = {split: ["set"] for split in layout.SPLITS}
+    convert.run(ConvertJob(name="set", options=ReadOptions(), roles=list(SPLITS)), runtime)
+    sets = {split: ["set"] for split in SPLITS}
     rest = {"length_limit": 8, "max_rejected": 0.1, "needs_space": False, "base": None}
     settings = PriorsSettings(language="labels")
-    priors.run(PriorsJob(settings=settings, text="alnum", **sets, **rest), site)
+    priors.run(PriorsJob(settings=settings, text="alnum", **sets, **rest), runtime)
     folders = layout.SHARDS, layout.PRIORS, layout.DATA_REPORT
     return {str(p): files.file_hash(p) for f in folders for p in f.rglob("*") if p.is_file()}
 
 
-def rendered(site):
-    synth.run(SynthJob(seed=0, settings=SynthSettings(train=300, val=20)), site, Path("rendered"))
+def rendered(runtime):
+    synth.run(
+        SynthJob(seed=0, settings=SynthSettings(train=300, val=20)), runtime, Path("rendered")
+    )
     return {path.name: files.file_hash(path) for path in Path("rendered").iterdir()}
 
 
-def predictions(site):
+def predictions(runtime):
     with files.atomic_folder(Path("scores")) as output:
-        evaluate(MODEL, layout.SHARDS / "set", EvaluateSettings(), site, output)
+        evaluate(MODEL, layout.SHARDS / "set", EvaluateSettings(), runtime, output)
     return [
         (row["id"], row["text"])
         for row in map(json.loads, Path("scores/predictions.jsonl").read_text().splitlines())
     ]
 
 
-def suspects(site):
+def suspects(runtime):
     job = AuditJob(settings=AuditSettings(), sets=["set"], protocol="exact")
-    return sorted((item["row"], item["id"]) for item in ranking.rank(job, site, MODEL)[0])
+    return sorted((item["row"], item["id"]) for item in ranking.rank(job, runtime, MODEL)[0])
 
 
 def with_gpus(function):
@@ -150,8 +155,8 @@ def main():
     packs.LOOSE_IMAGES, convert.CHUNK_ROWS = 100, 100
     with cluster.connect(RAY.ray):
         cluster.connect = lambda settings: nullcontext()  # One start serves all the stages.
-        seen = {"prepared": [prepare(site) for site in (PROCESS, RAY, CLUSTER)]}
-        seen["rendered"] = [rendered(site) for site in (PROCESS, RAY)]
+        seen = {"prepared": [prepare(runtime) for runtime in (PROCESS, RAY, CLUSTER)]}
+        seen["rendered"] = [rendered(runtime) for runtime in (PROCESS, RAY)]
         seen["megabytes"] = run_together()
         seen["uploaded"] = upload_while_running()
         with Runner(RAY, 0, wants_gpus=True) as runner:

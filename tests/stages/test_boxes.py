@@ -12,12 +12,11 @@ import pyarrow.parquet as pq
 import pytest
 from PIL import Image
 
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
-from dan_core.images import decoding
-from dan_core.pages import shapes
+from dan_core.images import decoding, shapes
 from stages.convert import stage
-from stages.convert.dataset import open_dataset
-from stages.convert.settings import ReadOptions
 from tests.stages import exports
 from tests.stages.exports import BOXES, EXPORTS, TEXTS, corners, dumps, export, flat, sized, word
 from tests.stages.test_convert import convert, rows

@@ -3,12 +3,13 @@ from pathlib import Path
 
 import pytest
 
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt, shards
 from stages.convert import stage
-from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.settings import ConvertJob
 from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateSettings
 from tests.support import png, write
@@ -22,7 +23,7 @@ def in_a_workspace(tmp_path, monkeypatch):
 def convert(path, roles=("train", "val"), **keys):
     receipt.write("set", [path], [])
     keys = {"holdout": 0.2, "max_rejected": 0.1, "options": ReadOptions()} | keys
-    stage.run(ConvertJob(name="set", roles=list(roles), **keys), Site())
+    stage.run(ConvertJob(name="set", roles=list(roles), **keys), RuntimeSettings())
     return shards.read_manifest(layout.SHARDS / "set")
 
 

@@ -7,11 +7,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from dan_core.datasets import catalogue
+from dan_core.datasets.catalogue import Download, Entry
 from dan_core.errors import UserError
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt
-from stages.common.sources import catalogue
-from stages.common.sources.catalogue import Download, Entry
 from stages.fetch import stage
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
@@ -90,13 +90,13 @@ def test_a_login_says_what_to_put_where(server, tmp_path, monkeypatch, answer):
     with pytest.raises(
         UserError, match=r"(?s)login.*work/downloads/locked.*set\.zip.*data\.mirror"
     ):
-        stage.run(job, Site())
+        stage.run(job, RuntimeSettings())
     placed = write(tmp_path / "work/downloads/locked/set.zip", CONTENT)
-    stage.run(job, Site())
+    stage.run(job, RuntimeSettings())
     assert receipt.read("a")[0].samefile(placed) and len(server.starts) == 1
 
     copy = write(tmp_path / "mirror/locked.tar.gz", "repacked")
-    stage.run(job.model_copy(update={"mirror": str(copy.parent)}), Site())
+    stage.run(job.model_copy(update={"mirror": str(copy.parent)}), RuntimeSettings())
     assert receipt.read("a") == [copy]
 
 

@@ -10,7 +10,7 @@ from dan_core.text import bidi
 from stages.common.records import index
 from stages.export.stage import export
 from stages.train import checkpoints
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from tests.dan_core.test_pretrained import TEXTS, imported
 from tests.pretrained import ARABIC, PPOCR, small_recogniser
@@ -36,8 +36,8 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
     labels = data / "labels.csv"
     labels.write_text(labels.read_text("utf-8").replace("X", new), "utf-8")
     # The rate that `init` fits to a user's short crops. The recipe's own is for the benchmarks.
-    assignment = tuning(data, train__steps=60, train__lr=2e-4, train__augment="none")
-    loop = Loop(assignment, Team(), lambda event: None)
+    inputs = tuning(data, train__steps=60, train__lr=2e-4, train__augment="none")
+    loop = Loop(inputs, WorkerContext(), lambda event: None)
     recognizer, before = loop.recognizer, checkpoints.weights_of(loop.network)
     assert set(recognizer.alphabet.characters) == {*base.alphabet.characters, new}
     assert recognizer.network.decoder.classifier.out_features == len("é12745") + 2
@@ -75,8 +75,8 @@ def test_kept_characters_have_the_bases_readings_and_confidence_in_both_runtimes
     read = "".join(reading.text for reading in before)
     labelled = next(char for char in read if char.isdigit())
     assert len(set(read)) > 1
-    assignment = tuning(make_set(tmp_path / "data", 4, 0, labelled), **keys)
-    Loop(assignment, Team(), lambda event: None).recognizer.save("tuned")
+    inputs = tuning(make_set(tmp_path / "data", 4, 0, labelled), **keys)
+    Loop(inputs, WorkerContext(), lambda event: None).recognizer.save("tuned")
     assert export(tmp_path / "tuned", noise()) == len(before)
     assert load_json("tuned/model.json")["format"] == 4
     for onnx in (True, False):
@@ -86,8 +86,8 @@ def test_kept_characters_have_the_bases_readings_and_confidence_in_both_runtimes
             for ours, its in zip(*(r.read(noise(), **options) for r in (tuned, base)), strict=True):
                 assert ours.text == its.text
                 # The base asks a mark's middle column, and we ask all of them.
-                chances = ([char.confidence for char in r.chars] for r in (ours, its))
-                assert next(chances) == pytest.approx(next(chances), rel=0.15)
+                probabilities = ([char.confidence for char in r.chars] for r in (ours, its))
+                assert next(probabilities) == pytest.approx(next(probabilities), rel=0.15)
 
 
 def test_scripts_keeps_only_ascii_and_the_labels_scripts(tmp_path):
@@ -100,9 +100,9 @@ def test_scripts_keeps_only_ascii_and_the_labels_scripts(tmp_path):
 def test_an_arabic_base_is_trained_on_in_its_own_order(tmp_path):
     imported(small_recogniser(tmp_path / "original", characters=ARABIC)).save("base")
     text = "كَتَبَ 12 دَرسُ"
-    assignment = tuning(make_set(tmp_path / "data", 0, 0, more=[text]), model__input__height=32)
-    assert list(index.labels_of(assignment.index, "train")) == [get_display(text)]
-    logical = bidi.to_logical(get_display(text), assignment.description().order)
+    inputs = tuning(make_set(tmp_path / "data", 0, 0, more=[text]), model__input__height=32)
+    assert list(index.labels_of(inputs.index, "train")) == [get_display(text)]
+    logical = bidi.to_logical(get_display(text), inputs.description().order)
     assert "".join(char for _, char in logical) == text
 
 
@@ -111,13 +111,13 @@ def test_any_decoder_trains_on_it_and_resumes_exactly(tmp_path, kind):
     imported(small_recogniser(tmp_path / "original")).save("base")
     keys = {"model.input.height": 32, "model.alignment.kind": kind, "train.checkpoint_every": 4}
     keys["model.gate"] = "none" if kind == "ctc" else "add"
-    assignment = tuning(make_set(tmp_path / "data", 20, 0), **keys)
+    inputs = tuning(make_set(tmp_path / "data", 20, 0), **keys)
     with pytest.raises(KeyboardInterrupt):
-        train(assignment, stop_at(7))
-    resumed = train(assignment)
-    for file in (tmp_path / assignment.checkpoints).glob("step-*"):
+        train(inputs, stop_at(7))
+    resumed = train(inputs)
+    for file in (tmp_path / inputs.checkpoints).glob("step-*"):
         file.unlink()
-    whole = train(assignment)
+    whole = train(inputs)
     assert all(p.grad is not None for p in whole.network.parameters() if p.requires_grad)
     torch.testing.assert_close(
         resumed.network.state_dict(), whole.network.state_dict(), rtol=0, atol=0
@@ -133,13 +133,17 @@ def test_a_base_with_another_encoder_is_refused(tmp_path):
 def test_labels_in_capitals_keep_what_the_base_knew_of_small_letters(tmp_path):
     imported(PPOCR).save("base")
     data = make_set(tmp_path / "data", 4, 0)
-    recognizer = Loop(tuning(data, model__case="upper"), Team(), lambda event: None).recognizer
+    recognizer = Loop(
+        tuning(data, model__case="upper"), WorkerContext(), lambda event: None
+    ).recognizer
     assert "g" not in recognizer.alphabet
     pictures, expected = [draw("Selangor 19"), draw("Müller")], ["SELANGOR 19", "MÜLLER"]
     assert [reading.text for reading in recognizer.read(pictures)] == expected
 
     recognizer.save("base")  # A second tuning trains some of the characters that were kept.
     data = make_set(tmp_path / "more", 4, 0, "GÜ")
-    recognizer = Loop(tuning(data, model__case="upper"), Team(), lambda event: None).recognizer
+    recognizer = Loop(
+        tuning(data, model__case="upper"), WorkerContext(), lambda event: None
+    ).recognizer
     assert recognizer.alphabet.characters[:2] == "GÜ" and "9" in recognizer.alphabet.kept
     assert [reading.text for reading in recognizer.read(pictures)] == expected

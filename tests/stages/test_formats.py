@@ -12,11 +12,11 @@ import pytest
 from PIL import Image
 from scipy.io import savemat
 
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.files import archives
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.sample import Sample
 from dan_core.errors import UserError
-from stages.common.sources import archives
-from stages.convert.dataset import open_dataset
-from stages.convert.sample import Sample
-from stages.convert.settings import ReadOptions
 from tests.support import encoded, labels, png, read_set, write
 
 

@@ -10,7 +10,8 @@ import pytest
 from PIL import Image
 
 from dan_core import UserError
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from pipeline import recipes
 from pipeline.cli.commands import models
 from pipeline.workspace import creation, plan

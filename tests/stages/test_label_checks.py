@@ -5,12 +5,13 @@ import json
 import pytest
 from PIL import Image
 
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt, scores
 from stages.convert import stage
-from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.settings import ConvertJob
 from stages.priors.settings import PriorsJob, PriorsSettings
 from stages.priors.survey import Survey
 from tests.dan_core.test_pages import ALTO
@@ -120,7 +121,7 @@ def test_two_files_for_one_page_are_named(tmp_path):
 def survey(tmp_path, train, val, text="exact"):
     for role, texts in (("train", train), ("val", val)):
         receipt.write(role, [labelled(tmp_path / role, texts, lambda t: encoded(draw(t)))], [])
-        stage.run(ConvertJob(name=role, options=ReadOptions(), roles=[role]), Site())
+        stage.run(ConvertJob(name=role, options=ReadOptions(), roles=[role]), RuntimeSettings())
     sets = {"train": ["train"], "val": ["val"], "test": []}
     rest = {"length_limit": None, "max_rejected": 1.0, "needs_space": False, "base": None}
     return Survey(PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest))

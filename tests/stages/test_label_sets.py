@@ -6,10 +6,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from dan_core.datasets import source
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
-from stages.convert import source
-from stages.convert.dataset import open_dataset
-from stages.convert.settings import ReadOptions
 from tests.stages import exports
 from tests.stages.exports import BOXES, EXPORTS, TEXTS, dumps, export, flat, percent, sized, table
 from tests.stages.test_boxes import BOX, TEXT, shows

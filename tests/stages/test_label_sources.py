@@ -7,12 +7,12 @@ import shlex
 import pytest
 from PIL import Image
 
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
 from dan_core.images import decoding
 from pipeline.cli import contact_sheet
 from pipeline.params import schema, yamlfile
 from stages.common.records.shards import Row
-from stages.convert.settings import ReadOptions
 from tests.dan_core.test_pages import ALTO, PAGE
 from tests.stages.test_boxes import left_out
 from tests.support import cli, draw, encoded, labels, png, read_set, write

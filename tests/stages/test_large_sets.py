@@ -9,11 +9,12 @@ import pytest
 from PIL import Image
 
 from benchmarks import synth90k_like
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.files import packs
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
-from stages.common.sources import packs, watching
+from stages.common import watching
 from stages.convert import stage
-from stages.convert.dataset import open_dataset
-from stages.convert.settings import ReadOptions
 from tests.stages.test_boxes import EXPORTS, export
 from tests.stages.test_convert import convert
 from tests.support import cli, encoded, load_json, make_set, png, read_set, repro, write

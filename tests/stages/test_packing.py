@@ -10,7 +10,7 @@ import pytest
 from mlflow import MlflowException, pyfunc
 from mlflow.pyfunc import scoring_server
 
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from pipeline.params import yamlfile
 from stages.register import packing
 from tests.support import ROOT, draw, encoded, write

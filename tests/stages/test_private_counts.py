@@ -9,13 +9,12 @@ from random import Random
 import pytest
 
 from dan_core import Recognizer
-from dan_core.language import ngrams, private
-from dan_core.language.ngrams import EDGE, Ngrams
-from dan_core.language.stored import Language
+from dan_core.models.language_model import LanguageModel
+from dan_core.text import ngrams, private_ngrams, wordlist
+from dan_core.text.ngrams import EDGE, Ngrams
 from stages.common import layout
 from stages.common.records import index
-from stages.common.sources import wordlist
-from stages.train import calibrating, weighing
+from stages.train import calibrating, lm_weight
 from tests.support import draw, encoded, load_json, make_set, write
 from tests.training import prepared
 
@@ -41,7 +40,7 @@ SECRET = "Zofia Wyszynska 480213977"
 
 def rebuilt(counts, overlap=3, most=30):
     """Every text that a chain of n-grams spells, where each shares `overlap` with the text."""
-    grams = {gram.lstrip(private.FILLER) for gram in counts}
+    grams = {gram.lstrip(private_ngrams.FILLER) for gram in counts}
     following = defaultdict(set)
     for gram in grams:
         following[gram[:-1]].add(gram[-1])
@@ -66,7 +65,7 @@ def misread(text, random):
 
 def test_full_counts_give_every_label_away_and_private_ones_no_name_or_number():
     assert leaked(LABELS, ngrams.count(LABELS, 6), overlap=5) == LABELS
-    counts = private.count(LABELS, 6)
+    counts = private_ngrams.count(LABELS, 6)
     assert leaked([*NAMES, *NUMBERS], counts, overlap=2) == []
     assert not re.search(r"\d{3}", rebuilt(counts, overlap=2))
 
@@ -83,20 +82,20 @@ def test_full_counts_give_every_label_away_and_private_ones_no_name_or_number():
 )
 def test_copies_of_one_label_do_not_make_it_shared(copies):
     texts = [*copies[:1], *LABELS, *copies[1:]]
-    counts = private.count(texts, 6)
-    assert counts == private.count([copies[0], *LABELS], 6)
+    counts = private_ngrams.count(texts, 6)
+    assert counts == private_ngrams.count([copies[0], *LABELS], 6)
     assert leaked(["Zof", "ofia", "Wys", "ynsk", "480", "977"], counts, overlap=2) == []
 
 
 def test_every_count_stands_for_three_texts_and_one_more_changes_few():
     random, words = Random(0), wordlist.english()[:1500]
     texts = [" ".join(random.choices(words, k=6)) for _ in range(400)]
-    counts = private.count(texts, 6)
+    counts = private_ngrams.count(texts, 6)
     for gram, times in counts.items():
-        piece = gram.lstrip(private.FILLER)
+        piece = gram.lstrip(private_ngrams.FILLER)
         assert sum(piece in EDGE + text + EDGE for text in texts) >= 3 * times
         assert " " not in piece[1:-1]
-    before = private.count(texts[:-1], 6)
+    before = private_ngrams.count(texts[:-1], 6)
     changed = {gram for gram in counts if counts[gram] != before.get(gram)}
     assert len(changed) < len(texts[-1]) / 2
     model = Ngrams(counts, 30)
@@ -104,8 +103,10 @@ def test_every_count_stands_for_three_texts_and_one_more_changes_few():
 
 
 def test_a_script_without_spaces_keeps_shared_trigrams_and_no_more():
-    counts = private.count(["王小明住在北京市海淀区", "从北京市出发", "欢迎来到美丽的北京市"], 6)
-    assert {gram.lstrip(private.FILLER) for gram in counts} >= {"北京"}
+    counts = private_ngrams.count(
+        ["王小明住在北京市海淀区", "从北京市出发", "欢迎来到美丽的北京市"], 6
+    )
+    assert {gram.lstrip(private_ngrams.FILLER) for gram in counts} >= {"北京"}
     assert leaked(["王小", "海淀"], counts, overlap=1) == []
 
 
@@ -143,8 +144,8 @@ def test_private_counts_of_random_codes_are_not_kept():
     random = Random(0)
     codes = ["".join(random.choices("BCDFHKMNPRTX", k=6)) for _ in range(400)]
     rows = [{"image": encoded(draw(text, random)), "text": text} for text in codes[:20]]
-    counted = index.Counted(private.count(codes[20:], 6), private=True)
-    assert weighing.choose(Recognizer.load("starter"), counted, rows, "exact") is None
+    counted = index.NgramCounts(private_ngrams.count(codes[20:], 6), private=True)
+    assert lm_weight.tune(Recognizer.load("starter"), counted, rows, "exact") is None
 
 
 def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
@@ -154,18 +155,18 @@ def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
         {"image": encoded(draw(text, random)), "text": text, "id": "", "group": None}
         for text in texts
     ]
-    full = Language(weight=0.3, bonus=2, counts=ngrams.count([*texts * 5, SECRET], 6))
+    full = LanguageModel(weight=0.3, bonus=2, counts=ngrams.count([*texts * 5, SECRET], 6))
 
     def saved(counted):
-        language = weighing.choose(starter, counted, rows, "exact", full)
-        calibrating.complete(starter, language, rows, "exact")
+        language = lm_weight.tune(starter, counted, rows, "exact", full)
+        calibrating.calibrate(starter, language, rows, "exact")
         starter.save(tmp_path)
         return load_json(Path(tmp_path, "model.json"))
 
-    assert leaked([SECRET], saved(index.Counted({}, private=False))["language"]["counts"], 5)
-    assert "language" not in saved(index.Counted({}, private=True))
+    assert leaked([SECRET], saved(index.NgramCounts({}, private=False))["language"]["counts"], 5)
+    assert "language" not in saved(index.NgramCounts({}, private=True))
     lines = [f"{word} {other}" for word in set(texts) for other in wordlist.english()[3000:3030]]
     lines = [f"{line} {random.getrandbits(60):x}" for line in sorted(lines)]
-    description = saved(index.Counted(private.count([*lines, SECRET], 6), private=True))
+    description = saved(index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True))
     assert description["format"] == 4 and description["language"]["private"]
     assert not leaked(["Zofia"], description["language"]["counts"], overlap=2)

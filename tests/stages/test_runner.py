@@ -13,9 +13,9 @@ from tests.support import ROOT, load_json, run, write
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine with no GPU")
 def test_ray_gives_the_same_results_on_all_cpus_and_all_usable_gpus(tmp_path):
-    site = write(tmp_path / "site/sitecustomize.py", on_ray.WORKER_SITE).parent
+    runtime = write(tmp_path / "site/sitecustomize.py", on_ray.WORKER_SITE).parent
     env = {
-        "PYTHONPATH": f"{site}{os.pathsep}{ROOT}",
+        "PYTHONPATH": f"{runtime}{os.pathsep}{ROOT}",
         "RAY_OVERRIDE_RESOURCES": json.dumps({"CPU": on_ray.CPUS, "GPU": on_ray.GPUS}),
         "GPU_RECORD": str(tmp_path / "gpus"),
     }

@@ -17,7 +17,7 @@ from stages.common.records.index import Index
 from stages.train import checkpoints, scaling
 from stages.train.data import stream
 from stages.train.distributed import checkup, statistics
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from stages.train.muon import Muon
 from tests.counting import calls_and_waits
@@ -34,8 +34,8 @@ def in_a_workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def idle_loop(assignment):
-    return Loop(assignment, Team(), lambda event: None)
+def idle_loop(inputs):
+    return Loop(inputs, WorkerContext(), lambda event: None)
 
 
 def test_shared_statistics_give_the_gradient_of_one_worker(codes):
@@ -79,8 +79,8 @@ def test_a_shared_layer_keeps_the_statistics_of_a_plain_one(tmp_path):
 def test_statistics_are_shared_where_a_worker_has_few_samples(
     codes, recipe, keys, workers, expected
 ):
-    assignment = checkup.changed(prepared(codes / "val", recipe=recipe, small={}), **keys)
-    assert statistics.are_shared(assignment.job, workers) == expected
+    inputs = checkup.changed(prepared(codes / "val", recipe=recipe, small={}), **keys)
+    assert statistics.are_shared(inputs.job, workers) == expected
 
 
 @pytest.mark.parametrize("recipe", ["quickstart", "words", "lines", "dan-1d", "aeg"])
@@ -112,12 +112,12 @@ def test_accumulating_gives_the_gradient_of_the_whole_batch(codes):
 @pytest.mark.parametrize(("optimizer", "faster"), [("muon", 2), ("sgd", 4), ("adadelta", 1)])
 def test_a_scale_trains_on_the_same_samples_in_fewer_steps(codes, optimizer, faster):
     keys = {"train.optimizer": optimizer, "train.lr": 0.01, "train.weight_decay": 0.1}
-    assignment = prepared(codes / "val", train__scale=4, **keys)
-    found = assignment.job.train
+    inputs = prepared(codes / "val", train__scale=4, **keys)
+    found = inputs.job.train
     assert (found.steps, found.batch_size, found.warmup, found.lr) == (3, 64, 5, 0.01 * faster)
     assert found.lr * found.weight_decay * found.steps == pytest.approx(0.01 * 0.1 * 12)
-    assert scaling.resolve(assignment.job) == assignment.job
-    assert train(assignment).progress.step == 3
+    assert scaling.resolve(inputs.job) == inputs.job
+    assert train(inputs).progress.step == 3
 
 
 @pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
@@ -169,10 +169,10 @@ def test_training_goes_on_while_a_checkpoint_is_written(codes, monkeypatch):
             later_step.set()
 
     monkeypatch.setattr(checkpoints, "save", slow)
-    assignment = prepared(codes / "val", train__checkpoint_every=8)
-    train(assignment, listen)
-    max(Path(assignment.checkpoints).glob("step-*")).unlink()
-    progress = checkpoints.newest(assignment.checkpoints, print).progress
+    inputs = prepared(codes / "val", train__checkpoint_every=8)
+    train(inputs, listen)
+    max(Path(inputs.checkpoints).glob("step-*")).unlink()
+    progress = checkpoints.newest(inputs.checkpoints, print).progress
     assert progress.step == len(progress.history) == 8
 
 
@@ -181,16 +181,16 @@ def test_the_validation_sample_is_even_and_is_gathered_once(codes, tmp_path):
     paths["large"] = make_set(tmp_path / "large", 300, 9, "xyz")
     paths["middle"] = codes / "val"
     keys = {"data.val": list(paths)[1:], "train.validation_limit": 65}
-    assignment = prepared(codes / "train", more=paths, **keys)
-    earlier = [row["id"] for row in validation.sample(assignment.index, 65)]
-    assert [row["id"] for row in validation.named(assignment.index, earlier)] == earlier
+    inputs = prepared(codes / "train", more=paths, **keys)
+    earlier = [row["id"] for row in validation.sample(inputs.index, 65)]
+    assert [row["id"] for row in validation.named(inputs.index, earlier)] == earlier
 
-    parts = [part for parts in assignment.index.val.values() for part in parts]
+    parts = [part for parts in inputs.index.val.values() for part in parts]
     as_one = Index(alphabet="", direction="ltr", train={}, val={"all": parts})
     images = [row["image"] for row in validation.sample(as_one, 65)]
-    assert [row["image"] for row in validation.named(assignment.index, ["?"] * 65)] == images
+    assert [row["image"] for row in validation.named(inputs.index, ["?"] * 65)] == images
 
     for part in parts:
         Path(part.shard).unlink()
-    counts = Counter(row["id"].partition(":")[0] for row in assignment.validation_rows())
+    counts = Counter(row["id"].partition(":")[0] for row in inputs.validation_rows())
     assert counts == {"small": 5, "large": 30, "middle": 30}

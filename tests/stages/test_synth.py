@@ -9,7 +9,7 @@ from PIL import features
 from dan_core.errors import UserError
 from dan_core.images import decoding
 from stages.common import pictures
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import shards
 from stages.synth import fonts, stage
 from stages.synth.settings import SynthJob, SynthSettings
@@ -17,7 +17,7 @@ from tests.support import write
 
 
 def synth(folder, seed=0, **keys):
-    stage.run(SynthJob(seed=seed, settings=SynthSettings(**keys)), Site(), folder)
+    stage.run(SynthJob(seed=seed, settings=SynthSettings(**keys)), RuntimeSettings(), folder)
     return shards.read_manifest(folder)
 
 
@@ -82,7 +82,7 @@ def test_only_a_share_of_the_images_join_texts(tmp_path):
 
 def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
     settings = SynthSettings(train=60, test=20, pattern=r"[A-C]{2}-\d{1,3}")
-    stage.run(SynthJob(seed=0, settings=settings), Site(), tmp_path / "synth")
+    stage.run(SynthJob(seed=0, settings=settings), RuntimeSettings(), tmp_path / "synth")
     train, test = (
         {row["text"] for row in shards.read_rows(tmp_path / "synth", split, ["text"])}
         for split in ("train", "test")

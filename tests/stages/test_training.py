@@ -16,19 +16,19 @@ from dan_core.errors import UserError
 from dan_core.images import decoding
 from dan_core.text.alphabet import Alphabet
 from pipeline import recipes
-from pipeline.params import fitting
+from pipeline.init import fitting
 from pipeline.workspace import plan
 from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
 from stages.common import layout
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import corrections, shards
 from stages.export.stage import export
 from stages.train import checkpoints, prepare
-from stages.train.data import batches, maker, sampling, stream
+from stages.train.data import batch_builder, batches, sampling, stream
 from stages.train.data.stream import Example
 from stages.train.distributed import resources
-from stages.train.distributed.team import Team
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from stages.train.settings import TrainSettings
 from tests.support import draw, load_json, make_set, png, write
@@ -82,7 +82,7 @@ def test_the_audit_finds_wrong_labels_and_takes_corrections(tmp_path, trained):
     prepared(data)
     job = AuditJob(settings=AuditSettings(), sets=["train"], protocol="exact")
     suspects = sorted(
-        ranking.rank(job, Site(), trained / layout.MODEL)[0][:2], key=lambda s: s["id"]
+        ranking.rank(job, RuntimeSettings(), trained / layout.MODEL)[0][:2], key=lambda s: s["id"]
     )
     assert [suspect["id"] for suspect in suspects] == ["a.png", "b.png"]
 
@@ -104,18 +104,16 @@ def test_a_resumed_run_ends_as_an_unbroken_one(codes, optimizer, damage):
         "train__optimizer": optimizer,
         "model__decoder__dropout": 0.2,
     }
-    assignment, notes = prepared(codes / "val", **keys), []
-    unbroken = train(assignment).network.state_dict()
-    for file in Path(assignment.checkpoints).glob("step-*"):
+    inputs, notes = prepared(codes / "val", **keys), []
+    unbroken = train(inputs).network.state_dict()
+    for file in Path(inputs.checkpoints).glob("step-*"):
         file.unlink()
     with pytest.raises(KeyboardInterrupt):
-        train(assignment, stop_at(14))
+        train(inputs, stop_at(14))
     if damage:
-        newest = max(Path(assignment.checkpoints).glob("step-*"))
+        newest = max(Path(inputs.checkpoints).glob("step-*"))
         newest.write_bytes(newest.read_bytes()[:-9] + b"corrupted")
-    resumed = train(
-        assignment, lambda event: notes.append(event.get("note", ""))
-    ).network.state_dict()
+    resumed = train(inputs, lambda event: notes.append(event.get("note", ""))).network.state_dict()
     assert f"resuming from step {8 if damage else 12}" in notes
     assert any("damaged" in note for note in notes) == damage
     assert all(torch.equal(unbroken[name], resumed[name]) for name in unbroken)
@@ -132,14 +130,14 @@ def test_changed_params_start_afresh_and_say_why(codes, capsys):
 @pytest.mark.parametrize("key", ["model.input.one_polarity", "train.try_halfway"])
 def test_a_key_from_a_later_release_leaves_older_checkpoints_valid(codes, key):
     def keys(value):
-        assignment = prepared(codes / "val", **{key: value})
-        return prepare.identity(assignment.job, assignment.index).keys()
+        inputs = prepared(codes / "val", **{key: value})
+        return prepare.identity(inputs.job, inputs.index).keys()
 
     assert keys(True) - keys(False) == {key}
 
 
 def test_a_full_disk_keeps_the_last_checkpoint(codes, monkeypatch):
-    assignment, real = prepared(codes / "val", train__checkpoint_every=4), Path.write_bytes
+    inputs, real = prepared(codes / "val", train__checkpoint_every=4), Path.write_bytes
 
     def fill_up(path, data):
         if "step-000000008" in path.name:
@@ -149,8 +147,8 @@ def test_a_full_disk_keeps_the_last_checkpoint(codes, monkeypatch):
 
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(OSError, match="No space"):
-        train(assignment)
-    assert sorted(file.name[:14] for file in Path(assignment.checkpoints).iterdir()) == [
+        train(inputs)
+    assert sorted(file.name[:14] for file in Path(inputs.checkpoints).iterdir()) == [
         "job.json",
         "step-000000004",
     ]
@@ -179,21 +177,19 @@ def test_workers_share_a_large_set_without_overlap(codes, monkeypatch):
 
 
 def test_lines_are_batched_by_width_and_stitched_from_words(codes):
-    assignment = prepared(
-        codes / "val", recipe="lines", train__stitch=["train"], train__batch_size=4
-    )
-    made = list(islice(batches.load(assignment.job, assignment.index, 0, 1, 0, processes=1), 16))
+    inputs = prepared(codes / "val", recipe="lines", train__stitch=["train"], train__batch_size=4)
+    made = list(islice(batches.load(inputs.job, inputs.index, 0, 1, 0, processes=1), 16))
     assert len({batch.images.shape[3] for batch, _ in made}) > 4
     for batch, ids in made:
-        text = Alphabet(assignment.index.alphabet).decode(
+        text = Alphabet(inputs.index.alphabet).decode(
             batch.labels.tokens[0, : batch.labels.lengths[0]]
         )
         assert len(text.split()) == len(ids[0].split("+")) >= 3
 
 
 def test_batches_made_ahead_are_the_same_and_few(codes):
-    assignment = prepared(codes / "val", train__batch_size=4)
-    plain, eager = (batches.load(assignment.job, assignment.index, 0, 1, 0, 0) for _ in range(2))
+    inputs = prepared(codes / "val", train__batch_size=4)
+    plain, eager = (batches.load(inputs.job, inputs.index, 0, 1, 0, 0) for _ in range(2))
     moments = sum(1 for _ in iter(eager.work_ahead, False))
     assert moments == batches.AHEAD * (4 + 1)
     for (batch, ids), (early, early_ids) in islice(zip(plain, eager, strict=True), 20):
@@ -203,18 +199,18 @@ def test_batches_made_ahead_are_the_same_and_few(codes):
 
 @pytest.mark.parametrize("clip", [0.01, 1e6])
 def test_gradients_are_clipped_only_when_too_long(codes, clip):
-    assignment = prepared(codes / "val", train__clip=clip, train__optimizer="sgd")
-    loop = Loop(assignment, Team(), lambda event: None)
-    loop.step(*next(batches.load(assignment.job, assignment.index, 0, 1, 0, 0)))
+    inputs = prepared(codes / "val", train__clip=clip, train__optimizer="sgd")
+    loop = Loop(inputs, WorkerContext(), lambda event: None)
+    loop.step(*next(batches.load(inputs.job, inputs.index, 0, 1, 0, 0)))
     norm = torch.nn.utils.get_total_norm([p.grad for p in loop.network.parameters()]).item()
     assert norm == pytest.approx(clip, rel=1e-3) if clip < 1 else 0.01 < norm < 1e3
 
 
 def test_the_papers_start_clipping_and_gate_loss(codes):
     def stepped(**keys):
-        assignment = prepared(codes / "val", train__optimizer="sgd", train__lr=1e-9, **keys)
-        loop = Loop(assignment, Team(), lambda event: None)
-        batch, ids = next(batches.load(assignment.job, assignment.index, 0, 1, 0, 0))
+        inputs = prepared(codes / "val", train__optimizer="sgd", train__lr=1e-9, **keys)
+        loop = Loop(inputs, WorkerContext(), lambda event: None)
+        batch, ids = next(batches.load(inputs.job, inputs.index, 0, 1, 0, 0))
         return loop.network, loop.step(batch, ids), batch.labels.lengths
 
     def norm(module):
@@ -230,8 +226,8 @@ def test_the_papers_start_clipping_and_gate_loss(codes):
 
 
 def test_elastic_batches_differ_in_width_and_hold_no_padding(codes):
-    assignment = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
-    orders = islice(sampling.orders(assignment.job, assignment.index, 0, 1, 0), 16)
+    inputs = prepared(codes / "val", model__input__fit="elastic", train__batch_size=4)
+    orders = islice(sampling.orders(inputs.job, inputs.index, 0, 1, 0), 16)
     widths = [{item.width for item in order.items} for order in orders]
     assert all(len(batch) == 1 for batch in widths) and len(set.union(*widths)) > 1
 
@@ -292,8 +288,8 @@ def test_fine_tuning_keeps_the_halfway_weights_if_they_validate_best(tmp_path, t
 
     def fine_tune(try_halfway):
         keys = {"train.base": "base", "train.steps": 1, "train.try_halfway": try_halfway}
-        assignment = prepared(codes / "val", data__val=["train"], data__holdout=0.5, **keys)
-        loop = Loop(assignment, Team(), lambda event: None)
+        inputs = prepared(codes / "val", data__val=["train"], data__holdout=0.5, **keys)
+        loop = Loop(inputs, WorkerContext(), lambda event: None)
         loop.network.load_state_dict(good | {n: good[n] + e for n, e in error.items()})
         loop.run()
         return loop
@@ -347,4 +343,6 @@ def test_an_impossible_request_is_refused_with_the_numbers(keys):
 def test_rendered_images_decode_as_all_others_do(shape, channels):
     _, data = cv2.imencode(".jpg", np.random.default_rng(0).integers(0, 256, shape, np.uint8))
     example = Example("synth:0", data.tobytes(), 32, 77, [], [], keep=False)
-    assert np.array_equal(maker.decode(example, channels), decoding.load(example.image, channels))
+    assert np.array_equal(
+        batch_builder.decode(example, channels), decoding.load(example.image, channels)
+    )

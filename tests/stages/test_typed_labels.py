@@ -10,11 +10,11 @@ from PIL import Image
 
 from dan_core import UserError
 from dan_core.finding import documents
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from pipeline.workspace import plan
 from stages.common import content, layout
 from stages.common.records import corrections, teaching, typed
-from stages.common.records.typed import Answer
+from stages.common.records.typed import TypedLabel
 from stages.label.review import importing
 from tests.dan_core.test_finding import gazette
 from tests.labelling import as_released, fill_in, prepare, rotate_names, save_as_csv, workspace
@@ -264,7 +264,7 @@ def test_the_latest_answer_counts_and_none_is_lost():
     fill_in(ROUND, E2="two")
     assert imported() == {key: "two"}
     with typed.editing() as answers:
-        answers.append(Answer(hash=key, text="three", source="elsewhere"))
+        answers.append(TypedLabel(hash=key, text="three", source="elsewhere"))
     assert imported() == {key: "three"}
     assert [answer.text for answer in typed.read()] == ["edited", "two", "three"]
 
@@ -287,7 +287,7 @@ def test_git_merges_two_peoples_labels():
         with typed.editing() as answers:
             answers[:] = [answer.model_copy(update={"name": name}) for answer in answers]
             time = f"2026-01-0{day}T00:00:00Z"
-            answers += [Answer(hash=key, text=text, time=time) for key, text in labels.items()]
+            answers += [TypedLabel(hash=key, text=text, time=time) for key, text in labels.items()]
         git("add", ".")
         git("commit", "-m", name)
 

@@ -7,7 +7,7 @@ from dan_core.models.decoders.base import Tensors
 from dan_core.models.decoders.coupled import CoupledDecoder
 from dan_core.models.encoders.base import Scale
 from dan_core.models.gate import Gate
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 
 class BahdanauDecoder(CoupledDecoder):

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from dan_core.models.batch import Labels
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 Tensors = dict[str, Tensor]
 """Named tensors whose first axis is the batch."""

@@ -10,7 +10,7 @@ from dan_core.models.decoders.base import Encoded, Tensors
 from dan_core.models.decoders.dan import DecoupledDecoder
 from dan_core.models.encoders.base import Scale
 from dan_core.models.layers import BatchNorm, conv_relu
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 
 class CAM(nn.Module):

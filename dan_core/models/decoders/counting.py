@@ -9,7 +9,7 @@ from dan_core.models.decoders.dan import DecoupledDecoder
 from dan_core.models.decoders.marks import pool_marks
 from dan_core.models.encoders.base import Scale
 from dan_core.models.layers import as_columns
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 CTC_VOTE = 0.5
 """With counting, the CTC head's share in the choice of each character."""

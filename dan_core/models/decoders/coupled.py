@@ -9,7 +9,7 @@ from dan_core.models.batch import Labels
 from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, as_maps
 from dan_core.models.encoders.base import Scale
 from dan_core.models.layers import full_precision
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 
 class CoupledDecoder(Decoder):

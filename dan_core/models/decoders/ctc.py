@@ -16,7 +16,7 @@ from dan_core.models.decoders.marks import (
     sum_marks,
 )
 from dan_core.models.encoders.base import Scale
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 from dan_core.text.alphabet import END
 
 IMPOSSIBLE = -1e4

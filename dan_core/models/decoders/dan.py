@@ -8,7 +8,7 @@ from dan_core.models.decoders.base import Decoded, Decoder, Tensors
 from dan_core.models.encoders.base import Scale
 from dan_core.models.gate import Gate
 from dan_core.models.layers import BiLSTM, full_precision
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 
 
 class DecoupledDecoder(Decoder):

@@ -7,7 +7,7 @@ from dan_core.models.attention import Attention, positional_encoding
 from dan_core.models.batch import Labels
 from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, as_maps
 from dan_core.models.encoders.base import Scale
-from dan_core.settings import DecoderSettings, ModelSettings
+from dan_core.models.settings import DecoderSettings, ModelSettings
 
 
 class TransformerDecoder(Decoder):

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from dan_core.models.attention import Attention
 from dan_core.models.layers import BiLSTM, Residual, conv_relu
-from dan_core.settings import EncoderSettings
+from dan_core.models.settings import EncoderSettings
 
 
 def _convolutions(channels: int, settings: EncoderSettings) -> nn.Module:

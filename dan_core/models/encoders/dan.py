@@ -3,9 +3,10 @@
 import torch
 from torch import Tensor, nn
 
+from dan_core.images.settings import InputSettings
 from dan_core.models.encoders.base import Levels, Scale
 from dan_core.models.layers import BatchNorm, Pair, conv_norm, conv_relu
-from dan_core.settings import EncoderSettings, InputSettings
+from dan_core.models.settings import EncoderSettings
 
 _DAN_STRIDES: dict[str, list[Pair]] = {
     "1d": [(1, 1), (2, 2), (2, 2), (2, 1), (2, 1), (2, 1)],

@@ -5,16 +5,17 @@ from pkgutil import resolve_name
 import torch
 from torch import Tensor, nn
 
+from dan_core.images.settings import InputSettings
 from dan_core.models.attention import positional_encoding
 from dan_core.models.encoders.base import Levels
 from dan_core.models.encoders.contexts import CONTEXTS
-from dan_core.pretrained.program import Program
-from dan_core.settings import EncoderSettings, InputSettings
+from dan_core.models.ppocr.imported_graph import ImportedGraph
+from dan_core.models.settings import EncoderSettings
 
 
 class Encoder(nn.Module):
     def __init__(
-        self, settings: EncoderSettings, image: InputSettings, program: Program | None = None
+        self, settings: EncoderSettings, image: InputSettings, program: ImportedGraph | None = None
     ) -> None:
         super().__init__()
         build = resolve_name(settings.part.builder)

@@ -4,18 +4,19 @@ import torch
 from torch import Tensor, nn
 
 from dan_core.errors import UserError
+from dan_core.images.settings import InputSettings
 from dan_core.models.encoders.base import Levels, Scale
-from dan_core.pretrained.operations import OPERATIONS
-from dan_core.pretrained.program import IMAGES, Program
-from dan_core.settings import EncoderSettings, InputSettings
+from dan_core.models.ppocr.imported_graph import IMAGES, ImportedGraph
+from dan_core.models.ppocr.operations import OPERATIONS
+from dan_core.models.settings import EncoderSettings
 
 
-def levels(settings: EncoderSettings, image: InputSettings, program: Program) -> Levels:
+def levels(settings: EncoderSettings, image: InputSettings, program: ImportedGraph) -> Levels:
     return [(Imported(program), Scale(program.features, (image.height, settings.column_width)))]
 
 
 class Imported(nn.Module):
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: ImportedGraph) -> None:
         super().__init__()
         if unknown := {operation.kind for operation in program.operations} - OPERATIONS.keys():
             raise UserError(

@@ -5,9 +5,10 @@ Parameters have their customary names, so that an ImageNet state dict loads as i
 
 from torch import Tensor, nn
 
+from dan_core.images.settings import InputSettings
 from dan_core.models.encoders.base import Levels, Scale
 from dan_core.models.layers import BatchNorm, conv_norm
-from dan_core.settings import EncoderSettings, InputSettings
+from dan_core.models.settings import EncoderSettings
 
 _DEPTHS = {
     "resnet18": (2, 2, 2, 2),

@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 from dan_core.errors import UserError
-from pipeline.cli import tables
+from pipeline import tables
 from pipeline.params import schema
 from pipeline.workspace import data, jobs, plan
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
 from stages.common.records import index
 from stages.train import prepare
-from stages.train.assignment import Assignment
 from stages.train.distributed import checkup, resources
 from stages.train.distributed.checkup import Finding
+from stages.train.training_inputs import TrainingInputs
 
 _AREA = "checkup"
 _LEAST_COSINE = {"float32": 0.99, "float16": 0.9, "bfloat16": 0.9}
@@ -24,15 +24,15 @@ _LEAST_COSINE = {"float32": 0.99, "float16": 0.9, "bfloat16": 0.9}
 
 def run(seconds: float) -> None:
     params = schema.load()
-    settings, job = plan.site(params).ray, jobs.train(params)
+    settings, job = plan.runtime(params).ray, jobs.train(params)
     data.update()
     job = job.model_copy(update={"train": job.train.model_copy(update={"scale": 1})})
-    assignment = prepare.assign(job, index.read(), settings, _AREA)
+    inputs = prepare.training_inputs(job, index.read(), settings, _AREA)
     try:
         with cluster.connect(settings):
-            device, findings = _try_all(assignment, settings, seconds)
+            device, findings = _try_all(inputs, settings, seconds)
     finally:
-        storage.delete(assignment.checkpoints)
+        storage.delete(inputs.checkpoints)
     header = [device, "Precision", "Samples/s", "Scaling", "Data wait", "Agreement with CPU"]
     tables.show(header, list(_rows(findings)))
     if any(not f.cosine >= _LEAST_COSINE[f.precision] for f in findings.values()):
@@ -43,18 +43,18 @@ def run(seconds: float) -> None:
 
 
 def _try_all(
-    assignment: Assignment, settings: RaySettings, seconds: float
+    inputs: TrainingInputs, settings: RaySettings, seconds: float
 ) -> tuple[str, dict[int, Finding]]:
     from stages.train.distributed import nodes  # Once Ray's settings are made.
     from stages.train.distributed.launch import launch
 
-    train = assignment.job.train
+    train = inputs.job.train
     ample = train.model_copy(update={"batch_size": 2**20})
     most = resources.fit(ample, nodes.usable(train.device))
     findings = {}
     for workers in _counts(most.workers):
         events: list[dict[str, Any]] = []
-        trial = checkup.changed(assignment, workers=workers, share_statistics=False)
+        trial = checkup.changed(inputs, workers=workers, share_statistics=False)
         work = partial(checkup.work, seconds=seconds)
         launch(trial, settings, events.append, work, replace(most, workers=workers))
         findings[workers] = events[-1]["finding"]

@@ -6,15 +6,17 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
-from dan_core.io import files, model_folder
+from dan_core.io import files
+from dan_core.models import model_folder
 from pipeline.params import schema
 from pipeline.registry import locating
 from stages.common import layout
-from stages.common.compute.site import RaySettings, Site
+from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.records import predictions, scores
-from stages.convert.dataset import open_dataset
-from stages.convert.settings import ConvertJob, ReadOptions
+from stages.convert.settings import ConvertJob
 from stages.convert.stage import convert
 from stages.evaluate.settings import EvaluateSettings
 from stages.evaluate.stage import evaluate
@@ -29,7 +31,7 @@ def run(
     as_json: bool,
     output: Path | None,
 ) -> None:
-    site = Site(ray=RaySettings(runner="process"))
+    runtime = RuntimeSettings(ray=RaySettings(runner="process"))
     with locating.folder_of(model) as folder, tempfile.TemporaryDirectory() as temporary:
         scratch, name = Path(temporary), path.resolve().name
         data, results, others = scratch / "shards" / name, scratch / "results", scratch / "others"
@@ -38,15 +40,15 @@ def run(
         with open_dataset([path], options, scratch) as dataset:
             job = ConvertJob(name=name, options=options, roles=["test"])
             manifest = convert(
-                dataset, job, site, scratch, data, listed_in="`dan-pipeline inspect`"
+                dataset, job, runtime, scratch, data, listed_in="`dan-pipeline inspect`"
             )
         if not manifest.counts["test"]:
             raise UserError(f"{path} has no usable sample. Correct the problems above.")
-        evaluate(folder, data, settings, site, results)
+        evaluate(folder, data, settings, runtime, results)
         entry = files.read_json(results / "metrics.json")
         if against is not None:
             with locating.folder_of(against) as other:
-                evaluate(other, data, settings, site, others)
+                evaluate(other, data, settings, runtime, others)
             before, after = (
                 list(predictions.read(f / predictions.FILE)) for f in (others, results)
             )

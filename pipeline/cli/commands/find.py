@@ -7,6 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.files import folders
+from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import alto, documents
 from dan_core.finding.detector import Detector
@@ -18,8 +20,6 @@ from pipeline.cli.commands import read
 from pipeline.cli.reader import Reader
 from stages.common import pictures
 from stages.common.console import say, warn
-from stages.common.sources import folders
-from stages.common.sources.image_names import has_image_suffix
 
 _SUFFIXES = {"text": ".txt", "json": ".json", "jsonl": ".jsonl", "alto": ".xml"}
 
@@ -132,7 +132,7 @@ class _Finder:
 
     def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
         with files.atomic(target) as scratch:
-            pictures.found(pixels, page, self.reader.threshold).save(scratch, "PNG")
+            pictures.draw_detections(pixels, page, self.reader.threshold).save(scratch, "PNG")
         pictures.warn_of_missing_glyphs(page.text)
         say(f"wrote {target}")
 

@@ -8,24 +8,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dan_core.datasets import rejections
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
-from dan_core.io import model_folder
-from dan_core.pretrained import sources
+from dan_core.models import model_folder
+from dan_core.models.ppocr import sources
 from pipeline import recipes
-from pipeline.params import fitting, paths, profile, schema, starts, yamlfile
-from pipeline.params.profile import Profile
+from pipeline.init import base_model, fitting, profile
+from pipeline.init.profile import Profile
+from pipeline.params import paths, schema, yamlfile
 from pipeline.registry import locating
 from pipeline.workspace import creation, links
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.console import say, warn
-from stages.common.records import rejections
-from stages.convert.dataset import open_dataset
-from stages.convert.settings import NAME_PATTERN, ReadOptions
-from stages.train import room
+from stages.convert.settings import NAME_PATTERN
+from stages.train import input_width
 
 if TYPE_CHECKING:
-    from pipeline.params.unlabelled import Unlabelled
+    from pipeline.init.unlabelled import Unlabelled
 
 _OWN_START = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
@@ -92,7 +94,7 @@ def run(
     with ExitStack() as stack:
         base_folder = stack.enter_context(locating.folder_of(base)) if base else None
         description = model_folder.read_description(base_folder) if base_folder else None
-        recipe = recipe or starts.recipe_for(profiles, description)
+        recipe = recipe or base_model.recipe_for(profiles, description)
         document = recipes.load(recipe)
 
         def apply(keys: dict[str, Any]) -> schema.Params:
@@ -100,7 +102,7 @@ def run(
                 yamlfile.put(document, key, value)
             return schema.validate(document, "--set" if overrides else recipe, with_lines=False)
 
-        tuning = description and starts.fine_tuning(description, document["train"]["optimizer"])
+        tuning = description and base_model.fine_tuning(description, document["train"]["optimizer"])
         data = _data_keys(own, trained_on, val, test, document, bool(profiles))
         params = apply((tuning or {}) | data)
         if profiles and recipe in fitting.FITTED:
@@ -123,15 +125,17 @@ def run(
             )
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        room.warn_if_cramped([vars(row) for p in profiles for row in p.examples], params.model)
-        starts.name_lacking(own.profiles, params, description)
+        input_width.warn_if_cramped(
+            [vars(row) for p in profiles for row in p.examples], params.model
+        )
+        base_model.name_lacking(own.profiles, params, description)
         own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
         links.inputs(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
         texts: list[str] = []
         if base == model_folder.STARTER and trained_on and not _touches(overrides, *_OWN_MIX):
-            texts, keys = starts.rendered_mix(profiles, params.data.train, creation.TEXTS)
+            texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
             yamlfile.put(document, "train.base", creation.BASE)
@@ -144,15 +148,15 @@ def _start(
     base: str | None, recipe: str | None, profiles: list[Profile], overrides: dict[str, Any]
 ) -> str | None:
     """The model to fine-tune, if any."""
-    if recipe == recipes.PRETRAINED and base == starts.SCRATCH:
+    if recipe == recipes.PRETRAINED and base == base_model.SCRATCH:
         raise UserError(f"the {recipe} recipe cannot start from scratch. Choose another recipe.")
     if base is None and recipe == recipes.PRETRAINED:
         return sources.PPOCR
     if base is None and profiles and not recipe and not _touches(overrides, *_OWN_START):
-        base, reason = starts.choose(profiles)
+        base, reason = base_model.choose(profiles)
         say(f"starting from {base}: {reason}.")
         say(f"`--from {sources.PPOCR}` is more accurate, and slower to train and to read with.")
-    return None if base == starts.SCRATCH else base
+    return None if base == base_model.SCRATCH else base
 
 
 def _touches(overrides: dict[str, Any], *prefixes: str) -> bool:

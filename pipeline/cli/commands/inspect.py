@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from dan_core.datasets import rejections
+from dan_core.datasets.dataset import Dataset, open_dataset
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
 from pipeline.cli import contact_sheet
-from pipeline.params import fitting, profile
-from pipeline.params.profile import Profile
+from pipeline.init import fitting, profile
+from pipeline.init.profile import Profile
 from stages.common.console import progress, say, warn
-from stages.common.records import rejections
-from stages.common.records.shards import Rejection
-from stages.convert.dataset import Dataset, open_dataset
-from stages.convert.rows import RowMaker
-from stages.convert.settings import ReadOptions
+from stages.convert.rows import RowBuilder
 
 RARE = 5
 """A character seen fewer times than this is unlikely to be learned."""
@@ -44,7 +44,7 @@ def run(path: Path, options: ReadOptions, rows: bool, sheet: Path | None) -> Non
 
 def _print_rows(dataset: Dataset) -> int:
     accepted = 0
-    for row in RowMaker().rows(dataset.samples()):
+    for row in RowBuilder().rows(dataset.samples()):
         if isinstance(row, Rejection):
             warn(str(row))
         else:

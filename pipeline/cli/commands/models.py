@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
 from dan_core.scoring import ranking
-from pipeline.cli import tables
+from pipeline import tables
 from pipeline.params import yamlfile
 from pipeline.registry import locating, queries
 from pipeline.registry.queries import Version
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 from stages.common.records import scores
 from stages.register import champion
@@ -51,7 +51,9 @@ class Filter:
         elif len({version.raw.tags["validation_hash"] for version in scored}) > 1:
             warn("these versions were validated on different data, so their order means little")
         return sorted(
-            scored, key=lambda version: ranking.merit(bare, version.score(key) or 0), reverse=True
+            scored,
+            key=lambda version: ranking.higher_is_better(bare, version.score(key) or 0),
+            reverse=True,
         )
 
 
@@ -108,7 +110,7 @@ def show(text: str, as_json: bool, apply: bool = False) -> None:
 def _apply(params: str) -> None:
     """Where the work runs and is recorded stays as it is."""
     present, document = yamlfile.load(layout.PARAMS) or {}, yamlfile.loads(params)
-    for section in Site.model_fields.keys() & present.keys():
+    for section in RuntimeSettings.model_fields.keys() & present.keys():
         document[section] = present[section]
     yamlfile.save(layout.PARAMS, document)
 
@@ -158,7 +160,7 @@ def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json
                 raise UserError(
                     f"{version} is not promoted, because {reason}. --force overrules this."
                 )
-            champion.crown(client, name, number)
+            champion.promote(client, name, number)
     if as_json:
         _print({"name": name, "champion": int(number), "previous": holder and int(holder.version)})
     else:

@@ -4,16 +4,16 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.files import folders
+from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import documents
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
-from pipeline.cli.reader import Reader as Reader
+from pipeline.cli.reader import Reader
 from pipeline.registry import locating
 from stages.common import layout
 from stages.common.console import say
-from stages.common.sources import folders
-from stages.common.sources.image_names import has_image_suffix
 from stages.evaluate.settings import ReadSettings
 
 _FEW, _AT_ONCE = 512, 4096
@@ -102,7 +102,7 @@ def _is_xml(name: str) -> bool:
 
 
 def _listed_pages(path: Path) -> list[Path]:
-    from dan_core.pages import mets
+    from dan_core.markup import mets
 
     return mets.pages(path) if mets.is_mets(path) else [path]
 
@@ -111,19 +111,19 @@ def _is_page(path: Path) -> bool:
     if not _is_xml(path.name):
         return False
     from dan_core.io import xmlfile
-    from dan_core.pages.document import ROOTS
+    from dan_core.markup.document import ROOTS
 
     return xmlfile.root_name(path) in ROOTS
 
 
 def _is_filled(page: Path) -> bool:
-    from dan_core.pages.document import FILLED
+    from dan_core.markup.document import FILLED
 
     return page.name.endswith(FILLED)
 
 
 def _copy_of(page: Path, output: Path | None, pages: int) -> Path:
-    from dan_core.pages.document import FILLED
+    from dan_core.markup.document import FILLED
 
     if output is None:
         return page.with_name(page.stem + FILLED)

@@ -11,7 +11,7 @@ from pipeline.sweep.trials import Trial
 from pipeline.workspace import data, plan
 from stages.common import layout
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import Site
+from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
 from stages.common.records import index
 
@@ -36,17 +36,17 @@ def run(
     name = name or study or "-".join(text.partition("=")[0].strip() for text in assignments)[:100]
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise UserError(f"--name {name!r} is not a usable name. Use letters, digits, - and _.")
-    folder, metric, site = layout.SWEEPS / name, params.train.select_by, plan.site(params)
+    folder, metric, runtime = layout.SWEEPS / name, params.train.select_by, plan.runtime(params)
     if test and not params.data.test:
         raise UserError("--test needs test sets, and there are none. Set data.test.")
 
     data.update()
     if not any(index.read().val.values()):
         raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
-    trials.prepare_all(planned, folder, site.ray, needs_models=test)
+    trials.prepare_all(planned, folder, runtime.ray, needs_models=test)
     runs = Runs(params.mlflow, folder)
     try:
-        _train(planned, folder, site, early_stop, runs, keep_models=test)
+        _train(planned, folder, runtime, early_stop, runs, keep_models=test)
     except KeyboardInterrupt:
         say("\nInterrupted. The same command goes on without repeating finished trials.")
         raise
@@ -77,7 +77,7 @@ def _test(planned: list[Trial], folder: Path, params: schema.Params, study: str 
     settings = params.evaluate.model_copy(update=studies.EVALUATION.get(study or "", {}))
     tested = []
     for trial in (trial for trial in planned if trial.result["status"] == "finished"):
-        readings = testing.read(trial, folder, params.data.test, settings, plan.site(params))
+        readings = testing.read(trial, folder, params.data.test, settings, plan.runtime(params))
         tested.append((trial, contrasts.count(readings, settings.protocol)))
     rows = contrasts.table(tested)
     results.write_csv(folder / "test.csv", rows)
@@ -86,25 +86,30 @@ def _test(planned: list[Trial], folder: Path, params: schema.Params, study: str 
 
 
 def _train(
-    planned: list[Trial], folder: Path, site: Site, early_stop: bool, runs: Runs, keep_models: bool
+    planned: list[Trial],
+    folder: Path,
+    runtime: RuntimeSettings,
+    early_stop: bool,
+    runs: Runs,
+    keep_models: bool,
 ) -> None:
     waiting = [trial for trial in planned if not trial.result]
     say(f"sweep: {len(planned)} trials, {len(waiting)} to run")
     if not waiting:
         return
-    with cluster.connect(site.ray), progress("sweep", len(waiting)) as update:
+    with cluster.connect(runtime.ray), progress("sweep", len(waiting)) as update:
         from pipeline.sweep import tune  # Ray is imported once its settings are made.
 
         def ended(trial: Trial) -> None:
-            assert trial.assignment is not None
+            assert trial.inputs is not None
             if keep_models and trial.result["status"] == "finished":
                 testing.keep_model(trial, folder)
             trial.save(folder)
             if trial.result["status"] != "failed":
-                storage.delete(trial.assignment.checkpoints)
+                storage.delete(trial.inputs.checkpoints)
             runs.log([trial])
             update(sum(bool(trial.result) for trial in waiting), f"last: {trial.label}")
 
-        tune.run(waiting, site.ray, early_stop, ended)
+        tune.run(waiting, runtime.ray, early_stop, ended)
     if not all(trial.result for trial in waiting):
         raise KeyboardInterrupt  # Tune returns quietly when it is interrupted.

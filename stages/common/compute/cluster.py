@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.parallel import local_cpus
 from stages.common import layout
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

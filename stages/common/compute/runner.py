@@ -11,7 +11,7 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from stages.common import layout
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import RaySettings, Site
+from stages.common.compute.runtime import RaySettings, RuntimeSettings
 
 if TYPE_CHECKING:
     from stages.common.compute.gpus import Pool
@@ -25,17 +25,17 @@ _UPLOADS = 4
 
 
 class Runner:
-    def __init__(self, site: Site, seconds: float, wants_gpus: bool = False) -> None:
+    def __init__(self, runtime: RuntimeSettings, seconds: float, wants_gpus: bool = False) -> None:
         """`seconds` estimates the work on one core, to tell whether starting Ray pays."""
-        self.settings = site.ray
+        self.settings = runtime.ray
         saved = seconds * (1 - 1 / cluster.local_cpus())
-        pays = saved > RAY_START_SECONDS or (site.ray.address is not None and seconds > 0)
-        self.on_ray = pays if site.ray.runner == "auto" else site.ray.runner == "ray"
-        self.remote = self.on_ray and site.ray.address is not None
+        pays = saved > RAY_START_SECONDS or (runtime.ray.address is not None and seconds > 0)
+        self.on_ray = pays if runtime.ray.runner == "auto" else runtime.ray.runner == "ray"
+        self.remote = self.on_ray and runtime.ray.address is not None
         self.gpus: Pool | None = None
         """Those that its tasks reserve."""
         self._wants_gpus = wants_gpus
-        root = site.ray.storage if self.remote else layout.SCRATCH.absolute()
+        root = runtime.ray.storage if self.remote else layout.SCRATCH.absolute()
         self._transit = storage.join(str(root), "transit", uuid.uuid4().hex)
         self._stack = ExitStack()
 

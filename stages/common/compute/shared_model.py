@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
-from dan_core.io import model_folder
+from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 from dan_core.errors import UserError
 from dan_core.io import files
 from stages.common import layout
-from stages.common.compute import credentials, store
-from stages.common.compute.site import MlflowSettings
+from stages.common.compute import credentials, sqlite_store
+from stages.common.compute.runtime import MlflowSettings
 from stages.common.console import say
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-DEFAULT_URI = f"{store.SCHEME}{layout.REGISTRY}"
+DEFAULT_URI = f"{sqlite_store.SCHEME}{layout.REGISTRY}"
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own default waits for minutes.
@@ -35,7 +35,7 @@ def uri(settings: MlflowSettings) -> str:
 
 
 def file_of(settings: MlflowSettings) -> Path | None:
-    return store.file_of(uri(settings))
+    return sqlite_store.file_of(uri(settings))
 
 
 @contextmanager
@@ -49,11 +49,11 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     for name in ("mlflow", "alembic"):  # Ray Tune imports MLflow before its variables are set.
         logging.getLogger(name).setLevel(logging.ERROR)
     file = file_of(settings)
-    address = f"{store.SCHEME}{file}" if file else uri(settings)
+    address = f"{sqlite_store.SCHEME}{file}" if file else uri(settings)
     try:
         # Queued experiments share one file, and must not make the same tables or version twice.
         with files.locked(file.parent) if file else nullcontext():
-            store.mend(file)
+            sqlite_store.relocate_artifacts(file)
             mlflow.set_tracking_uri(address)
             yield mlflow.MlflowClient(address)
     except (mlflow.MlflowException, SQLAlchemyError) as error:
@@ -83,7 +83,9 @@ def _experiment(client: "MlflowClient", settings: MlflowSettings) -> str:
     experiment = client.get_experiment_by_name(settings.experiment)
     if experiment is None:
         number = client.create_experiment(settings.experiment)
-        store.mend(file_of(settings))  # MLflow chose the current folder, which may be a copy.
+        sqlite_store.relocate_artifacts(
+            file_of(settings)
+        )  # MLflow chose the current folder, which may be a copy.
         return str(number)
     if experiment.lifecycle_stage == "deleted":  # It keeps its name, and takes no new run.
         client.restore_experiment(experiment.experiment_id)

@@ -8,7 +8,7 @@ from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics
 from stages.common.records import scores
 from stages.common.records.predictions import Prediction
-from stages.common.records.scores import Entry
+from stages.common.records.scores import Scores
 
 TIMED = 100
 """The images that speeds are measured on."""
@@ -23,7 +23,7 @@ def beside(
     after: Sequence[Prediction],
     images: Sequence[bytes],
     protocol: str,
-) -> Entry:
+) -> Scores:
     """What a set's entry in `metrics.json` gains. `p` is the paired test's, for each metric."""
     paired = scores.compare(before, after, protocol)
     entry = scores.score(before, protocol) | {
@@ -40,13 +40,13 @@ def speed(read: Callable[[Sequence[bytes]], object], images: Sequence[bytes]) ->
     return round(len(images) / (time.perf_counter() - start), 2)
 
 
-def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Entry:
-    tally = metrics.tally((p.label for p in made), (p.text for p in made), _FORGIVING)
+def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Scores:
+    tally = metrics.count_errors((p.label for p in made), (p.text for p in made), _FORGIVING)
     crops = speed(Recognizer.load(model).read, images)
     return {"crops_per_second": crops, "alnum_accuracy": tally.scores()["accuracy"]}
 
 
-def describe(entry: Entry) -> str:
+def describe(entry: Scores) -> str:
     base = entry["base"]
     return (
         f"  the base: accuracy {base['accuracy']:.1%} (p = {base['p']['accuracy']:.2g}), "

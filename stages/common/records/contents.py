@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from dan_core.datasets.splits import Split
 from stages.common import content
-from stages.common.layout import Split
 from stages.common.records import shards
 
 _SCHEMA = pa.schema({"hash": pa.string(), "page": pa.string(), "page_thumbnail": pa.binary()})

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.files import workbook
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageLike, Pixels
@@ -16,7 +17,6 @@ from dan_core.text.protocols import nfc
 from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import typed
-from stages.common.sources import workbook
 
 TABLES = (".csv", ".tsv", ".txt")
 _COLUMNS = {"set": 12, "id": 28, "label": 30, "reading": 30, "correction": 30, "drop": 7}
@@ -30,7 +30,7 @@ _NO = {"", "-", "–", "n", "no", "false", "0", "keep"}
 
 
 @dataclass(frozen=True)
-class Entry:
+class ReviewRow:
     """A row of a workbook, or a task of Label Studio."""
 
     place: str
@@ -92,7 +92,7 @@ def write(path: Path, suspects: Sequence[Mapping[str, Any]]) -> None:
     book.save(path)
 
 
-def read(path: Path, readings: Mapping[str, str] | None = None) -> list[Entry]:
+def read(path: Path, readings: Mapping[str, str] | None = None) -> list[ReviewRow]:
     """Every row of a workbook or its CSV. `readings` by id stand in for rows' missing checksums."""
     if path.suffix.lower() in TABLES:
         sheets = {"": _csv_rows(path)}
@@ -105,7 +105,7 @@ def read(path: Path, readings: Mapping[str, str] | None = None) -> list[Entry]:
             f"{path} needs the columns set, id and correction. Start from a workbook that "
             "`label` or `audit` wrote, or move the file away."
         )
-    found: list[Entry] = []
+    found: list[ReviewRow] = []
     for title, table in tables.items():
         name = f"{path}, sheet {title}" if len(sheets) > 1 else str(path)
         _require_in_step(name, table)
@@ -160,7 +160,7 @@ class _Row:
     number: int
     cells: dict[str, str]
 
-    def entry(self, readings: Mapping[str, str]) -> Entry:
+    def entry(self, readings: Mapping[str, str]) -> ReviewRow:
         cells = defaultdict(str, self.cells)
         hashed, *checks = cells["hash"].split("/")
         texts = {name: self._text(name) for name in self._typed_into(checks, readings)}
@@ -179,7 +179,9 @@ class _Row:
         row = checksum(cells["hash"] or [cells["set"], cells["id"], self.file.stem])
         shown = next((cells[name] for name in _SHOWN if cells[name] and name not in texts), "")
         place = f"{self.sheet}, row {self.number}"
-        return Entry(place, cells["set"], cells["id"], hashed or None, row, text, unreadable, shown)
+        return ReviewRow(
+            place, cells["set"], cells["id"], hashed or None, row, text, unreadable, shown
+        )
 
     def _typed_into(self, checks: list[str], readings: Mapping[str, str]) -> Iterator[str]:
         written = dict(zip(_SHOWN, checks, strict=False))

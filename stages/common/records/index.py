@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import pyarrow as pa
-from pydantic import field_serializer
 
 from dan_core.io import files
-from dan_core.language import ngrams, private
-from dan_core.settings import Settings, later
+from dan_core.settings import Settings
+from dan_core.text import ngrams, private_ngrams
 from dan_core.text.alphabet import Alphabet
 from dan_core.text.bidi import Direction, Order
 from stages.common import layout
@@ -39,10 +38,10 @@ class Part(Settings):
 class Index(Settings):
     format: Literal[1, 2] = 1
     alphabet: str
-    kept: int = later(0)
+    kept: int = 0
     """How many of its last characters come from a pretrained base alone."""
     direction: Direction
-    marks_first: bool = later(False)
+    marks_first: bool = False
     train: dict[str, list[Part]]
     val: dict[str, list[Part]]
 
@@ -50,16 +49,19 @@ class Index(Settings):
     def order(self) -> Order:
         return Order(self.direction, self.marks_first)
 
-    @field_serializer("format")
-    def _oldest_format(self, _: int) -> int:
-        return 2 if self.kept or self.marks_first else 1
 
-
-class Counted(NamedTuple):
+class NgramCounts(NamedTuple):
     """The n-grams of a language model."""
 
     counts: dict[str, int]
     private: bool
+
+
+def write(folder: Path, index: Index) -> None:
+    """In format 1 where that suffices, since DVC trains again if this file's bytes change."""
+    unused = {key for key in ("kept", "marks_first") if not getattr(index, key)}
+    number = FORMAT if index.kept or index.marks_first else 1
+    files.write_json(folder / FILE, index.model_dump(exclude=unused) | {"format": number})
 
 
 def read(folder: Path = layout.PRIORS) -> Index:
@@ -74,27 +76,29 @@ def labels_of(index: Index, name: str) -> Iterator[str]:
             yield from (alphabet.decode(row["tokens"]) for row in rows if row["tokens"])
 
 
-def count_ngrams(index: Index, order: int, is_private: bool, more: Iterable[str] = ()) -> Counted:
+def count_ngrams(
+    index: Index, order: int, is_private: bool, more: Iterable[str] = ()
+) -> NgramCounts:
     """Of the labels and `more`, in the order of their glyphs, as the search runs."""
     # Rendered texts are made up, and would teach a language that the user's images are not in.
     names = [name for name in index.train if name != layout.SYNTH]
     labels = chain.from_iterable(islice(labels_of(index, name), _MOST_LABELS) for name in names)
-    count = private.count if is_private else ngrams.count
-    return Counted(count(chain(labels, more), order), is_private)
+    count = private_ngrams.count if is_private else ngrams.count
+    return NgramCounts(count(chain(labels, more), order), is_private)
 
 
-def write_ngrams(counted: Counted) -> None:
+def write_ngrams(counted: NgramCounts) -> None:
     files.write_json(_NGRAMS, {"format": FORMAT} | counted._asdict())
 
 
-def read_ngrams() -> Counted | None:
+def read_ngrams() -> NgramCounts | None:
     """None where no language model is wanted."""
     if not _NGRAMS.exists():
         return None
     stored = files.read_json(_NGRAMS, FORMAT)
     counts = stored["counts"]
     if stored["format"] > 1:
-        return Counted(counts, stored["private"])
+        return NgramCounts(counts, stored["private"])
     if not counts:
         return None
     # Format 1 has full counts that nobody chose, and an upgrade does not run `priors` again.

@@ -34,12 +34,14 @@ def pair(
     for row, reading in zip(rows, readings, strict=True):
         facts = reading.confidence, reading.truncated, reading.misalignments, row["group"]
         made.append(
-            retold(Prediction(row["id"], row["text"], "", False, 0, *facts), reading.text, protocol)
+            with_text(
+                Prediction(row["id"], row["text"], "", False, 0, *facts), reading.text, protocol
+            )
         )
     return made
 
 
-def retold(prediction: Prediction, text: str, protocol: str) -> Prediction:
+def with_text(prediction: Prediction, text: str, protocol: str) -> Prediction:
     counts = metrics.compare(prediction.label, text, protocol)
     return replace(prediction, text=text, correct=bool(counts.correct), edits=counts.char_edits)
 

@@ -11,7 +11,7 @@ from dan_core.scoring.calibration import Calibration
 from stages.common.console import warn
 from stages.common.records.predictions import Prediction
 
-Entry = dict[str, Any]
+Scores = dict[str, Any]
 UNSCORABLE = "label outside the protocol's characters"
 
 
@@ -19,11 +19,11 @@ def scorable(predictions: Sequence[Prediction], protocol: str) -> list[Predictio
     return [p for p in predictions if metrics.is_scorable(p.label, protocol)]
 
 
-def score(predictions: Sequence[Prediction], protocol: str) -> Entry:
+def score(predictions: Sequence[Prediction], protocol: str) -> Scores:
     predictions = scorable(predictions, protocol)
     table, groups = _counts(predictions, protocol), [p.group for p in predictions]
     _, correct, char_edits, chars, word_edits, words = table.T
-    return metrics.Tally(*table.sum(axis=0).tolist()).scores() | {
+    return metrics.ErrorCounts(*table.sum(axis=0).tolist()).scores() | {
         "accuracy_ci": list(statistics.share_interval(correct, groups)),
         "cer_ci": list(statistics.rate_interval(char_edits, chars, groups)),
         "wer_ci": list(statistics.rate_interval(word_edits, words, groups)),
@@ -38,7 +38,7 @@ def headline(
     left_out: dict[str, int],
     fitted: Calibration | None,
     precision: float,
-) -> Entry:
+) -> Scores:
     """A set's entry in `metrics.json`."""
     total, predictions = len(predictions), scorable(predictions, protocol)
     if lost := total - len(predictions):
@@ -64,12 +64,14 @@ def headline(
     return entry
 
 
-def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol: str) -> Entry:
+def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol: str) -> Scores:
     """The second model's scores less the first's, on the same samples, with paired p-values."""
     assert [p.id for p in first] == [p.id for p in second]
     first, second = scorable(first, protocol), scorable(second, protocol)
     one, two = _counts(first, protocol), _counts(second, protocol)
-    before, after = (metrics.Tally(*table.sum(axis=0).tolist()).scores() for table in (one, two))
+    before, after = (
+        metrics.ErrorCounts(*table.sum(axis=0).tolist()).scores() for table in (one, two)
+    )
     groups = [p.group for p in first]
     return {"n": len(first), "protocol": protocol} | {
         name: {
@@ -87,7 +89,7 @@ def _counts(predictions: Sequence[Prediction], protocol: str) -> Any:
     return np.array(rows, np.int64).reshape(-1, 6)
 
 
-def describe(name: str, entry: Entry) -> str:
+def describe(name: str, entry: Scores) -> str:
     def shown(metric: str, digits: int) -> str:
         low, high = (f"{100 * bound:.{digits}f}" for bound in entry[f"{metric}_ci"])
         return f"{entry[metric]:.{digits}%} [{low}, {high}]"
@@ -101,7 +103,7 @@ def describe(name: str, entry: Entry) -> str:
     )
 
 
-def describe_comparison(name: str, entry: Entry) -> str:
+def describe_comparison(name: str, entry: Scores) -> str:
     lines = [f"{name} (n = {entry['n']:,}; protocol {entry['protocol']})"]
     for metric in ("accuracy", "cer", "wer"):
         found = entry[metric]

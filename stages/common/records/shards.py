@@ -10,10 +10,11 @@ from typing import Any, Literal
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from dan_core.datasets.rejections import Rejection
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.io import files
 from dan_core.settings import Settings
 from stages.common.compute import storage
-from stages.common.layout import SPLITS, Split
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -65,20 +66,6 @@ class Row:
 
     def __post_init__(self) -> None:
         self.hash = hashlib.sha256(self.image).hexdigest()[:32]
-
-
-class Rejection(Settings):
-    """A sample that was not used, and why."""
-
-    reason: str
-    file: str
-    line: int | None = None
-    id: str = ""
-    detail: str = ""
-
-    def __str__(self) -> str:
-        place = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return ": ".join(part for part in (place, self.id, self.reason, self.detail) if part)
 
 
 class Shard(Settings):

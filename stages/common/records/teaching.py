@@ -18,8 +18,8 @@ _SUMMARY, _COMPARED = "summary.json", "compared.parquet"
 VALIDATION, AGREEMENT = "validation", "agreement"
 """The names of what is scored when there is no test set, and when there are no labels at all."""
 
-Fate = Literal["accepted", "doubtful", "typed", "dropped", "copy", "held_out", "unreadable"]
-FATES: dict[Fate, str] = {
+Outcome = Literal["accepted", "doubtful", "typed", "dropped", "copy", "held_out", "unreadable"]
+OUTCOMES: dict[Outcome, str] = {
     "accepted": "readings accepted",
     "doubtful": "too doubtful",
     "typed": "labelled by you",
@@ -34,7 +34,7 @@ class Summary(Settings):
     format: Literal[1] = 1
     teacher: str
     teacher_hash: str
-    counts: dict[Fate, int]
+    counts: dict[Outcome, int]
     calibrated_on: int
     """The validation samples that the teacher's confidence was checked on."""
     crops_per_second: dict[str, float]

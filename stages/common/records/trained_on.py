@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from dan_core.io import files
-from dan_core.io.model_folder import Description, TrainedOn
+from dan_core.models.model_folder import Description, TrainedOn
 from dan_core.text.alphabet import Alphabet
 from stages.common import content, layout
 from stages.common.content import Codes

@@ -38,7 +38,7 @@ def _now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-class Answer(Settings):
+class TypedLabel(Settings):
     """With neither `text` nor `unreadable`, it takes back the earlier answer of its `row`."""
 
     hash: str | None
@@ -63,17 +63,17 @@ class Answer(Settings):
         return None if self.unreadable else self.text
 
 
-def standing(answers: Iterable[Answer]) -> list[Answer]:
+def current(answers: Iterable[TypedLabel]) -> list[TypedLabel]:
     """From old to new, without those that their own rows have replaced or taken back."""
-    latest: dict[tuple[str, str | None], Answer] = {}
+    latest: dict[tuple[str, str | None], TypedLabel] = {}
     for answer in sorted(answers, key=lambda answer: answer.time):
         latest.pop(key := (answer.source, answer.row or answer.hash), None)
         latest[key] = answer
     return [answer for answer in latest.values() if not answer.is_empty]
 
 
-def by_hash(answers: Iterable[Answer]) -> dict[str, Answer]:
-    return {answer.hash: answer for answer in standing(answers) if answer.hash}
+def by_hash(answers: Iterable[TypedLabel]) -> dict[str, TypedLabel]:
+    return {answer.hash: answer for answer in current(answers) if answer.hash}
 
 
 def labels() -> dict[str, str | None]:
@@ -81,8 +81,8 @@ def labels() -> dict[str, str | None]:
     return {key: answer.label for key, answer in by_hash(read()).items()}
 
 
-def read() -> list[Answer]:
-    found: dict[str, Answer] = {}
+def read() -> list[TypedLabel]:
+    found: dict[str, TypedLabel] = {}
     for number, line in textfile.lines(layout.TYPED, "utf-8") if layout.TYPED.exists() else ():
         # Both sides of a conflict are kept, as in any merge of this file.
         if line.strip() and not line.startswith(_CONFLICT_MARKS):
@@ -93,7 +93,7 @@ def read() -> list[Answer]:
 
 
 @contextmanager
-def editing() -> Iterator[list[Answer]]:
+def editing() -> Iterator[list[TypedLabel]]:
     """All answers, to add to or change. Other writers wait meanwhile."""
     layout.REVIEW.mkdir(exist_ok=True)
     with files.locked(layout.REVIEW):
@@ -107,17 +107,17 @@ def editing() -> Iterator[list[Answer]]:
                 files.write_text(_ATTRIBUTES, f"{layout.TYPED.name} merge=union\n")
 
 
-def _row(answer: Answer) -> dict[str, object]:
+def _row(answer: TypedLabel) -> dict[str, object]:
     return {key: value for key, value in answer.model_dump().items() if value or key == "hash"}
 
 
-def _parse(line: str, place: str) -> Answer | None:
+def _parse(line: str, place: str) -> TypedLabel | None:
     try:
         fields = json.loads(line)
         if isinstance(fields, dict) and "format" in fields:
             files.require_format(layout.TYPED, fields["format"], FORMAT)
             return None
-        return Answer.model_validate(fields)
+        return TypedLabel.model_validate(fields)
     except ValidationError as error:
         first = error.errors()[0]
         problem = ": ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ")])

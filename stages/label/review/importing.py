@@ -4,21 +4,21 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from dan_core.datasets.files import folders
 from dan_core.errors import UserError
 from dan_core.io import textfile
 from stages.common import layout
 from stages.common.console import say
 from stages.common.records import corrections, typed
-from stages.common.records.corrections import Entry
-from stages.common.records.typed import Answer
-from stages.common.sources import folders
+from stages.common.records.corrections import ReviewRow
+from stages.common.records.typed import TypedLabel
 from stages.label.review import label_studio, matching
 from stages.label.review.matching import Candidate
 
 _UNREAD = (".xls", ".xlsb", ".ods", ".numbers")
 _READ = (".json", ".xlsx", ".xlsm", *corrections.TABLES)
 
-Sources = dict[str, list[Entry]]
+Sources = dict[str, list[ReviewRow]]
 """Each file's rows, by its name."""
 
 
@@ -54,7 +54,7 @@ def update(sources: Sources, images: Callable[[], Iterable[Candidate]]) -> None:
         say(f"label: {old.name} was {_shown(old)}, which is taken back")
 
 
-def said(entry: Entry) -> str:
+def said(entry: ReviewRow) -> str:
     return corrections.checksum(entry.text, entry.unreadable)
 
 
@@ -69,13 +69,13 @@ def _is_table(path: Path) -> bool:
     return "\tcorrection" in textfile.head(path).lower()
 
 
-def _entries(path: Path) -> list[Entry]:
+def _entries(path: Path) -> list[ReviewRow]:
     if path.suffix.lower() == ".json":
         return label_studio.read(path)
     return corrections.read(path, label_studio.readings(path.with_suffix(".json")))
 
 
-def _add(answers: list[Answer], source: str, entries: list[Entry]) -> int:
+def _add(answers: list[TypedLabel], source: str, entries: list[ReviewRow]) -> int:
     latest = {a.row: a for a in sorted(answers, key=lambda a: a.time) if a.source == source}
     elsewhere = {(answer.row, answer.imported) for answer in answers}
     count = len(answers)
@@ -87,13 +87,13 @@ def _add(answers: list[Answer], source: str, entries: list[Entry]) -> int:
         if is_new:
             what = {"text": entry.text, "unreadable": entry.unreadable, "imported": said(entry)}
             origin = {"name": entry.id, "source": source, "row": entry.row}
-            answers.append(Answer.model_validate({"hash": entry.hash} | what | origin))
+            answers.append(TypedLabel.model_validate({"hash": entry.hash} | what | origin))
     return len(answers) - count
 
 
-def _one_for_each_row(entries: list[Entry]) -> Iterable[Entry]:
+def _one_for_each_row(entries: list[ReviewRow]) -> Iterable[ReviewRow]:
     """Copies of an image have the same row."""
-    found: dict[str, Entry] = {}
+    found: dict[str, ReviewRow] = {}
     for entry in entries:
         other = found.setdefault(entry.row, entry)
         if other.is_empty:
@@ -106,10 +106,10 @@ def _one_for_each_row(entries: list[Entry]) -> Iterable[Entry]:
 
 
 def _find_images(
-    answers: list[Answer], sources: Sources, images: Callable[[], Iterable[Candidate]]
+    answers: list[TypedLabel], sources: Sources, images: Callable[[], Iterable[Candidate]]
 ) -> None:
     rows = {(name, entry.row): entry for name, entries in sources.items() for entry in entries}
-    lost = [a for a in typed.standing(answers) if a.hash is None and (a.source, a.row) in rows]
+    lost = [a for a in typed.current(answers) if a.hash is None and (a.source, a.row) in rows]
     if not lost:
         return
     pictures = [p for entries in sources.values() for entry in entries for p in entry.pictures]
@@ -118,5 +118,5 @@ def _find_images(
         answers[answers.index(answer)] = answer.model_copy(update={"hash": hashed})
 
 
-def _shown(answer: Answer) -> str:
+def _shown(answer: TypedLabel) -> str:
     return f"{'unreadable' if answer.unreadable else repr(answer.text)} ({answer.source})"

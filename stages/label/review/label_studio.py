@@ -12,7 +12,7 @@ from dan_core.images.decoding import ImageError
 from dan_core.io import files, textfile
 from stages.common import content, layout
 from stages.common.records import corrections, typed
-from stages.common.records.corrections import Entry
+from stages.common.records.corrections import ReviewRow
 from stages.label.reading import Record
 
 _INTERFACE = """<View>
@@ -43,7 +43,7 @@ def _task(row: Record) -> dict[str, Any]:
     }
 
 
-def read(path: Path) -> list[Entry]:
+def read(path: Path) -> list[ReviewRow]:
     """The submitted tasks. Predictions do not count."""
     try:
         found = (_entry(path, task) for task in json.loads(textfile.read(path)))
@@ -66,7 +66,7 @@ def readings(path: Path) -> dict[str, str]:
         return {}
 
 
-def _entry(path: Path, task: dict[str, Any]) -> Entry | None:
+def _entry(path: Path, task: dict[str, Any]) -> ReviewRow | None:
     data, key = task["data"], str(task["data"]["key"])
     done = [a for a in task.get("annotations", ()) if not a.get("was_cancelled")]
     values = [result["value"] for result in done[-1]["result"]] if done else []
@@ -82,4 +82,4 @@ def _entry(path: Path, task: dict[str, Any]) -> Entry | None:
     if not hashed and image.startswith(_EMBEDDED):
         hashed = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
     row = corrections.checksum(hashed or key)
-    return Entry(f"{path}, task {key}", layout.TAUGHT, key, hashed, row, label, unreadable)
+    return ReviewRow(f"{path}, task {key}", layout.TAUGHT, key, hashed, row, label, unreadable)

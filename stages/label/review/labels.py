@@ -4,23 +4,24 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
+from dan_core.datasets.splits import SPLITS, Split
 from dan_core.io import files
 from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import contents, typed
-from stages.common.records.typed import Answer
+from stages.common.records.typed import TypedLabel
 from stages.label.reading import Record
 from stages.label.review import importing
 from stages.label.review.matching import Candidate
-from stages.label.settings import TypedLabels
+from stages.label.settings import TypedLabelSettings
 
 _CHANGES = "typed.txt"
 
 
-class Labels:
+class LabelMatcher:
     def __init__(
         self,
-        job: TypedLabels,
+        job: TypedLabelSettings,
         sources: importing.Sources,
         unlabelled: Callable[[], Iterable[Record]] = list,
     ) -> None:
@@ -30,7 +31,7 @@ class Labels:
         self.records = [r for r in unlabelled() if self.of(r)] if self._answers else []
         """The unlabelled images that have an answer."""
 
-    def of(self, record: Record) -> Answer | None:
+    def of(self, record: Record) -> TypedLabel | None:
         """A line may be known by its place on its page, or by its own pixels."""
         known = (self._answers[key] for key in _keys(record) if key in self._answers)
         return max(known, key=lambda answer: answer.time, default=None)
@@ -43,7 +44,7 @@ class Labels:
             answers[:] = [
                 a.model_copy(update={"name": names.get(a.hash or "", a.name)}) for a in answers
             ]
-        unused = [a for a in typed.standing(answers) if a.hash not in names]
+        unused = [a for a in typed.current(answers) if a.hash not in names]
         tested = [a for a in unused if a.hash in self._labelled["test"]]
         _warn(tested, "are for test images, which are scored by their own labels")
         _warn([a for a in unused if a not in tested], "are for images that are gone or changed")
@@ -63,7 +64,7 @@ class Labels:
         }
 
     @cached_property
-    def _labelled(self) -> dict[layout.Split, dict[str, str]]:
+    def _labelled(self) -> dict[Split, dict[str, str]]:
         """For each split, the ids of the samples that have an answer, by their hashes."""
         return {
             split: {
@@ -72,7 +73,7 @@ class Labels:
                 for row, image in contents.read_rows(layout.SHARDS / name, split, ["id"])
                 if image.hash in self._answers
             }
-            for split in layout.SPLITS
+            for split in SPLITS
         }
 
     def _candidates(self) -> Iterator[Candidate]:
@@ -89,7 +90,7 @@ def _keys(record: Record) -> list[str]:
     return [] if record["problem"] else [record["hash"], record["content"]]
 
 
-def _warn(answers: list[Answer], cause: str) -> None:
+def _warn(answers: list[TypedLabel], cause: str) -> None:
     if answers:
         listed = "".join(f"\n  {answer.name} ({answer.source})" for answer in answers)
         warn(f"label: {len(answers):,} typed labels {cause}. They stay in {layout.TYPED}:{listed}")

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dan_core.datasets.files import workbook
 from dan_core.images import decoding
 from dan_core.images.decoding import Pixels
 from stages.common.records import corrections
-from stages.common.records.corrections import Entry
-from stages.common.sources import workbook
+from stages.common.records.corrections import ReviewRow
 
 _MOST_ERROR = 8
 """Of any pixel's grey."""
@@ -32,7 +32,7 @@ class Candidate:
 
 
 def find(
-    wanted: Sequence[Entry], pictures: Sequence[Pixels], images: Iterable[Candidate]
+    wanted: Sequence[ReviewRow], pictures: Sequence[Pixels], images: Iterable[Candidate]
 ) -> list[str | None]:
     """Each entry's hash, if its image is there. `pictures` are those of all rows."""
     by_id, by_width = defaultdict(list), defaultdict(list)
@@ -54,7 +54,7 @@ def find(
 
 
 def _rank(
-    entry: Entry, image: Candidate, own: Pixels, has_id: bool, every: Sequence[Pixels]
+    entry: ReviewRow, image: Candidate, own: Pixels, has_id: bool, every: Sequence[Pixels]
 ) -> int:
     """How well the image fits the row. 0 is not at all."""
     has_text = workbook.lasting(entry.shown).casefold() == workbook.lasting(image.text).casefold()

@@ -4,11 +4,11 @@ import heapq
 import re
 from pathlib import Path
 
+from dan_core.datasets.files.folders import names_in
 from dan_core.io import files
 from stages.common import layout
 from stages.common.console import say
 from stages.common.records import corrections
-from stages.common.sources.folders import names_in
 from stages.label.reading import Record
 from stages.label.review import label_studio
 

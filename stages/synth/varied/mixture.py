@@ -11,10 +11,10 @@ import numpy as np
 from dan_core.images.decoding import Pixels
 from dan_core.text.alphabet import UNREADABLE
 from stages.synth import geometry
+from stages.synth.font_picker import FontPicker
 from stages.synth.fonts import Face
 from stages.synth.render import STYLES, Renderer, Style
 from stages.synth.texts import Texts
-from stages.synth.typecase import Typecase
 from stages.synth.varied import accents, pens, phrases, plates, segments
 
 _PAPER = Style(geometry=0.08, decoration=0.12, damage=0.45, light_ink=0.1)
@@ -93,7 +93,7 @@ class Kind:
     """None is the words of the other styles."""
     accented: float
     fonts: dict[str, float]
-    """The shares of the groups of a `Typecase`."""
+    """The shares of the groups of a `FontPicker`."""
     draw: Draw
     style: Style
     shown: str | None = None
@@ -131,7 +131,7 @@ KINDS = {
 
 class Mixture:
     def __init__(
-        self, fonts: Typecase, texts: Texts, seed: str, kinds: dict[str, Kind] = KINDS
+        self, fonts: FontPicker, texts: Texts, seed: str, kinds: dict[str, Kind] = KINDS
     ) -> None:
         self.fonts, self.texts, self.random = fonts, texts, Random(seed)
         # The user's own texts are there to be read.

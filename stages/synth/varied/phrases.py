@@ -6,7 +6,7 @@ from functools import cache
 from itertools import accumulate
 from random import Random
 
-from stages.common.sources import wordlist
+from dan_core.text import wordlist
 
 # In a shape, # is a digit, 9 a digit but zero, ^ a capital, ~ either, and | a small letter.
 _POOLS = {

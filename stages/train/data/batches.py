@@ -11,7 +11,7 @@ import torch
 from torch.utils.data import DataLoader
 
 from stages.common.records.index import Index
-from stages.train.data.maker import Made, Maker
+from stages.train.data.batch_builder import BatchBuilder, LoadedBatch
 from stages.train.data.sampling import orders
 from stages.train.settings import TrainJob
 
@@ -19,14 +19,14 @@ AHEAD = 8
 _POLL_SECONDS = 0.004
 
 
-class Supply(Iterator[Made]):
+class Supply(Iterator[LoadedBatch]):
     """Batches, which can be made ahead, bit by bit."""
 
-    def __init__(self, pieces: Iterator[Made | None]) -> None:
+    def __init__(self, pieces: Iterator[LoadedBatch | None]) -> None:
         self._pieces = pieces
-        self._ready: deque[Made] = deque()
+        self._ready: deque[LoadedBatch] = deque()
 
-    def __next__(self) -> Made:
+    def __next__(self) -> LoadedBatch:
         while not self._ready:
             self.work_ahead()
         return self._ready.popleft()
@@ -49,11 +49,11 @@ def load(
     pinned: bool = False,
 ) -> Supply:
     """Batches and their sample ids from step `start` on, made ahead by `processes` processes."""
-    maker, wanted = Maker(job, index), orders(job, index, rank, workers, start)
+    builder, wanted = BatchBuilder(job, index), orders(job, index, rank, workers, start)
     if not processes:
-        return Supply(chain.from_iterable(map(maker.gradually, wanted)))
+        return Supply(chain.from_iterable(map(builder.gradually, wanted)))
     loader = DataLoader(
-        maker,
+        builder,
         sampler=wanted,
         batch_size=None,
         collate_fn=_ByValue,
@@ -65,9 +65,9 @@ def load(
     return Supply(_in_background(iter(loader)))
 
 
-def _in_background(source: Iterator[Made]) -> Iterator[Made]:
+def _in_background(source: Iterator[LoadedBatch]) -> Iterator[LoadedBatch]:
     """The thread polls for room: waking it would hand it the training thread's core."""
-    ready: SimpleQueue[Made | Exception] = SimpleQueue()
+    ready: SimpleQueue[LoadedBatch | Exception] = SimpleQueue()
     closed = Event()
 
     def fill() -> None:

@@ -57,7 +57,9 @@ class Stream:
         self._kept: dict[Group, list[Example]] = {}
 
     def start(self, position: int) -> Iterator[Example]:
-        return chain.from_iterable(parallel.ahead(self._shuffled, self._windows(position), lead=1))
+        return chain.from_iterable(
+            parallel.prefetch_map(self._shuffled, self._windows(position), lead=1)
+        )
 
     def _windows(self, position: int) -> Iterator[_Window]:
         order, size = self._order(), min(WINDOW, len(self.groups))

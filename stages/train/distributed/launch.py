@@ -18,25 +18,25 @@ from ray.util.queue import Queue
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from stages.common.compute import cluster, storage
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
-from stages.train.assignment import Assignment, Emit
 from stages.train.distributed import failures, statistics, waiting
 from stages.train.distributed.rendezvous import ThroughFile
 from stages.train.distributed.resources import Request
-from stages.train.distributed.team import Team
 from stages.train.distributed.trainers import PrivateTrainer, Trainer
+from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
+from stages.train.training_inputs import Emit, TrainingInputs
 
-Work = Callable[[Assignment, Team, Emit], object]
+Work = Callable[[TrainingInputs, WorkerContext, Emit], object]
 
 
-def _train(assignment: Assignment, team: Team, emit: Emit) -> None:
-    Loop(assignment, team, emit).run()
+def _train(inputs: TrainingInputs, worker: WorkerContext, emit: Emit) -> None:
+    Loop(inputs, worker, emit).run()
 
 
 def launch(
-    assignment: Assignment,
+    inputs: TrainingInputs,
     settings: RaySettings,
     listen: Emit,
     work: Work = _train,
@@ -44,13 +44,13 @@ def launch(
 ) -> Request:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
-    job = assignment.job
+    job = inputs.job
     request = waiting.granted(request or waiting.fitted(job), settings)
     with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(job.train.retries, -1, -1):
             shared = ", sharing batch statistics" * statistics.are_shared(job, request.workers)
             say(f"train: {request}{shared}")
-            config = {"work": work, "assignment": assignment, "request": request, "events": events}
+            config = {"work": work, "assignment": inputs, "request": request, "events": events}
             try:
                 _trainer(config, request, settings, f"{scratch}/{attempts_left}").fit()
                 break
@@ -83,7 +83,9 @@ def _trainer(
 def _work(config: dict[str, Any]) -> None:
     context, request = ray.train.get_context(), config["request"]
     device = ray.train.torch.get_device() if request.gpu else torch.device("cpu")
-    team = Team(context.get_world_rank(), context.get_world_size(), device, request.use_cpus())
+    worker = WorkerContext(
+        context.get_world_rank(), context.get_world_size(), device, request.use_cpus()
+    )
     held = []
 
     def emit(event: dict[str, Any]) -> None:
@@ -93,7 +95,7 @@ def _work(config: dict[str, Any]) -> None:
             config["events"].put(held)
             held.clear()
 
-    config["work"](config["assignment"], team, emit)
+    config["work"](config["assignment"], worker, emit)
 
 
 @contextmanager

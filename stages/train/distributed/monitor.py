@@ -6,7 +6,7 @@ from typing import Any
 
 from dan_core.errors import UserError
 from stages.common.compute import storage, tracking
-from stages.common.compute.site import MlflowSettings
+from stages.common.compute.runtime import MlflowSettings
 from stages.common.console import say, warn
 from stages.train.settings import TrainJob
 

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, distributed, nn
 
-from dan_core.settings import ModelSettings
+from dan_core.models.settings import ModelSettings
 from stages.train.settings import TrainJob
 
 ENOUGH_CROPS, _ENOUGH_LINES = 16, 4

@@ -6,7 +6,7 @@ import ray
 from ray.util import placement_group, remove_placement_group
 
 from dan_core.errors import UserError
-from stages.common.compute.site import RaySettings
+from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
 from stages.train.distributed import nodes, resources, statistics
 from stages.train.distributed.resources import Request

@@ -1,0 +1,1 @@
+"""Labelled data as other tools save it: finding its format, reading its samples, and checks."""

@@ -1,0 +1,151 @@
+"""The tasks in a Label Studio export, whether it is whole (JSON) or flat (JSON-MIN, CSV, TSV)."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dan_core.datasets.boxes import marks
+from dan_core.datasets.files import jsonfile
+from dan_core.datasets.files.listings import is_image
+from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.tables.columns import BOOKKEEPING, simplify
+from dan_core.errors import UserError
+from dan_core.io import textfile
+
+HEADER = re.compile(r"(?i)\bannotat(ion.id|or)\b")
+Record = dict[str, Any]
+
+
+@dataclass
+class Task:
+    line: int
+    image: str
+    regions: list[Record] = field(default_factory=list)
+    """Each has a shape, if it is not the whole image, and `texts` by the name of their field."""
+    cancelled: bool = False
+    problem: str | None = None
+
+
+def load(file: Path, options: ReadOptions) -> list[Task]:
+    """One annotation of each task: its ground truth, or else the latest that was not cancelled."""
+    best: dict[object, tuple[tuple[bool, bool, str], Task]] = {}
+    for line, record in _records(file, options):
+        for annotation, task in _versions(line, record, options):
+            is_done = bool(task.regions or task.problem)
+            rank = (
+                is_done,
+                annotation.get("ground_truth") is True,
+                str(annotation.get("updated_at")),
+            )
+            key = line if "data" in record else (str(record.get("id", line)), task.image)
+            if key not in best or rank >= best[key][0]:
+                best[key] = rank, task
+    return [task for _, task in best.values()]
+
+
+def is_shape(value: Any) -> bool:
+    return isinstance(value, dict) and not value.keys().isdisjoint(
+        ("x", "points", "vertices", "rle")
+    )
+
+
+def _records(file: Path, options: ReadOptions) -> Iterator[tuple[int, Record]]:
+    """In JSON, tasks are numbered in place of lines."""
+    if textfile.head(file, 4096).lstrip().startswith(("{", "[")):
+        listed = jsonfile.items(jsonfile.load(file, options.encoding))
+        yield from enumerate(map(jsonfile.mapping, listed), start=1)
+        return
+    lines = [f"{line}\n" for _, line in textfile.lines(file, options.encoding)]
+    top = next((number for number, line in enumerate(lines) if HEADER.search(line)), 0)
+    delimiter = options.delimiter or max(",\t;", key=lines[top].count)
+    csv.field_size_limit(max(csv.field_size_limit(), textfile.MAX_LINE))
+    rows = csv.DictReader(lines[top:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in rows:
+            if cells := {name.strip(): _cell(text) for name, text in row.items() if name and text}:
+                yield top + rows.line_num, cells
+    except csv.Error as error:
+        raise UserError(
+            f"{file}, line {top + rows.line_num}: not CSV ({error}). Export it again."
+        ) from None
+
+
+def _cell(text: str) -> Any:
+    """Lists are written as JSON. `[1]` is a label, since a list of texts has them in quotes."""
+    text = text.strip()
+    return (re.match(r'\[\s*["{\[]', text) and jsonfile.parse(text)) or text
+
+
+def _versions(line: int, record: Record, options: ReadOptions) -> Iterator[tuple[Record, Task]]:
+    """The task as each of its annotations has it."""
+    if "task" in record and "result" in record:  # Cloud storage has a file for each annotation.
+        record = jsonfile.mapping(record["task"]) | {"annotations": [record]}
+    data = jsonfile.mapping(record.get("data")) or record
+    image = next(
+        (value for value in data.values() if isinstance(value, str) and is_image(value)), ""
+    )
+    if options.image_column is not None:
+        image = str(data.get(str(options.image_column), ""))
+    if data is record:
+        yield record, _flat(Task(line, image), record)
+        return
+    made = jsonfile.items(record.get("annotations") or record.get("completions"))
+    for annotation in map(jsonfile.mapping, made or [{}]):
+        cancelled = bool(annotation.get("was_cancelled") or annotation.get("skipped"))
+        results = [] if cancelled else jsonfile.items(annotation.get("result"))
+        yield annotation, Task(line, image, _regions(results), cancelled)
+
+
+def _regions(results: list[Any]) -> list[Record]:
+    """A region's shape, class and text are separate results with one id."""
+    regions: dict[str, Record] = defaultdict(lambda: {"texts": {}})
+    for number, result in enumerate(map(jsonfile.mapping, results)):
+        value = jsonfile.mapping(result.get("value"))
+        if is_shape(value) or "text" in value:
+            region = regions[str(result.get("id", number))]
+            region |= result | value | {"texts": region["texts"]}
+            if "text" in value:
+                region["texts"][str(result.get("from_name"))] = _joined(value)
+    return list(regions.values())
+
+
+def _joined(value: Any) -> str:
+    """A text area holds a list of lines."""
+    lines = value.get("text") if isinstance(value, dict) else value
+    return "\n".join(line for line in jsonfile.items(lines) if isinstance(line, str))
+
+
+def _flat(task: Task, record: Record) -> Task:
+    """Shapes and texts are listed apart, so only their order pairs them."""
+    fields = {
+        name: values
+        for name, value in record.items()
+        if (values := jsonfile.items(value))
+        and simplify(name) not in BOOKKEEPING
+        and value != task.image
+    }
+    drawn = [values for values in fields.values() if all(map(is_shape, values))]
+    texts = {
+        name: found for name, found in fields.items() if found not in drawn or "text" in found[0]
+    }
+    # The classes repeat every shape. Only they keep the order of rectangles among polygons.
+    in_order = max(drawn, key=len, default=[])
+    paired = {name: found for name, found in texts.items() if len(found) == (len(in_order) or 1)}
+    uneven = [name for name in texts if name not in paired]
+    if len({_outline(shape) for values in drawn for shape in values}) > len(in_order):
+        task.problem = "the order of its rectangles and polygons is lost. Export it as JSON"
+    elif lost := [name for name in uneven if not paired or simplify(name) in marks.TEXT_FIELDS]:
+        task.problem = f"{len(in_order)} boxes and {len(texts[lost[0]])} texts. Export it as JSON"
+    else:
+        for index, shape in enumerate(in_order or [{}] * bool(paired)):
+            own = {name: _joined(values[index]) for name, values in paired.items()}
+            task.regions.append(shape | {"texts": own})
+    return task
+
+
+def _outline(shape: Record) -> str:
+    return str([shape.get(key) for key in ("x", "y", "width", "height", "points")])

@@ -1,0 +1,112 @@
+"""A text file for each image, as in ICDAR 2015 and SROIE: the corners of a box, then its text."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from dan_core.datasets.boxes import marks
+from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.files.folders import natural
+from dan_core.datasets.image_finder import ImageFinder
+from dan_core.datasets.sample import Samples, size_of
+from dan_core.datasets.source import Source, file_names
+from dan_core.datasets.tables.delimited import Dialect, Quoting, is_quoted
+from dan_core.images import scans
+from dan_core.io import textfile
+
+_ROW = re.compile(r'\s*((?:"?-?\d+(?:\.\d+)?"? *[,;\t] *){8})(.*)')
+_SCRIPTS = "Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None"
+_LAYOUTS = (
+    re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *)*)####(?P<text>.+)"),  # CTW1500, Total-Text
+    re.compile(rf"(?:{_SCRIPTS}),(?P<text>.*)"),  # ICDAR's multilingual sets
+    re.compile(r'(?:[01],)?"(?P<text>.*)"'),  # RCTW
+)
+"""What may follow the four corners. A layout counts if every row of a file has it."""
+_FEW = 5
+"""Rows. Fewer may have a layout by chance, so most of the set's files must have it too."""
+_MORE_CORNERS = re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *){2,})(?P<text>.+)")
+
+
+def find(source: Source) -> list[Path]:
+    if not source.path.is_dir():
+        return list(filter(fits, [source.path]))
+    found: list[Path] = []
+    for folder in source.folders:
+        names = (name for name in file_names(folder) if name.lower().endswith((".txt", ".csv")))
+        files = [folder / name for name in sorted(names, key=natural)]
+        # A million labels of another kind need not all be opened.
+        probes = files[:: len(files) // 20 + 1]
+        if any(fits(file) and not _labels_a_line(source, file) for file in probes):
+            found += (f for f in files if fits(f) or re.match(r"\s*-?\d+,", textfile.head(f, 99)))
+    return found
+
+
+def _labels_a_line(source: Source, file: Path) -> bool:
+    """An image of one line may show a list of numbers, but has no room for them as corners."""
+    _, height = size_of(_image(source, file)) or (0, math.inf)
+    row = _ROW.match(textfile.head(file, 4096))
+    lowest = max((y for _, y in marks.points(row[1])), default=0) if row else 0
+    return height <= scans.LINE_HEIGHT and lowest > height
+
+
+def fits(file: Path) -> bool:
+    """Most lines have corners that enclose something, which eight numbers in a label seldom do."""
+    lines = [line for line in textfile.head(file, 4096).split("\n") if line.strip()][:10]
+    rows = [row for line in lines if (row := _ROW.fullmatch(line))]
+    return 2 * sum(_is_box(row[1]) for row in rows) >= len(lines) > 0
+
+
+def _is_box(corners: str) -> bool:
+    points = np.array(marks.points(corners), np.float32)
+    area = cv2.contourArea(points) if len(points) else 0
+    return area > 0 and area >= 0.3 * math.prod(cv2.minAreaRect(points)[1])
+
+
+def _image(source: Source, file: Path) -> str:
+    bare = re.sub(r"(?i)^(poly_)?gt_|[_.]gt$", "", file.stem)
+    return ImageFinder.first(source, file, [bare, file.stem])
+
+
+def read(source: Source, file: Path) -> Samples:
+    lines = textfile.lines(file, source.options.encoding)
+    rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip(" \t,;")}
+    rests = {number: row[2].strip() for number, row in rows.items() if row}
+    rests = _without_padding(rests) if file.suffix.lower() == ".csv" else rests
+    layout = _layout(source, file, list(rests.values()))
+    found = (
+        _mark(row[1], rests[number], layout, number) if row else Mark("", [], number)
+        for number, row in rows.items()
+    )
+    picture = Picture(_image(source, file), split=source.split_of(file.parent))
+    yield from marks.samples(source, file, picture, found)
+
+
+def _without_padding(rests: dict[int, str]) -> dict[int, str]:
+    """A spreadsheet fills rows up to one length, and quotes a cell that holds a separator."""
+    for mark in ",;":
+        is_even = len({len(Dialect(mark).raw_cells(rest)) for rest in rests.values()}) == 1
+        if is_even and len(rests) > 1:
+            rests = {number: rest.rstrip(mark) for number, rest in rests.items()}
+    quoting: Quoting = "all" if all(map(is_quoted, rests.values())) else "needed"
+    return {number: Dialect(",", quoting).unquote(rest) for number, rest in rests.items()}
+
+
+def _layout(source: Source, file: Path, rests: list[str]) -> re.Pattern[str] | None:
+    # With no letter anywhere, further numbers may be the text.
+    has_words = any(char.isalpha() for rest in rests for char in rest)
+    layouts = (*_LAYOUTS, *[_MORE_CORNERS] * has_words)
+    fitting = [layout for layout in layouts if rests and all(map(layout.fullmatch, rests))]
+    signs = Counter([layout.pattern for layout in fitting] + ["files"] * bool(rests))
+    others = source.votes.cast(file, signs)
+    usual = (layout for layout in fitting if 2 * others[layout.pattern] >= others["files"])
+    return next(usual if len(rests) < _FEW else iter(fitting), None)
+
+
+def _mark(corners: str, rest: str, layout: re.Pattern[str] | None, number: int) -> Mark:
+    match = layout and layout.fullmatch(rest)
+    parts = match.groupdict() if match else {"text": rest}
+    return Mark(parts["text"], marks.points(corners + parts.get("more", "")), number, ordered=True)

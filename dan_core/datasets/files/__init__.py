@@ -1,0 +1,1 @@
+"""The files that datasets come in: folders, archives, workbooks, JSON and MATLAB."""

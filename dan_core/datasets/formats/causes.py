@@ -1,0 +1,57 @@
+"""Why no format fits: the likeliest cause, with its remedy."""
+
+import shlex
+from itertools import islice
+from pathlib import Path
+
+from dan_core.datasets.checks import labels
+from dan_core.datasets.files.folders import natural
+from dan_core.datasets.files.listings import is_image
+from dan_core.datasets.formats import names
+from dan_core.datasets.source import Source, file_names
+from dan_core.io import textfile, xmlfile
+
+_TABLE = (
+    "Give a table with an image's name and its text on each row, or a text file beside each "
+    "image; docs/data.md lists all formats."
+)
+
+
+def explain(source: Source) -> str:
+    options = source.options
+    if options.name_pattern is not None:
+        return "`name_pattern` needs a folder or an archive of images, and found none. Give one."
+    kind = f"the format {options.format}" if options.format else "a known format"
+    causes = (_of_file(source, file) for file in source.documents[:50])
+    cause = next(filter(None, causes), _TABLE)
+    return " ".join(filter(None, [f"found no labels in {kind}.", cause, _in_names(source)]))
+
+
+def _of_file(source: Source, file: Path) -> str | None:
+    name, start = source.relative(file), textfile.head(file, 4096)
+    lines = [line.strip(' \t,;"') for line in start.split("\n")[:20] if line.strip()]
+    if not lines:
+        return f"{name} is empty. {_TABLE}" if file.stat().st_size < 4096 else None
+    if is_image(file.name):
+        return "This is an image. Give its folder, or the file that holds its label."
+    if file.suffix.lower() in (".json", ".jsonl") and not lines[0].startswith(("{", "[")):
+        return f"{name}, line 1: not JSON. Remove what stands before its first bracket."
+    if labels.YOLO.match(lines[0]):
+        return f"{name}: {labels.CAUSES['YOLO boxes']}"
+    if 2 * sum(map(is_image, lines)) >= len(lines):
+        return f"{name} names images, but has no label column. Add one named `text`."
+    if xmlfile.root_name(file) == "annotation":
+        return f"{name} is Pascal VOC, whose boxes have a class and no text. {_TABLE}"
+    return None
+
+
+def _in_names(source: Source) -> str | None:
+    folders = source.folders if source.path.is_dir() else []
+    images = (name for folder in folders for name in file_names(folder) if is_image(name))
+    if not (found := sorted(islice(images, 1000), key=natural)):
+        return None
+    pattern, name, label = names.suggest(found)
+    return (
+        f"If the labels are in the images' names, add --name-pattern {shlex.quote(pattern)} "
+        f"(`name_pattern`), which reads {name} as {label!r}."
+    )

@@ -1,0 +1,106 @@
+"""IAM: `lines.txt` or `words.txt`, with the Aachen or the official split."""
+
+import os
+import re
+from pathlib import Path
+
+from dan_core.datasets.files.folders import walk
+from dan_core.datasets.sample import Sample, Samples, leave_out, reject
+from dan_core.datasets.source import Source, file_names, split_named
+from dan_core.datasets.splits import Split
+from dan_core.errors import UserError
+from dan_core.io import textfile
+
+_FORM = r"[a-z]\d\d-\d{3}[a-z]?"
+_LINE, _WORD = rf"{_FORM}-\d\d", rf"{_FORM}-\d\d-\d\d"
+_OFFICIAL: dict[str, Split] = {
+    **dict.fromkeys(("trainset.txt", "tr.lst"), "train"),
+    **dict.fromkeys(("validationset1.txt", "validationset2.txt", "va1.lst", "va2.lst"), "val"),
+    **dict.fromkeys(("testset.txt", "te.lst"), "test"),
+}
+
+
+def find_lines(source: Source) -> list[Path]:
+    return _find(source, _LINE)
+
+
+def find_words(source: Source) -> list[Path]:
+    return _find(source, _WORD)
+
+
+def _find(source: Source, name: str) -> list[Path]:
+    row = re.compile(rf"^{name} (ok|err) ", re.MULTILINE)
+    found = [file for file in source.named(r".*\.txt") if row.search(textfile.head(file, 8192))]
+    return [file for file in found if file.name in ("lines.txt", "words.txt")] or found
+
+
+def read(source: Source, file: Path) -> Samples:
+    root = source.root if source.path.is_dir() else file.parent.parent
+    if not source.path.is_dir() and any(
+        (file.parent / name).is_dir() for name in ("lines", "words")
+    ):
+        root = file.parent
+    folders = list(walk(Path(source.options.images or root)))
+    images = {
+        name[:-4]: os.path.join(folder, name)
+        for folder in folders
+        for name in file_names(folder)
+        if name.endswith(".png")
+    }
+    documents = [
+        f / name for f in walk(root) for name in file_names(f) if not name.endswith(".png")
+    ]
+    splits, writers = _splits(documents, source), _writers(documents)
+    for number, line in textfile.lines(file, source.options.encoding):
+        if not line.strip() or line.startswith("#"):
+            continue
+        fields = line.strip().split(maxsplit=8)  # Some labels hold a space.
+        if len(fields) < 9 or not re.match(_LINE, fields[0]):
+            yield reject("malformed row", file, number, line)
+            continue
+        name, parts = fields[0], fields[0].split("-")
+        form, line_name = "-".join(parts[:2]), "-".join(parts[:3])
+        split = splits.get(form) or splits.get(line_name)
+        if not split and splits:  # Each published split leaves some forms unused.
+            continue
+        # A line marked `err` is whole, and only its words were cut apart wrongly.
+        if fields[1] != "ok" and len(parts) > 3 and not source.options.trust_labels:
+            yield leave_out("word is marked as badly cut", file, number)
+        else:
+            image = images.get(name, str(root / f"{name}.png"))
+            text = fields[8].replace("|", " ")
+            yield Sample(name, text, image, file, number, split, writers.get(form, form))
+
+
+def _splits(documents: list[Path], source: Source) -> dict[str, Split]:
+    """The Aachen split lists forms; the official one lists lines."""
+    official = source.options.splits == "official"
+    splits: dict[str, Split] = {}
+    for file in sorted(documents):
+        if official:
+            split = (
+                None if "aachen" in file.parent.name.lower() else _OFFICIAL.get(file.name.lower())
+            )
+        else:
+            split = split_named(file.name) if file.suffix in (".txt", ".uttlist") else None
+        if split and re.match(
+            rf"{_LINE if official else _FORM}\s", textfile.head(file, 100) + "\n"
+        ):
+            splits |= {line.strip(): split for _, line in textfile.lines(file)}
+    if official and not splits:
+        raise UserError(
+            f"{source.path}: the official split's lists (trainset.txt, validationset1.txt, "
+            "validationset2.txt, testset.txt) are missing. Put them beside lines.txt."
+        )
+    return splits
+
+
+def _writers(documents: list[Path]) -> dict[str, str]:
+    rows = (
+        line.split()
+        for file in documents
+        if file.name == "forms.txt"
+        for _, line in textfile.lines(file)
+        if not line.startswith("#")
+    )
+    return {row[0]: f"writer-{row[1]}" for row in rows if len(row) > 1}

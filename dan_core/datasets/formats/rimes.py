@@ -1,0 +1,55 @@
+"""RIMES 2011, as cut lines with their lists, or as paragraphs with line boxes in XML."""
+
+import html
+import re
+from pathlib import Path
+
+from dan_core.datasets.image_finder import ImageFinder
+from dan_core.datasets.sample import Sample, Samples, reject
+from dan_core.datasets.source import Source, split_named
+from dan_core.io import textfile, xmlfile
+
+
+def find_lines(source: Source) -> list[Path]:
+    return source.named(r"(Train|Validation|Test)Lines\.txt")
+
+
+def read_lines(source: Source, file: Path) -> Samples:
+    root, split = file.parent.parent, split_named(file.name)
+    for number, line in textfile.lines(file):
+        if not (name := line.strip()):
+            continue
+        label = root / "Transcriptions" / f"{name}.txt"
+        if label.is_file():
+            text, page = (
+                textfile.read(label, source.options.encoding),
+                re.sub(r"[-_]\d+$", "", name),
+            )
+            yield Sample(name, text, str(root / "Images" / f"{name}.jpg"), label, 1, split, page)
+        else:
+            yield reject("missing label", file, number, str(label))
+
+
+def find_xml(source: Source) -> list[Path]:
+    return [file for file in source.named(r".*\.xml") if xmlfile.root_name(file) == "DocumentList"]
+
+
+def read_xml(source: Source, file: Path) -> Samples:
+    pages = list(xmlfile.parse(file).iter("SinglePage"))
+    find_image = ImageFinder(source, file, (page.get("FileName", "") for page in pages))
+    split = "test" if file.name.startswith("eval") else find_image.split
+    for page in pages:
+        name = page.get("FileName", "")
+        for index, line in enumerate(page.iter("Line")):
+            try:
+                left, top, right, bottom = (
+                    float(line.attrib[k]) for k in ("Left", "Top", "Right", "Bottom")
+                )
+            except (KeyError, ValueError):
+                yield reject("malformed box", file, line.sourceline)
+                continue
+            text = html.unescape(line.get("Value", ""))  # Some apostrophes are escaped twice.
+            box = min(left, right), min(top, bottom), max(left, right), max(top, bottom)
+            yield Sample(
+                f"{name}#{index}", text, find_image(name), file, line.sourceline, split, name, box
+            )

@@ -1,0 +1,57 @@
+"""Whole scenes with word boxes: the XML of SVT and ICDAR 2003, and ICDAR 2013's text files."""
+
+import re
+from pathlib import Path
+
+from dan_core.datasets.image_finder import ImageFinder
+from dan_core.datasets.sample import Sample, Samples, reject
+from dan_core.datasets.source import Source
+from dan_core.io import textfile, xmlfile
+
+_BOX = re.compile(r'\s*(-?\d+),? +(-?\d+),? +(-?\d+),? +(-?\d+),? +"(.*)"\s*')
+
+
+def find_xml(source: Source) -> list[Path]:
+    files = [file for file in source.named(r".*\.xml") if xmlfile.root_name(file) == "tagset"]
+    # ICDAR 2003 also has locations.xml and segmentation.xml, for other tasks on the same scenes.
+    return [file for file in files if file.name == "words.xml"] or files
+
+
+def read_xml(source: Source, file: Path) -> Samples:
+    scenes = {(s.findtext("imageName") or "").strip(): s for s in xmlfile.parse(file).iter("image")}
+    find_image = ImageFinder(source, file, scenes)
+    split = find_image.split
+    for name, scene in scenes.items():
+        words = (scene.findtext("lex") or "").strip()
+        lexicons = {"50": words.split(",")} if words else None
+        for index, word in enumerate(scene.iter("taggedRectangle")):
+            try:
+                x, y, width, height = (float(word.attrib[k]) for k in ("x", "y", "width", "height"))
+            except (KeyError, ValueError):
+                yield reject("malformed box", file, word.sourceline)
+                continue
+            text, box = word.findtext("tag") or "", (x, y, x + width, y + height)
+            image, line = find_image(name), word.sourceline
+            yield Sample(
+                f"{name}#{index}", text, image, file, line, split, name, box, None, lexicons
+            )
+
+
+def find_boxes(source: Source) -> list[Path]:
+    return [
+        f
+        for f in source.named(r"gt_.*\.txt")
+        if _BOX.fullmatch(textfile.head(f, 500).split("\n")[0])
+    ]
+
+
+def read_boxes(source: Source, file: Path) -> Samples:
+    scene, split = file.stem.removeprefix("gt_"), source.split_of(file.parent)
+    image = ImageFinder(source, file, [scene])(scene)
+    for number, line in textfile.lines(file, source.options.encoding):
+        if match := _BOX.fullmatch(line):
+            left, top, right, bottom = map(float, match.groups()[:4])
+            text, box = match[5].replace('\\"', '"'), (left, top, right + 1, bottom + 1)
+            yield Sample(f"{scene}#{number}", text, image, file, number, split, scene, box)
+        elif line.strip():
+            yield reject("malformed row", file, number, line)

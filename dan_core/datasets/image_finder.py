@@ -1,0 +1,146 @@
+"""Finding the image that a label names, though the name was written on another machine."""
+
+import os
+import re
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+
+from dan_core.datasets.files import packs
+from dan_core.datasets.files.listings import fold, is_image, path_in
+from dan_core.datasets.source import Source, split_named
+from dan_core.errors import UserError
+from dan_core.images.decoding import SUFFIXES
+
+PROBES = 50
+"""The number of names that decide which folder a file's names are relative to."""
+_USUAL = ("images", "imgs", "image", "img")
+_PICTURES = re.compile("(?i)image|img")
+_MOST_FOLDERS = 300
+_UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")
+"""Label Studio puts it before the name of each file that is uploaded."""
+
+
+class ImageFinder:
+    """Forgives backslashes, letter case, decomposed accents, a missing suffix, a stale prefix."""
+
+    def __init__(self, source: Source, label_file: Path, names: Iterable[str]) -> None:
+        self._listing = source.listings.spellings
+        self.base, self.dropped, self.found = label_file.parent, 0, 0
+        probes = [_parts(name) for name in islice(names, PROBES)]
+        # `test.txt` is named after a part, but `test_001.txt` only after its image.
+        named = label_file.parent if _is_named_after(label_file, probes) else label_file
+        self.split = source.split_of(named)
+        """The part to which the label file's place or name assigns its samples."""
+        near, far = _candidates(source, label_file)
+        for dropped in range(min(max(map(len, probes), default=0), 12)):
+            for folders in (near, far):
+                hits = {folder: self._count(folder, probes, dropped) for folder in folders}
+                most = max(hits.values(), default=0)
+                if most > self.found:
+                    tied = [folder for folder, count in hits.items() if count == most]
+                    self.base = tied[0] if folders is near else _choose(tied, label_file, named)
+                    self.dropped, self.found = dropped, most
+                if self.found > len(probes) / 2:
+                    return
+
+    @classmethod
+    def first(cls, source: Source, label_file: Path, names: Iterable[str]) -> str:
+        """The one image of a label file, by the first of these names that finds any."""
+        names = [name for name in names if name]
+        for name in names:
+            if (finder := cls(source, label_file, [name])).found:
+                return finder(name)
+        return str(label_file.parent / names[0].replace("\0", ""))
+
+    def __call__(self, name: str) -> str:
+        """The image's path. Where there is no such image, the path at which it should be."""
+        parts = _parts(name)
+        return (
+            self._locate_end(self.base, parts, self.dropped)
+            or self._locate(self.base, parts)
+            or os.path.join(self.base, *_drop(parts, self.dropped))
+        )
+
+    def _count(self, folder: Path, probes: list[list[str]], dropped: int) -> int:
+        return sum(self._locate_end(folder, parts, dropped) is not None for parts in probes)
+
+    def _locate_end(self, base: Path, parts: list[str], dropped: int) -> str | None:
+        end = _drop(parts, dropped)
+        found = self._locate(base, end)
+        if found is None and "upload" in parts[:-1]:
+            return self._locate(base, [*end[:-1], _UPLOAD_PREFIX.sub("", end[-1])])
+        return found
+
+    def _locate(self, base: Path, parts: list[str]) -> str | None:
+        path = os.path.join(base, *parts)
+        if packs.is_file(path) and (is_image(path) or not _twin(path)):
+            return path
+        path = str(base)
+        for part in parts:
+            exact = os.path.join(path, part)
+            if part is not parts[-1] and os.path.isdir(exact):
+                path = exact
+            elif actual := self._listing(path).get(fold(part)):
+                path = os.path.join(path, actual)
+            else:
+                return None
+        return path if packs.is_file(path) else None
+
+
+def _is_named_after(label_file: Path, probes: list[list[str]]) -> bool:
+    """Whether the file names one image alone, and has the word for a split from that name."""
+    names = {tuple(parts) for parts in probes if parts}
+    if len(images := {parts for parts in names if is_image(parts[-1])} or names) != 1:
+        return False
+    stem = os.path.splitext(_UPLOAD_PREFIX.sub("", images.pop()[-1]))[0]
+    return split_named(stem) is not None and fold(stem) in fold(label_file.name)
+
+
+def _twin(path: str) -> bool:
+    return any(packs.is_file(path + suffix) for suffix in SUFFIXES)
+
+
+def _parts(name: str) -> list[str]:
+    name = path_in(name.strip()).replace("\\", "/").replace("\0", "")
+    return ["/"] * name.startswith("/") + [
+        part for part in name.split("/") if part not in ("", ".")
+    ]
+
+
+def _drop(parts: list[str], count: int) -> list[str]:
+    return parts[min(count, len(parts) - 1) :]
+
+
+def _candidates(source: Source, label_file: Path) -> tuple[list[Path], list[Path]]:
+    """The folders in which images usually are, in order; and other folders nearby."""
+    if source.options.images:
+        return [Path(source.options.images)], []
+    here, subfolders = label_file.parent, source.listings.subfolders
+    near = [here, here / label_file.stem, *(here / name for name in _USUAL)]
+    inside = subfolders(here)
+    around = [here.parent, *(f for f in subfolders(here.parent) if _PICTURES.search(f.name))]
+    far = [*inside, *(deeper for folder in inside[:20] for deeper in subfolders(folder)), *around]
+    far += [source.root, *(f for folder in around[1:] for f in subfolders(folder))]
+    near = [folder for folder in near if os.path.isdir(folder)]
+    return near, [folder for folder in dict.fromkeys(far) if folder not in near][:_MOST_FOLDERS]
+
+
+def _choose(folders: list[Path], label_file: Path, named: Path) -> Path:
+    """Several folders hold images with these names, as `train/1.png` and `test/1.png` would."""
+    folders = list({folder.resolve(): folder for folder in folders}.values())
+    split = split_named(named.name) or split_named(label_file.parent.name)
+    for fits in (
+        lambda folder: (
+            split and split == (split_named(folder.name) or split_named(folder.parent.name))
+        ),
+        lambda folder: folder.name in re.split(r"[\W_]", label_file.stem),
+        lambda folder: label_file.parent in folder.parents,
+    ):
+        folders = [folder for folder in folders if fits(folder)] or folders
+    if len(folders) > 1:
+        raise UserError(
+            f"{label_file}: its images could be in {folders[0]} or in {folders[1]}. "
+            "Set `images` (--images) to the right folder."
+        )
+    return folders[0]

@@ -1,0 +1,6 @@
+"""The names of a dataset's parts."""
+
+from typing import Literal
+
+Split = Literal["train", "val", "test"]
+SPLITS: tuple[Split, ...] = ("train", "val", "test")

@@ -1,0 +1,119 @@
+"""From rows of cells to samples: the part that text tables and spreadsheets share."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from dan_core.datasets.boxes import table_rows
+from dan_core.datasets.checks import coordinates
+from dan_core.datasets.files.clutter import is_clutter
+from dan_core.datasets.files.listings import is_image
+from dan_core.datasets.image_finder import ImageFinder
+from dan_core.datasets.sample import Sample, Samples, reject
+from dan_core.datasets.source import Source, split_named
+from dan_core.datasets.tables import columns
+from dan_core.errors import UserError
+
+LOOKAHEAD = 500
+"""Rows that decide the header and the columns."""
+Row = tuple[int, list[str]]
+"""A line number and its cells."""
+
+
+@dataclass
+class Grid:
+    header: list[str] | None
+    columns: columns.Columns
+    first_rows: list[Row]
+    rows: Iterator[Row]
+
+
+def names_an_image(cells: list[str]) -> bool:
+    return any(is_image(cell.strip()) for cell in cells)
+
+
+def is_header(cells: list[str]) -> bool:
+    names = set(map(columns.simplify, cells))
+    return bool(names & columns.IMAGE_NAMES) and bool(names & columns.TEXT_NAMES)
+
+
+def survey(source: Source, file: Path, rows: Iterable[Row]) -> Grid:
+    """Skip titles, and find the header if there is one."""
+    rest = (row for row in rows if any(cell.strip() for cell in row[1]))
+    start = list(islice(rest, LOOKAHEAD))
+    first = next((i for i, (_, cells) in enumerate(start) if names_an_image(cells)), len(start))
+    named = [i for i, (_, cells) in enumerate(start[:first]) if _names_columns(cells)]
+    header = None
+    if named:
+        place = next((i for i in named if is_header(start[i][1])), named[-1])
+        header, start = start[place][1], start[place + 1 :]
+    elif first < len(start):
+        above = start[first - 1][1] if first else []
+        header = above if sum(bool(cell.strip()) for cell in above) > 1 else None
+        # A title with a comma in it looks like a header, but is not as wide as the rows.
+        header = header if header and len(header) == len(start[first][1]) else None
+        start = start[first:]
+    data = [
+        cells for _, cells in start if len(cells) > 1 and cells != header and not _is_comment(cells)
+    ]
+    if not data:
+        raise UserError(f"{file} has no rows with an image and a label. Put one sample on a row.")
+    image = columns.image_column(header, data, source.options, file) or 0
+    usual = [cells for cells in data if names_an_image(cells)] or data
+    return Grid(
+        header,
+        columns.choose(header, usual, image, source.options, file),
+        start,
+        chain(start, rest),
+    )
+
+
+def samples(source: Source, file: Path, grid: Grid) -> Samples:
+    found = table_rows.samples(source, file, grid.columns.box, _rows(source, file, grid))
+    unread = {line: grid.columns.unread(grid.header, cells) for line, cells in grid.first_rows}
+    return coordinates.checked(source, file, found, unread)
+
+
+def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
+    where = grid.columns
+    names = (cells[where.image] for _, cells in grid.first_rows if where.image < len(cells))
+    find = ImageFinder(source, file, names)
+    prefix = "" if file.parent == source.root else f"{source.relative(file.parent)}/"
+    for line, cells in grid.rows:
+        name = _cell(cells, where.image)
+        if (
+            cells == grid.header
+            or _is_comment(cells)
+            or (is_image(name) and is_resource_fork(name))
+        ):
+            continue
+        if not name:
+            yield reject("no image named", file, line, " ".join(cells)), cells
+        else:
+            own_split = split_named(_cell(cells, where.split)) or find.split
+            text, group = _cell(cells, where.text), _cell(cells, where.group) or None
+            yield Sample(prefix + name, text, find(name), file, line, own_split, group), cells
+
+
+def is_resource_fork(name: str) -> bool:
+    parts = name.replace("\\", "/").split("/")
+    return parts[-1].startswith("._") or any(is_clutter(p) and p[0] == "_" for p in parts)
+
+
+def _names_columns(cells: list[str]) -> bool:
+    known = columns.IMAGE_NAMES | columns.TEXT_NAMES
+    names = [columns.simplify(cell) for cell in cells]
+    return (
+        is_header(cells)
+        or (len(cells) > 1 and names[0] in columns.IMAGE_NAMES)
+        or (len(cells) > 1 and all(name in known for name in names))
+    )
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not names_an_image(cells)
+
+
+def _cell(cells: list[str], column: int | None) -> str:
+    return cells[column].strip() if column is not None and column < len(cells) else ""

@@ -1,0 +1,1 @@
+"""ALTO, PAGE and METS, read and written."""

@@ -1,0 +1,99 @@
+"""A model on disk: `model.json` describes it, and `model.safetensors` holds its weights."""
+
+import os
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, ValidationError, field_serializer, model_validator
+
+from dan_core.errors import UserError
+from dan_core.io import files
+from dan_core.models.language_model import LanguageModel
+from dan_core.models.ppocr.imported_graph import ImportedGraph, Origin
+from dan_core.models.settings import ModelSettings
+from dan_core.scoring.calibration import Calibration
+from dan_core.settings import Settings
+from dan_core.text.bidi import Direction, Order
+
+FORMAT = 4
+DESCRIPTION = "model.json"
+WEIGHTS = "model.safetensors"
+GRAPH = "model.onnx"
+"""Optional: the same model for ONNX Runtime."""
+FILES = (DESCRIPTION, WEIGHTS, GRAPH)
+STARTER = "starter"
+"""The name of the model that comes with the package, and of its folder in it."""
+
+
+class TrainedOn(Settings):
+    """Short hashes of the training images, so that none of them validates a later model."""
+
+    labelled: str = Field("", repr=False)
+    taught: str = Field("", repr=False)
+    """Those that had a teacher's label."""
+
+
+class Description(Settings):
+    """Everything but the weights that is needed to read an image as training did."""
+
+    format: Literal[1, 2, 3, 4] = 1
+    model: ModelSettings
+    alphabet: str
+    kept: int = Field(0, ge=0)
+    """How many of its last characters come from a pretrained base alone."""
+    direction: Direction = "ltr"
+    knows_direction: bool = True
+    """An imported model has seen no labels, so each reading's first letter sets its direction."""
+    marks_first: bool = False
+    """It reads a right-to-left letter's marks before the letter, as PP-OCR does."""
+    calibration: Calibration | None = None
+    origin: Origin | None = None
+    program: ImportedGraph | None = None
+    language: LanguageModel | None = None
+    trained_on: TrainedOn | None = None
+
+    @model_validator(mode="after")
+    def _has_what_its_encoder_needs(self) -> Self:
+        if self.model.encoder.part.imported != (self.program is not None):
+            raise ValueError("an imported encoder has a program, and no other does")
+        return self
+
+    @property
+    def order(self) -> Order:
+        return Order(self.direction if self.knows_direction else None, self.marks_first)
+
+    def calibration_for(self, lm_weight: float | None = None) -> Calibration | None:
+        """Confidences mean another thing when the language model takes part."""
+        return self.language.calibration if self.language and lm_weight != 0 else self.calibration
+
+    @field_serializer("format")
+    def _newest_format(self, _: int) -> int:
+        """Every key is written, whichever format it was read from."""
+        return FORMAT
+
+
+def locate(name: str | os.PathLike[str]) -> Path:
+    """A model folder of the user's own that is called `starter` wins over the package's."""
+    packaged = name == STARTER and not Path(name, DESCRIPTION).exists()
+    return Path(__file__).parents[1] / STARTER if packaged else Path(name)
+
+
+def read_description(folder: Path) -> Description:
+    if not (folder / DESCRIPTION).is_file() or not (folder / WEIGHTS).is_file():
+        raise UserError(
+            f"{folder} is not a model folder: it needs {DESCRIPTION} and {WEIGHTS}. "
+            "Train a model with `dvc repro`, or name another."
+        )
+    try:
+        return Description.model_validate(files.read_json(folder / DESCRIPTION, FORMAT))
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"]))
+        raise UserError(
+            f"{folder / DESCRIPTION}: {key}: {problem['msg']}. Restore the file, or upgrade "
+            "dan-pipeline if a later release wrote it."
+        ) from None
+
+
+def fingerprint(folder: Path) -> str:
+    return files.value_hash([files.file_hash(folder / name) for name in (DESCRIPTION, WEIGHTS)])

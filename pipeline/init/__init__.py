@@ -1,0 +1,1 @@
+"""What `init` decides from the data: the base model, the recipe, and the keys to fit."""

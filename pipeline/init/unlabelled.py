@@ -1,0 +1,75 @@
+"""What `init` needs to know about unlabelled images and their teacher."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from dan_core.errors import UserError
+from dan_core.finding import documents
+from dan_core.io import hub
+from dan_core.models.ppocr import sources
+from pipeline.init.profile import Profile
+from pipeline.registry import teachers
+from stages.common.console import say, warn
+from stages.common.records.shards import Row
+from stages.label import chunks
+from stages.label.reading import ChunkReader
+from stages.label.reading_cache import LINES_ON_A_PAGE
+from stages.label.teachers import teacher_at
+
+_SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    keys: dict[str, Any]
+    count: int
+    """Of crops. For whole pages it is an estimate."""
+    profile: Profile
+    """From the teacher's readings of a few, which stand in for labels where there are none."""
+
+
+def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
+    """The teacher and the detector are tried now, so that a wrong name costs no workspace."""
+    graph = str(sources.detector(detector or sources.PPOCR).absolute()) if find else None
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        chunks.listed(paths, find, Path(scratch, "unpacked")) as found,
+        teachers.location_of(teacher_name) as location,
+    ):
+        teacher = teacher_at(location)
+        wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
+        wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
+        some = Random(0).sample(found, min(wanted, len(found)))
+        records = ChunkReader(teacher, graph)(chunks.Chunk(some))
+        keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
+        name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
+    named = " and ".join(map(str, paths))
+    say(f"{len(found):,} unlabelled files in {named}")
+    sizes = [(record["width"], record["height"]) for record in records if "width" in record]
+    if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
+        warn(f"the images in {named} look like whole pages. If they are, add --find.")
+    rows = [
+        Row(r["hash"], r["image"], r["text"], r["width"], r["height"])
+        for r in records
+        if r.get("text")
+    ]
+    if not rows:
+        raise UserError(
+            f"{teacher_name} reads nothing in {len(some)} of the files in {named}. "
+            "Check them with `dan-pipeline read`."
+        )
+    count = round(len(found) * len(rows) / len(some))
+    profile = Profile("unlabelled", examples=rows)
+    profile.lengths.update(len(row.text) for row in rows)
+    absolute = list(map(os.path.abspath, paths))
+    keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]
+    keys |= {"label.teacher": name, "label.find": find}
+    return Unlabelled(keys | {"label.detector": _as_key(detector or sources.PPOCR)}, count, profile)
+
+
+def _as_key(name: str) -> str:
+    return os.path.abspath(name) if os.path.exists(name) else name

@@ -1,1 +1,0 @@
-"""Material from outside: public datasets, archives, workbooks and the English word list."""

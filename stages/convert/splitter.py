@@ -1,0 +1,102 @@
+"""Deciding each sample's split: the source's own where it has one, otherwise a seeded hold-out."""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dan_core.datasets.sample import Sample
+from dan_core.datasets.splits import SPLITS, Split
+from dan_core.errors import UserError
+from stages.common import content, holdout
+from stages.common.content import Codes
+from stages.common.holdout import Sides
+from stages.common.records import contents, shards
+from stages.common.records.contents import Content
+from stages.common.records.shards import Row, Shard
+from stages.convert.settings import ConvertJob
+
+UNSTATED = len(SPLITS)
+
+
+class Splitter:
+    """Keeps a few bytes for each sample, so that millions fit in memory."""
+
+    def __init__(self, job: ConvertJob) -> None:
+        self.job = job
+        self._stated = array("b")
+        self.held_out: list[Split] = []
+        """The roles that the source has no part for."""
+
+    def add(self, sample: Sample) -> None:
+        self._stated.append(UNSTATED if sample.split is None else SPLITS.index(sample.split))
+
+    def decide(self) -> Sides:
+        """For each sample that was added. What is to be held out is still training data."""
+        job, splits = self.job, np.array(self._stated, np.int8)
+        if job.dataset is None and len(np.unique(splits)) == 1:
+            splits[:] = UNSTATED  # The user pointed at one part, and has said what it is for.
+        if not job.options.own_splits:
+            splits[:] = UNSTATED
+        splits[splits == UNSTATED] = SPLITS.index(job.roles[0])
+        self.held_out = [role for role in job.roles if not (splits == SPLITS.index(role)).any()]
+        for role in self.held_out:
+            if role == "train" or "train" not in job.roles or (role == "test" and job.dataset):
+                raise UserError(
+                    f"`{job.name}` is listed in data.{role}, but has no {role} part. "
+                    "Give the path of the folder or label file that you mean."
+                )
+        return splits
+
+    def hold_out(self, folder: Path, stored: list[Shard]) -> list[Shard]:
+        """Divide the training shards. Only now is each sample's content known."""
+        pool = sorted((shard for shard in stored if shard.split == "train"), key=lambda s: s.file)
+        rule = holdout.HoldOut(self.job.name, self.job.seed, self.job.holdout)
+        samples, groups = _codes([folder / shard.file for shard in pool])
+        sides = rule.decide(samples, groups, self.held_out)
+        rule.remember(samples, sides)
+        divided, start = [shard for shard in stored if shard.split != "train"], 0
+        for shard in pool:
+            divided += _divide(folder / shard.file, sides[start : start + shard.rows])
+            start += shard.rows
+        return divided
+
+
+def _codes(paths: list[Path]) -> tuple[Codes, Codes]:
+    """Of each sample and of its group. A group that is named after a file is known by its page."""
+    samples, numbers = array("Q"), array("q")
+    groups: dict[str, int] = {}
+    pages: dict[str, set[str | None]] = {}
+    named_after_file: set[str] = set()
+    for row, image in (pair for path in paths for pair in contents.beside(path, ["id", "group"])):
+        samples.append(content.code(image.hash))
+        group = row["group"] or image.page
+        numbers.append(groups.setdefault(group, len(groups)) if group else -1)
+        if group:
+            pages.setdefault(group, set()).add(image.page)
+            if row["id"].startswith(f"{group}#"):  # The pages of a TIFF.
+                named_after_file.add(group)
+
+    def code(group: str) -> int:
+        is_file = None not in pages[group] and (len(pages[group]) == 1 or group in named_after_file)
+        return content.code(min(map(str, pages[group]))) if is_file else holdout.group_code(group)
+
+    own, places = np.array(samples, np.uint64), np.array(numbers, np.int64)
+    shared = np.array([*map(code, groups), 0], np.uint64)
+    return own, np.where(places < 0, own, shared[places])
+
+
+def _divide(path: Path, sides: Sides) -> Iterator[Shard]:
+    parts: dict[Split, list[tuple[Row, Content]]] = {}
+    for (row, image), side in zip(contents.beside(path, shards.FIELDS), sides, strict=True):
+        if (split := SPLITS[side]) != "test":
+            row |= {"surround": None, "surround_box": None}
+        image = replace(image, page_thumbnail=None) if split == "train" else image
+        parts.setdefault(split, []).append((Row(**row), image))
+    path.unlink()
+    contents.file_of(path).unlink()
+    number = int(path.stem.partition("-")[2])
+    for split, rows in parts.items():
+        yield contents.store(path.parent, number, contents.encode(split, rows))

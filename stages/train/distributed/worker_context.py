@@ -1,0 +1,82 @@
+"""One worker's place among the others, and the arithmetic of its device."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, distributed, nn
+
+Chore = Callable[[], bool | None]
+"""Callers may pass one, but it is never run: a worker that waits leaves its core to others."""
+
+
+@dataclass(frozen=True)
+class WorkerContext:
+    rank: int = 0
+    size: int = 1
+    device: torch.device = torch.device("cpu")  # noqa: RUF009
+    loaders: int = 0
+    """Processes that prepare this worker's batches."""
+
+    def wrap(self, network: nn.Module, meanwhile: Chore = lambda: False) -> nn.Module:
+        if self.size == 1:
+            return network
+        return nn.parallel.DistributedDataParallel(
+            network,
+            device_ids=[self.device] if self.device.type == "cuda" else None,
+            forward_sync_buffers=False,  # They play no part in a step; `share_buffers` is enough.
+            # One bucket: DDP regroups several after its first step, which changes the order of
+            # additions, so a resumed run would drift from an unbroken one.
+            bucket_cap_mb=1024 if self.device.type == "cpu" else None,
+            gradient_as_bucket_view=True,
+        )
+
+    def map_matrices(
+        self, function: Callable[[Tensor], Tensor], matrices: Sequence[Tensor], meanwhile: Chore
+    ) -> list[Tensor]:
+        """Each worker does them all: sharing them out costs as much time as it saves."""
+        return [function(matrix) for matrix in matrices]
+
+    def share_buffers(self, network: nn.Module) -> None:
+        """Give every worker the first one's batch-norm statistics."""
+        if self.size > 1:
+            for buffer in network.buffers():
+                distributed.broadcast(buffer, src=0)
+
+    def mean(self, value: Tensor) -> Tensor:
+        share = value / self.size
+        if self.size > 1:
+            distributed.all_reduce(share)
+        return share
+
+    def gather(self, value: Any) -> list[Any]:
+        if self.size == 1:
+            return [value]
+        values = [None] * self.size
+        distributed.all_gather_object(values, value)
+        return values
+
+    def seed(self, value: int) -> None:
+        """`torch.manual_seed` for this device alone, which saves half a millisecond."""
+        torch.default_generator.manual_seed(value)
+        if self.device.type == "cuda":
+            torch.cuda.manual_seed_all(value)
+
+    def half_precision(self, setting: str) -> torch.dtype | None:
+        """The type for mixed precision. It is bfloat16 only where every worker's hardware has it.
+
+        Unlike workers would average scaled gradients with unscaled ones.
+        """
+        if setting == "float32":
+            return None
+        if all(self.gather(self.has_bfloat16())):
+            return torch.bfloat16
+        if self.device.type == "cuda":
+            return torch.float16
+        return torch.bfloat16 if setting == "mixed" else None
+
+    def has_bfloat16(self) -> bool:
+        if self.device.type == "cuda":
+            return torch.cuda.is_bf16_supported(including_emulation=False)
+        return torch.cpu._is_avx512_bf16_supported()

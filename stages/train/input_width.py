@@ -1,0 +1,43 @@
+"""Whether the model's input is wide enough for the labels."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dan_core.images import inputs
+from dan_core.models.settings import ModelSettings
+from stages.common.console import warn
+from stages.common.records import shards
+from stages.common.records.index import Index
+
+_NEGLIGIBLE = 0.02
+
+
+def examples(index: Index) -> list[dict[str, Any]]:
+    """The first row group of each training set."""
+    return [
+        row
+        for parts in index.train.values()
+        for part in parts[:1]
+        for rows in shards.read_groups(part.shard, ["text", "width", "height"], [0])
+        for row in rows
+    ]
+
+
+def warn_if_cramped(rows: Sequence[Mapping[str, Any]], model: ModelSettings) -> None:
+    """A character needs at least one column of features."""
+    size = model.encoder_input
+    widths = (inputs.fitted_width(row["height"], row["width"], size) for row in rows)
+    cramped = [
+        (len(row["text"]), width)
+        for row, width in zip(rows, widths, strict=True)
+        if len(row["text"]) * model.encoder.column_width > width
+    ]
+    if len(cramped) > _NEGLIGIBLE * len(rows):
+        length, width = max(cramped)
+        key = "input.widen" if size.any_width else "input.width"
+        key = key if model.rectifier.kind == "none" else "rectifier.width"
+        warn(
+            f"{len(cramped) / len(rows):.0%} of the training images are too narrow for their "
+            f"labels at the model's size, such as {length} characters in {width} pixels. "
+            f"Raise model.{key}" + ("." if size.any_width else ", or use the `lines` recipe.")
+        )
