@@ -11,7 +11,7 @@ from dan_core.io import files
 from pipeline import recipes
 from pipeline.init import fitting
 from stages.common import layout
-from tests.support import make_set
+from tests.support.samples import make_set
 
 
 def main(folder: Path, names: list[str]) -> None:

@@ -10,7 +10,9 @@ import torch
 from filelock import FileLock
 from hypothesis import settings
 
-from tests.support import ROOT, TINY, cli, make_set, run, sets
+from tests.support.commands import ROOT, cli, run, sets
+from tests.support.models import TINY
+from tests.support.samples import make_set
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -27,6 +29,12 @@ def pytest_collection_modifyitems(items):
         return not is_longest, not is_long
 
     items.sort(key=rank)
+
+
+@pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    """Stages work in the current folder."""
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(scope="session")

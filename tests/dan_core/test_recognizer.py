@@ -9,21 +9,14 @@ from dan_core.images import decoding, inputs
 from dan_core.images.settings import InputSettings
 from dan_core.models.model_folder import Description
 from dan_core.models.polarity import light_ink
-from dan_core.models.settings import ModelSettings
 from dan_core.models.transfer import for_alphabet, transfer
 from dan_core.text.pattern import Pattern
 from pipeline.registry import locating
-from tests.dan_core.test_models import FAMILIES, small
-from tests.pretrained import PPOCR
-from tests.support import draw
+from tests.support.models import FAMILIES, untrained
+from tests.support.ppocr import PPOCR
+from tests.support.samples import draw
 
 PICTURES = [np.asarray(draw(text)) for text in ("a", "abc", "abc abd", "abcabc " * 9, "cab", "bb")]
-
-
-def untrained(family, **changes):
-    network = small(family, max_length=9)
-    settings = ModelSettings(**network.settings.model_dump() | changes)
-    return Recognizer(Description(model=settings, alphabet="abc"), network)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

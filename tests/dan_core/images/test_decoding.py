@@ -1,0 +1,69 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+
+from dan_core.images import decoding, inputs, operations
+from dan_core.images.decoding import ImageError
+from dan_core.images.settings import InputSettings
+from tests.support.image_files import PIXELS, VERSIONS
+
+
+@pytest.mark.parametrize("name", VERSIONS)
+def test_every_encoding_gives_the_same_pixels(name):
+    assert np.abs(decoding.load(VERSIONS[name], 1).astype(int) - PIXELS).max() <= 3
+
+
+def test_the_extension_is_ignored(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(VERSIONS["PNG"])
+    assert np.array_equal(decoding.load(tmp_path / "a.jpg"), PIXELS)
+
+
+@pytest.mark.parametrize("fit", ["stretch", "pad", "free"])
+@pytest.mark.parametrize("shape", [(40, 1), (1, 40), (1, 1)])
+def test_slivers_fit_the_input(fit, shape):
+    settings = InputSettings(fit=fit)
+    fitted = inputs.fit(np.zeros(shape, np.uint8), settings)
+    batch = inputs.stack([fitted], inputs.padded_width(fitted.shape[1], settings))
+    assert batch.shape[2] == 32 and np.isfinite(batch).all()
+
+
+def huge_png():
+    header = b"IHDR" + struct.pack(">IIBBBBB", 12000, 12000, 8, 0, 0, 0, 0)
+    return (
+        VERSIONS["PNG"][:12] + header + struct.pack(">I", zlib.crc32(header)) + VERSIONS["PNG"][33:]
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (VERSIONS["JPEG"][:-200], "damaged image"),
+        (VERSIONS["PNG"][:-60], "damaged image"),
+        (b"", "unreadable image"),
+        (b"%!PS-Adobe-3.0 EPSF-3.0", "unreadable image"),
+        (huge_png(), "image too large"),
+    ],
+    ids=["jpeg", "png", "empty", "postscript", "huge"],
+)
+def test_bad_images_are_refused_with_a_reason(data, reason):
+    with pytest.raises(ImageError) as raised:
+        decoding.load(data)
+    assert raised.value.reason == reason
+
+
+@pytest.mark.parametrize("shape", [(37, 91), (64, 200, 3), (1, 5), (20, 2, 3)])
+def test_numpy_does_what_opencv_does(monkeypatch, shape):
+    pixels = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+
+    def results():
+        sizes = [(32, 100), (32, 16), (7, 300), (70, 260)]
+        made = [inputs.resize(pixels, *size) for size in sizes] + [decoding.load(pixels, 1)]
+        return [*made, operations.rotate(pixels, 5), 100 * inputs.stack([pixels], shape[1])]
+
+    expected = results()
+    monkeypatch.setattr(operations, "cv2", None)
+    for found, wanted in zip(results(), expected, strict=True):
+        difference = abs(found.astype(float) - wanted)
+        assert difference.max() <= 1 and difference.mean() < 0.05

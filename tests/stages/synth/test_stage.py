@@ -1,0 +1,108 @@
+import re
+import shutil
+
+import cv2
+import numpy as np
+import pytest
+from PIL import features
+
+from dan_core.errors import UserError
+from dan_core.images import decoding
+from stages.common import pictures
+from stages.common.compute.runtime import RuntimeSettings
+from stages.common.records import shards
+from stages.synth import fonts, stage
+from stages.synth.settings import SynthJob, SynthSettings
+from tests.support.samples import write
+
+
+def synth(folder, seed=0, **keys):
+    stage.run(SynthJob(seed=seed, settings=SynthSettings(**keys)), RuntimeSettings(), folder)
+    return shards.read_manifest(folder)
+
+
+def texts(folder, split):
+    return [row["text"] for row in shards.read_rows(folder, split, ["text"])]
+
+
+def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
+    counts = {"train": 1500, "val": 200, "test": 200}
+    assert (
+        synth(tmp_path / "a", **counts)
+        == synth(tmp_path / "b", **counts)
+        != synth(tmp_path / "c", 1, train=9)
+    )
+    train, val, test = (
+        {"".join(filter(str.isalnum, t.lower())) for t in texts(tmp_path / "a", s)} for s in counts
+    )
+    assert not train & val and not train & test and not val & test
+
+
+def test_a_glyph_that_the_font_lacks_is_never_labelled(tmp_path):
+    font = shutil.copy(pictures.font(10).path, tmp_path)
+    text = write(tmp_path / "words.txt", "größe\n漢字\n")
+    manifest = synth(
+        tmp_path / "out", train=20, text=str(text), fonts=font, default_fonts=False, colour=True
+    )
+    assert set(texts(tmp_path / "out", "train")) == {"größe"}
+    assert [(item.line, item.id) for item in manifest.rejected] == [(2, "漢字")]
+    (row, *_) = shards.read_rows(tmp_path / "out", "train", ["image"])
+    assert decoding.load(row["image"]).shape[2] == 3
+
+
+def test_fonts_with_capitals_in_lower_case_slots_draw_only_capitals():
+    face = next(fonts.Face(font, 32) for font in fonts.packaged() if "Bebas" in font.name)
+    assert face.covers("SALE 5") and not face.covers("Sale")
+
+
+def test_a_broken_font_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"bad\.ttf"):
+        synth(tmp_path / "out", train=1, fonts=str(write(tmp_path / "bad.ttf", "no")))
+
+
+@pytest.mark.skipif(not features.check("raqm"), reason="needs FriBiDi")
+def test_our_visual_order_is_what_a_text_shaper_draws():
+    face = next(fonts.Face(font, 32) for font in fonts.packaged() if font.name == "DejaVuSans.ttf")
+    text = "שלום 1948 (אב) גד"
+
+    def outline(ink):
+        x, y, width, height = cv2.boundingRect(np.ascontiguousarray(ink))
+        return cv2.resize(
+            ink[y : y + height, x : x + width], (90, 10), interpolation=cv2.INTER_AREA
+        ).ravel()
+
+    assert np.corrcoef(outline(face.draw(text)), outline(face._draw_shaped(text, 45)))[0, 1] > 0.85
+
+
+def test_only_a_share_of_the_images_join_texts(tmp_path):
+    synth(tmp_path, train=400, words=3, joined=0.25)
+    counts = [len(text.split()) for text in texts(tmp_path, "train")]
+    assert set(counts) == {1, 2, 3} and 270 < counts.count(1) < 330
+
+
+def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
+    settings = SynthSettings(train=60, test=20, pattern=r"[A-C]{2}-\d{1,3}")
+    stage.run(SynthJob(seed=0, settings=settings), RuntimeSettings(), tmp_path / "synth")
+    train, test = (
+        {row["text"] for row in shards.read_rows(tmp_path / "synth", split, ["text"])}
+        for split in ("train", "test")
+    )
+    assert len(train) > 30 and not train & test
+    assert all(re.fullmatch(settings.pattern, text) for text in train | test)
+
+
+def test_varied_images_hold_every_kind_of_text_and_only_training_has_unreadable_labels(tmp_path):
+    synth(tmp_path / "a", train=900, val=300, style="varied")
+    train, val = texts(tmp_path / "a", "train"), texts(tmp_path / "a", "val")
+    for shape in (r"-\d+\.\d", r"\d\d:\d\d", "[€£]", "[äéčł]", r"\w \w+ \w", "^\ufffd+$"):
+        assert any(re.search(shape, text) for text in train), shape
+    assert all(val) and "\ufffd" not in "".join(val) and not set(train) & set(val)
+    assert all(text == " ".join(text.split()) for text in train)
+
+
+def test_every_varied_kind_draws_the_users_own_text_in_a_single_font(tmp_path):
+    font, own = shutil.copy(pictures.font(10).path, tmp_path), ["1", "-", "4.5", "שלום עולם"]
+    keys = {"text": str(write(tmp_path / "own.txt", "\n".join(own))), "fonts": font}
+    keys |= {"train": 400, "style": "varied", "default_fonts": False, "height": 16}
+    assert synth(tmp_path / "a", **keys) == synth(tmp_path / "b", **keys)
+    assert set(texts(tmp_path / "a", "train")) == set(own)

@@ -1,0 +1,25 @@
+"""The `convert` stage, in the test's own process."""
+
+from dan_core.datasets.dataset import open_dataset
+from dan_core.datasets.options import ReadOptions
+from stages.common import layout
+from stages.common.compute.runtime import RuntimeSettings
+from stages.common.records import receipt, shards
+from stages.convert import stage
+from stages.convert.settings import ConvertJob
+
+
+def convert(path, roles=("train", "val"), **keys):
+    receipt.write("set", [path], [])
+    keys = {"holdout": 0.2, "max_rejected": 0.1, "options": ReadOptions()} | keys
+    stage.run(ConvertJob(name="set", roles=list(roles), **keys), RuntimeSettings())
+    return shards.read_manifest(layout.SHARDS / "set")
+
+
+def rows(split, *columns):
+    return list(shards.read_rows(layout.SHARDS / "set", split, columns))
+
+
+def left_out(path):
+    with open_dataset([path], ReadOptions()) as dataset:
+        return dict(dataset.overview.left_out)

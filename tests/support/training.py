@@ -1,0 +1,52 @@
+"""Training in the test's own process."""
+
+from pipeline import recipes
+from pipeline.params import schema, yamlfile
+from pipeline.workspace import jobs, plan
+from stages.common import layout
+from stages.common.compute.runtime import RaySettings
+from stages.common.records import index
+from stages.train import prepare
+from stages.train.distributed.worker_context import WorkerContext
+from stages.train.loop import Loop
+from tests.support.models import TINY
+
+
+def prepared(train, test=None, recipe="words", small=TINY, more=None, **keys):
+    """Run the stages up to priors, and return what a training worker would get."""
+    paths = {"train": train} | ({"test": test} if test else {}) | (more or {})
+    keys = small | {
+        "data.sets": {name: {"path": str(path)} for name, path in paths.items()},
+        "data.train": {"train": 1},
+        "data.val": [],
+        "data.test": ["test"] if test else [],
+        "synth.train": 0,
+        "train.stitch": [],
+        "train.steps": 12,
+        **{key.replace("__", "."): value for key, value in keys.items()},
+    }
+    document = recipes.load(recipe)
+    for key, value in keys.items():
+        yamlfile.put(document, key, value)
+    yamlfile.save(layout.PARAMS, document)
+    plan.run()
+    for name in (
+        *(f"{stage}@{name}" for name in paths for stage in ("fetch", "convert")),
+        "priors",
+    ):
+        plan.run_stage(name)
+    return prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
+
+
+def train(inputs, emit=lambda event: None):
+    loop = Loop(inputs, WorkerContext(), emit)
+    loop.run()
+    return loop
+
+
+def stop_at(step):
+    def emit(event):
+        if event.get("metrics", {}).get("step") == step:
+            raise KeyboardInterrupt
+
+    return emit
