@@ -1,6 +1,6 @@
 # The pipeline. Change params.yaml, not this file.
 #
-# `plan` checks params.yaml and writes each stage's job: its settings and the edition of its code.
+# `plan` checks params.yaml and writes each stage's job: its settings and the stage's version.
 # A stage reruns when its job or one of its inputs changes. work/links points to the installed
 # package and to your own files. A stage learns its set from DVC_STAGE, so no name reaches a shell.
 stages:

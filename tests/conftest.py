@@ -1,7 +1,5 @@
-import io
 import os
 import shutil
-import subprocess
 import tarfile
 from pathlib import Path
 
@@ -25,7 +23,7 @@ def pytest_collection_modifyitems(items):
 
     def rank(item):
         is_longest = item.path.stem in ("test_cluster", "test_failures", "test_upgrade")
-        is_long = item.path.parent.name == "pipeline" or item.path.stem == "test_docs"
+        is_long = item.path.parent.name == "end_to_end"
         return not is_longest, not is_long
 
     items.sort(key=rank)
@@ -134,22 +132,10 @@ def source(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """Unpacks the source of a release."""
-
-    def unpack(commit):
-        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            pytest.skip("needs the repository's history")
-        folder = tmp_path_factory.mktemp(f"release {commit}")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as opened:
-            opened.extractall(folder, filter="data")
-        return folder
-
-    return unpack
-
-
-@pytest.fixture(scope="session")
-def first_release(release):
-    return release("798c572")
+@pytest.fixture(params=sorted((ROOT / "tests/releases").glob("*.tar.xz")), ids=lambda p: p.name[:7])
+def old_workspace(request, tmp_path, monkeypatch):
+    """A workspace that an earlier release trained, as the current folder. See releases/make.py."""
+    with tarfile.open(request.param) as archive:
+        archive.extractall(folder := tmp_path / "released", filter="data")
+    monkeypatch.chdir(folder)
+    return folder

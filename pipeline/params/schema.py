@@ -1,11 +1,12 @@
 """The schema of params.yaml, composed from the settings of the stages."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, Field, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from dan_core.datasets.catalogue import DATASETS
@@ -146,17 +147,31 @@ def _is_type_label(part: str | int) -> bool:
 
 
 def known_keys(path: tuple[str | int, ...]) -> list[str]:
+    return list(_section(path))
+
+
+def default_of(dotted: str) -> Any:
+    """None for a key that is required or unknown."""
+    *path, key = dotted.split(".")
+    field = _section(path).get(key)
+    return None if field is None or field.is_required() else field.default
+
+
+def _section(path: Sequence[str | int]) -> Mapping[str, FieldInfo]:
+    """The fields under a key. A part of the path may be a name in a mapping, such as a set's."""
     kind: Any = Params
     for part in path:
-        fields = _fields(kind)
-        kind = fields.get(str(part)) if fields else next(reversed(get_args(kind)), None)
-    return list(_fields(kind))
+        if fields := _fields(kind):
+            kind = fields[str(part)].annotation if str(part) in fields else None
+        else:
+            kind = next(reversed(get_args(kind)), None)
+    return _fields(kind)
 
 
-def _fields(kind: Any) -> Mapping[str, Any]:
+def _fields(kind: Any) -> Mapping[str, FieldInfo]:
     if not (isinstance(kind, type) and issubclass(kind, BaseModel)):
         return {}
-    return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+    return {field.alias or name: field for name, field in kind.model_fields.items()}
 
 
 def _secrets(value: Any, key: tuple[str | int, ...] = ()) -> Iterator[Problem]:

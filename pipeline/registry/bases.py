@@ -13,8 +13,8 @@ from dan_core.models import model_folder
 from dan_core.models.ppocr.sources import Source
 from stages.common.console import say
 
-_EDITION = 3
-"""Raised by a release that converts differently."""
+_VERSION = 3
+"""Of the conversion. Raise it when the result changes, so that cached copies are made again."""
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def folder_of(source: Source) -> Iterator[Path]:
     from huggingface_hub import constants
 
     listed = source.settings and files.file_hash(source.settings)
-    key = files.value_hash([_EDITION, source.name, source.sha256, source.licence, listed])
+    key = files.value_hash([_VERSION, source.name, source.sha256, source.licence, listed])
     cached = Path(constants.HF_ASSETS_CACHE, "dan-pipeline", "bases", key[:16])
     if all((cached / name).is_file() for name in model_folder.FILES):
         yield cached

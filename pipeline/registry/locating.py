@@ -15,6 +15,7 @@ from dan_core.models.ppocr import sources
 from pipeline.registry import bases
 from stages.common import layout
 from stages.common.compute.runtime import MlflowSettings
+from stages.register.settings import RegisterSettings
 
 
 def workspace_params() -> Any:
@@ -26,7 +27,10 @@ def workspace_params() -> Any:
     document, planned = yamlfile.load(layout.PARAMS), layout.PLAN / "register.json"
     if document is None and planned.is_file():
         job = files.read_json(planned)["job"]
-        return {"mlflow": job["mlflow"], "register": job["settings"]}
+        return {
+            "mlflow": job["mlflow"],
+            "register": RegisterSettings(**job["settings"]).model_dump(),
+        }
     return document
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from dan_core.errors import UserError
 from dan_core.models import model_folder
+from pipeline.params import schema
 from stages.common.records import predictions, scores, trained_on
 from stages.common.records.predictions import Prediction
 from stages.register import contest, provenance
@@ -91,8 +92,6 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
 
 def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
     """The params and training data that differ, and paired tests where both can take them."""
-    first, second = a.tagged("param."), b.tagged("param.")
-    keys = sorted(key for key in first | second if first.get(key) != second.get(key))
     files, skipped, paired = {}, [], {}
     if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
         files["validation"] = "validation.jsonl"
@@ -110,13 +109,22 @@ def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
     return {
         "a": str(a),
         "b": str(b),
-        "params": {key: [first.get(key), second.get(key)] for key in keys},
+        "params": _differing_params(a, b),
         "training_data": _training_data(a, b),
         "scores": {
             name: scores.compare(*both, b.raw.tags["protocol"]) for name, both in paired.items()
         },
         "not_comparable": skipped,
     }
+
+
+def _differing_params(a: Version, b: Version) -> dict[str, list[str | None]]:
+    """A version that was registered before a key existed has that key's default."""
+    first, second, found = a.tagged("param."), b.tagged("param."), {}
+    for key in sorted(first | second):
+        default = None if (value := schema.default_of(key)) is None else str(value)
+        found[key] = [first.get(key, default), second.get(key, default)]
+    return {key: pair for key, pair in found.items() if pair[0] != pair[1]}
 
 
 def _training_data(a: Version, b: Version) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Variant
-from pipeline.workspace import jobs, versions
+from pipeline.workspace import format1, jobs, versions
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
 from stages.common.records import index
@@ -78,10 +78,12 @@ def make(document: Any, variants: list[Variant]) -> list[Trial]:
     return trials
 
 
-def key_of(job: TrainJob, data: index.Index) -> str:
-    """An earlier result stands only for the same settings, data and edition of training."""
-    made_of = [prepare.identity(job, data), versions.of("trial", job).code]
-    return files.value_hash(made_of)[:12]
+def key_of(job: TrainJob, data: index.Index, folder: Path) -> str:
+    """The trial's name in `folder`. A result stands for the same settings, data and version."""
+    identity, version = prepare.identity(job, data), versions.current("train", job)
+    if version == 1 and (folder / "trials" / (key := format1.trial_key(job, identity))).exists():
+        return key
+    return files.value_hash([identity, version])[:12]
 
 
 def prepare_all(
@@ -93,11 +95,13 @@ def prepare_all(
         params = schema.validate(yamlfile.loads(trial.text), "--set", with_lines=False)
         priors_job, job = jobs.priors(params), jobs.train(params)
         try:
-            if (name := files.value_hash(priors_job.model_dump())[:16]) not in indexes:
+            if (
+                name := files.value_hash(priors_job.model_dump(exclude_defaults=True))[:16]
+            ) not in indexes:
                 indexes[name] = priors.build(
                     Survey(priors_job), layout.WORK / "sweep-priors" / name
                 )
-            trial.key = key_of(job, indexes[name])
+            trial.key = key_of(job, indexes[name], folder)
             record = folder / "trials" / trial.key / "result.json"
             earlier = files.read_json(record, FORMAT)["result"] if record.exists() else {}
             lacks_model = needs_models and not trial.model(folder).exists()

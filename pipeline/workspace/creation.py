@@ -11,7 +11,7 @@ from dan_core.io import files
 from dan_core.models import model_folder
 from pipeline.params import paths, yamlfile
 from pipeline.recipes import TEMPLATES
-from pipeline.workspace import sides
+from pipeline.workspace import review_folder, sides
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.console import say, warn
@@ -62,7 +62,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     files.write_text(
         folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
     )
-    write_review_note(folder)
+    review_folder.write_note(folder)
     _make_relative(params, folder)
     yamlfile.save(folder / layout.PARAMS, params)
     # `dvc exp` needs a commit, and versions are tagged with one.
@@ -73,16 +73,6 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             porcelain.commit(
                 repository, b"Start a workspace", author=author, committer=author, sign=False
             )
-
-
-def write_review_note(folder: Path = Path()) -> None:
-    """DVC can watch only a folder that exists, and Git keeps no empty one."""
-    if not (folder / layout.REVIEW_NOTE).exists():
-        files.write_text(
-            folder / layout.REVIEW_NOTE,
-            "Labels that are typed into this folder's workbooks are learnt.\n"
-            f"They are kept in {layout.TYPED.name}. Commit this folder to Git.\n",
-        )
 
 
 def _list_training_images(base: Path, copy: Path) -> None:

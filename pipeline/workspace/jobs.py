@@ -1,5 +1,7 @@
 """From params.yaml to one job for each stage, holding exactly what its result depends on."""
 
+from typing import Any
+
 from dan_core.datasets.catalogue import DATASETS
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.splits import SPLITS
@@ -61,10 +63,22 @@ def all_jobs(params: Params) -> dict[str, Settings]:
     jobs["register"] = RegisterJob(
         settings=params.register_,
         mlflow=params.mlflow,
-        params=params.model_dump(exclude={"ray", "mlflow", "audit", "register_"}),
+        params=_recorded(params),
         sets={split: list(getattr(data, split)) for split in SPLITS},
     )
     return jobs
+
+
+def parse(stage: str, values: dict[str, Any]) -> Settings:
+    """A stored job. Keys that were added since it was written take their defaults."""
+    if stage == "register":
+        params = Params.model_validate(values["params"] | {"register": {}})
+        values = values | {"params": _recorded(params)}
+    return JOBS[stage].model_validate(values)
+
+
+def _recorded(params: Params) -> dict[str, Any]:
+    return params.model_dump(exclude={"ray", "mlflow", "audit", "register_"})
 
 
 def fetch(params: Params, name: str) -> FetchJob:

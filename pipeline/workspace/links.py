@@ -11,20 +11,22 @@ from dan_core.datasets import catalogue
 from dan_core.errors import UserError
 from pipeline.params import paths
 from pipeline.params.schema import Params
-from pipeline.workspace import code
 from stages.common import layout, watching
 from stages.common.compute import sqlite_store
+
+_ROOT = Path(__file__).parents[2]
+_PACKAGES = ("dan_core", "stages", "pipeline")
 
 
 def link_code() -> None:
     """The `link` stage. DVC runs it when it cannot reach `installed.txt` through the links: after
     a clone, after a move, or once the environment that held this package is gone.
     """
-    point({f"code/{name}": code.ROOT / name for name in code.PACKAGES})
-    # By way of the workspace's absolute path, so that a move breaks it.
-    watched, beyond = layout.LINKS / "code/pipeline", layout.LINKS / "code/installed"
-    watched.replace(beyond)
-    watched.symlink_to(beyond.absolute())
+    point({f"code/{name}": _ROOT / name for name in _PACKAGES})
+    # This link goes through the workspace's absolute path, so that a move breaks it.
+    watched, alias = layout.LINKS / "code/pipeline", layout.LINKS / "code/installed"
+    watched.replace(alias)
+    watched.symlink_to(alias.absolute())
     sqlite_store.relocate_artifacts(layout.REGISTRY.absolute())
 
 
@@ -52,8 +54,8 @@ def point(targets: dict[str, Path | None]) -> None:
     nothing.write_text("The target of links that have none. DVC warns of empty files.\n")
     for name, target in targets.items():
         destination = (target or nothing).resolve()
-        if name.startswith(("data.", "label.unlabelled")) and _is_beyond_dvc(destination):
-            # This file always changes, so the stage runs each time, and looks instead.
+        if name.startswith(("data.", "label.unlabelled")) and _dvc_cannot_watch(destination):
+            # dvc.lock always changes, so the stage runs each time and checks the files itself.
             destination = layout.LOCK.absolute()
         link = layout.LINKS / name
         link.parent.mkdir(exist_ok=True)
@@ -71,6 +73,6 @@ def renew(params: Params, name: str) -> None:
     point({key: path for key, path in inputs(params).items() if key.startswith(prefix)})
 
 
-def _is_beyond_dvc(path: Path) -> bool:
-    """DVC looks into no DVC repository, and is slow on a great many files."""
+def _dvc_cannot_watch(path: Path) -> bool:
+    """DVC does not look into another DVC repository, and is slow on a great many files."""
     return (path / ".dvc").is_dir() or watching.is_large(path)

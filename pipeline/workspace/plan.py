@@ -3,25 +3,21 @@
 import importlib
 import os
 from contextlib import suppress
-from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import creation, jobs, links, relocation, sides, versions
+from pipeline.workspace import job_files, jobs, links, relocation, review_folder, sides
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.console import say
 from stages.common.records import receipt
 from stages.convert.settings import ConvertJob
 from stages.fetch.settings import FetchJob
-from stages.label.settings import LabelJob
+from stages.label.settings import LabelJob, TypedLabelSettings
 
-FORMAT = 1
-_SITE = layout.PLAN / "site.json"
-_HOLD_OUT_KEYS = ("seed", "holdout")
+_RUNTIME = layout.PLAN / "site.json"
 
 
 def run() -> None:
@@ -30,41 +26,39 @@ def run() -> None:
     params = schema.load()
     links.link_code()  # A copy's links lead through the original.
     relocation.borrow_inputs(params)
-    relocation.prepare_review(params)
+    review_folder.prepare(params)
     links.point(links.inputs(params))
     relocation.check_registry(params)
-    relocation.check_base(params)
+    relocation.warn_if_base_is_untracked(params)
     sides.note_earlier_models(params)
+    lock = layout.LOCK.read_text(encoding="utf-8") if layout.LOCK.exists() else ""
     with files.atomic_folder(layout.PLAN) as folder:
         for name, job in jobs.all_jobs(params).items():
-            edition = versions.of(name.partition("@")[0], job)
-            before = _planned_before(name)
-            # Users know what they changed in params.yaml, but not what an upgrade changed.
-            for reason in edition.news(before) if before else ():
-                say(f"plan: {name} must run again, because {reason}")
-            if isinstance(job, ConvertJob) and before and _holds_nothing_out(job):
-                job = job.model_copy(update={key: before["job"][key] for key in _HOLD_OUT_KEYS})
-            if isinstance(job, ConvertJob) and not job.dataset:  # The catalogue's sets never grow.
-                earlier = before["job"] if before else vars(job)
-                sides.adopt(job.name, *(earlier[key] for key in _HOLD_OUT_KEYS))
+            stored = job_files.find(name)
+            if isinstance(job, ConvertJob):
+                job = _plan_convert(job, stored.job if stored else job)
             if isinstance(job, LabelJob):
-                typed = jobs.typed_labels(params)
-                sides.adopt(layout.TAUGHT, typed.seed, typed.holdout)
-                # Until something is typed, these settings must not make `label` run again.
-                job = job.model_copy(update={"typed": typed}) if layout.TYPED.exists() else job
-            content = {"format": FORMAT} | edition.record() | {"job": job.model_dump()}
-            files.write_json(folder / f"{name}.json", content)
-        files.write_json(folder / _SITE.name, runtime(params).model_dump())
+                job = _plan_label(job, jobs.typed_labels(params))
+            (folder / f"{name}.json").write_bytes(job_files.encode(name, job, stored, lock))
+        files.write_json(folder / _RUNTIME.name, runtime(params).model_dump())
 
 
-def _planned_before(name: str) -> Any:
-    with suppress(UserError):
-        return files.read_json(layout.PLAN / f"{name}.json", FORMAT)
-    return None
+def _plan_convert(job: ConvertJob, before: ConvertJob) -> ConvertJob:
+    if not job.dataset:  # The catalogue's sets never grow.
+        sides.adopt(job.name, before.seed, before.holdout)
+    if _holds_nothing_out(job):
+        return job.model_copy(update={"seed": before.seed, "holdout": before.holdout})
+    return job
+
+
+def _plan_label(job: LabelJob, typed: TypedLabelSettings) -> LabelJob:
+    sides.adopt(layout.TAUGHT, typed.seed, typed.holdout)
+    # Until something is typed, these settings must not make `label` run again.
+    return job.model_copy(update={"typed": typed}) if layout.TYPED.exists() else job
 
 
 def _holds_nothing_out(job: ConvertJob) -> bool:
-    """Whether the set has proved to have all its parts, so that a new seed cannot change it."""
+    """Whether the set came with all its splits, so that a new seed cannot change it."""
     with suppress(UserError):
         return bool(files.read_json(layout.own_parts(job.name)) == job.roles)
     return False
@@ -85,35 +79,34 @@ def run_stage(name: str) -> None:
         raise UserError(
             f"there is no stage `{stage}`. The stages are link, plan, {', '.join(jobs.JOBS)}."
         )
-    path = layout.PLAN / f"{name}.json"
-    if not path.is_file():
+    if not job_files.path_of(name).is_file():
         planned = ", ".join(sorted(p.stem for p in layout.PLAN.glob(f"{stage}@*.json")))
         raise UserError(
             f"`{name}` is not planned. "
             + (f"Name one of {planned}." if planned else "Run `dvc repro`.")
         )
-    job = jobs.JOBS[stage].model_validate(files.read_json(path, FORMAT)["job"])
+    job = job_files.read(name).job
     if isinstance(job, ConvertJob):
-        job = _ready(job)
+        job = _prepare_convert(job)
     if isinstance(job, LabelJob):
-        creation.write_review_note()  # The folder may have been deleted since it was planned.
+        review_folder.write_note()  # The folder may have been deleted since it was planned.
         job = job.model_copy(update={"typed": jobs.typed_labels(schema.load())})
-    if stage == "priors" and not relocation.has_label_stage():
+    if stage == "priors" and not review_folder.has_label_stage():
         run_stage("label")
     if isinstance(job, FetchJob):
         links.renew(schema.load(), job.name)
-    run = importlib.import_module(versions.MODULES[stage]).run
-    where = RuntimeSettings.model_validate(files.read_json(_SITE))
+    run = importlib.import_module(f"stages.{stage}.stage").run
+    settings = RuntimeSettings.model_validate(files.read_json(_RUNTIME))
     if isinstance(job, LabelJob) and job.settings.teacher:
         from pipeline.registry import teachers
 
         with teachers.location_of(job.settings.teacher) as location:
-            run(job, where, location)
+            run(job, settings, location)
     else:
-        run(job, where)
+        run(job, settings)
 
 
-def _ready(job: ConvertJob) -> ConvertJob:
+def _prepare_convert(job: ConvertJob) -> ConvertJob:
     # `dvc pull` brings the record of a download, but not the download.
     if not all(path.exists() for path in receipt.read(job.name)):
         run_stage(f"fetch@{job.name}")

@@ -1,6 +1,5 @@
 """What a workspace needs after it has been moved, cloned, or copied for an experiment."""
 
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,10 +8,8 @@ from dan_core.io import files
 from dan_core.models import model_folder
 from pipeline.params import paths
 from pipeline.params.schema import Params
-from pipeline.recipes import TEMPLATES
-from pipeline.workspace import creation
 from stages.common import layout
-from stages.common.compute import sqlite_store, tracking
+from stages.common.compute import tracking
 from stages.common.console import warn
 
 
@@ -29,34 +26,22 @@ def borrow_inputs(params: Params) -> None:
             path.symlink_to(home / path)
 
 
-def has_label_stage() -> bool:
-    file = Path("dvc.yaml")
-    return file.exists() and "stage label" in file.read_text(encoding="utf-8")
-
-
-def prepare_review(params: Params) -> None:
-    if not has_label_stage():
-        template = shlex.quote(str(TEMPLATES / "dvc.yaml.template"))
-        remedy = f"dvc.yaml is older than the `label` stage. Replace it: cp {template} dvc.yaml"
-        if params.label.teacher:
-            raise UserError(f"label.teacher: this workspace's {remedy}")
-        if layout.TYPED.exists():
-            warn(f"changes to {layout.TYPED} go unnoticed, since {remedy}")
-    creation.write_review_note()
-
-
 def check_registry(params: Params) -> None:
     """Make `register` run again if its record is from another registry."""
     if (file := tracking.file_of(params.mlflow)) is None:
         return
-    sqlite_store.relocate_artifacts(file)
     with suppress(UserError, OSError):  # There is no model yet.
-        *_, name, version = files.read_json(layout.REGISTERED)["uri"].split("/")
-        if sqlite_store.model_hash(file, name, version) != model_folder.fingerprint(layout.MODEL):
+        *_, name, number = files.read_json(layout.REGISTERED)["uri"].split("/")
+        query = f"name = '{name}' and tags.model_hash = '{model_folder.fingerprint(layout.MODEL)}'"
+        found = []
+        if file.is_file():
+            with tracking.connect(params.mlflow) as client:
+                found = client.search_model_versions(query)
+        if number not in (str(version.version) for version in found):
             layout.REGISTERED.unlink()
 
 
-def check_base(params: Params) -> None:
+def warn_if_base_is_untracked(params: Params) -> None:
     if not params.train.base or Path(params.train.base).is_absolute() or not Path(".git").is_dir():
         return
     from dulwich.repo import Repo

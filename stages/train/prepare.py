@@ -9,6 +9,7 @@ from dan_core.errors import UserError
 from dan_core.io import files, hub
 from dan_core.models import model_folder
 from dan_core.models.model_folder import Description
+from dan_core.models.settings import ModelSettings
 from stages.common import layout
 from stages.common.compute import runner, storage, tracking
 from stages.common.compute.runtime import RaySettings
@@ -16,23 +17,18 @@ from stages.common.console import say
 from stages.common.records import validation
 from stages.common.records.index import Index, Part
 from stages.train import scaling
-from stages.train.settings import TrainJob
+from stages.train.settings import TrainJob, TrainSettings
 from stages.train.training_inputs import TrainingInputs
 
 _AREA = layout.CHECKPOINTS.name
-_NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
+NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
 """Keys that can change without making a checkpoint stale. Files count by their content."""
-_LATER_KEYS = {"model.input.one_polarity": False, "train.try_halfway": False}
-"""Keys that the first checkpoints lack, with the values at which they change nothing."""
+_JOB = "job.json"
 
 
 def identity(job: TrainJob, index: Index) -> dict[str, object]:
     """All that the weights depend on, but for the code. A checkpoint is stale if this differs."""
-    keys = {
-        key: value
-        for key, value in tracking.flatten(job.model_dump()).items()
-        if key not in _NO_EFFECT and (key, value) not in _LATER_KEYS.items()
-    }
+    keys = {k: v for k, v in tracking.flatten(job.model_dump()).items() if k not in NO_EFFECT}
     contents = [
         (role, name, part.shard_hash, part.labels_hash)
         for role in ("train", "val")
@@ -40,13 +36,20 @@ def identity(job: TrainJob, index: Index) -> dict[str, object]:
         for part in parts
     ]
     priors = [index.alphabet, index.direction, contents, *filter(None, [index.kept])]
-    return keys | {
+    return _without_defaults(keys) | {
         "the data or the priors": files.value_hash(priors),
-        "the starting weights": [path and files.file_hash(path) for path in _starts(job)],
+        "the starting weights": [path and files.file_hash(path) for path in _initial_weights(job)],
     }
 
 
-def _starts(job: TrainJob) -> list[Path | None]:
+def _without_defaults(keys: dict[str, object]) -> dict[str, object]:
+    """So that a checkpoint stays valid when a release adds a key."""
+    sections = {"model": ModelSettings().model_dump(), "train": TrainSettings().model_dump()}
+    defaults = tracking.flatten(sections).items()
+    return {key: value for key, value in keys.items() if (key, value) not in defaults}
+
+
+def _initial_weights(job: TrainJob) -> list[Path | None]:
     base, encoder = job.train.base, job.train.encoder_weights
     return [
         Path(base, model_folder.WEIGHTS) if base else None,
@@ -72,13 +75,8 @@ def training_inputs(
 ) -> TrainingInputs:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
     job = scaling.resolve(job)
-    recipe, starts = identity(job, index), _starts(job)
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
-    folder = storage.join(root, files.value_hash(recipe)[:16])
-    if not storage.exists(storage.join(folder, "job.json")):
-        if area == _AREA:
-            _explain_fresh_start(root, recipe)
-        storage.write(storage.join(folder, "job.json"), json.dumps(recipe).encode())
+    folder = _checkpoint_folder(root, identity(job, index), explain=area == _AREA)
 
     def share(parts: list[Part]) -> list[Part]:
         return [
@@ -95,7 +93,9 @@ def training_inputs(
     sets = {
         role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
     }
-    base_weights, encoder_weights = (runner.share(settings, p) if p else None for p in starts)
+    base_weights, encoder_weights = (
+        runner.share(settings, p) if p else None for p in _initial_weights(job)
+    )
     return TrainingInputs(
         job,
         index.model_copy(update=sets),
@@ -131,14 +131,18 @@ def _encoder_weights(name: str) -> Path:
         ) from None
 
 
-def _explain_fresh_start(root: str, recipe: dict[str, object]) -> None:
-    for name in storage.names(root):
-        folder = storage.join(root, name)
-        inside = storage.names(folder)
-        if "job.json" in inside and any(file.startswith("step-") for file in inside):
-            other = json.loads(storage.read(storage.join(folder, "job.json")))
-            changed = sorted(key for key in recipe | other if recipe.get(key) != other.get(key))
-            say(
-                f"train: starting afresh, not from {folder}, "
-                f"because of changes to {', '.join(changed)}"
-            )
+def _checkpoint_folder(root: str, wanted: dict[str, object], explain: bool) -> str:
+    """The folder whose stored job has that identity. If there is none, it is made."""
+    stale = {}
+    for folder in (storage.join(root, name) for name in storage.names(root)):
+        if _JOB in (inside := storage.names(folder)):
+            stored = _without_defaults(json.loads(storage.read(storage.join(folder, _JOB))))
+            if stored == wanted:
+                return folder
+            if explain and any(file.startswith("step-") for file in inside):
+                stale[folder] = sorted(k for k in wanted | stored if wanted.get(k) != stored.get(k))
+    for folder, keys in stale.items():
+        say(f"train: starting afresh, not from {folder}, because of changes to {', '.join(keys)}")
+    folder = storage.join(root, files.value_hash(wanted)[:16])
+    storage.write(storage.join(folder, _JOB), json.dumps(wanted).encode())
+    return folder

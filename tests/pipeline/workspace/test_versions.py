@@ -1,81 +1,78 @@
+"""Which job files change, and so which stages DVC reruns, after an upgrade."""
+
 import shutil
-import sys
 
 import pytest
 
-from dan_core.io import files
-from pipeline.workspace import code, jobs, plan, versions
-from tests.support.commands import ROOT, cli, run
-from tests.support.params import params
-from tests.support.samples import load_json
+from pipeline import recipes
+from pipeline.params import schema, yamlfile
+from pipeline.workspace import job_files, jobs, plan, versions
+from stages.common import layout
+from stages.train.settings import TrainJob, TrainSettings
+from tests.support.commands import change
 
 
-@pytest.mark.parametrize(
-    ("file", "stages"),
-    [
-        ("stages/synth/render.py", {"synth"}),
-        ("dan_core/datasets/formats/iam.py", {"convert"}),
-        ("stages/priors/roots.txt", {"priors"}),
-        ("stages/train/data/augment.py", {"train"}),
-        ("stages/report/report.html", {"report"}),
-        ("stages/register/served.py", {"register"}),
-        (
-            "dan_core/models/decoders/cam.py",
-            {"label", "train", "export", "evaluate", "audit", "report", "register"},
-        ),
-        ("stages/export/graph.py", {"export"}),
-        ("pipeline/cli/program.py", set()),
-    ],
-)
-def test_a_file_belongs_to_the_stages_that_run_it(file, stages):
-    assert {s for s in jobs.JOBS if ROOT / file in code.sources(f"stages.{s}.stage")} == stages
+def job_bytes():
+    found = layout.PLAN.glob("*.json")
+    return {path.stem: path.read_bytes() for path in found if path.stem != "site"}
 
 
-def test_the_code_is_sealed():
-    assert versions.fingerprints() == files.read_json(versions.SEAL), (
-        "If your edit changes a stage's results, add a line to CHANGES in "
-        "pipeline/workspace/versions.py. Then run `make seal`."
-    )
+def replanned(before):
+    """The jobs whose files differ after planning. DVC reruns those."""
+    plan.run()
+    return {name for name, data in job_bytes().items() if before.get(name) != data}
 
 
-def test_in_a_checkout_code_counts_and_comments_do_not(tmp_path):
-    for name in code.PACKAGES:
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "params.yaml", tmp_path)
-
-    def plan_after(line):
-        with (tmp_path / "stages/train/update.py").open("a") as file:
-            file.write(line)
-        script = "from pipeline.workspace import plan; plan.run()"
-        said = run(sys.executable, "-c", script, cwd=tmp_path).stderr
-        return {path.stem: load_json(path) for path in (tmp_path / "work/plan").iterdir()}, said
-
-    before, _ = plan_after("")
-    assert plan_after("# A comment.\n") == (before, "")
-    after, said = plan_after("LIMIT = 1\n")
-    assert [name for name in before if before[name] != after[name]] == ["train"]
-    assert "train must run again, because its code" in said
-    (tmp_path / "pipeline/workspace/__pycache__/fingerprints.json").write_text("{")
-    assert plan_after("") == (after, "")
+@pytest.fixture
+def planned(in_tmp_path):
+    yamlfile.save(layout.PARAMS, recipes.load("quickstart"))
+    plan.run()
+    return job_bytes()
 
 
-def test_a_release_reruns_only_the_jobs_that_it_changes_and_says_why(tmp_path, monkeypatch, capsys):
-    cli("init", tmp_path / "w")
-    monkeypatch.chdir(tmp_path / "w")
-
-    def planned():
-        plan.run()
-        return {path.stem: path.read_text() for path in (tmp_path / "w/work/plan").iterdir()}
-
-    before = planned()
-    changes = {
-        "a": versions.Change("synth", "draws better"),
-        "b": versions.Change("train", "mends Luong", lambda j: j.model.alignment.kind == "luong"),
-    }
-    monkeypatch.setattr(versions, "CHANGES", versions.CHANGES | changes)
-    after = planned()
-    assert [name for name in before if before[name] != after[name]] == ["synth"]
+def test_a_new_version_reruns_only_the_jobs_that_it_changes_and_says_why(
+    planned, monkeypatch, capsys
+):
+    luong = versions.Change("mends Luong", lambda job: job.model.alignment.kind == "luong")
+    monkeypatch.setitem(versions.VERSIONS, "train", {2: luong})
+    monkeypatch.setitem(versions.VERSIONS["synth"], 3, versions.Change("draws better"))
+    assert replanned(planned) == {"synth"}
     assert "synth must run again, because this release draws better" in capsys.readouterr().err
-    assert planned() == after and not capsys.readouterr().err
-    luong = jobs.train(params(**{"model.alignment.kind": "luong", "model.gate": "none"}))
-    assert versions.of("trial", luong).changes == ["b"]
+    assert not replanned(job_bytes()) and not capsys.readouterr().err
+    change(layout.PARAMS.parent, model__alignment__kind="luong", model__gate="none")
+    plan.run()
+    assert job_files.read("train").version == 2
+
+
+def test_a_new_key_changes_no_job_file_until_it_is_set(planned):
+    class NewSettings(TrainSettings):
+        new_key: int = 3
+
+    class NewJob(TrainJob):
+        train: NewSettings
+
+    def encoded(**keys):
+        values = jobs.train(schema.load()).model_dump()
+        values["train"] |= keys
+        return job_files.encode("train", NewJob(**values), None, "")
+
+    assert encoded() == encoded(new_key=3) == planned["train"] != encoded(new_key=4)
+
+
+@pytest.mark.parametrize("is_clone", [False, True])
+def test_an_old_workspace_keeps_its_job_files(old_workspace, is_clone):
+    """A clone has only dvc.lock to go by. It always registers the model in its own registry."""
+    before = job_bytes()
+    if is_clone:
+        shutil.rmtree(layout.PLAN)
+    first_release = {"convert@codes", "convert@test", "label", "priors"}
+    expected = set() if "label" in before else first_release
+    assert replanned(before) == expected | ({"register"} if is_clone else set())
+
+
+def test_an_old_workspace_still_follows_its_params(old_workspace):
+    plan.run()
+    before = job_bytes()
+    change(old_workspace, train__freeze=0.5)
+    assert replanned(before) == {"train", "register"}
+    assert job_files.read("train").job.train.freeze == 0.5
