@@ -1,7 +1,7 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: run test pytest lint seal install
+.PHONY: run test check pytest lint install
 
 run: install
 	.venv/bin/dvc repro
@@ -9,20 +9,20 @@ run: install
 test: install
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
 
+check: install
+	$(MAKE) --no-print-directory --jobs 2 lint pytest PYTEST_OPTIONS="--ignore tests/end_to_end"
+
 # A third process keeps two cores busy while tests wait for Ray and for servers.
 # The cores are then never idle, so threads that spin while they wait would only take time.
 pytest: install
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE PYTHONPATH="$(CURDIR)/tests/site" \
-		.venv/bin/pytest --numprocesses 3 --maxschedchunk 1
+		.venv/bin/pytest --numprocesses 3 --maxschedchunk 1 $(PYTEST_OPTIONS)
 
 lint: install
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
-
-seal: install
-	.venv/bin/python -m pipeline.workspace.editions
 
 install: .venv/installed
 

@@ -9,11 +9,8 @@ from typing import Any
 
 import typer
 
-from dan_core import Character, Reading, Recognizer
+from dan_core import Character, Detector, Lexicon, Line, Page, Reading, Recognizer
 from dan_core.datasets.options import ReadOptions
-from dan_core.finding.detector import Detector
-from dan_core.finding.page import Line, Page
-from dan_core.text.lexicon import Lexicon
 from pipeline.cli.program import app
 from stages.convert.settings import SetSettings
 

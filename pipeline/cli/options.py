@@ -59,10 +59,11 @@ _DATA_OPTIONS = {
         bool | None, Option("--trust-labels", help="Take labels that look wrong or that repeat.")
     ],
 }
-"""How to read labelled data. Each is a field of `ReadOptions`."""
+"""The options for reading labelled data. Each is a field of `ReadOptions`."""
 
 
 def given(**options: Any) -> dict[str, Any]:
+    """The options that the user has set."""
     return {name: value for name, value in options.items() if value is not None}
 
 
@@ -80,20 +81,20 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def expanded(*args: Any, **kwargs: Any) -> None:
         values = signature.bind(*args, **kwargs).arguments
-        chosen = {name.rstrip("_"): values.pop(name, None) for name in _DATA_OPTIONS}
-        command(**values, options=_read_options(given(**chosen)))
+        overrides = {name.rstrip("_"): values.pop(name, None) for name in _DATA_OPTIONS}
+        command(**values, options=_read_options(given(**overrides)))
 
     expanded.__signature__ = signature  # type: ignore[attr-defined]
     expanded.__annotations__ = {p.name: p.annotation for p in signature.parameters.values()}
     return expanded
 
 
-def _read_options(chosen: dict[str, Any]) -> "ReadOptions":
+def _read_options(overrides: dict[str, Any]) -> "ReadOptions":
     from dan_core.datasets.options import ReadOptions
     from pipeline.params.schema import from_options
 
-    if chosen.get("delimiter") in ("tab", "\\t"):
-        chosen["delimiter"] = "\t"
-    if "images" in chosen:
-        chosen["images"] = os.path.abspath(chosen["images"])
-    return from_options(ReadOptions, chosen)
+    if overrides.get("delimiter") in ("tab", "\\t"):
+        overrides["delimiter"] = "\t"
+    if "images" in overrides:
+        overrides["images"] = os.path.abspath(overrides["images"])
+    return from_options(ReadOptions, overrides)

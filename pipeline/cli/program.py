@@ -150,24 +150,24 @@ def read(
     lm_weight: LmWeight = None,
 ) -> None:
     """Read the text in crops, in the marked lines of pages, or with --find in whole pages."""
-    chosen = given(
+    overrides = given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
-    chosen |= given(pattern=pattern, lm_weight=lm_weight)
+    overrides |= given(pattern=pattern, lm_weight=lm_weight)
     if find or detector:
         from pipeline.cli.commands import find as command
 
         if attention:
             raise UserError("--attention draws one crop. With --find, use --draw.")
-        usual = "jsonl" if as_json else "alto" if output else "text"
-        outputs = command.Outputs(format_ or usual, output, draw)
-        command.run(paths, model, detector or "ppocr", outputs, chosen, int8)
+        default = "jsonl" if as_json else "alto" if output else "text"
+        outputs = command.Outputs(format_ or default, output, draw)
+        command.run(paths, model, detector or "ppocr", outputs, overrides, int8)
     elif format_ or draw:
         raise UserError("--format and --draw are for whole pages. Add --find.")
     else:
         from pipeline.cli.commands import read
 
-        read.run(paths, model, as_json, output, chosen, attention, int8)
+        read.run(paths, model, as_json, output, overrides, attention, int8)
 
 
 @app.command()
@@ -192,11 +192,13 @@ def evaluate(
     """Score a model on labelled data, or on its test part if it has one."""
     from pipeline.cli.commands import evaluate
 
-    chosen = given(
+    overrides = given(
         beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
     )
-    chosen |= given(pattern=pattern, lm_weight=lm_weight)
-    evaluate.run(path, model, against, chosen | given(protocol=protocol), options, as_json, output)
+    overrides |= given(pattern=pattern, lm_weight=lm_weight)
+    evaluate.run(
+        path, model, against, overrides | given(protocol=protocol), options, as_json, output
+    )
 
 
 @app.command()
@@ -260,14 +262,14 @@ def stage(
 
 
 def _leave_ascii_locale() -> None:
-    """In it, Python cannot open a file that a label names in any other letters."""
+    """Restart in UTF-8 mode: in an ASCII locale, Python cannot open files with other names."""
     if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
 def main() -> None:
     _leave_ascii_locale()
-    # Searching the large libraries for garbage, as they load and at exit, takes seconds.
+    # Garbage collection while the large libraries load, and at exit, takes seconds.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"

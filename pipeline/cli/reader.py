@@ -1,4 +1,4 @@
-"""Reading files for the `read` command. What few runs need is imported late: most are short."""
+"""Reading files for the `read` command. Rarely used modules are imported late, for a fast start."""
 
 import json
 import math
@@ -21,7 +21,7 @@ from dan_core.scoring.calibration import uncalibrated_threshold
 from stages.common.console import say, warn
 from stages.evaluate.settings import ReadSettings
 
-_LEAST_PAGE_BYTES, _SURE = 15_000, 0.9
+_MIN_PAGE_BYTES, _CONFIDENT = 15_000, 0.9
 
 
 class Reader:
@@ -32,14 +32,17 @@ class Reader:
         options = settings.options(recognizer.description.model.text)
         self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
         self.calibration = recognizer.description.calibration_for(settings.lm_weight)
-        self.cut = self.calibration.threshold(self.precision) if self.calibration else None
+        self.operating_point = (
+            self.calibration.threshold(self.precision) if self.calibration else None
+        )
+        """The threshold that reaches `precision`, and the share of readings above it."""
         self.threshold = math.inf if self.calibration else uncalibrated_threshold(self.precision)
-        """A reading that is less sure is marked for review."""
-        if self.cut:
-            self.threshold = self.cut[0]
+        """A reading with a lower confidence is marked for review."""
+        if self.operating_point:
+            self.threshold = self.operating_point[0]
         self.pattern = settings.pattern
         self.failures = 0
-        self._hinted = False
+        self._suggested_find = False
 
     def explain_threshold(self) -> str:
         if self.calibration is None:
@@ -50,14 +53,15 @@ class Reader:
         basis = (
             f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
         )
-        if self.cut is None:
+        if self.operating_point is None:
             return (
                 f"{basis} no threshold gave a precision of {self.precision:.1%}. "
                 "Review every reading."
             )
+        threshold, share = self.operating_point
         return (
-            f"{basis} a precision of {self.precision:.1%} needs a confidence of {self.cut[0]:.3f}, "
-            f"which {self.cut[1]:.1%} of readings have."
+            f"{basis} a precision of {self.precision:.1%} needs a confidence of {threshold:.3f}, "
+            f"which {share:.1%} of readings have."
             + " That is too few samples to trust."
             * (not self.calibration.is_trusted)
         )
@@ -89,8 +93,8 @@ class Reader:
             except ImageError as error:
                 self.fail(f"{path}#{page + 1}: {error}")
             else:
-                print(self._line({"path": f"{path}#{page + 1}"}, reading))
-                self._hint(path, reading)
+                print(self._format({"path": f"{path}#{page + 1}"}, reading))
+                self._suggest_find(path, reading)
 
     def _read_batch(self, paths: list[Path]) -> None:
         try:
@@ -98,22 +102,22 @@ class Reader:
         except ImageError as error:
             if len(paths) == 1:
                 self.fail(f"{paths[0]}: {error}")
-            else:  # Halving finds the bad ones, and leaves the rest in batches.
+            else:  # Bisect, so that the good images are still read in batches.
                 self._read_batch(paths[: len(paths) // 2])
                 self._read_batch(paths[len(paths) // 2 :])
             return
         pairs = list(zip(paths, readings, strict=True))
-        print("\n".join(self._line({"path": str(path)}, reading) for path, reading in pairs))
+        print("\n".join(self._format({"path": str(path)}, reading) for path, reading in pairs))
         for path, reading in pairs:
-            self._hint(path, reading)
+            self._suggest_find(path, reading)
 
-    def _hint(self, path: Path, reading: Reading) -> None:
-        if self._hinted or (reading.text and reading.confidence > _SURE):
+    def _suggest_find(self, path: Path, reading: Reading) -> None:
+        if self._suggested_find or (reading.text and reading.confidence > _CONFIDENT):
             return
-        size = path.stat().st_size > _LEAST_PAGE_BYTES and scans.size_of(str(path))
+        size = path.stat().st_size > _MIN_PAGE_BYTES and scans.size_of(str(path))
         if size and documents.is_page_sized(*size):
             say(f"hint: {path} looks like a whole page or photograph. Add --find to read it.")
-            self._hinted = True
+            self._suggested_find = True
 
     def read_page(self, path: Path, copy: Path) -> None:
         from dan_core.datasets import source
@@ -130,19 +134,19 @@ class Reader:
             page = Scan(image).pixels(frame=document.lines[0].region.frame)
         except ImageError as error:
             raise ImageError(error.reason, f"{image}: {error.detail}") from None
-        cuts = []
+        crops = []
         for line in document.lines:
             try:
-                cuts.append((line, self._checked(geometry.cut_line(page, line.region))))
+                crops.append((line, self._require_fit(geometry.cut_line(page, line.region))))
             except ImageError as error:
                 self.fail(f"{path}, line {line.element.sourceline}: {error}")
-        for (line, _), reading in zip(cuts, self.read(cut for _, cut in cuts), strict=True):
+        for (line, _), reading in zip(crops, self.read(crop for _, crop in crops), strict=True):
             document.fill(line, reading.text, reading.confidence)
-            print(self._line({"path": str(path), "line": line.id}, reading))
+            print(self._format({"path": str(path), "line": line.id}, reading))
         document.save(copy)
         say(f"wrote {copy}")
 
-    def _checked(self, pixels: Pixels) -> Pixels:
+    def _require_fit(self, pixels: Pixels) -> Pixels:
         inputs.fitted_width(
             pixels.shape[0], pixels.shape[1], self.recognizer.description.model.input
         )
@@ -160,7 +164,7 @@ class Reader:
             "chars": list(map(asdict, reading.chars)),
         }
 
-    def _line(self, place: dict[str, Any], reading: Reading) -> str:
+    def _format(self, place: dict[str, Any], reading: Reading) -> str:
         name = "#".join(place.values())
         if reading.truncated:
             warn(f"{name}: cut off at the model's length limit. Use the lines recipe.")
@@ -177,5 +181,5 @@ class Reader:
 def _has_several_pages(path: Path) -> bool:
     try:
         return path.suffix.lower() in (".tif", ".tiff") and len(Scan(path).pages) > 1
-    except ImageError:  # Reading it tells why.
+    except ImageError:  # Reading the file reports the error.
         return False

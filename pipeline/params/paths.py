@@ -26,16 +26,16 @@ WATCHED = (
 )
 """A change to these files reruns a stage: `dvc.yaml` depends on a link of the key's name."""
 MODELS = ("label.teacher", "label.detector")
-"""These may be paths, or names such as `ppocr`."""
-_OF_A_SET = re.compile(r"data\.sets\.[^.]+\.(path|images|watch)")
+"""Keys whose value is a path, or a model's name such as `ppocr`."""
+_DATASET_PATH = re.compile(r"data\.sets\.[^.]+\.(path|images|watch)")
 
 
 def is_path(key: str) -> bool:
-    return key in (*WATCHED, MIRROR, "ray.storage") or bool(_OF_A_SET.fullmatch(key))
+    return key in (*WATCHED, MIRROR, "ray.storage") or bool(_DATASET_PATH.fullmatch(key))
 
 
 def watched(params: Params) -> dict[str, str | None]:
-    """The files that stages read, by the names of their links."""
+    """The user's files that stages read, by the names of their links in `work/links`."""
     found = {key: attrgetter(key)(params) for key in WATCHED}
     first, *more = params.label.paths or [""]
     found["label.unlabelled"] = first or None

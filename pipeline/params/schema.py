@@ -46,7 +46,7 @@ class Params(Settings):
     export: ExportSettings = ExportSettings()
     evaluate: EvaluateSettings
     audit: AuditSettings = AuditSettings()
-    register_: RegisterSettings = Field(alias="register")  # Pydantic's classes own `register`.
+    register_: RegisterSettings = Field(alias="register")  # Pydantic's classes have a `register`.
     ray: RaySettings = RaySettings()
     mlflow: MlflowSettings = MlflowSettings()
 
@@ -61,7 +61,7 @@ class Params(Settings):
 
     @property
     def mix(self) -> dict[str, float]:
-        """Each training set's weight, the teacher's included."""
+        """Each training set's weight in a batch, with the pseudo-labelled set if there is one."""
         if not self.label.teacher:
             return self.data.train
         weight = sum(self.data.train.values()) * self.label.share / (1 - self.label.share)
@@ -76,7 +76,7 @@ def load(path: Path = layout.PARAMS) -> Params:
 
 
 def validate(document: Any, origin: str, with_lines: bool = True) -> Params:
-    """Refuse every bad key by name."""
+    """Raises a `UserError` that names every bad key."""
     values = yamlfile.plain(document)
     if not (problems := list(_secrets(values))):  # First, since other messages quote values.
         try:
@@ -184,7 +184,7 @@ def _secrets(value: Any, key: tuple[str | int, ...] = ()) -> Iterator[Problem]:
 
 
 def _conflicts(params: Params) -> Iterator[Problem]:
-    """What no single section can see."""
+    """Problems between sections, which no section's own validation can find."""
     data, train = params.data, params.train
     if not params.mix:
         yield ("data", "train"), "is empty. List a set, or set label.unlabelled."

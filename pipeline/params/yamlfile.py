@@ -15,7 +15,7 @@ from dan_core.errors import UserError
 from dan_core.io import files, textfile
 
 TEXT_KEYS = ("pattern", "allowed", "strip", "name_pattern")
-"""Their values are characters, though YAML would take 0123456789 for a number."""
+"""Keys whose values are always strings, though YAML would take 0123456789 for a number."""
 
 
 class _Constructor(RoundTripConstructor):
@@ -63,7 +63,7 @@ def save(path: Path, document: Any) -> None:
 
 
 def parse_value(text: str, key: str = "") -> Any:
-    """A value typed on the command line. What is not YAML is a string."""
+    """A value typed on the command line. Anything that is not YAML is a string."""
     if key.rpartition(".")[2] in TEXT_KEYS and text[:1] not in "'\"" and text != "null":
         return text
     try:
@@ -79,7 +79,7 @@ def parse_value(text: str, key: str = "") -> Any:
 
 
 def plain(value: Any) -> Any:
-    """Built-in types in place of the ones that remember their formatting."""
+    """The same value in built-in types, without ruamel.yaml's formatting."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -19,8 +19,8 @@ from stages.register.settings import RegisterSettings
 
 
 def workspace_params() -> Any:
-    """Unchecked. `> params.yaml` empties the file before a command starts, but not its plan."""
-    from pipeline.params import yamlfile  # Late, as in the rest: `read` is waiting.
+    """Not validated. `models show > params.yaml` empties the file first, so the plan stands in."""
+    from pipeline.params import yamlfile  # Imported late, so that `read` starts quickly.
 
     if not folders.is_workspace(Path()):
         return {}
@@ -35,7 +35,7 @@ def workspace_params() -> Any:
 
 
 def mlflow_settings() -> MlflowSettings:
-    """The workspace's, if this folder is one. A registry must exist, or MLflow would make one."""
+    """The current workspace's settings. The registry must exist, or MLflow would create one."""
     from pipeline.params import yamlfile
     from stages.common.compute import tracking
 
@@ -57,7 +57,7 @@ def folder_of(model: str | None) -> Iterator[Path]:
             yield folder
         return
     if model is None or not re.match(r"(models|runs|mlflow-artifacts):/", model):
-        yield _inside(model_folder.locate(model or layout.MODEL))
+        yield _model_folder_in(model_folder.locate(model or layout.MODEL))
         return
     from stages.common.compute import tracking
 
@@ -66,11 +66,11 @@ def folder_of(model: str | None) -> Iterator[Path]:
             import mlflow.artifacts
 
             downloaded = mlflow.artifacts.download_artifacts(model, dst_path=scratch)
-        yield _inside(Path(downloaded))
+        yield _model_folder_in(Path(downloaded))
 
 
-def _inside(folder: Path) -> Path:
-    """A workspace or a downloaded MLflow model stands for the model folder in it."""
+def _model_folder_in(folder: Path) -> Path:
+    """`folder` itself, or the model folder in a workspace or in a downloaded MLflow model."""
     options = (folder, folder / layout.MODEL, folder / "artifacts" / "model")
     found = next((path for path in options if (path / model_folder.DESCRIPTION).is_file()), folder)
     model_folder.read_description(found)

@@ -34,7 +34,7 @@ class Version:
         value = self.raw.tags.get(metric)
         return None if value is None else float(value)
 
-    def facts(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         tests: dict[str, dict[str, float]] = {}
         for key, value in self.tagged("test.").items():
             name, _, metric = key.rpartition(".")
@@ -91,7 +91,7 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
 
 
 def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
-    """The params and training data that differ, and paired tests where both can take them."""
+    """The params and training data that differ, and paired tests on the data that both share."""
     files, skipped, paired = {}, [], {}
     if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
         files["validation"] = "validation.jsonl"
@@ -99,7 +99,7 @@ def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
         paired["validation"] = found.readings
     else:
         skipped.append("validation")
-    for name in sorted(a.facts()["test"] | b.facts()["test"]):
+    for name in sorted(a.to_dict()["test"] | b.to_dict()["test"]):
         if a.tagged("data.").get(f"{name}.test") == b.tagged("data.").get(f"{name}.test"):
             files[name] = f"{name}/{predictions.FILE}"
         else:
@@ -128,7 +128,7 @@ def _differing_params(a: Version, b: Version) -> dict[str, list[str | None]]:
 
 
 def _training_data(a: Version, b: Version) -> dict[str, Any]:
-    """`images` is None if either lists none."""
+    """`images` is None if either model lists no training images."""
     first, second = a.tagged("data."), b.tagged("data.")
     differing = sorted(key for key in first | second if first.get(key) != second.get(key))
     with tempfile.TemporaryDirectory() as scratch:
@@ -145,7 +145,7 @@ def _training_data(a: Version, b: Version) -> dict[str, Any]:
 def params_text(version: Version) -> str:
     import mlflow.artifacts
 
-    # The run has them with their paths, unless the version is so old that its own copy does.
+    # The run's copy has the full paths. An older version has no such copy, but its own has them.
     run, _, name = str(version.raw.source).rpartition("/models/")
     listed = mlflow.artifacts.list_artifacts(f"{run}/params/{name}")
     folder = f"{run}/params/{name}" if listed else version.raw.source

@@ -48,7 +48,7 @@ class Trial:
 
 
 def telling_keys(variants: list[Variant]) -> list[str]:
-    """Those that vary. A key that only some variants have is left out, unless it is needed."""
+    """The keys that vary. One that some variants lack is left out, unless it tells two apart."""
     keys = dict.fromkeys(key for variant in variants for key in variant)
     varying = [key for key in keys if len({repr(v.get(key)) for v in variants}) > 1]
     shared = [key for key in varying if all(key in variant for variant in variants)]
@@ -64,7 +64,7 @@ def with_changes(document: Any, changes: Variant) -> Any:
 
 
 def make(document: Any, variants: list[Variant]) -> list[Trial]:
-    """A variant that makes no sense is a failed trial. If none makes sense, that is an error."""
+    """An invalid variant is a failed trial. If all are invalid, that is an error."""
     trials = []
     for changes in variants:
         changed = with_changes(document, changes)
@@ -89,7 +89,7 @@ def key_of(job: TrainJob, data: index.Index, folder: Path) -> str:
 def prepare_all(
     trials: list[Trial], folder: Path, settings: RaySettings, needs_models: bool = False
 ) -> None:
-    """Give each trial its earlier result, or else what a worker needs to train it."""
+    """Give each trial its stored result, or else its training inputs."""
     indexes: dict[str, index.Index] = {}
     for trial in (trial for trial in trials if not trial.result):
         params = schema.validate(yamlfile.loads(trial.text), "--set", with_lines=False)

@@ -120,7 +120,7 @@ def label(params: Params) -> LabelJob:
 
 
 def typed_labels(params: Params) -> TypedLabelSettings:
-    """They validate if other training labels do, or if there are no others."""
+    """Some typed labels are held out if other training labels are, or if there are no others."""
     data = params.data
     trained = data.train.keys() & data.sets.keys()
     holds_out = bool(trained & set(data.val)) or not (trained or data.val)
@@ -133,7 +133,7 @@ def typed_labels(params: Params) -> TypedLabelSettings:
 
 
 def priors(params: Params) -> PriorsJob:
-    counts = params.model.alignment.part.counts  # Only such a model reads with n-grams.
+    counts = params.model.alignment.part.counts  # Only counting models read with n-grams.
     return PriorsJob(
         settings=params.priors.model_copy(update={} if counts else {"ngrams": 0}),
         text=params.model.text,

@@ -25,7 +25,7 @@ def run() -> None:
     layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
     links.link_code()  # A copy's links lead through the original.
-    relocation.borrow_inputs(params)
+    relocation.link_untracked_inputs(params)
     review_folder.prepare(params)
     links.point(links.inputs(params))
     relocation.check_registry(params)

@@ -13,8 +13,8 @@ from stages.common.compute import tracking
 from stages.common.console import warn
 
 
-def borrow_inputs(params: Params) -> None:
-    """An experiment's copy has only what Git tracks. It gets links to the rest."""
+def link_untracked_inputs(params: Params) -> None:
+    """An experiment runs in a copy of what Git tracks. Link the untracked inputs into it."""
     if (home := layout.home()) == Path.cwd():
         return
     (home / layout.DOWNLOADS).mkdir(parents=True, exist_ok=True)

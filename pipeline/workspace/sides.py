@@ -1,4 +1,4 @@
-"""What the hold-out must know before DVC deletes a set's shards to convert it again."""
+"""Recording each sample's split, before DVC deletes a set's shards to convert it again."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,7 +18,7 @@ from stages.common.records import contents, index, shards, trained_on
 
 
 def adopt(name: str, seed: int, share: float) -> None:
-    """Remember the sides in shards that an earlier release or `dvc pull` has left, once."""
+    """Record the splits of shards that came from an earlier release or from `dvc pull`, once."""
     folder = layout.shards_of(name)
     if (layout.SIDES / name).exists():
         return
@@ -39,7 +39,7 @@ def note_earlier_models(params: Params) -> None:
 
 
 def images_of(model: Path) -> TrainedOn | None:
-    """What a model has trained on. If it does not say, the workspace that trained it can."""
+    """A model's training images: from its own list, or else from the workspace that trained it."""
     if listed := model_folder.read_description(model).trained_on:
         return listed
     for root in (model.resolve().parent.parent, Path()):

@@ -32,7 +32,7 @@ def test_an_upgrade_keeps_the_model_the_registry_the_sweep_and_the_checkpoint(ol
     expected, before = load_json("expected.json"), contents(old_workspace)
     has_teacher = (old_workspace / "unlabelled").exists()
     ran = {name.partition("@")[0] for name in repro(old_workspace)}
-    assert ran == {"link", "plan"} | (set() if has_teacher else {"convert", "priors"})
+    assert ran == {"link", "plan"} | (set() if has_teacher else {"convert", "priors", "evaluate"})
     assert "0 to run" in cli("sweep", "--set", "train.steps=20", "--name", "steps").stderr
     assert contents(old_workspace) == before
     assert json.loads(cli("models", "list", "--json").stdout) == expected["versions"]

@@ -26,7 +26,7 @@ def run(
     path: Path,
     model: str | None,
     against: str | None,
-    chosen: dict[str, Any],
+    overrides: dict[str, Any],
     options: ReadOptions,
     as_json: bool,
     output: Path | None,
@@ -36,7 +36,7 @@ def run(
         scratch, name = Path(temporary), path.resolve().name
         data, results, others = scratch / "shards" / name, scratch / "results", scratch / "others"
         defaults = {"protocol": model_folder.read_description(folder).model.text}
-        settings = schema.from_options(EvaluateSettings, defaults | chosen)
+        settings = schema.from_options(EvaluateSettings, defaults | overrides)
         with open_dataset([path], options, scratch) as dataset:
             job = ConvertJob(name=name, options=options, roles=["test"])
             manifest = convert(

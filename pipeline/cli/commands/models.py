@@ -30,7 +30,7 @@ class Filter:
     dataset: str | None = None
     metric: str | None = None
 
-    def keeps(self, version: Version) -> bool:
+    def matches(self, version: Version) -> bool:
         return (
             self.name in (None, version.raw.name)
             and self.recipe in (None, version.raw.tags.get("recipe"))
@@ -38,7 +38,7 @@ class Filter:
         )
 
     def rank(self, found: list[Version]) -> list[Version]:
-        """The best first. A bare metric means validation; a test set must be named in full."""
+        """The best first. A plain metric is the validation one; a test set's is test.SET.METRIC."""
         metric = self.metric or (found[-1].raw.tags["select_by"] if found else "accuracy")
         if (bare := metric.rpartition(".")[2]) not in ranking.METRICS:
             raise UserError(
@@ -63,37 +63,37 @@ def _registry() -> Iterator[tuple["MlflowClient", list[Version]]]:
         yield client, queries.versions(client)
 
 
-def _find(known: list[Version], text: str) -> Version:
-    return queries.find(known, text, yamlfile.get(locating.workspace_params(), "register.name"))
+def _find(versions: list[Version], text: str) -> Version:
+    return queries.find(versions, text, yamlfile.get(locating.workspace_params(), "register.name"))
 
 
-def list_versions(wanted: Filter, as_json: bool) -> None:
-    with _registry() as (_, known):
-        found = list(filter(wanted.keeps, known))
-    found = wanted.rank(found) if wanted.metric else found
-    _print([version.facts() for version in found]) if as_json else _table(found, wanted)
+def list_versions(query: Filter, as_json: bool) -> None:
+    with _registry() as (_, versions):
+        found = list(filter(query.matches, versions))
+    found = query.rank(found) if query.metric else found
+    _print([version.to_dict() for version in found]) if as_json else _table(found, query)
 
 
-def best(wanted: Filter, as_json: bool) -> None:
-    with _registry() as (_, known):
-        found = wanted.rank(list(filter(wanted.keeps, known)))
+def best(query: Filter, as_json: bool) -> None:
+    with _registry() as (_, versions):
+        found = query.rank(list(filter(query.matches, versions)))
     if not found:
         raise UserError(
             "no registered version fits, or none has that score. See `dan-pipeline models list`."
         )
-    _print(found[0].facts()) if as_json else _table(found[:1], wanted)
+    _print(found[0].to_dict()) if as_json else _table(found[:1], query)
 
 
 def show(text: str, as_json: bool, apply: bool = False) -> None:
-    with _registry() as (_, known):
-        version = _find(known, text)
+    with _registry() as (_, versions):
+        version = _find(versions, text)
         params = queries.params_text(version)
     if apply:
         _apply(params)
         say(f"{layout.PARAMS} now has the params of {version}")
         return
     if as_json:
-        _print(version.facts() | {"params": yamlfile.plain(yamlfile.loads(params))})
+        _print(version.to_dict() | {"params": yamlfile.plain(yamlfile.loads(params))})
         return
     print(f"# {version}, from commit {version.raw.tags['commit']}")
     print(
@@ -108,7 +108,7 @@ def show(text: str, as_json: bool, apply: bool = False) -> None:
 
 
 def _apply(params: str) -> None:
-    """Where the work runs and is recorded stays as it is."""
+    """Write a version's params into params.yaml, keeping the `ray` and `mlflow` sections."""
     present, document = yamlfile.load(layout.PARAMS) or {}, yamlfile.loads(params)
     for section in RuntimeSettings.model_fields.keys() & present.keys():
         document[section] = present[section]
@@ -116,8 +116,8 @@ def _apply(params: str) -> None:
 
 
 def compare(first: str, second: str, as_json: bool) -> None:
-    with _registry() as (client, known):
-        found = queries.compare(client, _find(known, first), _find(known, second))
+    with _registry() as (client, versions):
+        found = queries.compare(client, _find(versions, first), _find(versions, second))
     if as_json:
         _print(found)
         return
@@ -148,15 +148,15 @@ def _describe_training(found: dict[str, Any]) -> Iterator[str]:
 def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json: bool) -> None:
     if undo == (text is not None):
         raise UserError("give either a version to promote, or --undo.")
-    with _registry() as (client, known):
+    with _registry() as (client, versions):
         text = text or champion.ALIAS
-        version = queries.find(known, text, name) if name else _find(known, text)
+        version = queries.find(versions, text, name) if name else _find(versions, text)
         name, holder = version.raw.name, champion.current(client, version.raw.name)
         if undo:
             number = champion.undo(client, name)
         else:
-            number, is_holder = version.raw.version, champion.ALIAS in version.aliases
-            if not force and not is_holder and (reason := champion.objection(version.raw, holder)):
+            number, holds_it = version.raw.version, champion.ALIAS in version.aliases
+            if not force and not holds_it and (reason := champion.objection(version.raw, holder)):
                 raise UserError(
                     f"{version} is not promoted, because {reason}. --force overrules this."
                 )
@@ -171,13 +171,13 @@ def _print(value: Any) -> None:
     print(json.dumps(value, ensure_ascii=False))
 
 
-def _table(found: list[Version], wanted: Filter) -> None:
-    sets = sorted({name for version in found for name in version.facts()["test"]})
-    metric = (wanted.metric or "accuracy").rpartition(".")[2]
+def _table(found: list[Version], query: Filter) -> None:
+    sets = sorted({name for version in found for name in version.to_dict()["test"]})
+    metric = (query.metric or "accuracy").rpartition(".")[2]
     keys = [
         "val.accuracy",
         "val.cer",
-        *(f"test.{n}.{metric}" for n in sets if wanted.dataset in (None, n)),
+        *(f"test.{n}.{metric}" for n in sets if query.dataset in (None, n)),
     ]
     rows = [
         [str(v), ",".join(v.aliases), v.raw.tags["recipe"], v.raw.tags["protocol"]]

@@ -16,7 +16,9 @@ from stages.common import layout
 from stages.common.console import say
 from stages.evaluate.settings import ReadSettings
 
-_FEW, _AT_ONCE = 512, 4096
+_MAX_IMAGES_ON_CPU = 512
+"""A GPU takes longer to start than a CPU takes to read so few."""
+_CHUNK_SIZE = 4096
 
 
 def run(
@@ -24,13 +26,13 @@ def run(
     model: str | None,
     as_json: bool,
     output: Path | None,
-    chosen: dict[str, Any],
+    overrides: dict[str, Any],
     picture: Path | None,
     int8: bool = False,
 ) -> None:
     found = [file for path in paths for file in _expand(path)]
     pages = list(filter(_is_page, found))
-    copies = [_copy_of(page, output, len(pages)) for page in pages]
+    copies = [_output_path(page, output, len(pages)) for page in pages]
     if len({path.resolve() for path in (*pages, *copies)}) < 2 * len(pages):
         raise UserError(
             "a filled-in copy would overwrite a page or another copy. Choose another --output."
@@ -39,12 +41,12 @@ def run(
         raise UserError(
             "--attention draws one image. Give one image, and a name that ends in .png."
         )
-    device = "cpu" if len(found) <= _FEW and not pages else None  # A GPU is slow to start.
-    reader = open_reader(model, chosen, int8, device, as_json)
+    device = "cpu" if len(found) <= _MAX_IMAGES_ON_CPU and not pages else None
+    reader = open_reader(model, overrides, int8, device, as_json)
     if picture:
         reader.draw_attention(found[0], picture)
     others = (file for file in found if file not in pages)
-    while batch := list(islice(others, _AT_ONCE)):
+    while batch := list(islice(others, _CHUNK_SIZE)):
         reader.read_images(batch)
     for page, copy in zip(pages, copies, strict=True):
         reader.read_page(page, copy)
@@ -54,7 +56,7 @@ def run(
 
 def open_reader(
     model: str | None,
-    chosen: dict[str, Any],
+    overrides: dict[str, Any],
     int8: bool,
     device: str | None = None,
     as_json: bool = False,
@@ -62,24 +64,24 @@ def open_reader(
     if model is None and not layout.MODEL.exists():
         say(f"There is no {layout.MODEL} here, so the starter model reads.")
         model = model_folder.STARTER
-    settings = _settings(chosen)
+    settings = _settings(overrides)
     with locating.folder_of(model) as folder:
         reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
-    if "precision" in chosen or reader.cut is None:
+    if "precision" in overrides or reader.operating_point is None:
         say(reader.explain_threshold())
     return reader
 
 
-def _settings(chosen: dict[str, Any]) -> ReadSettings:
-    if not chosen:
+def _settings(overrides: dict[str, Any]) -> ReadSettings:
+    if not overrides:
         return ReadSettings()
-    from pipeline.params import schema  # A plain `read` is spared the time that this takes.
+    from pipeline.params import schema  # Imported late, since it slows a plain `read`.
 
-    return schema.from_options(ReadSettings, chosen)
+    return schema.from_options(ReadSettings, overrides)
 
 
 def _expand(path: Path) -> list[Path]:
-    """A folder stands for its marked pages if it has any, and otherwise for its images."""
+    """A folder expands to its ALTO and PAGE files if it has any, and otherwise to its images."""
     if not path.exists():
         raise UserError(f"{path} does not exist. Give an image, a folder, or an ALTO or PAGE file.")
     if not path.is_dir():
@@ -122,7 +124,7 @@ def _is_filled(page: Path) -> bool:
     return page.name.endswith(FILLED)
 
 
-def _copy_of(page: Path, output: Path | None, pages: int) -> Path:
+def _output_path(page: Path, output: Path | None, pages: int) -> Path:
     from dan_core.markup.document import FILLED
 
     if output is None:

@@ -100,7 +100,7 @@ def _train(
     with cluster.connect(runtime.ray), progress("sweep", len(waiting)) as update:
         from pipeline.sweep import tune  # Ray is imported once its settings are made.
 
-        def ended(trial: Trial) -> None:
+        def on_trial_end(trial: Trial) -> None:
             assert trial.inputs is not None
             if keep_models and trial.result["status"] == "finished":
                 testing.keep_model(trial, folder)
@@ -110,6 +110,6 @@ def _train(
             runs.log([trial])
             update(sum(bool(trial.result) for trial in waiting), f"last: {trial.label}")
 
-        tune.run(waiting, runtime.ray, early_stop, ended)
+        tune.run(waiting, runtime.ray, early_stop, on_trial_end)
     if not all(trial.result for trial in waiting):
         raise KeyboardInterrupt  # Tune returns quietly when it is interrupted.
