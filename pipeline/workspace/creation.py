@@ -20,7 +20,7 @@ BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
 TEXTS = "texts-to-render.txt"
 
-_CONFIG_FILES = {
+CONFIG_FILES = {
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     ".dvcignore": "__pycache__\n",
@@ -43,7 +43,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     from dulwich import porcelain
 
     folder.mkdir(parents=True, exist_ok=True)
-    written = [*_CONFIG_FILES, "dvc.yaml", str(layout.PARAMS), str(layout.REVIEW_NOTE)]
+    written = [*CONFIG_FILES, "dvc.yaml", str(layout.PARAMS), str(layout.REVIEW_NOTE)]
     if base is not None:
         with files.atomic_folder(folder / BASE) as copy:
             for name in (name for name in model_folder.FILES if (base / name).is_file()):
@@ -53,7 +53,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
     if texts and not (folder / TEXTS).exists():
         files.write_text(folder / TEXTS, "".join(f"{text}\n" for text in texts))
         written.append(TEXTS)
-    for name, text in _CONFIG_FILES.items():
+    for name, text in CONFIG_FILES.items():
         old = (folder / name).read_text(encoding="utf-8") if (folder / name).exists() else None
         if old is None or name.endswith("ignore"):
             lines = (old or "").splitlines()

@@ -33,11 +33,11 @@ def check_registry(params: Params) -> None:
     with suppress(UserError, OSError):  # There is no model yet.
         *_, name, number = files.read_json(layout.REGISTERED)["uri"].split("/")
         query = f"name = '{name}' and tags.model_hash = '{model_folder.fingerprint(layout.MODEL)}'"
-        found = []
+        found: set[str] = set()
         if file.is_file():
             with tracking.connect(params.mlflow) as client:
-                found = client.search_model_versions(query)
-        if number not in (str(version.version) for version in found):
+                found = {str(version.version) for version in client.search_model_versions(query)}
+        if number not in found:
             layout.REGISTERED.unlink()
 
 

@@ -155,8 +155,8 @@ def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json
         if undo:
             number = champion.undo(client, name)
         else:
-            number, holds_it = version.raw.version, champion.ALIAS in version.aliases
-            if not force and not holds_it and (reason := champion.objection(version.raw, holder)):
+            number, is_holder = version.raw.version, champion.ALIAS in version.aliases
+            if not force and not is_holder and (reason := champion.objection(version.raw, holder)):
                 raise UserError(
                     f"{version} is not promoted, because {reason}. --force overrules this."
                 )

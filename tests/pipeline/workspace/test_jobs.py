@@ -17,7 +17,7 @@ def test_dvc_watches_every_key_that_names_a_file():
 def test_the_checkout_is_the_quickstart_workspace():
     assert (ROOT / "params.yaml").read_text() == yamlfile.dumps(recipes.load("quickstart"))
     assert (ROOT / "dvc.yaml").read_text() == (recipes.TEMPLATES / "dvc.yaml.template").read_text()
-    for name, text in creation.SUPPORT.items():
+    for name, text in creation.CONFIG_FILES.items():
         assert set(text.splitlines()) <= set((ROOT / name).read_text().splitlines())
 
 
