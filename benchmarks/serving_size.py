@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.common import check, command
 
 
-def main(workspace: Path) -> bool:
+def main(workspace: Path) -> None:
     requirements = max(workspace.glob("mlruns/*/*/artifacts/models/*/requirements.txt"))
     with tempfile.TemporaryDirectory() as scratch:
         venv.create(scratch, symlinks=True, with_pip=True)
@@ -19,8 +19,8 @@ def main(workspace: Path) -> bool:
         sizes = {path: path.lstat().st_size for path in Path(scratch).rglob("*") if path.is_file()}
     source = sum(size for path, size in sizes.items() if path.suffix != ".pyc")
     check("MB without compiled bytecode", source / 1e6)
-    return check("MB", sum(sizes.values()) / 1e6, most=400)
+    check("MB", sum(sizes.values()) / 1e6)
 
 
 if __name__ == "__main__":
-    sys.exit(not main(Path(sys.argv[1])))
+    main(Path(sys.argv[1]))

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from dan_core.errors import UserError
-from dan_core.images import operations, plain_png
 
 Pixels: TypeAlias = NDArray[Any]
 """uint8, `(height, width)` for grey or `(height, width, 3)` for RGB."""
@@ -58,7 +58,7 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
         except ImageError as error:
             raise ImageError(error.reason, f"{source}: {error.detail}") from None
     if channels == 1 and pixels.ndim == 3:
-        return operations.grey(pixels)
+        return cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
     if channels == 3 and pixels.ndim == 2:
         return np.dstack([pixels] * 3)
     return pixels
@@ -87,8 +87,6 @@ def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None)
 
     Some tools ignore EXIF rotation. If `size` lies as the stored pixels do, so does this.
     """
-    if (pixels := plain_png.decode(data)) is not None:
-        return pixels
     with opened(data) as image:
         image.seek(index)
         if image.width * image.height > MAX_PIXELS:

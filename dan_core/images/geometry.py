@@ -22,7 +22,7 @@ class Region:
     """The text runs from the right, so a baseline that does too is not upside down."""
 
     @classmethod
-    def of_box(cls, left: float, top: float, right: float, bottom: float) -> "Region":
+    def from_box(cls, left: float, top: float, right: float, bottom: float) -> "Region":
         return cls([(left, top), (right, top), (right, bottom), (left, bottom)])
 
 

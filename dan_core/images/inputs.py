@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from dan_core.images import operations
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.settings import InputSettings
 
@@ -59,9 +59,9 @@ def resize(pixels: Pixels, height: int, width: int) -> Pixels:
     old_height, old_width = pixels.shape[:2]
     shrunk = min(width, old_width), min(height, old_height)
     if shrunk != (old_width, old_height):
-        pixels = operations.shrink(pixels, *shrunk)
+        pixels = cv2.resize(pixels, shrunk, interpolation=cv2.INTER_AREA)
     if shrunk != (width, height):
-        pixels = operations.enlarge(pixels, width, height)
+        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR)
     return pixels
 
 
@@ -78,10 +78,10 @@ def stack(images: Sequence[Pixels], width: int, standardise: bool = True) -> NDA
         row[:, :used] = pixels.reshape(height, used, channels)
         if used < width:
             row[:, used:] = np.median(row[:, :used], axis=(0, 1))
-        centre = spread = 127.5
+        mean = std = 127.5
         if standardise:
-            centre, deviation = operations.mean_and_deviation(pixels.reshape(height, -1))
-            spread = deviation + 4  # The offset keeps a blank image's noise small.
-        row -= centre
-        row /= spread
+            mean, std = (value.item() for value in cv2.meanStdDev(pixels.reshape(height, -1)))
+            std += 4  # The offset keeps a blank image's noise small.
+        row -= mean
+        row /= std
     return batch.transpose(0, 3, 1, 2)

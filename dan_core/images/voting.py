@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
-from dan_core.images import operations
 from dan_core.images.decoding import Pixels
 
 _CROPS = ((10, 10), (15, 15), (20, 20), (10, 20), (20, 10), (5, 5))
@@ -21,7 +21,11 @@ def _tilts(pixels: Pixels) -> list[Pixels]:
     height, width = pixels.shape[:2]
     if height > 2 * width:
         return [np.ascontiguousarray(np.rot90(pixels, turns)) for turns in (1, -1)]
-    return [operations.rotate(pixels, degrees) for degrees in (5, -5)]
+    matrices = (cv2.getRotationMatrix2D((width / 2, height / 2), angle, 1) for angle in (5, -5))
+    return [
+        cv2.warpAffine(pixels, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE)
+        for matrix in matrices
+    ]
 
 
 VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {

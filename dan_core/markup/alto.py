@@ -1,14 +1,30 @@
-"""Reading and filling in ALTO."""
+"""ALTO XML: reading it, filling in its text, and writing a new page."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+from lxml import etree
+from lxml.builder import ElementMaker
+from numpy.typing import ArrayLike
+
 from dan_core.errors import UserError
-from dan_core.images.geometry import Region, parse_points
+from dan_core.images.geometry import Points, Region, parse_points
+from dan_core.io import xmlfile
 from dan_core.io.xmlfile import Element, add_child, children
 from dan_core.markup import elements
 from dan_core.markup.elements import TextLine
 
 _BOX = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
+_NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
+_SCHEMA = {
+    "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation": (
+        f"{_NAMESPACE} http://www.loc.gov/standards/alto/v4/alto-4-2.xsd"
+    )
+}
+_BASELINE = 0.75
+"""How far down its rectangle a new line's baseline lies."""
+_E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 
 
 def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
@@ -22,7 +38,7 @@ def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
         shape = element.find("{*}Shape/{*}Polygon")
         polygon = parse_points(None if shape is None else shape.get("POINTS"))
         if len(polygon) < 3 and (box := elements.numbers(element, *_BOX)):
-            polygon = Region.of_box(box[0], box[1], box[0] + box[2], box[1] + box[3]).polygon
+            polygon = Region.from_box(box[0], box[1], box[0] + box[2], box[1] + box[3]).polygon
         rtl = element.get("BASEDIRECTION") == "rtl"
         region = Region(polygon, parse_points(element.get("BASELINE")) or None, frame, rtl)
         text = _text(element, marks_spaces)
@@ -67,3 +83,41 @@ def forget(root: Element, known_before: set[str]) -> None:
             is_reference = kept and element.tag.endswith("ElementRef")
             if not is_reference and element.find("{*}*") is None:
                 element.getparent().remove(element)
+
+
+def new_page(
+    image_name: str, width: int, height: int, lines: Iterable[tuple[Points, str, float]]
+) -> bytes:
+    """ALTO 4, with the outlines and baselines that editors need.
+
+    A line is its four corners, clockwise from the text's top left, its text and its confidence.
+    """
+    whole, limits = Region.from_box(0, 0, width, height).polygon, (width - 1, height - 1)
+    block = _E.TextBlock(_shape(whole), ID="block1", **_box(whole))
+    for number, (polygon, text, confidence) in enumerate(lines, start=1):
+        corners = np.array(polygon)
+        baseline = corners[:2] + _BASELINE * (corners[[3, 2]] - corners[:2])
+        corners, baseline = corners.clip(0, limits), baseline.clip(0, limits)
+        string = _E.String(CONTENT=text, WC=f"{confidence:.4f}", **_box(corners))
+        attributes = {"ID": f"line{number}", "BASELINE": _points(baseline)} | _box(corners)
+        block.append(_E.TextLine(_shape(corners), string, attributes))
+    size = {"WIDTH": str(width), "HEIGHT": str(height)}
+    page = _E.Page(_E.PrintSpace(block, **_box(whole)), ID="page1", PHYSICAL_IMG_NR="1", **size)
+    image = _E.sourceImageInformation(_E.fileName(image_name))
+    root = _E.alto(_SCHEMA, _E.Description(_E.MeasurementUnit("pixel"), image), _E.Layout(page))
+    etree.indent(root)
+    return xmlfile.serialise(root)
+
+
+def _shape(points: ArrayLike) -> Element:
+    return _E.Shape(_E.Polygon(POINTS=_points(points)))
+
+
+def _points(points: ArrayLike) -> str:
+    return " ".join(map(str, np.rint(points).astype(int).ravel()))
+
+
+def _box(points: ArrayLike) -> dict[str, str]:
+    rounded = np.rint(points).astype(int)
+    values = *rounded.min(axis=0), *np.ptp(rounded, axis=0)
+    return dict(zip(_BOX, map(str, values), strict=True))

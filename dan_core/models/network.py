@@ -15,9 +15,6 @@ from dan_core.models.polarity import light_ink
 from dan_core.models.ppocr.imported_graph import ImportedGraph
 from dan_core.models.settings import ModelSettings
 
-CODE = ("encoders/*.py", "decoders/*.py")
-"""The parts, which are imported by name."""
-
 
 class Network(nn.Module):
     def __init__(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Self
 
-from rapidfuzz.distance import Levenshtein
+import editdistance
 
 from dan_core.text.protocols import PROTOCOLS
 
@@ -43,9 +43,9 @@ def compare(label: str, reading: str, protocol: str) -> ErrorCounts:
     return ErrorCounts(
         n=1,
         correct=int(label == reading),
-        char_edits=Levenshtein.distance(label, reading),
+        char_edits=editdistance.eval(label, reading),
         chars=len(label),
-        word_edits=Levenshtein.distance(label.split(), reading.split()),
+        word_edits=editdistance.eval(label.split(), reading.split()),
         words=len(label.split()),
     )
 

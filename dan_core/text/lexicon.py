@@ -7,7 +7,6 @@ from typing import Self
 
 from dan_core.errors import UserError
 from dan_core.io import textfile
-from dan_core.text.nearest import Nearest
 from dan_core.text.protocols import PROTOCOLS, nfc
 
 
@@ -24,7 +23,7 @@ class Lexicon:
         for entry in entries:
             self._spellings.setdefault(self._normalise(entry), entry)
         self._has_phrases = any(" " in entry for entry in self._spellings.values())
-        self._nearest = Nearest(list(self._spellings))
+        self._keys = list(self._spellings)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], protocol: str = "exact") -> Self:
@@ -38,7 +37,11 @@ class Lexicon:
         key = self._normalise(text)
         if key in self._spellings or not self._spellings:
             return self._spellings.get(key, text)
-        return self._spellings[self._nearest.to(key)]
+        from rapidfuzz import distance, process  # Late, since most reading has no word list.
+
+        match = process.extractOne(key, self._keys, scorer=distance.Levenshtein.distance)
+        assert match is not None
+        return self._spellings[match[0]]
 
     def correct(self, text: str) -> str:
         """A list of single words corrects a line word by word."""

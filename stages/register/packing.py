@@ -12,10 +12,11 @@ from dan_core.models import model_folder
 from stages.common import layout
 from stages.register import params_copy
 
-CODE = ("served.py",)
-"""Files that this stage uses without importing them."""
-READING = ("numpy", "onnxruntime", "pillow", "pydantic", "python-bidi")
-"""All that `Recognizer` needs to read from an ONNX graph."""
+READING = (
+    "numpy", "onnxruntime", "opencv-python-headless", "pillow", "pydantic", "python-bidi",
+    "rapidfuzz", "webencodings",
+)  # fmt: skip
+"""The packages that `Recognizer` needs to read with an ONNX model, as in docs/reading.md."""
 _WITHOUT_GRAPH = ("torch", "safetensors")
 
 
@@ -23,7 +24,7 @@ def pack(model: Path, scratch: Path) -> Path:
     import mlflow.pyfunc
 
     code, packed = scratch / "dan_core", scratch / "pyfunc"
-    unneeded = shutil.ignore_patterns("__pycache__", model_folder.STARTER)
+    unneeded = shutil.ignore_patterns("__pycache__", "datasets", model_folder.STARTER)
     shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
     more = () if (model / model_folder.GRAPH).is_file() else _WITHOUT_GRAPH
     with warnings.catch_warnings(action="ignore"):

@@ -79,7 +79,7 @@ def test_the_model_is_served_by_its_own_requirements_alone(trained, tmp_path):
         only(tmp_path / "env", (packed / "requirements.txt").read_text().split()),
         free_port(),
     )
-    for module in ("torch", "cv2", "scipy"):
+    for module in ("torch", "scipy"):
         with pytest.raises(AssertionError, match="No module named"):
             run("python", "-c", f"import {module}", env=env)
     picture = draw("4071").convert("RGB").resize((150, 77))

@@ -10,12 +10,13 @@ from typing import Any
 from dan_core.datasets.files import folders
 from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
-from dan_core.finding import alto, documents
+from dan_core.finding import documents
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Line, Page, read_page
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.io import files
+from dan_core.markup import alto
 from pipeline.cli.commands import read
 from pipeline.cli.reader import Reader
 from stages.common import pictures
@@ -140,8 +141,9 @@ class _Finder:
 def _save_alto(page: Page, pixels: Pixels, target: Path) -> None:
     """With the page's image as it was read: upright, and a picture even if it was a PDF's."""
     image = target.with_suffix(".png")
+    lines = [(line.polygon, line.reading.text, line.reading.confidence) for line in page.lines]
     try:
-        content = alto.serialise(page, image.name)
+        content = alto.new_page(image.name, page.width, page.height, lines)
     except ValueError:
         raise UserError("XML cannot hold its name or its text. Rename it, or use JSON.") from None
     if not image.exists():

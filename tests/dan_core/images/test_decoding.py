@@ -4,7 +4,7 @@ import zlib
 import numpy as np
 import pytest
 
-from dan_core.images import decoding, inputs, operations
+from dan_core.images import decoding, inputs
 from dan_core.images.decoding import ImageError
 from dan_core.images.settings import InputSettings
 from tests.support.image_files import PIXELS, VERSIONS
@@ -53,17 +53,7 @@ def test_bad_images_are_refused_with_a_reason(data, reason):
     assert raised.value.reason == reason
 
 
-@pytest.mark.parametrize("shape", [(37, 91), (64, 200, 3), (1, 5), (20, 2, 3)])
-def test_numpy_does_what_opencv_does(monkeypatch, shape):
+@pytest.mark.parametrize("shape", [(1, 1), (31, 77), (31, 77, 3)])
+def test_grey_and_colour_pixels_come_back_exactly(shape):
     pixels = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
-
-    def results():
-        sizes = [(32, 100), (32, 16), (7, 300), (70, 260)]
-        made = [inputs.resize(pixels, *size) for size in sizes] + [decoding.load(pixels, 1)]
-        return [*made, operations.rotate(pixels, 5), 100 * inputs.stack([pixels], shape[1])]
-
-    expected = results()
-    monkeypatch.setattr(operations, "cv2", None)
-    for found, wanted in zip(results(), expected, strict=True):
-        difference = abs(found.astype(float) - wanted)
-        assert difference.max() <= 1 and difference.mean() < 0.05
+    assert np.array_equal(decoding.load(decoding.encode_png(pixels)), pixels)

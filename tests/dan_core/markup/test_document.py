@@ -107,6 +107,6 @@ def test_a_baseline_from_the_right_above_its_letters_is_upside_down(tmp_path, te
 
 @pytest.mark.parametrize("box", [(20, 70, 180, 95), (50, 20, 260, 50)])
 def test_an_outline_away_from_its_baseline_is_rejected(box):
-    region = Region(Region.of_box(*box).polygon, [(20, 40), (180, 40)])
+    region = Region(Region.from_box(*box).polygon, [(20, 40), (180, 40)])
     with pytest.raises(ImageError, match="off its baseline"):
         cut_line(np.zeros((100, 200), np.uint8), region)

@@ -13,6 +13,7 @@ from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.settings import InputSettings
 from dan_core.io import onnx_runtime
+from dan_core.models import model_folder
 from dan_core.reading.results import place
 from dan_core.text.protocols import nfc
 from stages.export.stage import export
@@ -47,7 +48,7 @@ def test_ppocr_reads_in_both_runtimes_from_a_folder_that_stands_alone(tmp_path):
     assert recognizer.read([draw("1O5")], allowed="0123456789", beam=3)[0].text == "105"
     description = load_json(tmp_path / "model.json")
     kinds = {operation["kind"] for operation in description["program"]["operations"]}
-    assert description["format"] == 2
+    assert description["format"] == model_folder.FORMAT
     assert {"Gelu", "LayerNormalization"} <= kinds and "Erf" not in kinds
 
 

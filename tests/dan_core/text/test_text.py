@@ -8,7 +8,6 @@ from dan_core.reading.results import place
 from dan_core.scoring import metrics
 from dan_core.text import bidi, gate_labels
 from dan_core.text.lexicon import Lexicon
-from dan_core.text.nearest import Nearest
 from dan_core.text.protocols import PROTOCOLS
 
 
@@ -104,10 +103,3 @@ def test_only_arabic_digit_groups_turn_in_a_left_to_right_set():
 def test_a_label_that_the_protocol_empties_is_not_scored():
     scores = metrics.count_errors(["Дом", "ab"], ["", "a"], "alnum").scores()
     assert (scores["n"], scores["accuracy"]) == (1, 0)
-
-
-@given(st.text("abж"), st.lists(st.text("abж"), min_size=1))
-def test_the_nearest_entry_is_the_same_without_rapidfuzz(text, entries):
-    fast, plain = Nearest(entries), Nearest(entries)
-    plain.is_fast = False
-    assert fast.is_fast and fast.to(text) == plain.to(text)
