@@ -1,4 +1,4 @@
-"""Text recognition: text, images, models, decoding and metrics.
+"""The text recognition library: read images with a trained model.
 
 >>> from dan_core import Recognizer
 >>> Recognizer.load("out/model").read(["sign.png"])[0].text  # doctest: +SKIP

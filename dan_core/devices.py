@@ -5,17 +5,17 @@ import warnings
 from importlib.util import find_spec
 
 _DRIVERS = ("/dev/nvidiactl", "/dev/dxg")
-"""NVIDIA's on Linux, and Windows' in WSL."""
+"""The device files of NVIDIA's driver on Linux, and of Windows' driver in WSL."""
 
 
 def has_gpu() -> bool:
-    """For reading. Importing PyTorch takes seconds, so it is asked last."""
+    """Look for a driver first, since importing PyTorch takes seconds."""
     may_have = any(map(os.path.exists, _DRIVERS)) and find_spec("torch") is not None
     return may_have and gpu_problem() is None
 
 
 def gpu_problem() -> str | None:
-    """None if PyTorch can compute on each GPU that this process sees."""
+    """Why PyTorch cannot compute on every GPU that this process sees. None if it can."""
     import torch
 
     with warnings.catch_warnings(action="ignore"):

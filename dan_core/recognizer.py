@@ -21,12 +21,12 @@ from dan_core.images.voting import VIEWS
 from dan_core.io import files
 from dan_core.models import model_folder
 from dan_core.models.model_folder import Description
-from dan_core.reading import onnx_backend, views
-from dan_core.reading.onnx_backend import Graph
-from dan_core.reading.prefix_search import WIDTH, PrefixSearch
-from dan_core.reading.results import Reading, snap
-from dan_core.reading.steps import Steps
-from dan_core.reading.views import View
+from dan_core.reading import batching, onnx_backend, postprocessing
+from dan_core.reading.batching import View
+from dan_core.reading.onnx_backend import OnnxModel
+from dan_core.reading.prefix_search import BEAM_WIDTH, PrefixSearch
+from dan_core.reading.results import Reading
+from dan_core.reading.token_sequence import TokenSequence
 from dan_core.scoring.calibration import Calibration
 from dan_core.text.alphabet import Alphabet
 from dan_core.text.lexicon import Lexicon
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from dan_core.models.network import Network
 
 
-_pattern = lru_cache(maxsize=8)(Pattern)
+_compile_pattern = lru_cache(maxsize=8)(Pattern)
 
 
 def _require_torch() -> None:
@@ -52,7 +52,7 @@ def _require_torch() -> None:
 
 
 class Recognizer:
-    """A network with its alphabet and its way of preparing images.
+    """A text recogniser: a network, with its alphabet and its image preprocessing.
 
     >>> reading, = Recognizer.load("out/model").read(["sign.png"])  # doctest: +SKIP
     >>> reading.text, round(reading.confidence, 2)  # doctest: +SKIP
@@ -63,11 +63,11 @@ class Recognizer:
         self,
         description: Description,
         network: "Network | None" = None,
-        exported: "tuple[Graph, Callable[[], Network]] | None" = None,
+        exported: "tuple[OnnxModel, Callable[[], Network]] | None" = None,
     ) -> None:
         """Without a network, the recogniser is untrained.
 
-        `exported` is a graph to read with, and a way to get its network if that is ever needed.
+        `exported` is an ONNX model to read with, and a function that loads its PyTorch network.
         """
         self.description = description
         self.alphabet = Alphabet(description.alphabet, description.kept)
@@ -79,14 +79,14 @@ class Recognizer:
 
     @cached_property
     def network(self) -> "Network":
-        """The PyTorch network. It may be changed, so from its first use on it does all reading."""
+        """The PyTorch network. A caller may change it, so once loaded it does all reading."""
         assert self._exported is not None
         network, self._exported = self._exported[1](), None
         return network
 
     @property
     def runtime(self) -> Literal["onnx", "torch"]:
-        """What a plain `read` runs on."""
+        """The runtime that `read` uses when it is given no options."""
         return "torch" if "network" in vars(self) else "onnx"
 
     @classmethod
@@ -99,8 +99,8 @@ class Recognizer:
     ) -> Self:
         """Open a model folder or "starter", on `device` or else on a GPU if there is one.
 
-        On a CPU the folder's ONNX file is used if it has one, unless `onnx` is false. `int8` takes
-        that file's faster, less exact path, and so implies the CPU.
+        On a CPU the folder's ONNX file is used if it has one, unless `onnx` is false. `int8` uses
+        that file's quantised convolutions, which are faster and less exact, and implies the CPU.
         """
         path = model_folder.locate(folder)
         description = model_folder.read_description(path)
@@ -115,7 +115,7 @@ class Recognizer:
         on_cpu = device == "cpu" if device else int8 or not devices.has_gpu()
         file = path / model_folder.GRAPH
         usable = onnx and on_cpu and file.is_file()
-        graph = Graph.open(file, description, data, int8) if usable else None
+        graph = OnnxModel.open(file, description, data, int8) if usable else None
         if int8 and not (graph and graph.has_int8):
             raise UserError(
                 f"int8 needs ONNX on a CPU, and a {file} that has kept the path which "
@@ -147,8 +147,8 @@ class Recognizer:
         """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order.
 
         `allowed` restricts readings to those characters, and `pattern` to a regular expression.
-        `lm_weight` replaces the weight of the model's language model, and 0 turns that off.
-        `attention` keeps each character's map.
+        `lm_weight` overrides the weight of the language model, and 0 turns it off. `lexicon` is a
+        word list to correct readings with, and `attention` keeps each character's attention map.
         """
         if isinstance(sources, str | bytes | os.PathLike):
             raise TypeError("read() takes a list of images: write read([image])")
@@ -161,24 +161,21 @@ class Recognizer:
             beam, mask = 1, None
         readings: list[Reading] = []
         with self._decoder(beam, mask, attention, with_columns=search is not None) as decode:
-            for window in self._decoded(sources, batch_size, voting, decode, search):
+            for window in self._decode_windows(sources, batch_size, voting, decode, search):
                 readings += self._readings(window, calibration)
-        return [snap(reading, lexicon) for reading in readings] if lexicon else readings
+        return [postprocessing.correct(r, lexicon) for r in readings] if lexicon else readings
 
     def read_with_lm_weights(
-        self,
-        sources: Iterable[ImageLike],
-        ngrams: Ngrams,
-        tries: Sequence[tuple[float, float]],
+        self, sources: Iterable[ImageLike], ngrams: Ngrams, grid: Sequence[tuple[float, float]]
     ) -> list[list[str]]:
-        """The texts with no language model, and then with each weight and bonus for this one."""
-        search = partial(PrefixSearch, self.alphabet.characters, WIDTH, None, None, ngrams)
-        searches = [search(weight, bonus) for weight, bonus in tries]
-        texts: list[list[str]] = [[] for _ in range(len(tries) + 1)]
+        """The texts with no language model, and then with `ngrams` at each weight and bonus."""
+        search = partial(PrefixSearch, self.alphabet.characters, BEAM_WIDTH, None, None, ngrams)
+        searches = [search(weight, bonus) for weight, bonus in grid]
+        texts: list[list[str]] = [[] for _ in range(len(grid) + 1)]
         with self._decoder(1, None, False, with_columns=True) as decode:
-            for (view,) in chain.from_iterable(self._decoded(sources, 64, "none", decode)):
-                found = [view.steps, *(search(view.steps) for search in searches)]
-                for listed, view.steps in zip(texts, found, strict=True):
+            for (view,) in chain.from_iterable(self._decode_windows(sources, 64, "none", decode)):
+                found = [view.decoded, *(search(view.decoded) for search in searches)]
+                for listed, view.decoded in zip(texts, found, strict=True):
                     listed.append(self._reading(view, 0).text)
         return texts
 
@@ -196,10 +193,11 @@ class Recognizer:
         from dan_core.finding import documents, page
         from dan_core.finding.detector import Detector
 
-        finder = detector if isinstance(detector, Detector) else Detector.load(detector)
+        if not isinstance(detector, Detector):
+            detector = Detector.load(detector)
         read, rtl = partial(self.read, **options), self.description.direction == "rtl"
         pages, pattern = documents.pages(source), options.get("pattern")
-        return [page.read_page(decode(), finder, read, rtl, pattern) for decode in pages]
+        return [page.read_page(decode(), detector, read, rtl, pattern) for decode in pages]
 
     @cached_property
     def _ngrams(self) -> Ngrams:
@@ -210,7 +208,7 @@ class Recognizer:
     def _search(
         self, beam: int, mask: list[bool] | None, pattern: str | None, lm_weight: float | None
     ) -> PrefixSearch | None:
-        """None where the decoder's own search does all that is asked."""
+        """The CTC prefix search for these options. None if the decoder's own search will do."""
         model, language = self.description.model, self.description.language
         if lm_weight and not (language and 0 < lm_weight <= 5):
             raise UserError(
@@ -232,14 +230,16 @@ class Recognizer:
         # Only `kept` tells a pretrained base's characters from the labels'.
         is_mixed = self.description.origin and not self.description.kept
         labelled = "" if is_mixed else characters[: len(characters) - self.description.kept]
-        shape = None if pattern is None else _pattern(pattern, usable, labelled)
-        weighed = (self._ngrams, weight, language.bonus) if language and weight else ()
-        return PrefixSearch(characters, beam if beam > 1 else WIDTH, mask, shape, *weighed)
+        automaton = None if pattern is None else _compile_pattern(pattern, usable, labelled)
+        lm_arguments = (self._ngrams, weight, language.bonus) if language and weight else ()
+        return PrefixSearch(
+            characters, beam if beam > 1 else BEAM_WIDTH, mask, automaton, *lm_arguments
+        )
 
     @contextmanager
     def _decoder(
         self, beam: int, allowed: list[bool] | None, attention: bool, with_columns: bool
-    ) -> Iterator[Callable[[Pixels], list[Steps]]]:
+    ) -> Iterator[Callable[[Pixels], list[TokenSequence]]]:
         graph = self._exported[0] if self._exported and self.runtime == "onnx" else None
         plain = beam == 1 and allowed is None and not attention
         if plain and graph and (graph.has_columns or not with_columns):
@@ -254,28 +254,28 @@ class Recognizer:
         finally:
             self.network.train(was_training)
 
-    def _decoded(
+    def _decode_windows(
         self,
         sources: Iterable[ImageLike],
         batch_size: int,
         voting: VotingName,
-        decode: Callable[[Pixels], list[Steps]],
+        decode: Callable[[Pixels], list[TokenSequence]],
         search: PrefixSearch | None = None,
     ) -> Iterator[list[list[View]]]:
         settings, remaining = self.description.model.input, iter(sources)
-        prepare = partial(views.of_image, settings=settings, voting=voting)
+        prepare = partial(batching.views_of, settings=settings, voting=voting)
 
-        def through_network(batch: list[View]) -> list[tuple[View, Steps]]:
+        def decode_batch(batch: list[View]) -> list[tuple[View, TokenSequence]]:
             fitted = [view.fitted for view in batch]
-            stacked = inputs.stack(fitted, batch[0].padded, settings.standardise)
+            stacked = inputs.stack(fitted, batch[0].padded_width, settings.standardise)
             found = decode(stacked)
             return list(zip(batch, map(search, found) if search else found, strict=True))
 
-        run = onnx_backend.together if self.runtime == "onnx" else map
-        while window := views.next_window(prepare, remaining):
-            batches = views.batches(window, settings, batch_size)
-            for view, steps in chain.from_iterable(run(through_network, batches)):
-                view.steps = steps
+        run = onnx_backend.map_batches if self.runtime == "onnx" else map
+        while window := batching.next_window(prepare, remaining):
+            batches = batching.batches(window, settings, batch_size)
+            for view, decoded in chain.from_iterable(run(decode_batch, batches)):
+                view.decoded = decoded
             yield window
 
     def _mask(self, allowed: str | None) -> list[bool] | None:
@@ -291,11 +291,11 @@ class Recognizer:
     def _readings(
         self, window: list[list[View]], calibration: Calibration | None
     ) -> Iterator[Reading]:
-        best = [views.surest(of_image, self.alphabet) for of_image in window]
-        confidences = np.array([math.exp(view.steps.total) for view in best])
+        best = [postprocessing.best_view(views, self.alphabet) for views in window]
+        confidences = np.array([math.exp(view.decoded.total) for view in best])
         if calibration is not None:
             confidences = calibration.apply(confidences)
         return map(self._reading, best, confidences.tolist())
 
     def _reading(self, view: View, confidence: float) -> Reading:
-        return views.reading(view, self.alphabet, self.description.order, confidence)
+        return postprocessing.to_reading(view, self.alphabet, self.description.order, confidence)

@@ -13,10 +13,10 @@ from dan_core.images import decoding
 from dan_core.images.decoding import ImageError, ImageLike, Pixels
 from dan_core.images.scans import Scan
 
-MOST_PAGES = 2000
-PDF_DPI, MOST_PDF_PIXELS = 200, 16_000_000
-"""A larger page is drawn at a lower resolution."""
-_LEAST_PAGE_HEIGHT, _MOST_PAGE_ASPECT = 400, 2.5
+MAX_PAGES = 2000
+PDF_DPI, MAX_PDF_PIXELS = 200, 16_000_000
+"""A larger page is rendered at a lower resolution."""
+_MIN_PAGE_HEIGHT, _MAX_PAGE_ASPECT = 400, 2.5
 
 
 def is_pdf(name: str) -> bool:
@@ -24,8 +24,8 @@ def is_pdf(name: str) -> bool:
 
 
 def is_page_sized(width: float, height: float) -> bool:
-    """Too high for its width to be a word or a line."""
-    return height >= _LEAST_PAGE_HEIGHT and width < _MOST_PAGE_ASPECT * height
+    """Whether an image is too tall, for its width, to be one word or line."""
+    return height >= _MIN_PAGE_HEIGHT and width < _MAX_PAGE_ASPECT * height
 
 
 def pages(source: ImageLike) -> list[Callable[[], Pixels]]:
@@ -40,22 +40,23 @@ def pages(source: ImageLike) -> list[Callable[[], Pixels]]:
 
             document = pypdfium2.PdfDocument(source)
             document.init_forms()  # Or what was typed into a form would not be drawn.
-        count, page = len(document), partial(_draw, document)
+        count = len(document)
+        page: Callable[[int], Pixels] = partial(_render, document)
     else:
         scan = Scan(source)
-        count, page = len(scan.pages), partial(scan.pixels)
-    if count > MOST_PAGES:
-        detail = f"it has {count:,}, and the limit is {MOST_PAGES:,}. Split it."
+        count, page = len(scan.pages), scan.pixels
+    if count > MAX_PAGES:
+        detail = f"it has {count:,}, and the limit is {MAX_PAGES:,}. Split it."
         raise ImageError("too many pages", detail)
     return [partial(page, number) for number in range(count)]
 
 
-def _draw(document: Any, number: int) -> Pixels:
+def _render(document: Any, number: int) -> Pixels:
     with _pdf_errors():
         page = document[number]
         width, height = page.get_size()
-        most = min(math.sqrt(MOST_PDF_PIXELS / max(width * height, 1)), 30_000 / max(width, height))
-        return np.array(page.render(min(PDF_DPI / 72, most)).to_pil().convert("RGB"))
+        scale = min(math.sqrt(MAX_PDF_PIXELS / max(width * height, 1)), 30_000 / max(width, height))
+        return np.array(page.render(min(PDF_DPI / 72, scale)).to_pil().convert("RGB"))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from dan_core.images.decoding import Pixels
 
 _ELONGATED = 1.8
 """A rectangle of at least this aspect shows which way its text runs."""
-_MOST_SIDE = 30_000
+_MAX_SIDE = 30_000
 """OpenCV's limit for warping."""
 
 
@@ -20,30 +20,30 @@ def size(quad: Quad) -> tuple[float, float]:
 
 
 def heading(quad: Quad) -> complex:
-    """Along the text, and as long as it."""
+    """The top side as a vector, x + iy, which points along the text."""
     return complex(*(quad[1] - quad[0]))
 
 
-def turned(quad: Quad, quarters: int) -> Quad:
+def rotated(quad: Quad, quarters: int) -> Quad:
     return np.roll(quad, -quarters, axis=0)
 
 
-def axis(quads: Sequence[Quad]) -> complex:
-    """The way that most text runs, or its opposite. It points to the right, or else down."""
-    long_sides = (max(heading(quad), heading(turned(quad, 1)), key=abs) for quad in quads)
-    # Squaring makes opposite ways the same.
+def dominant_direction(quads: Sequence[Quad]) -> complex:
+    """The direction of most text, or its opposite. It points to the right, or else down."""
+    long_sides = (max(heading(quad), heading(rotated(quad, 1)), key=abs) for quad in quads)
+    # Squaring makes opposite directions the same.
     mean = sum(side**2 for side in long_sides) ** 0.5
     return complex(mean / abs(mean)) if mean else 1
 
 
-def along(quad: Quad, direction: complex) -> Quad:
-    """With its text running nearest to `way`. A long rectangle's text runs along it."""
-    options = [turned(quad, quarters) for quarters in range(4)]
-    options = [option for option in options if not is_tall(option)]
+def aligned(quad: Quad, direction: complex) -> Quad:
+    """Reorder the corners so that the text runs nearest to `direction`, but along a long box."""
+    options = [rotated(quad, quarters) for quarters in range(4)]
+    options = [option for option in options if not _is_tall(option)]
     return max(options, key=lambda option: (heading(option) / size(option)[0] / direction).real)
 
 
-def is_tall(quad: Quad) -> bool:
+def _is_tall(quad: Quad) -> bool:
     width, height = size(quad)
     return height > _ELONGATED * width
 
@@ -51,11 +51,11 @@ def is_tall(quad: Quad) -> bool:
 def cut(page: Pixels, quad: Quad) -> Pixels:
     left, top = np.floor(quad.min(axis=0) - 2).clip(0).astype(int)
     right, bottom = np.ceil(quad.max(axis=0) + 2).astype(int)
-    width, height = (min(max(round(side), 1), _MOST_SIDE) for side in size(quad))
+    width, height = (min(max(round(side), 1), _MAX_SIDE) for side in size(quad))
     corners = np.array([(0, 0), (width, 0), (width, height)], np.float32)
     matrix = cv2.getAffineTransform((quad[:3] - (left, top)).astype(np.float32), corners)
     return cv2.warpAffine(
-        page[top:bottom, left:right][:_MOST_SIDE, :_MOST_SIDE],
+        page[top:bottom, left:right][:_MAX_SIDE, :_MAX_SIDE],
         matrix,
         (width, height),
         flags=cv2.INTER_CUBIC,

@@ -1,4 +1,4 @@
-"""The one way to decode: any supported image becomes upright, opaque 8-bit pixels."""
+"""Decoding: any supported image becomes upright, opaque 8-bit pixels."""
 
 import io
 import os
@@ -26,7 +26,7 @@ SUFFIXES = frozenset(
 MAX_PIXELS = 120_000_000
 """Above an A3 page at 600 dpi. Checked on the header, before any pixel is decoded."""
 ORIENTATION = 274
-"""EXIF's tag."""
+"""The number of the EXIF tag."""
 _SUBFILE_TYPE, _REDUCED_OR_MASK = 254, 0b101
 
 
@@ -83,9 +83,9 @@ def encode_png(pixels: Pixels) -> bytes:
 
 
 def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None) -> Pixels:
-    """One picture of a file. `size` is the width and height that a tool saw, where that is known.
+    """Decode one frame of a file. `size` is the width and height that an annotation tool saw.
 
-    Some tools ignore EXIF rotation. If `size` lies as the stored pixels do, so does this.
+    Some tools ignore EXIF rotation, so it is skipped if `size` has the stored orientation.
     """
     with opened(data) as image:
         image.seek(index)
@@ -99,8 +99,8 @@ def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None)
         return _from_pillow(image)
 
 
-def pages_of(data: bytes) -> list[int]:
-    """The indices of a file's pages. Only a TIFF has several, and its thumbnails are none."""
+def page_indices(data: bytes) -> list[int]:
+    """The indices of a file's pages. Only a TIFF has several, and its thumbnails are skipped."""
     if not data.startswith((b"II", b"MM")):
         return [0]
     with opened(data) as image:
@@ -110,7 +110,7 @@ def pages_of(data: bytes) -> list[int]:
 
 @contextmanager
 def opened(source: str | bytes) -> Iterator[Image.Image]:
-    """A path or encoded bytes, with no pixel decoded yet. Any failure is an `ImageError`."""
+    """Open a path or encoded bytes without decoding pixels. Any failure is an `ImageError`."""
     file = io.BytesIO(source) if isinstance(source, bytes) else source
     try:
         with (
@@ -171,6 +171,5 @@ def _flatten(rgba: Pixels) -> Pixels:
         background = np.full(3, 255)  # bare ink, which is made dark if it is light
         colour = 255 - colour if brightness.mean() > 127 else colour
     opacity = alpha.astype(np.float32) / 255
-    return np.rint(colour * opacity + background.astype(np.float32) * (1 - opacity)).astype(
-        np.uint8
-    )
+    blended = colour * opacity + background.astype(np.float32) * (1 - opacity)
+    return np.rint(blended).astype(np.uint8)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from dan_core.images.decoding import ImageError, Pixels
-from dan_core.images.scans import Size, same_shape
+from dan_core.images.scans import Size, same_aspect_ratio
 
 Points = list[tuple[float, float]]
 
@@ -27,7 +27,7 @@ class Region:
 
 
 def parse_points(text: str | None) -> Points:
-    """Both `1,2 3,4` and `1 2 3 4`. Anything else gives no points."""
+    """Parse `1,2 3,4` or `1 2 3 4`. Anything else gives no points."""
     try:
         numbers = [float(number) for number in re.split(r"[\s,()]+", text or "") if number]
     except ValueError:
@@ -41,20 +41,18 @@ def bounds(polygon: Points, shape: tuple[int, ...]) -> list[int]:
     """Left, top, right and bottom, kept within an image of that shape."""
     points, size = np.array(polygon, float).reshape(-1, 2), (shape[1], shape[0])
     if len(points) and np.isfinite(points).all():
-        low, high = (
-            np.floor(points.min(axis=0)).clip(0, size),
-            np.ceil(points.max(axis=0)).clip(0, size),
-        )
+        low = np.floor(points.min(axis=0)).clip(0, size)
+        high = np.ceil(points.max(axis=0)).clip(0, size)
         if (low < high).all():
             return [*low.astype(int).tolist(), *high.astype(int).tolist()]
     raise ImageError("empty region", "its outline is missing or outside the image. Redraw it.")
 
 
 def scale_to(shape: tuple[int, ...], frame: Size | None) -> Pixels:
-    """From coordinates in `frame` to those of an image, which may be a resized copy."""
+    """The x and y factors from coordinates in `frame` to an image, which may be a resized copy."""
     if frame is None:
         return np.ones(2)
-    if not same_shape((shape[1], shape[0]), frame):
+    if not same_aspect_ratio((shape[1], shape[0]), frame):
         raise ImageError(
             "image has another shape",
             f"it is {shape[1]}×{shape[0]}, but was marked as {frame[0]:g}×{frame[1]:g}. "
@@ -63,72 +61,71 @@ def scale_to(shape: tuple[int, ...], frame: Size | None) -> Pixels:
     return np.asarray(np.divide(shape[1::-1], frame))
 
 
-def painted_out(crop: Pixels, polygon: Pixels) -> tuple[Pixels, Pixels, Pixels]:
-    """A copy with paper outside the polygon, the polygon's mask, and the paper's colour."""
+def fill_outside(crop: Pixels, polygon: Pixels) -> tuple[Pixels, Pixels, Pixels]:
+    """A copy with background outside the polygon, the polygon's mask, and the background colour."""
     mask = np.zeros(crop.shape[:2], np.uint8)
     if np.abs(polygon).max() < 1e6:  # Drawing takes time even outside the image.
         cv2.fillPoly(mask, [np.rint(polygon).astype(np.int32)], (1,))
     if not mask.any():
         raise ImageError("empty region", "its outline is outside the image. Redraw it.")
-    paper = np.median(crop[mask > 0], axis=0)
+    background = np.median(crop[mask > 0], axis=0)
     crop = crop.copy()
-    crop[mask == 0] = paper
-    return crop, mask, paper
+    crop[mask == 0] = background
+    return crop, mask, background
 
 
 def cut_line(page: Pixels, region: Region) -> Pixels:
-    """The line with its neighbours painted out, laid straight along its baseline."""
+    """Crop a line, mask out its neighbours, and dewarp it along its baseline."""
     scale = scale_to(page.shape, region.frame)
     polygon = np.array(region.polygon, float).reshape(-1, 2) * scale
     left, top, right, bottom = bounds(polygon.tolist(), page.shape)
     polygon = polygon - (left, top)
-    crop, mask, paper = painted_out(page[top:bottom, left:right], polygon)
+    crop, mask, background = fill_outside(page[top:bottom, left:right], polygon)
     if not region.baseline or max(crop.shape) > 30_000:  # OpenCV's limit for remapping
         return crop
     baseline = np.array(region.baseline, float) * scale - (left, top)
     if np.linalg.norm(baseline[-1] - baseline[0]) < 1:
         return crop
-    _require_together(polygon, baseline, crop.shape)
-    x, y = _straightening(polygon, baseline, region.rtl, most=2 * sum(crop.shape[:2]))
+    _require_baseline_inside(polygon, baseline, crop.shape)
+    x, y = _dewarp_map(polygon, baseline, region.rtl, max_side=2 * sum(crop.shape[:2]))
     inside = cv2.remap(mask, x, y, cv2.INTER_NEAREST) if x.size else mask[:0]
     if not inside.any():
         return crop
-    rows = _body(inside > 0)
-    return cv2.remap(
-        crop, x[rows], y[rows], cv2.INTER_LINEAR, borderValue=np.atleast_1d(paper).tolist()
-    )
+    rows = _main_rows(inside > 0)
+    border = np.atleast_1d(background).tolist()
+    return cv2.remap(crop, x[rows], y[rows], cv2.INTER_LINEAR, borderValue=border)
 
 
-def _require_together(polygon: Pixels, baseline: Pixels, visible: tuple[int, ...]) -> None:
+def _require_baseline_inside(polygon: Pixels, baseline: Pixels, visible: tuple[int, ...]) -> None:
     """Some exports scale outlines and baselines differently. The outline then holds other text."""
     outline = polygon.astype(np.float32)
     height = cv2.contourArea(outline) / max(*cv2.minAreaRect(outline)[1], 1)
     steps = np.linspace(baseline[:-1], baseline[1:], 16).reshape(-1, 2)
     steps = steps[:: len(steps) // 256 + 1]
     depths = np.array([cv2.pointPolygonTest(outline, step, True) for step in steps.tolist()])
-    astray = np.mean(depths < -0.3 * height - 2)
+    outside = np.mean(depths < -0.3 * height - 2)
     leaves_page = visible[0] * visible[1] < 0.85 * np.ptp(polygon, axis=0).prod()
-    if astray > (0 if leaves_page else 0.5):
+    if outside > (0 if leaves_page else 0.5):
         detail = "the two mark different places. Compute the line's outline again."
         raise ImageError("outline is off its baseline", detail)
 
 
-def _body(inside: Pixels) -> slice:
+def _main_rows(inside: Pixels) -> slice:
     """The rows that most of the line needs. One drop capital must not shrink all its letters."""
     inside = inside[:, inside.any(axis=0)]
     top = np.quantile(inside.argmax(axis=0), 0.25)
     bottom = len(inside) - np.quantile(inside[::-1].argmax(axis=0), 0.25)
-    spare = 0.3 * (bottom - top)
-    return slice(max(round(top - spare), 0), round(bottom + spare))
+    margin = 0.3 * (bottom - top)
+    return slice(max(round(top - margin), 0), round(bottom + margin))
 
 
-def _straightening(
-    polygon: Pixels, baseline: Pixels, rtl: bool, most: int
+def _dewarp_map(
+    polygon: Pixels, baseline: Pixels, rtl: bool, max_side: int
 ) -> tuple[Pixels, Pixels]:
     """Where each pixel comes from, once the baseline is level and its bends are flattened."""
     chord = baseline[-1] - baseline[0]
     # A baseline from the right is upside down only if the letters hang below it.
-    if chord[0] < -abs(chord[1]) and (rtl or not _hangs(polygon, baseline)):
+    if chord[0] < -abs(chord[1]) and (rtl or not _hangs_below(polygon, baseline)):
         chord = -chord
     along = chord / np.linalg.norm(chord)
     across = np.array([-along[1], along[0]])
@@ -142,14 +139,14 @@ def _straightening(
     offsets = outline @ across - level(positions)
     columns = np.arange(np.floor(positions.min()), np.ceil(positions.max()) + 1)
     rows = np.arange(np.floor(offsets.min()), np.ceil(offsets.max()) + 1)
-    if max(len(columns), len(rows)) > min(most, 32_000):  # an outline far off the page
+    if max(len(columns), len(rows)) > min(max_side, 32_000):  # an outline far off the page
         rows = rows[:0]
     heights = rows[:, None] + level(columns)
     x, y = ((columns * along[i] + heights * across[i]).astype(np.float32) for i in (0, 1))
     return x, y
 
 
-def _hangs(polygon: Pixels, baseline: Pixels) -> bool:
+def _hangs_below(polygon: Pixels, baseline: Pixels) -> bool:
     moments = cv2.moments(polygon.astype(np.float32))
     if not moments["m00"]:
         return False

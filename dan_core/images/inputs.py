@@ -17,9 +17,9 @@ NATURAL_STEP = 8
 STEPS = {"elastic": ELASTIC_STEP, "natural": NATURAL_STEP}
 """The fits that never pad. They stretch an image to a multiple of these widths."""
 ELASTIC_ROOM = 1.25
-"""Heights added to an elastic width. A squarish crop often holds a tilted or curved word."""
-NATURAL_LEAST = 2
-"""The least natural width, in heights. PP-OCR misreads narrower crops unless they get room."""
+"""Added to an elastic width, in heights. A squarish crop often holds a tilted or curved word."""
+MIN_NATURAL_ASPECT = 2
+"""The minimum natural width, in heights. PP-OCR misreads narrower crops unless they are widened."""
 MAX_WIDTH = 200_000
 
 
@@ -34,12 +34,12 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
         scaled = math.ceil((scaled + ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
         scaled *= ELASTIC_STEP
     if settings.fit == "natural":
-        scaled = round(max(scaled, NATURAL_LEAST * settings.height) / NATURAL_STEP) * NATURAL_STEP
-    if scaled > MAX_WIDTH:
-        detail = (
-            f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height. Cut it."
+        scaled = (
+            round(max(scaled, MIN_NATURAL_ASPECT * settings.height) / NATURAL_STEP) * NATURAL_STEP
         )
-        raise ImageError("image too wide", detail)
+    if scaled > MAX_WIDTH:
+        detail = f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height"
+        raise ImageError("image too wide", f"{detail}. Cut it.")
     return scaled
 
 

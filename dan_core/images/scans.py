@@ -1,4 +1,4 @@
-"""An image file that text is marked on: its pages, its size, and which way up its marks are."""
+"""An annotated image file: its pages, its size, and the orientation that its annotations use."""
 
 from pathlib import Path
 
@@ -8,31 +8,31 @@ from dan_core.images.decoding import ImageError, Pixels
 Size = tuple[float, float]
 """Width and height."""
 LINE_HEIGHT = 64
-"""An image no higher than this shows one line, and no scene."""
+"""An image no higher than this is one line of text, not a whole scene."""
 
 
-def same_shape(one: Size, other: Size) -> bool:
+def same_aspect_ratio(one: Size, other: Size) -> bool:
     """Whether one could be a resized copy of the other."""
     rounding = 1 / min(*one, *other)
     return abs(one[0] * other[1] / (one[1] * other[0]) - 1) <= 0.03 + min(rounding, 0.1)
 
 
 def size_of(image: str | bytes) -> Size | None:
-    """From the header alone, after EXIF rotation. None if it cannot be opened."""
+    """The size from the header alone, after EXIF rotation. None if it cannot be opened."""
     try:
-        with decoding.opened(image) as picture:
-            is_sideways = picture.getexif().get(decoding.ORIENTATION) in (5, 6, 7, 8)
-            return (picture.height, picture.width) if is_sideways else picture.size
+        with decoding.opened(image) as opened_image:
+            is_sideways = opened_image.getexif().get(decoding.ORIENTATION) in (5, 6, 7, 8)
+            return (opened_image.height, opened_image.width) if is_sideways else opened_image.size
     except ImageError:
         return None
 
 
 class Scan:
-    """Decodes a page when it is first asked for, and keeps the last one."""
+    """Decodes a page when it is first asked for, and caches the last one."""
 
     def __init__(self, image: str | Path | bytes) -> None:
         self.data = image if isinstance(image, bytes) else decoding.read_bytes(image)
-        self.pages = decoding.pages_of(self.data)
+        self.pages = decoding.page_indices(self.data)
         self._key: tuple[int, Size | None] | None = None
         self._pixels: Pixels | ImageError
 

@@ -13,10 +13,10 @@ from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.geometry import Points
 
 _TALL = 1.5
-"""Several characters in a box that is so much higher than wide run up or down."""
+"""Above this ratio of height to width, a box of several characters holds vertical text."""
 _STRAIGHT = 0.85
 """A polygon that fills this share of its rectangle is not bent."""
-_LONGEST = 32_000
+_MAX_SIDE = 32_000
 """OpenCV's limit for warping."""
 _STEPS = 64
 """Points along each side of a bent band."""
@@ -39,7 +39,7 @@ def rectangle(
     degrees: float = 0,
     pivot: tuple[float, float] = (0.5, 0.5),
 ) -> Points:
-    """The corners, turned clockwise about a point that is given in shares of the size.
+    """The corners, rotated clockwise about `pivot`, which is given as fractions of the size.
 
     >>> rectangle(10, 20, 30, 5)
     [(10.0, 20.0), (40.0, 20.0), (40.0, 25.0), (10.0, 25.0)]
@@ -53,19 +53,19 @@ def rectangle(
 
 
 def start_at(corners: Points, degrees: float) -> Points:
-    """A level rectangle's corners, from the top left of text that is turned so far clockwise."""
+    """Reorder a level rectangle's corners to start at the top left of text rotated clockwise."""
     quarters = round(degrees / 90) % 4
     return corners[quarters:] + corners[:quarters]
 
 
 def is_level(points: Points) -> bool:
-    """Whether these are the corners of a rectangle that is not turned."""
+    """Whether these are the corners of an axis-aligned rectangle."""
     xs, ys = {x for x, _ in points}, {y for _, y in points}
     return len(points) == len(set(points)) == 4 and len(xs) == len(ys) == 2
 
 
 def cut(image: Pixels, shape: Shape, text: str = "") -> tuple[Pixels, list[int] | None]:
-    """The shape's text, level and upright; and its box, if the pixels are a plain cut.
+    """The shape's crop, level and upright, and its bounding box if the crop needed no warping.
 
     The label `text` tells a narrow character from a word that runs up or down.
     """
@@ -92,8 +92,8 @@ def _cut_polygon(crop: Pixels, points: Pixels, is_long: bool) -> Pixels:
     corners = _upright(cv2.boxPoints(cv2.minAreaRect(outline)).astype(float), False, is_long)
     is_bent = cv2.contourArea(outline) < _STRAIGHT * math.prod(_size(corners))
     if is_bent and (sides := _long_sides(points)):
-        return _unbend(crop, *sides)
-    return _warp(geometry.painted_out(crop, points)[0], corners)
+        return _dewarp(crop, *sides)
+    return _warp(geometry.fill_outside(crop, points)[0], corners)
 
 
 def _size(corners: Pixels) -> tuple[float, float]:
@@ -123,20 +123,20 @@ def _upright(points: Pixels, ordered: bool, is_long: bool) -> Pixels:
     return points[max(orders, key=rightward)]
 
 
-def _whole_size(crop: Pixels, width: float, height: float) -> tuple[int, int]:
+def _output_size(crop: Pixels, width: float, height: float) -> tuple[int, int]:
     if min(width, height) < 1:
         raise ImageError("empty region", "its outline has no area. Redraw it.")
-    if max(width, height, *crop.shape) > _LONGEST or width * height > 8 * crop.size:
+    if max(width, height, *crop.shape) > _MAX_SIDE or width * height > 8 * crop.size:
         raise ImageError("region too large", "it is too long to straighten. Divide it.")
     return round(width), round(height)
 
 
 def _warp(crop: Pixels, corners: Pixels) -> Pixels:
-    width, height = _whole_size(crop, *_size(corners))
+    width, height = _output_size(crop, *_size(corners))
     source = corners.astype(np.float32)
     if not cv2.isContourConvex(source):  # A perspective would fold it over.
         ends = np.linspace(corners[[0, 3]], corners[[1, 2]], _STEPS)
-        return _unbend(crop, ends[:, 0], ends[:, 1])
+        return _dewarp(crop, ends[:, 0], ends[:, 1])
     target = np.array(rectangle(0, 0, width, height), np.float32)
     # Outlines follow the edges of pixels, and OpenCV counts from their centres.
     matrix = cv2.getPerspectiveTransform(source - 0.5, target - 0.5)
@@ -144,7 +144,7 @@ def _warp(crop: Pixels, corners: Pixels) -> Pixels:
 
 
 def _long_sides(points: Pixels) -> tuple[Pixels, Pixels] | None:
-    """The top and bottom of a bent band, from left to right. None if the outline is no band."""
+    """The top and bottom of a bent band, from left to right. None if the outline is not one."""
     if cv2.contourArea(points.astype(np.float32), oriented=True) < 0:
         points = points[::-1]
     edges = np.roll(points, -1, axis=0) - points
@@ -155,7 +155,7 @@ def _long_sides(points: Pixels) -> tuple[Pixels, Pixels] | None:
     best, thinnest = None, math.inf
     for first, second in combinations(ends, 2):
         ring = np.roll(points, -first - 1, axis=0)
-        top, bottom = _evenly(ring[: second - first]), _evenly(ring[second - first :][::-1])
+        top, bottom = _resample(ring[: second - first]), _resample(ring[second - first :][::-1])
         heights = np.linalg.norm(top - bottom, axis=1)
         if heights.max() < 2 * heights.min() and heights.mean() < thinnest:
             best, thinnest = (top, bottom), heights.mean()
@@ -164,19 +164,19 @@ def _long_sides(points: Pixels) -> tuple[Pixels, Pixels] | None:
     return best
 
 
-def _distances(path: Pixels) -> Pixels:
+def _arc_lengths(path: Pixels) -> Pixels:
     return np.concatenate([[0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
 
 
-def _evenly(path: Pixels, count: int = _STEPS) -> Pixels:
-    along = _distances(path)
+def _resample(path: Pixels, count: int = _STEPS) -> Pixels:
+    along = _arc_lengths(path)
     wanted = np.linspace(0, along[-1], count)
     return np.stack([np.interp(wanted, along, values) for values in path.T], axis=1)
 
 
-def _unbend(crop: Pixels, top: Pixels, bottom: Pixels) -> Pixels:
+def _dewarp(crop: Pixels, top: Pixels, bottom: Pixels) -> Pixels:
     thickness = float(np.linalg.norm(top - bottom, axis=1).mean())
-    width, height = _whole_size(crop, _distances((top + bottom) / 2)[-1], thickness)
-    sources = np.linspace(_evenly(top, width), _evenly(bottom, width), height, dtype=np.float32)
+    width, height = _output_size(crop, _arc_lengths((top + bottom) / 2)[-1], thickness)
+    sources = np.linspace(_resample(top, width), _resample(bottom, width), height, dtype=np.float32)
     x, y = sources[..., 0] - 0.5, sources[..., 1] - 0.5
     return cv2.remap(crop, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -1,4 +1,4 @@
-"""Test-time voting: altered views of an image are read too, and the surest reading wins."""
+"""Test-time augmentation: altered views of an image are read too, and the most confident wins."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ def _crops(pixels: Pixels) -> list[Pixels]:
 
 
 def _tilts(pixels: Pixels) -> list[Pixels]:
-    """The convolutional-attention paper's: 90 degrees each way for a tall image, or else 5."""
+    """As in the convolutional-attention paper: 90 degrees each way for a tall image, or else 5."""
     height, width = pixels.shape[:2]
     if height > 2 * width:
         return [np.ascontiguousarray(np.rot90(pixels, turns)) for turns in (1, -1)]
@@ -36,4 +36,4 @@ VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
 }
 """The views that are read beside the image itself."""
 UPSIDE_DOWN = ("rotations",)
-"""These also read the image turned by 180 degrees."""
+"""The kinds of voting that also read the image rotated by 180 degrees."""

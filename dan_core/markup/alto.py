@@ -28,9 +28,9 @@ _E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 
 
 def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
-    frame = elements.frame(root.find(".//{*}Page"), "WIDTH", "HEIGHT")
+    page_size = elements.page_size(root.find(".//{*}Page"), "WIDTH", "HEIGHT")
     unit = (root.findtext(".//{*}MeasurementUnit") or "pixel").strip()
-    if unit != "pixel" and frame is None:
+    if unit != "pixel" and page_size is None:
         raise UserError(f"{path} measures in {unit} and gives no page size. Export it in pixels.")
     marks_spaces = root.find(".//{*}SP") is not None
     lines = []
@@ -40,14 +40,14 @@ def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
         if len(polygon) < 3 and (box := elements.numbers(element, *_BOX)):
             polygon = Region.from_box(box[0], box[1], box[0] + box[2], box[1] + box[3]).polygon
         rtl = element.get("BASEDIRECTION") == "rtl"
-        region = Region(polygon, parse_points(element.get("BASELINE")) or None, frame, rtl)
+        region = Region(polygon, parse_points(element.get("BASELINE")) or None, page_size, rtl)
         text = _text(element, marks_spaces)
         lines.append(TextLine(element.get("ID") or f"line{number}", text, region, element))
     return (root.findtext(".//{*}sourceImageInformation/{*}fileName") or "").strip(), lines
 
 
 def _text(line: Element, marks_spaces: bool) -> str:
-    """Where a file marks any space, strings with no mark between them are one word."""
+    """In a file that has any `SP` element, strings with none between them are one word."""
     words = [""]
     for child in line.iterchildren("{*}String", "{*}SP"):
         words[-1] += child.get("CONTENT", "")
@@ -71,9 +71,9 @@ def fill(line: Element, text: str, confidence: str) -> None:
     string.set("WC", confidence)
 
 
-def forget(root: Element, known_before: set[str]) -> None:
+def drop_references(root: Element, original_ids: set[str]) -> None:
     """Take removed strings out of the reading order. The schema allows no empty group."""
-    removed = known_before - elements.ids(root, "ID")
+    removed = original_ids - elements.ids(root, "ID")
     for order in children(root, "ReadingOrder") if removed else ():
         for element in reversed(list(order.iter("{*}*"))):
             if kept := [name for name in element.get("REF", "").split() if name not in removed]:

@@ -17,10 +17,10 @@ ROOTS = tuple(_DIALECTS)
 
 
 class Document:
-    """The marked lines of one page."""
+    """The text lines of one ALTO or PAGE file."""
 
     def __init__(self, path: Path, direction: bidi.Direction = "ltr") -> None:
-        """`direction` is that of the text to come, for a page that has none."""
+        """`direction` applies to a page that has no text yet."""
         self.root = xmlfile.parse(path)
         name = self.root.tag.rpartition("}")[2]
         if name not in _DIALECTS:
@@ -44,11 +44,11 @@ class Document:
         self._dialect.fill(line.element, text, f"{confidence:.4f}")
 
     def save(self, path: Path) -> None:
-        self._dialect.forget(self.root, self._ids)
+        self._dialect.drop_references(self.root, self._ids)
         with files.atomic(path) as scratch:
             scratch.write_bytes(xmlfile.serialise(self.root))
 
 
-def _is_rtl(text: str, otherwise: bool) -> bool:
+def _is_rtl(text: str, default: bool) -> bool:
     left, right = bidi.strong_counts(text)
-    return right > left if left or right else otherwise
+    return right > left if left or right else default

@@ -23,7 +23,7 @@ def numbers(element: Element | None, *names: str) -> list[float] | None:
         return None
 
 
-def frame(page: Element | None, *names: str) -> tuple[float, float] | None:
+def page_size(page: Element | None, *names: str) -> tuple[float, float] | None:
     size = numbers(page, *names)
     return (size[0], size[1]) if size and all(0 < side < 1e9 for side in size) else None
 

@@ -22,7 +22,7 @@ def pages(path: Path) -> list[Path]:
         address = location.get(_HREF) or location.get("href") or ""
         if not address.lower().endswith(".xml"):
             continue
-        file = _beside(path, address)
+        file = _resolve(path, address)
         if file is None:
             raise UserError(
                 f"{path}, line {location.sourceline}: it lists {address}, which is not in its "
@@ -35,8 +35,8 @@ def pages(path: Path) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _beside(path: Path, address: str) -> Path | None:
-    """An address from another machine still ends as the file's path here does."""
+def _resolve(path: Path, address: str) -> Path | None:
+    """Find a listed file by the end of its address, whose start may be another machine's."""
     for spelling in (address, unquote(address)):
         parts = PurePosixPath(spelling.replace("\\", "/").lstrip("/")).parts[-12:]
         for start in range(len(parts)):

@@ -14,7 +14,7 @@ _BEFORE_2013 = re.compile(r"/pagecontent/20(09|10)-")
 
 def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
     page = root.find("{*}Page")
-    frame = elements.frame(page, "imageWidth", "imageHeight")
+    page_size = elements.page_size(page, "imageWidth", "imageHeight")
     marks_truth = root.find(".//{*}TextLine/{*}TextEquiv[@index='0']") is not None
     lines = []
     for number, element in enumerate(root.iter("{*}TextLine"), start=1):
@@ -23,32 +23,32 @@ def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
         directions = (e.get("readingDirection") for e in (element, *element.iterancestors()))
         rtl = next(filter(None, directions), None) == "right-to-left"
         region = Region(
-            _points(element, "Coords"), _points(element, "Baseline") or None, frame, rtl
+            _points(element, "Coords"), _points(element, "Baseline") or None, page_size, rtl
         )
         name = element.get("id") or f"line{number}"
         lines.append(TextLine(name, text, region, element, _is_unchecked(element, marks_truth)))
     return ("" if page is None else page.get("imageFilename", "")), lines
 
 
-def _index(version: Element) -> float:
-    return (elements.numbers(version, "index") or [0])[0]
+def _index(equiv: Element) -> float:
+    return (elements.numbers(equiv, "index") or [0])[0]
 
 
-def _main_version(element: Element) -> Element | None:
+def _main_equiv(element: Element) -> Element | None:
     return min(children(element, "TextEquiv"), key=_index, default=None)
 
 
 def _text(element: Element) -> str:
-    version = _main_version(element)
-    return "" if version is None else (version.findtext("{*}Unicode") or "").strip()
+    equiv = _main_equiv(element)
+    return "" if equiv is None else (equiv.findtext("{*}Unicode") or "").strip()
 
 
 def _is_unchecked(line: Element, marks_truth: bool) -> bool:
     """Editors such as LAREX keep index 0 for the truth, and the others for recognisers."""
-    version = _main_version(line)
-    if version is None or _index(version) < 1:
+    equiv = _main_equiv(line)
+    if equiv is None or _index(equiv) < 1:
         return False
-    return marks_truth or (elements.numbers(version, "conf") or [1])[0] < 1
+    return marks_truth or (elements.numbers(equiv, "conf") or [1])[0] < 1
 
 
 def _points(element: Element, name: str) -> Points:
@@ -63,12 +63,12 @@ def fill(line: Element, text: str, confidence: str) -> None:
     elements.drop(line, "Word", "TextEquiv")
     before = ("AlternativeImage", "Coords", "Baseline")  # The schema fixes the order.
     places = [line.index(child) + 1 for name in before for child in children(line, name)]
-    version = add_child(line, "TextEquiv", max(places, default=0))
-    add_child(version, "Unicode", 0).text = text
+    equiv = add_child(line, "TextEquiv", max(places, default=0))
+    add_child(equiv, "Unicode", 0).text = text
     if _BEFORE_2013.search(line.tag):
-        add_child(version, "PlainText", 0).text = text
+        add_child(equiv, "PlainText", 0).text = text
     else:
-        version.set("conf", confidence)
+        equiv.set("conf", confidence)
     region = line.getparent()
     for summary in children(region, "TextEquiv"):  # A region may repeat the text of its lines.
         summary.attrib.pop("conf", None)
@@ -76,9 +76,9 @@ def fill(line: Element, text: str, confidence: str) -> None:
             form.text = "\n".join(map(_text, children(region, "TextLine")))
 
 
-def forget(root: Element, known_before: set[str]) -> None:
+def drop_references(root: Element, original_ids: set[str]) -> None:
     """Remove the relations of removed words. The schema allows no empty list of them."""
-    removed = known_before - elements.ids(root, "id")
+    removed = original_ids - elements.ids(root, "id")
     for relations in root.findall("{*}Page/{*}Relations"):
         for relation in children(relations, "Relation"):
             if removed & elements.ids(relation, "regionRef"):

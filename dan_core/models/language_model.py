@@ -14,11 +14,11 @@ class LanguageModel(Settings):
     bonus: float = Field(ge=0, le=20)
     """Added to each character's log probability, or the model would favour short texts."""
     calibration: Calibration | None = None
-    """Of the readings that it takes part in."""
+    """The calibration of readings that use the language model."""
     folded: bool = False
-    """It was counted without regard to case, accents or which digit stands."""
+    """It ignores case and accents, and treats all digits alike."""
     private: bool = False
-    """It holds only what several unlike texts share."""
+    """It holds only what several distinct texts share."""
     uncounted: float | None = Field(None, lt=0)
     """The log probability of a character that has no count, in place of smoothing's."""
     counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)

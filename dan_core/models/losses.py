@@ -6,13 +6,13 @@ from torch.nn import functional as F
 
 from dan_core.models.batch import Batch, Labels
 from dan_core.models.decoders.base import Decoder, Encoded
-from dan_core.models.decoders.marks import of_own_classes
+from dan_core.models.decoders.marks import gather_label_classes
 from dan_core.text.alphabet import END
 
 _MANY_CLASSES = 1000
 
 
-def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Tensor]:
+def decoder_losses(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Tensor]:
     """`text` under teacher forcing, and `gate` if the decoder has one."""
     labels = batch.labels
     previous = F.pad(labels.tokens[:, :-1], (1, 0), value=END)
@@ -29,12 +29,12 @@ def of_decoder(decoder: Decoder, encoded: Encoded, batch: Batch) -> dict[str, Te
 
 
 def ctc(log_probs: Tensor, labels: Labels) -> Tensor:
-    """Of log probabilities `(batch, columns, classes)`. Zero for a label with too few columns."""
+    """The CTC loss of `(batch, columns, classes)`. Zero for a label with too few columns."""
     if log_probs.shape[2] <= _MANY_CLASSES or log_probs.is_cuda:
         return _ctc(log_probs, labels.tokens, labels)
     # The CPU's kernel is slow in the classes. Its gradient is right only for probabilities that
     # sum to one, so each label's own are scaled up to that, and the scale is taken out again.
-    own, tokens = of_own_classes(log_probs, labels.tokens)
+    own, tokens = gather_label_classes(log_probs, labels.tokens)
     scale = own.logsumexp(dim=2, keepdim=True)
     losses = _ctc(own - scale, tokens, labels)
     return losses - scale.sum(dim=(1, 2)) * (losses != 0)

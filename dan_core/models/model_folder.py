@@ -30,7 +30,7 @@ class TrainedOn(Settings):
 
     labelled: str = Field("", repr=False)
     taught: str = Field("", repr=False)
-    """Those that had a teacher's label."""
+    """The images that had a teacher's pseudo-label."""
 
 
 class Description(Settings):
@@ -49,13 +49,14 @@ class Description(Settings):
     calibration: Calibration | None = None
     origin: Origin | None = None
     program: ImportedGraph | None = None
+    """The graph of an imported encoder."""
     language: LanguageModel | None = None
     trained_on: TrainedOn | None = None
 
     @model_validator(mode="after")
     def _has_what_its_encoder_needs(self) -> Self:
         if self.model.encoder.part.imported != (self.program is not None):
-            raise ValueError("an imported encoder has a program, and no other does")
+            raise ValueError("an imported encoder has its graph under `program`, and no other does")
         return self
 
     @property
@@ -63,12 +64,12 @@ class Description(Settings):
         return Order(self.direction if self.knows_direction else None, self.marks_first)
 
     def calibration_for(self, lm_weight: float | None = None) -> Calibration | None:
-        """Confidences mean another thing when the language model takes part."""
+        """Readings with and without the language model are calibrated separately."""
         return self.language.calibration if self.language and lm_weight != 0 else self.calibration
 
     @field_serializer("format")
     def _newest_format(self, _: int) -> int:
-        """Every key is written, whichever format it was read from."""
+        """Older formats only lack keys, so a model is always written as the newest."""
         return FORMAT
 
 

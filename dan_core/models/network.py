@@ -21,7 +21,7 @@ class Network(nn.Module):
         self,
         settings: ModelSettings,
         classes: int,
-        program: ImportedGraph | None = None,
+        graph: ImportedGraph | None = None,
         kept: str = "",
     ) -> None:
         """The last of the `classes` are the `kept` characters, which only the CTC head knows."""
@@ -32,7 +32,7 @@ class Network(nn.Module):
         self.rectifier = (
             rectifier(settings.rectifier, settings.input.channels) if rectifier else None
         )
-        self.encoder = Encoder(settings.encoder, settings.encoder_input, program)
+        self.encoder = Encoder(settings.encoder, settings.encoder_input, graph)
         self.dropout = nn.Dropout(settings.encoder.dropout)
         self.ctc_head = nn.Linear(self.encoder.channels, classes) if settings.ctc else None
         self.twin_ctc_head = None
@@ -78,9 +78,9 @@ class Network(nn.Module):
     def forward(self, batch: Batch) -> dict[str, Tensor]:
         """Each sample's losses `(batch,)`, summed over its steps: `text`, `gate` and `ctc`."""
         encoded = self.encode(batch.images)
-        found = losses.of_decoder(self.decoder, encoded, batch)
+        found = losses.decoder_losses(self.decoder, encoded, batch)
         if self.backward_decoder is not None:
-            other = losses.of_decoder(self.backward_decoder, encoded, batch.backwards())
+            other = losses.decoder_losses(self.backward_decoder, encoded, batch.backwards())
             found = {name: (loss + other[name]) / 2 for name, loss in found.items()}
         if encoded.ctc is not None:
             found["ctc"] = losses.ctc(encoded.ctc, batch.labels)

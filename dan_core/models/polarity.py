@@ -7,10 +7,10 @@ _EDGE_WEIGHT = 4
 
 
 def light_ink(images: Tensor) -> Tensor:
-    """Standardised images, negated where the ink looks darker than the ground.
+    """Standardised images, negated where the ink looks darker than the background.
 
-    There are two clues. An edge's grey lies half-way between ink and ground, while the mean, which
-    is zero, lies nearer the ground. And a crop's left and right ends are mostly ground.
+    There are two clues. An edge's grey is half-way between ink and background, while the mean,
+    which is zero, is nearer the background. And a crop's left and right ends are mostly background.
     """
     grey = images[:, images.shape[1] // 2]  # Green stands for the brightness of a colour image.
     edges = (grey[:, :, 2:] - grey[:, :, :-2]).abs()

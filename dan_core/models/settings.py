@@ -96,7 +96,7 @@ class ModelSettings(Settings):
 
     @property
     def length_limit(self) -> int | None:
-        """The most characters in a reading, without the end token. Counting needs only room."""
+        """The most characters in a reading, without the end token. Counting's is the width."""
         if not self.alignment.part.counts:
             return self.max_length
         columns = self.encoder_input.width // self.encoder.column_width
@@ -104,12 +104,12 @@ class ModelSettings(Settings):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        if found := [*self._unsupported(), *self._senseless()]:
+        if found := [*self._unsupported(), *self._conflicts()]:
             raise ValueError("; ".join(found))
         return self
 
     def _unsupported(self) -> Iterator[str]:
-        """What the chosen decoder and encoder do not declare."""
+        """A message for each setting that the chosen decoder or encoder does not support."""
         part, decoder, encoder = self.alignment.part, self.decoder, self.encoder
         named = f"alignment.kind `{self.alignment.kind}`"
         for key, option in OPTIONS.items():
@@ -129,7 +129,7 @@ class ModelSettings(Settings):
         if encoder.part.imported and self.input.channels != 3:
             yield f"encoder.kind `{encoder.kind}` reads colour. Set input.channels to 3"
 
-    def _senseless(self) -> Iterator[str]:
+    def _conflicts(self) -> Iterator[str]:
         if self.input.one_polarity and not self.input.standardise:
             yield "input.one_polarity needs input.standardise. Change one of them"
         if self.decoder.previous == "none" and self.gate != "none":

@@ -78,7 +78,7 @@ def transfer(weights: Weights, network: nn.Module) -> None:
     state = network.state_dict()
     if not any(name.startswith("decoder.") for name in weights):  # A CTC head was all that it had.
         weights = {name: new for name, new in state.items() if "decoder." in name} | weights
-    weights = _idle_context(state, weights) | weights
+    weights = _identity_context(state, weights) | weights
     if differing := sorted(state.keys() ^ weights.keys()):
         raise _mismatch(differing[0])
     for name, new in state.items():
@@ -90,7 +90,7 @@ def transfer(weights: Weights, network: nn.Module) -> None:
 
 
 def he_normal(network: nn.Module) -> None:
-    """Draw the convolutions anew, 2.4 times PyTorch's size. A rectifier must start as it is."""
+    """Kaiming initialisation, 2.4 times PyTorch's default. A rectifier must stay the identity."""
     for name, module in network.named_modules():
         if isinstance(module, nn.Conv2d) and not name.startswith("rectifier"):
             nn.init.kaiming_normal_(module.weight, nonlinearity="relu")
@@ -120,7 +120,7 @@ def load_backbone(weights: Weights, backbone: nn.Module) -> None:
     backbone.load_state_dict(state)
 
 
-def _idle_context(state: Weights, weights: Weights) -> Weights:
+def _identity_context(state: Weights, weights: Weights) -> Weights:
     """The convolutional context layers that follow the base's own. They start by adding nothing."""
     idle = {}
     if any(map(_CONTEXT.match, weights)):

@@ -11,44 +11,44 @@ from numpy.typing import NDArray
 from dan_core import parallel
 from dan_core.io import files, onnx_runtime
 from dan_core.models.model_folder import Description
-from dan_core.reading import steps
+from dan_core.reading import token_sequence
 
 FORMAT = 1
 INT8 = "int8"
 """The optional input that chooses the path with 8-bit convolutions, where a graph has one."""
-_MOST_BATCHES = 4
-"""At once. Each needs memory of its own."""
+_MAX_CONCURRENT_BATCHES = 4
+"""Each needs memory of its own."""
 _SMALL_BYTES = 10**7
-"""A smaller graph's operations are too short to be shared out, so its threads go to batches."""
+"""A smaller model's operators are too short to parallelise, so its threads run whole batches."""
 
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
 
 def source_hash(description: Description, weights: bytes) -> str:
-    """Names what a graph was made from. Settings added by later releases do not change it."""
+    """A hash of what a graph was exported from. Settings that later releases add leave it alone."""
     model = description.model.model_dump(exclude_defaults=True)
     return files.value_hash([model, files.bytes_hash(weights)])
 
 
-def together(decode: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+def map_batches(decode: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
     """`map` for a function that runs a graph, with several batches at once."""
-    workers = min(parallel.threads(), _MOST_BATCHES)
+    workers = min(parallel.threads(), _MAX_CONCURRENT_BATCHES)
     if workers == 1:
         return map(decode, batches)
     return parallel.prefetch_map(decode, batches, 2 * workers, workers)
 
 
-class Graph:
+class OnnxModel:
     """A network and its greedy decoding, as the `export` stage wrote them."""
 
     def __init__(self, data: bytes, int8: bool = False) -> None:
-        share = _MOST_BATCHES if len(data) < _SMALL_BYTES else 1
+        share = _MAX_CONCURRENT_BATCHES if len(data) < _SMALL_BYTES else 1
         self._session = onnx_runtime.session(data, threads=max(parallel.threads() // share, 1))
         self._outputs = [output.name for output in self._session.get_outputs()]
-        self.has_columns = steps.COLUMNS in self._outputs
+        self.has_columns = token_sequence.COLUMNS in self._outputs
         self.has_int8 = bool(self._session.get_overridable_initializers())
-        self._switch = {INT8: np.array(True)} if int8 and self.has_int8 else {}
+        self._int8_input = {INT8: np.array(True)} if int8 and self.has_int8 else {}
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 
     @classmethod
@@ -69,7 +69,11 @@ class Graph:
         warnings.warn(message, stacklevel=3)
         return None
 
-    def decode(self, images: NDArray[Any], with_columns: bool = False) -> list[steps.Steps]:
-        wanted = [name for name in self._outputs if with_columns or name != steps.COLUMNS]
-        arrays = self._session.run(wanted, {"images": np.ascontiguousarray(images)} | self._switch)
-        return steps.split(dict(zip(wanted, arrays, strict=True)))
+    def decode(
+        self, images: NDArray[Any], with_columns: bool = False
+    ) -> list[token_sequence.TokenSequence]:
+        wanted = [name for name in self._outputs if with_columns or name != token_sequence.COLUMNS]
+        arrays = self._session.run(
+            wanted, {"images": np.ascontiguousarray(images)} | self._int8_input
+        )
+        return token_sequence.split_batch(dict(zip(wanted, arrays, strict=True)))

@@ -1,6 +1,6 @@
 """Running a network on one batch of prepared images.
 
-The `export` stage traces `summarise` and `choose`, so they keep to tensor operations.
+The `export` stage traces `summarise` and `choose_direction`, so they use only tensor operations.
 """
 
 from dataclasses import replace
@@ -14,8 +14,8 @@ from torch.nn import functional as F
 from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.layers import reverse
 from dan_core.models.network import Network
-from dan_core.reading.search import Hypotheses, search
-from dan_core.reading.steps import COLUMNS, Steps, split
+from dan_core.reading.beam_search import Hypotheses, search
+from dan_core.reading.token_sequence import COLUMNS, TokenSequence, split_batch
 from dan_core.text.alphabet import END
 
 
@@ -27,7 +27,7 @@ def decode(
     allowed: list[bool] | None,
     with_attention: bool,
     with_columns: bool = False,
-) -> list[Steps]:
+) -> list[TokenSequence]:
     device = next(network.parameters()).device
     encoded = network.encode(torch.from_numpy(images).to(device))
     mask = None if allowed is None else torch.tensor(allowed, device=device)
@@ -40,10 +40,10 @@ def decode(
         found.append(
             summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
         )
-    chosen = choose(found, network.decoder.max_steps)
+    chosen = choose_direction(found, network.decoder.max_steps)
     if with_columns and encoded.ctc is not None:
         chosen[COLUMNS] = encoded.ctc
-    return split({name: tensor.cpu().numpy() for name, tensor in chosen.items()})
+    return split_batch({name: tensor.cpu().numpy() for name, tensor in chosen.items()})
 
 
 def summarise(
@@ -54,26 +54,28 @@ def summarise(
     backwards: bool,
     with_attention: bool = False,
 ) -> Tensors:
-    """One direction's readings, from left to right, as `steps.split` takes them."""
+    """One direction's readings, from left to right, as `split_batch` takes them."""
     tokens, log_probs = decoder.overrule(memory, best.tokens, best.log_probs)
     best = replace(best, tokens=tokens, log_probs=log_probs)
     centres = decoder.centres(memory, best.attention)[:, : best.tokens.shape[1]]
-    each = {"tokens": best.tokens, "log_probs": best.log_probs}
-    each["centres"] = centres if grid is None else _unrectified_centres(centres, grid)
+    per_step = {"tokens": best.tokens, "log_probs": best.log_probs}
+    per_step["centres"] = centres if grid is None else _unrectified_centres(centres, grid)
     # Counting has no maps, and its marks are always in order.
-    each["peaks"] = centres if best.attention is None else best.attention.amax(dim=2).argmax(dim=2)
+    per_step["peaks"] = (
+        centres if best.attention is None else best.attention.amax(dim=2).argmax(dim=2)
+    )
     if best.gate is not None:
         # Read backwards, the pair that ends at a character is scored one step later.
-        each["gates"] = F.pad(best.gate[:, 1:], (0, 1)) if backwards else best.gate
+        per_step["gates"] = F.pad(best.gate[:, 1:], (0, 1)) if backwards else best.gate
     if with_attention:
         maps = decoder.attention_maps(memory, best.attention)
-        each["attention"] = maps if grid is None else _unrectified_maps(maps, grid)
+        per_step["attention"] = maps if grid is None else _unrectified_maps(maps, grid)
     lengths = (best.tokens != END).long().sum(dim=1)
     if backwards:
-        each = {name: reverse(tensor, lengths) for name, tensor in each.items()}
-    peaks = each.pop("peaks")
+        per_step = {name: reverse(tensor, lengths) for name, tensor in per_step.items()}
+    peaks = per_step.pop("peaks")
     behind = (peaks[:, 1:] < peaks[:, :-1]) & (best.tokens[:, 1:] != END)
-    return each | {
+    return per_step | {
         "lengths": lengths,
         "total": best.log_probs.sum(dim=1),
         "cut_off": best.cut_off,
@@ -81,7 +83,7 @@ def summarise(
     }
 
 
-def choose(directions: list[Tensors], steps: int) -> Tensors:
+def choose_direction(directions: list[Tensors], steps: int) -> Tensors:
     """For each image, the direction with the higher geometric-mean probability."""
     if len(directions) == 1:
         return directions[0]
@@ -91,8 +93,9 @@ def choose(directions: list[Tensors], steps: int) -> Tensors:
             return tensor
         return F.pad(tensor, (0, 0) * (tensor.dim() - 2) + (0, steps))[:, :steps]
 
-    ahead, behind = (found["total"] / (found["lengths"] + 1) for found in directions)
-    rows = torch.arange(ahead.shape[0], device=ahead.device) + (behind > ahead) * ahead.shape[0]
+    forward, backward = (found["total"] / (found["lengths"] + 1) for found in directions)
+    batch = forward.shape[0]
+    rows = torch.arange(batch, device=forward.device) + (backward > forward) * batch
     return {
         name: torch.cat([padded(found[name]) for found in directions])[rows]
         for name in directions[0]

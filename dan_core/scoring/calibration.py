@@ -1,4 +1,4 @@
-"""Making a confidence mean what it says, and finding the one that a wanted precision needs."""
+"""Confidence calibration by Platt scaling, and the threshold that reaches a wanted precision."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from dan_core.settings import Settings
 
-FEWEST = 20
+MIN_SAMPLES = 20
 """Validation samples below which no calibration is fitted, and no threshold is given."""
 TRUSTED = 200
-"""With fewer, a measured precision of 95% is uncertain by more than three points."""
-_POINTS = 200
-_PRIOR = 1.0
-"""The pull towards leaving the model's own probabilities alone, worth a few samples."""
+"""With fewer samples, a measured precision of 95% is uncertain by more than three points."""
+_CURVE_POINTS = 200
+_REGULARISATION = 1.0
+"""An L2 penalty towards the model's own probabilities, as strong as a few samples."""
 
 
 class Calibration(Settings):
-    """Platt scaling of a reading's log odds, with what it gave on the validation data."""
+    """Platt scaling of a reading's log odds, and its precision on the validation data."""
 
     slope: float
     intercept: float
@@ -32,22 +32,22 @@ class Calibration(Settings):
         return self.n >= TRUSTED
 
     def apply(self, probabilities: ArrayLike) -> NDArray[Any]:
-        return _sigmoid(self.slope * _log_odds(probabilities) + self.intercept)
+        return _sigmoid(self.slope * _logit(probabilities) + self.intercept)
 
     def threshold(self, precision: float) -> tuple[float, float] | None:
         """The lowest confidence to accept, and the share that passes. None if out of reach."""
         reached = [
             (threshold, share)
             for threshold, found, share in self.curve
-            if found >= precision and round(share * self.n) >= FEWEST
+            if found >= precision and round(share * self.n) >= MIN_SAMPLES
         ]
         return reached[-1] if reached else None
 
 
 def uncalibrated_threshold(precision: float) -> float:
-    """For a model with no calibration: its own probability may leave twice the doubt.
+    """The threshold for a model with no calibration: it allows twice the wanted error rate.
 
-    On crops of five real training sets, 0.9 is the least that gave PP-OCR 95% on each.
+    On crops of five real training sets, 0.9 is the lowest that gave PP-OCR 95% on each.
 
     >>> round(uncalibrated_threshold(0.95), 3)
     0.9
@@ -60,25 +60,25 @@ def fit(
 ) -> Calibration | None:
     from scipy.optimize import minimize
 
-    if len(correct) < FEWEST:
+    if len(correct) < MIN_SAMPLES:
         return None
-    x, y = _log_odds(probabilities), np.array(correct, float)
+    x, y = _logit(probabilities), np.array(correct, float)
 
     def cost(weights: NDArray[Any]) -> float:
         logits = weights[0] * x + weights[1]
         return float(
-            (np.logaddexp(0, logits) - y * logits).sum() + _PRIOR * ((weights - (1, 0)) ** 2).sum()
+            (np.logaddexp(0, logits) - y * logits).sum()
+            + _REGULARISATION * ((weights - (1, 0)) ** 2).sum()
         )
 
     # A positive slope keeps the order of the readings.
-    slope, intercept = (
-        minimize(cost, (1.0, 0.0), bounds=((0.05, 20), (-20, 20))).x.round(6).tolist()
-    )
+    solution = minimize(cost, (1.0, 0.0), bounds=((0.05, 20), (-20, 20)))
+    slope, intercept = solution.x.round(6).tolist()
     order = np.argsort(-x, kind="stable")
     confidences, passed = _sigmoid(slope * x[order] + intercept), np.arange(1, len(x) + 1)
     # Equal confidences pass together, so only the last of each is a possible cut.
     cuts = np.flatnonzero(np.r_[confidences[1:] < confidences[:-1], True])
-    cuts = cuts[np.unique(np.linspace(0, len(cuts) - 1, _POINTS).round().astype(int))]
+    cuts = cuts[np.unique(np.linspace(0, len(cuts) - 1, _CURVE_POINTS).round().astype(int))]
     curve = np.stack([confidences, y[order].cumsum() / passed, passed / len(x)], axis=1)[cuts]
     return Calibration(
         slope=slope, intercept=intercept, protocol=protocol, n=len(x), curve=curve.tolist()
@@ -109,7 +109,7 @@ def expected_error(confidences: ArrayLike, correct: ArrayLike) -> float:
     return gaps / max(sum(row["n"] for row in bins), 1)
 
 
-def _log_odds(probabilities: ArrayLike) -> NDArray[Any]:
+def _logit(probabilities: ArrayLike) -> NDArray[Any]:
     clipped = np.clip(np.asarray(probabilities, float), 1e-30, 1 - 1e-7)
     return np.asarray(np.log(clipped) - np.log1p(-clipped))
 

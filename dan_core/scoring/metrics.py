@@ -1,4 +1,4 @@
-"""The one scorer, for validation and test alike."""
+"""Accuracy, character error rate (CER) and word error rate (WER), for validation and test."""
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
@@ -34,7 +34,7 @@ class ErrorCounts:
 
 
 def is_scorable(label: str, protocol: str) -> bool:
-    """Where the protocol keeps nothing of a label, an empty reading would count as right."""
+    """False if the protocol empties the label, since an empty reading would count as right."""
     return not label or bool(PROTOCOLS[protocol](label))
 
 

@@ -1,4 +1,4 @@
-"""Which score is better. Checkpoints, sweeps and the registry all ask here."""
+"""Ranking by score, the same way for checkpoints, sweeps and the registry."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,7 @@ METRICS = ("accuracy", "cer", "wer")
 
 
 def higher_is_better(metric: str, score: float) -> float:
-    """Higher is better.
+    """The score, negated if it is an error rate.
 
     >>> higher_is_better("cer", 0.1) > higher_is_better("cer", 0.2)
     True

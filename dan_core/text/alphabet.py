@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-"""Taught for a character that cannot be read, such as one that is upside down."""
+"""The label for a character that cannot be read, such as one that is upside down."""
 END = 0
 """The token that ends a reading. It is also the decoder's first input, and CTC's blank."""
 
@@ -22,7 +22,7 @@ class Alphabet:
     def __init__(self, characters: Iterable[str], kept: int = 0) -> None:
         self.characters = "".join(characters)
         self.kept = self.characters[len(self.characters) - kept :]
-        """The last ones, which a pretrained base knows and no training label has."""
+        """The last characters, which a pretrained base knows and no training label has."""
         self._tokens = {char: token for token, char in enumerate(self.characters, start=1)}
 
     @property

@@ -21,7 +21,7 @@ _MARKS_BEHIND, _MARKS_FIRST = re.compile("rm+"), re.compile("m+r")
 
 
 class Order(NamedTuple):
-    """The order in which a model reads, where a direction does not say all."""
+    """The order of a model's output: a base direction, and where combining marks go."""
 
     direction: Direction | None
     """With None, each text's first letter decides."""
@@ -42,7 +42,7 @@ def to_visual(text: str, direction: Direction | Order = "ltr") -> str:
     if level is None:
         return text
     placed = _reorder(list(enumerate(text)), level)
-    return _string(_turn_marks(placed, _MARKS_BEHIND) if order.marks_first else placed)
+    return _string(_reverse_marks(placed, _MARKS_BEHIND) if order.marks_first else placed)
 
 
 def to_logical(visual: str, direction: Direction | Order = "ltr") -> Placed:
@@ -53,7 +53,7 @@ def to_logical(visual: str, direction: Direction | Order = "ltr") -> Placed:
     if level is None:
         return placed
     if order.marks_first:
-        placed = _turn_marks(placed, _MARKS_FIRST)
+        placed = _reverse_marks(placed, _MARKS_FIRST)
     # Reordering is nearly its own inverse, but a digit's class depends on the letter before it in
     # logical order. So also try with the context seen from the right, and keep what round-trips.
     candidates = [_reorder(placed, level, from_right) for from_right in (level == 1, level == 0)]
@@ -63,7 +63,7 @@ def to_logical(visual: str, direction: Direction | Order = "ltr") -> Placed:
     return candidates[0]
 
 
-def _turn_marks(placed: Placed, letters: re.Pattern[str]) -> Placed:
+def _reverse_marks(placed: Placed, letters: re.Pattern[str]) -> Placed:
     """Reverse each right-to-left letter with its marks."""
     kinds = "".join(_KINDS.get(unicodedata.bidirectional(char), " ") for _, char in placed)
     turned = placed.copy()

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 from dan_core.text.protocols import PROTOCOLS
 
-_MOST_NAMED = 60
+_MAX_LISTED = 60
 
 
 def missing(used: Mapping[str, int], alphabet: Iterable[str], protocol: str) -> Counter[str]:
-    """Those of the `used` characters that `protocol` scores, and that no reading can hold.
+    """The `used` characters that `protocol` scores and that `alphabet` cannot spell.
 
     >>> missing(Counter("Mặt é"), "Mte\N{COMBINING ACUTE ACCENT}", "exact")
     Counter({'ặ': 1, ' ': 1})
@@ -25,7 +25,7 @@ def missing(used: Mapping[str, int], alphabet: Iterable[str], protocol: str) -> 
 
 
 def listed(characters: Counter[str]) -> str:
-    """The commonest first."""
-    named = " ".join(repr(char) for char, _ in characters.most_common(_MOST_NAMED))
-    more = len(characters) - _MOST_NAMED
+    """The characters for a message, the commonest first."""
+    named = " ".join(repr(char) for char, _ in characters.most_common(_MAX_LISTED))
+    more = len(characters) - _MAX_LISTED
     return f"{named} and {more:,} more" if more > 0 else named

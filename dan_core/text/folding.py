@@ -1,19 +1,19 @@
-"""Text without the differences of case, accent and digit, which tell little about spelling."""
+"""Folding text, so that a language model ignores case and accents, and treats all digits alike."""
 
 import unicodedata
 from functools import cache
 
-_STANDS_FOR = dict(zip("ßæœøłđðþıħ", "saoolddpih", strict=True))
+_BASE_LETTERS = dict(zip("ßæœøłđðþıħ", "saoolddpih", strict=True))
 
 
 def plain_letter(letter: str) -> str:
-    """The small letter without its accent."""
-    small = unicodedata.normalize("NFD", letter)[0].lower()
-    return _STANDS_FOR.get(small, small)
+    """The lower-case letter without its accent."""
+    lower = unicodedata.normalize("NFD", letter)[0].lower()
+    return _BASE_LETTERS.get(lower, lower)
 
 
 def fold(text: str) -> str:
-    """One character for each.
+    """The result has the same length.
 
     >>> fold("Łódź 42")
     'lodz 00'

@@ -1,11 +1,11 @@
-"""Telling labels that are all in capitals, or all in small letters."""
+"""Detecting that a set's labels are all in upper case, or all in lower case."""
 
 from collections import Counter
 
 from dan_core.text.protocols import Case, in_case
 
 _OTHER: dict[Case, Case] = {"upper": "lower", "lower": "upper"}
-_FEWEST_LABELS, _FEWEST_LETTERS = 20, 100
+_MIN_LABELS, _MIN_LETTERS = 20, 100
 
 
 def case_of(characters: Counter[str], labels: int) -> Case:
@@ -19,5 +19,5 @@ def case_of(characters: Counter[str], labels: int) -> Case:
         for case, other in _OTHER.items()
     }
     case = max(used, key=used.__getitem__)
-    is_clear = labels >= _FEWEST_LABELS and sum(used.values()) == used[case] >= _FEWEST_LETTERS
+    is_clear = labels >= _MIN_LABELS and sum(used.values()) == used[case] >= _MIN_LETTERS
     return case if is_clear else "any"

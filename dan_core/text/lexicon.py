@@ -11,7 +11,7 @@ from dan_core.text.protocols import PROTOCOLS, nfc
 
 
 class Lexicon:
-    """Entries are compared under `protocol`. Of two that are equally near, the earlier wins.
+    """A word list, searched by edit distance under `protocol`. A tie goes to the earlier entry.
 
     >>> Lexicon(["HOTEL", "MOTOR"], "alnum").nearest("h0tel")
     'HOTEL'
@@ -44,7 +44,7 @@ class Lexicon:
         return self._spellings[match[0]]
 
     def correct(self, text: str) -> str:
-        """A list of single words corrects a line word by word."""
+        """The nearest entry. If the list has only single words, a line is corrected by word."""
         if self._has_phrases or " " not in text or self._normalise(text) in self._spellings:
             return self.nearest(text)
         return " ".join(map(self.nearest, text.split()))

@@ -12,9 +12,9 @@ import numpy as np
 from dan_core.text.folding import fold
 
 EDGE = "\n"
-"""Stands before and after each text."""
-MOST_NGRAMS = 300_000
-"""The rarest beyond this are forgotten, which keeps a model's file under about 6 MB."""
+"""The boundary symbol, which pads the start and marks the end of each text."""
+MAX_NGRAMS = 300_000
+"""The rarest beyond this are pruned, which keeps a model's file under about 6 MB."""
 _CODE_POINTS = "utf-32-le", "surrogatepass"
 
 
@@ -24,9 +24,9 @@ def count(texts: Iterable[str], order: int) -> dict[str, int]:
     for text in texts:
         padded = EDGE * (order - 1) + text + EDGE
         found.update(padded[start : start + order] for start in range(len(text) + 1))
-        if len(found) > 4 * MOST_NGRAMS:
-            found = Counter(dict(found.most_common(MOST_NGRAMS)))
-    return dict(sorted(found.most_common(MOST_NGRAMS)))
+        if len(found) > 4 * MAX_NGRAMS:
+            found = Counter(dict(found.most_common(MAX_NGRAMS)))
+    return dict(sorted(found.most_common(MAX_NGRAMS)))
 
 
 def _by_context(counts: Mapping[str, int], order: int) -> tuple[list[str], list[int]]:
@@ -43,11 +43,11 @@ def _by_context(counts: Mapping[str, int], order: int) -> tuple[list[str], list[
 
 class _Context(NamedTuple):
     chars: dict[str, int]
-    """How often each has followed it."""
+    """How often each character has followed the context."""
     total: int
     start: int
     stop: int
-    """Where its n-grams lie."""
+    """The slice of the sorted n-grams that have this context."""
 
 
 class Ngrams:
@@ -68,7 +68,7 @@ class Ngrams:
     ) -> None:
         """`classes` is the number of characters that could follow, the end included.
 
-        If the counts are of `folded` texts, a character has the probability of its whole kind.
+        If the counts are of `folded` texts, a character has the probability of its folded form.
         `uncounted` replaces the log probability of a character that has no count at all.
         """
         self.start = EDGE * (len(next(iter(counts), EDGE)) - 1)
@@ -86,12 +86,12 @@ class Ngrams:
         )
 
     def _log_prob(self, context: str, char: str) -> float:
-        """The more different characters a context has had, the more the shorter one counts."""
+        """Witten-Bell: the more distinct characters follow a context, the more it backs off."""
         if self._folded:
             context, char = fold(context), fold(char)
         probability = self._unseen
         for start in range(len(context), -1, -1):
-            seen = self._contexts.get(ending := context[start:]) or self._gather(ending)
+            seen = self._contexts.get(ending := context[start:]) or self._index_context(ending)
             if seen is None:
                 break
             chars, total = seen.chars, seen.total
@@ -100,8 +100,8 @@ class Ngrams:
             probability = (chars.get(char, 0) + len(chars) * probability) / total
         return math.log(probability)
 
-    def _gather(self, context: str) -> _Context | None:
-        """On first use, after the next shorter one. Gathering them all would delay the start."""
+    def _index_context(self, context: str) -> _Context | None:
+        """Built lazily from the next shorter context, since building all would delay start-up."""
         start, stop = 0, len(self._counts)
         if context:
             shorter, place = self._contexts[context[1:]], self._places[-len(context) - 1]

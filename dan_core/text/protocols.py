@@ -1,4 +1,4 @@
-"""Protocols: what is kept of a text before it is learned or compared."""
+"""Text normalisation. A protocol says what is kept of a text before it is learned or scored."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ def nfc(text: str) -> str:
 
 
 def is_blank(text: str) -> bool:
-    """Whether nothing of it shows: only spaces, joiners, direction marks and their like."""
+    """Whether the text is invisible: only spaces, joiners, direction marks and the like."""
     return all(
         char.isspace() or char in _INVISIBLE or unicodedata.category(char) == "Cf" for char in text
     )
@@ -40,7 +40,7 @@ Case = Literal["any", "upper", "lower"]
 
 
 def in_case(text: str, case: Case) -> str:
-    """Letter for letter, so ß stays ß."""
+    """Change the case but not the length, so ß stays ß."""
     if case == "any":
         return text
     changed = map(str.upper if case == "upper" else str.lower, text)

@@ -12,7 +12,7 @@ from dan_core.images.decoding import Pixels
 
 
 def quantise(model: onnx.ModelProto, batches: Iterable[Pixels]) -> onnx.GraphProto:
-    """`batches` of images set the ranges of the integers."""
+    """Static quantisation, with `batches` of images as its calibration data."""
     from onnxruntime import quantization
 
     feeds = ({"images": np.ascontiguousarray(batch)} for batch in batches)

@@ -1,7 +1,7 @@
 """Greedy decoding as an ONNX loop: step by step or, for counting, all steps at once.
 
 A tensor's name says its role: `memory.` is the decoder's, and `first.`, `old.`, `new.` and `last.`
-are what the loop carries. Each name begins with the number of its direction, the `side`.
+are what the loop carries. Each name begins with the number of its decoder's direction.
 """
 
 from abc import ABC, abstractmethod
@@ -13,9 +13,9 @@ from torch.nn import functional as F
 
 from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.decoders.ctc import MarkDecoder
-from dan_core.reading.search import Hypotheses, constrain
+from dan_core.reading.beam_search import Hypotheses, constrain
 from dan_core.text.alphabet import END
-from stages.export.tracing import Piece, declare_all, prefixed, trace, under
+from stages.export.tracing import Subgraph, declare_all, prefixed, trace, under
 
 
 @dataclass
@@ -23,43 +23,43 @@ class Loop(ABC):
     decoder: Decoder
 
     @abstractmethod
-    def first(self, memory: Tensors) -> Tensors:
-        """What is carried into the first turn."""
+    def initial(self, memory: Tensors) -> Tensors:
+        """The loop's state before its first iteration."""
 
     @abstractmethod
-    def turn(self, given: Tensors) -> Tensors:
-        """`go_on`, then what is carried on, under `new.`, and then any records, under `step.`."""
+    def iterate(self, given: Tensors) -> Tensors:
+        """The condition `go_on`, the next state under `new.`, and scan outputs under `step.`."""
 
     @abstractmethod
     def result(self, given: Tensors) -> Hypotheses:
-        """From what was carried out, under `last.`, and each turn's records, under `all.`."""
+        """The readings, from the final state under `last.` and the scan outputs under `all.`."""
 
-    def build(self, side: str, begun: Tensors) -> Piece:
-        def turn(given: Tensors) -> Tensors:
-            return prefixed(side, self.turn(under(side, given)))
+    def build(self, prefix: str, known: Tensors) -> Subgraph:
+        def iterate(given: Tensors) -> Tensors:
+            return prefixed(prefix, self.iterate(under(prefix, given)))
 
-        first = under(f"{side}first.", begun)
+        initial = under(f"{prefix}first.", known)
         counters = {"step": torch.tensor(0), "going": torch.tensor(True)}
-        arguments = prefixed(side, counters | prefixed("old.", first))
-        piece = trace(self.decoder, turn, begun | arguments, f"{side}body")
-        given, made = declare_all(arguments), declare_all(piece.results)
-        body = helper.make_graph(piece.nodes, "step", given, made, initializer=piece.weights)
-        records = {name: t[None] for name, t in under(f"{side}step.", piece.results).items()}
-        results = prefixed(f"{side}last.", first) | prefixed(f"{side}all.", records)
-        starts = [f"{side}limit", "", *prefixed(f"{side}first.", first)]
-        return Piece([helper.make_node("Loop", starts, list(results), body=body)], [], results)
+        arguments = prefixed(prefix, counters | prefixed("old.", initial))
+        traced = trace(self.decoder, iterate, known | arguments, f"{prefix}body")
+        given, outputs = declare_all(arguments), declare_all(traced.results)
+        body = helper.make_graph(traced.nodes, "step", given, outputs, initializer=traced.weights)
+        records = {name: t[None] for name, t in under(f"{prefix}step.", traced.results).items()}
+        results = prefixed(f"{prefix}last.", initial) | prefixed(f"{prefix}all.", records)
+        starts = [f"{prefix}limit", "", *prefixed(f"{prefix}first.", initial)]
+        return Subgraph([helper.make_node("Loop", starts, list(results), body=body)], [], results)
 
 
 class StepByStep(Loop):
-    """A turn decodes one step. It stops as soon as every reading has ended."""
+    """Each iteration decodes one step. It stops as soon as every reading has ended."""
 
-    def first(self, memory: Tensors) -> Tensors:
+    def initial(self, memory: Tensors) -> Tensors:
         batch = next(iter(memory.values())).shape[0]
         tokens = torch.full((batch,), END, dtype=torch.long)
         state = prefixed("state.", self.decoder.first_state(memory))
         return state | {"tokens": tokens, "ended": tokens != END}
 
-    def turn(self, given: Tensors) -> Tensors:
+    def iterate(self, given: Tensors) -> Tensors:
         step, state = given["step"], under("old.state.", given)
         decoded = self.decoder(under("memory.", given), given["old.tokens"][:, None], state, step)
         last = step == given["limit"] - 1
@@ -77,20 +77,20 @@ class StepByStep(Loop):
         return Hypotheses(**steps | {"cut_off": steps["cut_off"][:, -1]})
 
 
-class Revising(Loop):
-    """A turn decodes all steps after a draft, which the CTC head gives and the decoder revises.
+class DraftAndVerify(Loop):
+    """Speculative decoding: the CTC head gives a draft, and each iteration revises all its steps.
 
-    A draft that comes back unchanged is the greedy reading. Each turn settles at least one more
-    step, and most readings need one turn in all, which is much quicker than a turn for each step.
+    A draft that comes back unchanged is the greedy reading. Each iteration settles at least one
+    more step, and most readings need only one, which is much quicker than one for each step.
     """
 
-    def first(self, memory: Tensors) -> Tensors:
+    def initial(self, memory: Tensors) -> Tensors:
         tokens = memory["votes"].argmax(dim=2).masked_fill(memory["ended"], END)
         rows = torch.arange(tokens.shape[0])
         return {"rows": rows, "tokens": tokens, "log_probs": tokens.float()}
 
-    def turn(self, given: Tensors) -> Tensors:
-        rows = given["old.rows"]  # Those that are not yet settled.
+    def iterate(self, given: Tensors) -> Tensors:
+        rows = given["old.rows"]  # The readings that are not yet settled.
         memory = {name: t.index_select(0, rows) for name, t in under("memory.", given).items()}
         draft = given["old.tokens"].index_select(0, rows)
         previous = F.pad(draft[:, :-1], (1, 0), value=END)
@@ -113,5 +113,5 @@ class Revising(Loop):
         return Hypotheses(given["last.tokens"], log_probs, cut_off, given.get("memory.gate"))
 
 
-def of(decoder: Decoder) -> Loop:
-    return Revising(decoder) if isinstance(decoder, MarkDecoder) else StepByStep(decoder)
+def for_decoder(decoder: Decoder) -> Loop:
+    return DraftAndVerify(decoder) if isinstance(decoder, MarkDecoder) else StepByStep(decoder)

@@ -25,7 +25,7 @@ from stages.export.settings import ExportJob
 
 SAMPLES = 100
 INT8_SAMPLES = 5000
-INT8_LOSS = 0.3
+MAX_INT8_LOSS = 0.3
 """The points of accuracy that int8 must lose less than."""
 
 
@@ -35,7 +35,9 @@ def run(job: ExportJob, runtime: RuntimeSettings) -> None:
         data = data.model_copy(update={"val": data.train})
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     rows = validation.sample(data, INT8_SAMPLES) if job.settings.int8 else []
-    same = export(layout.MODEL, samples, partial(int8_pays, rows, job.protocol) if rows else None)
+    same = export(
+        layout.MODEL, samples, partial(is_int8_worthwhile, rows, job.protocol) if rows else None
+    )
     file = layout.MODEL / model_folder.GRAPH
     say(f"export: {file} reads {same} of {len(samples)} samples as PyTorch does")
 
@@ -47,14 +49,16 @@ def export(
 ) -> int:
     """Add the ONNX file to a model folder if it passes. Returns how many readings were the same.
 
-    With `keep_int8`, a path in int8 is tried, and it is asked about the float and the int8 reader.
+    `keep_int8` gets the float and the int8 reader, and decides whether to keep the int8 branch.
     """
     original = Recognizer.load(folder, "cpu", onnx=False)
     description, network = original.description, original.network
     build = partial(graph.build, network, description, (folder / model_folder.WEIGHTS).read_bytes())
 
     def reader(data: bytes, int8: bool = False) -> Recognizer:
-        return Recognizer(description, exported=(onnx_backend.Graph(data, int8), lambda: network))
+        return Recognizer(
+            description, exported=(onnx_backend.OnnxModel(data, int8), lambda: network)
+        )
 
     size = description.model.input
     fitted = (inputs.fit(decoding.load(sample, size.channels), size) for sample in samples)
@@ -65,10 +69,10 @@ def export(
     if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):
         data = build()
     exported, expected = reader(data), original.read(samples)
-    together, (alone,) = exported.read(samples), exported.read(samples[:1])
-    same = sum(map(_agree, expected, together))
+    batched, (alone,) = exported.read(samples), exported.read(samples[:1])
+    same = sum(map(_agree, expected, batched))
     # Rounding can break a tie the other way, so a rare difference is no fault.
-    if same < max(math.floor(0.98 * len(samples)), 1) or not _agree(alone, together[0]):
+    if same < max(math.floor(0.98 * len(samples)), 1) or not _agree(alone, batched[0]):
         raise UserError(
             f"the ONNX model reads only {same} of {len(samples)} samples as PyTorch does, or reads "
             "one differently alone, so it was not written. The trained model still works. "
@@ -79,22 +83,22 @@ def export(
     return same
 
 
-def int8_pays(rows: list[dict[str, Any]], protocol: str, *readers: Recognizer) -> bool:
+def is_int8_worthwhile(rows: list[dict[str, Any]], protocol: str, *readers: Recognizer) -> bool:
     """Whether the second reader, in int8, is faster than the first and about as accurate."""
     seconds, accuracies = [], []
     for reader in readers:
         start = time.process_time()
         texts = [reading.text for reading in reader.read(row["image"] for row in rows)]
         seconds.append(time.process_time() - start)
-        tally = metrics.count_errors((row["text"] for row in rows), texts, protocol)
-        accuracies.append(100 * tally.scores()["accuracy"])
+        errors = metrics.count_errors((row["text"] for row in rows), texts, protocol)
+        accuracies.append(100 * errors.scores()["accuracy"])
     speed, change = seconds[0] / seconds[1], accuracies[1] - accuracies[0]
-    pays = speed > 1 and round(change, 6) > -INT8_LOSS
+    keep = speed > 1 and round(change, 6) > -MAX_INT8_LOSS
     say(
-        f"export: int8 is {'kept' if pays else 'left out'}. On {len(rows):,} samples it has "
+        f"export: int8 is {'kept' if keep else 'left out'}. On {len(rows):,} samples it has "
         f"{speed:.2f} times the speed, and changes the accuracy by {change:+.2f} points."
     )
-    return pays
+    return keep
 
 
 def _agree(first: Reading, second: Reading) -> bool:

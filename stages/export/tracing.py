@@ -1,4 +1,4 @@
-"""Turning a function of named tensors into a piece of an ONNX graph."""
+"""Turning a function of named tensors into an ONNX subgraph."""
 
 import io
 import warnings
@@ -17,7 +17,7 @@ OPSET = 17
 
 
 @dataclass
-class Piece:
+class Subgraph:
     """Nodes that read and write values by the tensors' names. Their other names are private."""
 
     nodes: list[onnx.NodeProto]
@@ -42,7 +42,7 @@ def trace(
     example: Tensors,
     scope: str,
     free_axes: dict[str, list[int]] | None = None,
-) -> Piece:
+) -> Subgraph:
     """`owner` holds the weights. Every axis of the example may vary, unless `free_axes` is given.
 
     This uses PyTorch's tracing exporter, which takes a second and folds batch norms.
@@ -63,7 +63,7 @@ def trace(
         )
     graph = onnx.load_from_string(buffer.getvalue()).graph
     make_private(graph, scope, public={"", *example, *results})
-    return Piece(list(graph.node), list(graph.initializer), results)
+    return Subgraph(list(graph.node), list(graph.initializer), results)
 
 
 def make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
@@ -74,10 +74,8 @@ def make_private(graph: onnx.GraphProto, scope: str, public: set[str]) -> None:
         value.name = scoped(value.name)
     for node in graph.node:
         node.name = ""
-        node.input[:], node.output[:] = (
-            map(scoped, list(node.input)),
-            map(scoped, list(node.output)),
-        )
+        node.input[:] = [scoped(name) for name in node.input]
+        node.output[:] = [scoped(name) for name in node.output]
         for attribute in node.attribute:
             if attribute.type == onnx.AttributeProto.GRAPH:
                 make_private(attribute.g, scope, public)

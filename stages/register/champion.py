@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 ALIAS = "champion"
 _HISTORY = "former_champions"
-_REMEMBERED = 100
-_FEWEST = 20
-"""Samples that can decide a contest, if more than those are left out of it."""
+_MAX_HISTORY = 100
+_MIN_SAMPLES = 20
+"""Fewer samples decide a contest only if they are at least as many as were left out of it."""
 
 
 def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
@@ -33,11 +33,11 @@ def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
 class Verdict:
     wins: bool
     reason: str
-    """Follows "because"."""
+    """A clause that follows "because"."""
 
 
 def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdict:
-    """It wins if it is no worse on the same validation samples, which neither has trained on."""
+    """The challenger wins if it is no worse on validation samples that neither has trained on."""
     if champion is None:
         return Verdict(True, "there was no champion yet")
     new, old = challenger.tags, champion.tags
@@ -54,13 +54,13 @@ def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdic
     count = len(found.readings[0])
     if found.unsure[1]:
         return Verdict(False, "it was validated on other data, and lists no training images")
-    if not count or count < min(found.left_out, _FEWEST):
+    if not count or count < min(found.left_out, _MIN_SAMPLES):
         if key not in old:
             return Verdict(True, f"it has been validated, and {holder} has not")
         return Verdict(False, f"only {count} validation samples here are new to it and to {holder}")
     theirs, ours = (scores.score(made, new["protocol"])[metric] for made in found.readings)
     verdict = _by_scores(metric, ours, theirs, holder)
-    # That doubt favours the champion, so a challenger that wins has truly won.
+    # A champion that may have trained on them is only favoured, so a challenger's win stands.
     samples = f"which {holder} may have" if found.unsure[0] else "that neither"
     return Verdict(verdict.wins, f"{verdict.reason}, on {count:,} samples {samples} trained on")
 
@@ -98,4 +98,4 @@ def _history(client: "MlflowClient", name: str) -> list[str]:
 
 
 def _set_history(client: "MlflowClient", name: str, versions: list[str]) -> None:
-    client.set_registered_model_tag(name, _HISTORY, json.dumps(versions[-_REMEMBERED:]))
+    client.set_registered_model_tag(name, _HISTORY, json.dumps(versions[-_MAX_HISTORY:]))

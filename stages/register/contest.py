@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 class Contest:
     readings: tuple[list[Prediction], list[Prediction]]
     left_out: int
-    """Validation samples that one of them has trained on."""
+    """The number of validation samples that one of them has trained on."""
     unsure: tuple[bool, bool]
-    """Whether each may have trained on the others too, since it lists no training images."""
+    """Whether each may have trained on the remaining samples, since it lists no training images."""
 
 
 def between(a: "ModelVersion", b: "ModelVersion") -> Contest:
-    """By the protocol of `b`, and without language models, as checkpoints are ranked."""
+    """Read with both, by the protocol of `b` and without language models, as checkpoints do."""
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
     rows = validation.sample(index.read(), limit) if (layout.PRIORS / index.FILE).exists() else []
     with tempfile.TemporaryDirectory() as scratch:
@@ -44,7 +44,7 @@ def between(a: "ModelVersion", b: "ModelVersion") -> Contest:
 
 
 def download(version: "ModelVersion", folder: Path) -> Path:
-    """Its model folder. Its code is never run."""
+    """Download a version's model folder. Its code is never run."""
     import mlflow.artifacts
 
     source = f"{version.source}/artifacts/model"

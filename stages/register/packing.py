@@ -40,22 +40,22 @@ def pack(model: Path, scratch: Path) -> Path:
                 for name in ("mlflow-skinny", "pandas", *READING, *more)
             ],
         )
-    _forget_folders(packed)
+    _strip_local_paths(packed)
     params = params_copy.without_folders(textfile.read(layout.PARAMS))
     files.write_text(packed / layout.PARAMS.name, params)
     return packed
 
 
-def _forget_folders(packed: Path) -> None:
+def _strip_local_paths(packed: Path) -> None:
     """MLflow notes where it copied the code and the model from, but loads its own copies."""
     from mlflow.models import Model
 
-    described = Model.load(str(packed))
-    flavor = described.flavors["python_function"]
+    model = Model.load(str(packed))
+    flavor = model.flavors["python_function"]
     flavor["model_code_path"] = Path(flavor["model_code_path"]).name
     for artifact in flavor["artifacts"].values():
         artifact["uri"] = artifact["path"]
-    described.save(str(packed / "MLmodel"))
+    model.save(str(packed / "MLmodel"))
 
 
 def _signature() -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode
 
-_CHARACTERS = ("allowed", "delimiter", "name_pattern", "pattern", "strip")
-"""Their values may start with a slash, and are no paths."""
+_NOT_PATHS = ("allowed", "delimiter", "name_pattern", "pattern", "strip")
+"""Keys whose values may start with a slash without being paths."""
 
 
 def without_folders(text: str) -> str:
@@ -26,7 +26,7 @@ def _paths(node: Any) -> Iterator[ScalarNode]:
     if isinstance(node, MappingNode | SequenceNode):
         is_list = isinstance(node, SequenceNode)
         for item in (
-            node.value if is_list else (v for k, v in node.value if k.value not in _CHARACTERS)
+            node.value if is_list else (v for k, v in node.value if k.value not in _NOT_PATHS)
         ):
             yield from _paths(item)
     elif node and node.value.startswith(("/", "file:/", "sqlite:////")):

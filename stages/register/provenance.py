@@ -42,18 +42,17 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     if origin := model_folder.read_description(layout.MODEL).origin:
         found |= tracking.flatten(origin.model_dump(), "origin.")
     if job.params.get("label", {}).get("teacher"):
-        lesson = teaching.summary()
-        found |= {"teacher.name": lesson.teacher, "teacher.hash": lesson.teacher_hash}
+        labelled = teaching.summary()
+        found |= {"teacher.name": labelled.teacher, "teacher.hash": labelled.teacher_hash}
         found |= {
-            f"teacher.{outcome}": lesson.counts.get(outcome, 0) for outcome in teaching.OUTCOMES
+            f"teacher.{outcome}": labelled.counts.get(outcome, 0) for outcome in teaching.OUTCOMES
         }
         taught = shards.read_manifest(layout.shards_of(layout.TAUGHT))
         found[f"data.{layout.TAUGHT}.train"] = taught.content_hash("train")
     for split in SPLITS:
         for name in job.sets[split]:
-            found[f"data.{name}.{split}"] = shards.read_manifest(layout.SHARDS / name).content_hash(
-                split
-            )
+            manifest = shards.read_manifest(layout.SHARDS / name)
+            found[f"data.{name}.{split}"] = manifest.content_hash(split)
     params = tracking.flatten(job.params, "param.")
     found |= {key: value for key, value in params.items() if value is not None}
     return {key: str(value) for key, value in (found | scores(summary)).items()}

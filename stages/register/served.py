@@ -11,25 +11,24 @@ import mlflow
 import numpy as np
 import pandas as pd
 
-from dan_core import Reading, Recognizer, UserError
-from dan_core.finding.documents import MOST_PAGES
+from dan_core import Lexicon, Reading, Recognizer, UserError
+from dan_core.finding.documents import MAX_PAGES
 from dan_core.images.decoding import ImageError
 from dan_core.images.scans import Scan
-from dan_core.text.lexicon import Lexicon
 
-_WIDEST_BEAM = 100
+_MAX_BEAM = 100
 """One request must not take all the server's memory."""
 Read = Callable[[list[Any]], list[Reading]]
 
 
-class Answer(NamedTuple):
+class Prediction(NamedTuple):
     text: str
     confidence: float
     error: str = ""
 
 
 class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
-    """Takes encoded images, as bytes or base64, and returns a row of an `Answer` for each."""
+    """Takes encoded images, as bytes or base64, and returns a `Prediction` row for each."""
 
     _skip_type_hint_validation = True  # The input has many shapes, and no one schema.
 
@@ -39,20 +38,24 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
     def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
         try:
             read = partial(self.recognizer.read, **self._options(params or {}))
-            answers = _answers(_images(model_input), read)
-            if answers and all(answer.error for answer in answers):
-                raise UserError(answers[0].error)
+            predictions = _predict(_images(model_input), read)
+            if predictions and all(prediction.error for prediction in predictions):
+                raise UserError(predictions[0].error)
         except UserError as error:
             raise mlflow.MlflowException.invalid_parameter_value(str(error)) from None
-        frame = pd.DataFrame(answers, columns=Answer._fields)
-        return frame if any(answer.error for answer in answers) else frame.drop(columns="error")
+        frame = pd.DataFrame(predictions, columns=Prediction._fields)
+        return (
+            frame
+            if any(prediction.error for prediction in predictions)
+            else frame.drop(columns="error")
+        )
 
     def _options(self, params: dict[str, Any]) -> dict[str, Any]:
         if unknown := [name for name in _params_as_sent() if name not in params]:
             raise UserError(f"there is no parameter {unknown[0]!r}. Use: {', '.join(params)}.")
         beam, words = params.get("beam", 1), list(params.get("word_list", ()))
-        if beam > _WIDEST_BEAM:
-            raise UserError(f"beam must be at most {_WIDEST_BEAM}")
+        if beam > _MAX_BEAM:
+            raise UserError(f"beam must be at most {_MAX_BEAM}")
         return {
             "beam": int(beam),
             "voting": params.get("voting", "none"),
@@ -64,7 +67,7 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
 
 
 def _params_as_sent() -> dict[str, Any]:
-    """MLflow drops those that the signature lacks, and has no hook. Its own caller has them."""
+    """MLflow drops unknown params and has no hook for that, so read them from its stack frame."""
     for frame, _ in traceback.walk_stack(None):
         if frame.f_code is mlflow.pyfunc.PyFuncModel.predict.__code__:
             return frame.f_locals.get("params") or {}
@@ -83,27 +86,27 @@ def _images(given: Any) -> list[Any]:
     return [image for item in items for image in _images(item)]
 
 
-def _answers(images: list[Any], read: Read, first: int = 1) -> list[Answer]:
-    """One for each image, in order. They are numbered from `first`."""
+def _predict(images: list[Any], read: Read, first: int = 1) -> list[Prediction]:
+    """A prediction for each image, in order. Errors number the images from `first`."""
     try:
         scans = [Scan(_as_bytes(image)) for image in images]
         plain = iter(read([scan.data for scan in scans if scan.pages == [0]]))
         pages = [[next(plain)] if scan.pages == [0] else _each_page(scan, read) for scan in scans]
     except ImageError as error:
         if not (half := len(images) // 2):
-            return [Answer("", 0.0, f"image {first}: {error}")]
-        # Halving finds the bad ones, and leaves the rest in batches.
-        return _answers(images[:half], read, first) + _answers(images[half:], read, first + half)
+            return [Prediction("", 0.0, f"image {first}: {error}")]
+        # Bisection finds the bad images, and leaves the rest in batches.
+        return _predict(images[:half], read, first) + _predict(images[half:], read, first + half)
     return [
-        Answer("\n".join(r.text for r in own), math.prod(r.confidence for r in own))
+        Prediction("\n".join(r.text for r in own), math.prod(r.confidence for r in own))
         for own in pages
     ]
 
 
 def _each_page(scan: Scan, read: Read) -> list[Reading]:
-    """One at a time, since a small file may hold many large pages."""
-    if len(scan.pages) > MOST_PAGES:
-        raise ImageError("too many pages", f"the limit is {MOST_PAGES:,}. Split it.")
+    """Read one page at a time, since a small file may hold many large pages."""
+    if len(scan.pages) > MAX_PAGES:
+        raise ImageError("too many pages", f"the limit is {MAX_PAGES:,}. Split it.")
     return [read([scan.pixels(page)])[0] for page in range(len(scan.pages))]
 
 

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
 
-_SETTLED = "champion_considered"
+_CHALLENGED = "champion_considered"
 
 
 def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
-    name, facts = job.settings.name, summary.read()
-    fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, facts)
+    name, training = job.settings.name, summary.read()
+    fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, training)
     with tracking.connect(job.mlflow) as client:
         same = client.search_model_versions(
             f"name = '{name}' and tags.model_hash = '{fingerprint}'"
@@ -32,28 +32,28 @@ def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
             version = same[0]
             provenance.require_readable(version)
             _refresh_scores(client, version, tags)
-            run_id = _complete_run(client, job, facts, version.run_id)
+            run_id = _complete_run(client, job, training, version.run_id)
         else:
-            run_id = _complete_run(client, job, facts, facts.run_id)
+            run_id = _complete_run(client, job, training, training.run_id)
             version = _create(client, name, run_id, tags | {"model_hash": fingerprint})
         say(f"register: {name} version {version.version}{' was already registered' * bool(same)}")
         # Recorded, so that a rerun neither skips this after a crash nor undoes a user's choice.
-        if _SETTLED not in version.tags:
+        if _CHALLENGED not in version.tags:
             _challenge(client, version)
-            client.set_model_version_tag(name, version.version, _SETTLED, "true")
+            client.set_model_version_tag(name, version.version, _CHALLENGED, "true")
     uri = f"models:/{name}/{version.version}"
     for path in (layout.REGISTERED, layout.REGISTERED_HERE):
         files.write_json(path, {"format": 1, "uri": uri, "run_id": run_id})
 
 
 def _complete_run(
-    client: "MlflowClient", job: RegisterJob, facts: summary.Summary, run_id: str | None
+    client: "MlflowClient", job: RegisterJob, training: summary.Summary, run_id: str | None
 ) -> str:
     run_id = tracking.open_run(client, job.mlflow, run_id)
     logged = {metric.step for metric in client.get_metric_history(run_id, "loss")}
     history = files.read_json(layout.TRAINING / summary.HISTORY)
     missing = [row for row in history if "loss" in row and row["step"] not in logged]
-    tracking.log_history(client, run_id, [*missing, provenance.scores(facts)])
+    tracking.log_history(client, run_id, [*missing, provenance.scores(training)])
     tracking.log_params(client, run_id, job.params)
     for path in (layout.PARAMS, layout.METRICS, layout.REPORT):
         client.log_artifact(run_id, str(path))

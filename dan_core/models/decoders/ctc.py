@@ -1,4 +1,4 @@
-"""The CTC head alone, as a decoder with no weights. Counting builds on its marks and its doubts."""
+"""The CTC head alone, as a decoder with no weights. Counting builds on its marks and scores."""
 
 from typing import cast
 
@@ -11,7 +11,7 @@ from dan_core.models.decoders.base import Decoded, Decoder, Encoded, Tensors, co
 from dan_core.models.decoders.marks import (
     UNMARKED,
     forced_marks,
-    marks_of,
+    marks_from_path,
     pool_marks,
     sum_marks,
 )
@@ -32,7 +32,7 @@ class MarkDecoder(Decoder):
             steps = torch.arange(labels.tokens.shape[1], device=marks.device)
             return {"marks": marks, "ended": steps >= labels.lengths[:, None]}
         best = _best_of_many(ctc, self.own(ctc)) if self.has_kept else ctc.argmax(dim=2)
-        marks = marks_of(best)
+        marks = marks_from_path(best)
         counts = marks.amax(dim=1) + 1
         limit = cast(int, counts.max() + 1)  # `int()` would fix the length in an export.
         ended = torch.arange(limit, device=counts.device) >= counts[:, None]

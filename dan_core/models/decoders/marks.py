@@ -21,11 +21,11 @@ _MANY_CLASSES = 128
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
     """The step that each column belongs to, or UNMARKED: `(batch, columns)`."""
-    return marks_of(log_probs.argmax(dim=2))
+    return marks_from_path(log_probs.argmax(dim=2))
 
 
-def marks_of(best: Tensor) -> Tensor:
-    """The same, from each column's likeliest class."""
+def marks_from_path(best: Tensor) -> Tensor:
+    """As `greedy_marks`, given each column's class."""
     before = F.pad(best[:, :-1], (1, 0), value=END)
     marked = best != END
     starts = marked & (best != before)
@@ -44,7 +44,7 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     batch, columns, _ = log_probs.shape
     scores = log_probs.detach()
     if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
-        scores, tokens = of_own_classes(scores, tokens)
+        scores, tokens = gather_label_classes(scores, tokens)
     scores = scores.transpose(0, 1).to(torch.float64, copy=True)
     later = torch.arange(1, columns + 1, device=scores.device)[:, None]
     scores[:, :, END].add_(later, alpha=_TIE_BREAK)  # Of equal paths, the earliest marks win.
@@ -59,8 +59,8 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     return torch.where(usable, marks, UNMARKED)
 
 
-def of_own_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:
-    """Only the blank and each label's own characters, numbered by where they first stand."""
+def gather_label_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:
+    """Only the blank and each label's own characters, renumbered by first occurrence."""
     classes = F.pad(tokens, (1, 0), value=END)
     renumbered = (tokens[:, :, None] == classes[:, None]).byte().argmax(dim=2)
     return log_probs.gather(2, classes[:, None].expand(-1, log_probs.shape[1], -1)), renumbered

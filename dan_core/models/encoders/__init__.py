@@ -15,7 +15,7 @@ class EncoderKind:
     imagenet: bool = False
     """`train.encoder_weights` loads into its first level."""
     imported: bool = False
-    """Its `levels` also takes the program of a pretrained recogniser, which `train.base` holds."""
+    """Its `levels` also takes the imported graph of the pretrained recogniser in `train.base`."""
 
     @property
     def builder(self) -> str:

@@ -15,11 +15,11 @@ from dan_core.models.settings import EncoderSettings
 
 class Encoder(nn.Module):
     def __init__(
-        self, settings: EncoderSettings, image: InputSettings, program: ImportedGraph | None = None
+        self, settings: EncoderSettings, image: InputSettings, graph: ImportedGraph | None = None
     ) -> None:
         super().__init__()
         build = resolve_name(settings.part.builder)
-        levels: Levels = build(settings, image, program) if program else build(settings, image)
+        levels: Levels = build(settings, image, graph) if graph else build(settings, image)
         self.levels = nn.ModuleList(module for module, _ in levels)
         self.scales = [scale for _, scale in levels]
         self.channels = self.scales[-1].channels
@@ -38,7 +38,6 @@ class Encoder(nn.Module):
         features = self.context(features)
         if self.positions:
             columns = torch.arange(features.shape[3], device=features.device)
-            features = features + positional_encoding(columns, self.channels).T[:, None].to(
-                features
-            )
+            encoding = positional_encoding(columns, self.channels).T[:, None]
+            features = features + encoding.to(features)
         return [*maps[1:], features]

@@ -3,7 +3,7 @@
 from dan_core.settings import Settings
 
 IMAGES = "images"
-"""The name of a program's input: `(batch, 3, height, width)`, in blue, green and red."""
+"""The name of the graph's input: `(batch, 3, height, width)`, in blue, green and red."""
 
 
 class Operation(Settings):

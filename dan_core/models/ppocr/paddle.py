@@ -13,22 +13,22 @@ from dan_core.images.settings import InputSettings
 from dan_core.io import onnx_runtime
 from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
-from dan_core.models.ppocr import graphs
+from dan_core.models.ppocr import onnx_import
 from dan_core.models.ppocr.imported_graph import Origin
-from dan_core.models.ppocr.operations import OPERATIONS
+from dan_core.models.ppocr.operators import OPERATORS
 from dan_core.models.ppocr.sources import Source
 from dan_core.models.settings import AlignmentSettings, EncoderSettings, ModelSettings
 from dan_core.models.weights import untrained
 from dan_core.text import bidi
 
 _HEIGHT = 48
-"""Of every PP-OCR recogniser since version 3. A graph that states its own is believed."""
+"""PP-OCR's input height since version 3. It is used unless the graph states its own."""
 
 
 def convert(source: Source) -> tuple[Description, Network]:
     """The recogniser, checked against ONNX Runtime's run of the original."""
     path = source.graph
-    model = graphs.load(path)
+    model = onnx_import.load(path)
     _require_recogniser(path, model.graph)
     try:
         return _convert(source, model)
@@ -42,15 +42,15 @@ def convert(source: Source) -> tuple[Description, Network]:
 
 
 def _convert(source: Source, model: onnx.ModelProto) -> tuple[Description, Network]:
-    path, classifier = source.graph, graphs.classifier_of(model.graph)
+    path, classifier = source.graph, onnx_import.find_classifier(model.graph)
     if classifier is None:
         raise UserError(f"{path} does not end in a CTC classifier. Give a PP-OCR recogniser.")
     classes, features = classifier.weight.shape
-    entries = _entries(source, model, classes)
-    graph = graphs.simplified(model, classifier.features)
-    if unknown := {node.op_type for node in graph.node} - OPERATIONS.keys():
-        raise graphs.unsupported(path, unknown)
-    program, weights = graphs.as_imported_graph(graph, features)
+    entries = _character_dict(source, model, classes)
+    graph = onnx_import.simplified(model, classifier.features)
+    if unknown := {node.op_type for node in graph.node} - OPERATORS.keys():
+        raise onnx_import.unsupported(path, unknown)
+    imported, weights = onnx_import.as_imported_graph(graph, features)
     single = {token: entry for token, entry in enumerate(entries, start=1) if len(entry) == 1}
     if lost := len(entries) - len(single):
         warnings.warn(
@@ -72,7 +72,7 @@ def _convert(source: Source, model: onnx.ModelProto) -> tuple[Description, Netwo
         knows_direction=not right,
         marks_first=bool(right),
         origin=Origin(source=source.name, sha256=source.sha256, licence=source.licence),
-        program=program,
+        program=imported,
     )
     network = untrained(description)
     state = {f"encoder.levels.0.weights.{n}": array for n, array in enumerate(weights)}
@@ -91,13 +91,13 @@ def _require_recogniser(path: Path, graph: onnx.GraphProto) -> None:
         )
 
 
-def _entries(source: Source, model: onnx.ModelProto, classes: int) -> list[str]:
+def _character_dict(source: Source, model: onnx.ModelProto, classes: int) -> list[str]:
     """What each class after the blank stands for."""
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     if "character" in metadata:
         entries = metadata["character"].removesuffix("\n").split("\n")
     else:
-        entries = _listed(source.settings) if source.settings else []
+        entries = _dict_from_yaml(source.settings) if source.settings else []
     if not entries:
         raise UserError(
             f"{source.graph} does not list its characters. Put the model's inference.yml, with "
@@ -111,7 +111,7 @@ def _entries(source: Source, model: onnx.ModelProto, classes: int) -> list[str]:
     return [*entries, " "][: classes - 1]
 
 
-def _listed(settings: Path) -> list[str]:
+def _dict_from_yaml(settings: Path) -> list[str]:
     try:
         # The base loader takes every scalar for text, so that `1` and `~` stay characters.
         entries = YAML(typ="base").load(settings)["PostProcess"]["character_dict"]

@@ -33,7 +33,7 @@ class Source:
 
 
 def find(model: str) -> Source | None:
-    """None if the name is not that of a PP-OCR recogniser. A folder of that name wins."""
+    """A PP-OCR recogniser's files, or None if `model` names none. A local `ppocr` folder wins."""
     path = Path(model)
     if model.startswith(hub.SCHEME):
         return _download(Repository.at(model))

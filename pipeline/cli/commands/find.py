@@ -43,21 +43,21 @@ def run(
     model: str | None,
     detector: str,
     outputs: Outputs,
-    chosen: dict[str, Any],
+    options: dict[str, Any],
     int8: bool,
 ) -> None:
     found = [item for path in paths for item in _expand(path)]
     if outputs.folder or outputs.drawings:
         _require_distinct(found)
-    finder = _Finder(Detector.load(detector), read.open_reader(model, chosen, int8), outputs)
+    pages = _PageReader(Detector.load(detector), read.open_reader(model, options, int8), outputs)
     for path, stem in found:
-        finder.read_file(path, stem, alone=len(found) == 1)
-    if finder.reader.failures:
-        raise UserError(f"{finder.reader.failures} of the pages could not be read; see above.")
+        pages.read_file(path, stem, alone=len(found) == 1)
+    if failures := pages.reader.failures:
+        raise UserError(f"{failures} of the pages could not be read; see above.")
 
 
 @dataclass
-class _Finder:
+class _PageReader:
     detector: Detector
     reader: Reader
     outputs: Outputs
@@ -68,7 +68,7 @@ class _Finder:
         except ImageError as error:
             self.reader.fail(f"{path}: {error}")
             return
-        names = (f"{path}#{number}" for number in count(1))  # Of lines, through all pages.
+        names = (f"{path}#{number}" for number in count(1))  # Lines count on through all pages.
         for number, decode in enumerate(pages, start=1):
             name = f"{path}#{number}" if len(pages) > 1 else str(path)
             own_stem = f"{stem}-{number:04d}" if len(pages) > 1 else stem
@@ -84,7 +84,7 @@ class _Finder:
         decode: Callable[[], Pixels],
         name: str,
         stem: str,
-        place: dict[str, Any],
+        location: dict[str, Any],
         line_names: Iterator[str],
     ) -> None:
         pixels, outputs = decode(), self.outputs
@@ -108,10 +108,11 @@ class _Finder:
             return
         if outputs.format == "jsonl":
             rows = [
-                self._jsonl(page, line, place | {"path": next(line_names)}) for line in page.lines
+                self._jsonl(page, line, location | {"path": next(line_names)})
+                for line in page.lines
             ]
         else:
-            rows = [self._json(page, place) if outputs.format == "json" else page.text]
+            rows = [self._json(page, location) if outputs.format == "json" else page.text]
         content = "".join(f"{row}\n" for row in rows)
         if outputs.folder:
             target = outputs.folder / f"{stem}{_SUFFIXES[outputs.format]}"
@@ -122,14 +123,14 @@ class _Finder:
     def _fields(self, line: Line) -> dict[str, Any]:
         return {"row": line.row, "polygon": line.polygon} | self.reader.fields(line.reading)
 
-    def _jsonl(self, page: Page, line: Line, place: dict[str, Any]) -> str:
+    def _jsonl(self, page: Page, line: Line, location: dict[str, Any]) -> str:
         on_page = replace(line, reading=replace(line.reading, chars=page.chars_of(line)))
-        return json.dumps(place | self._fields(on_page), ensure_ascii=False)
+        return json.dumps(location | self._fields(on_page), ensure_ascii=False)
 
-    def _json(self, page: Page, place: dict[str, Any]) -> str:
+    def _json(self, page: Page, location: dict[str, Any]) -> str:
         lines = list(map(self._fields, page.lines))
         whole = {"width": page.width, "height": page.height, "text": page.text, "lines": lines}
-        return json.dumps(place | whole, ensure_ascii=False)
+        return json.dumps(location | whole, ensure_ascii=False)
 
     def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
         with files.atomic(target) as scratch:
@@ -139,7 +140,7 @@ class _Finder:
 
 
 def _save_alto(page: Page, pixels: Pixels, target: Path) -> None:
-    """With the page's image as it was read: upright, and a picture even if it was a PDF's."""
+    """Also save the page as it was read, upright, as a PNG that the ALTO file refers to."""
     image = target.with_suffix(".png")
     lines = [(line.polygon, line.reading.text, line.reading.confidence) for line in page.lines]
     try:

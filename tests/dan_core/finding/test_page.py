@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from dan_core import Recognizer, UserError
-from dan_core.finding import documents, order
+from dan_core.finding import documents, reading_order
 from dan_core.finding.detector import Detector
 from dan_core.images.decoding import ImageError
 from pipeline.registry import locating
@@ -35,7 +35,9 @@ def test_single_lines_may_be_upside_down_or_sideways(read):
 def test_a_blank_page_has_no_lines_and_the_order_follows_the_script(read):
     assert read(np.full((50, 3000), 255, np.uint8))[0].lines == ()
     cells = [np.array([(x, 0), (x + 50, 0), (x + 50, 10), (x, 10)]) for x in (0, 100)]
-    assert order.rows(cells, 1) == [[0, 1]] and order.rows(cells, 1, rtl=True) == [[1, 0]]
+    assert reading_order.rows(cells, 1) == [[0, 1]] and reading_order.rows(cells, 1, rtl=True) == [
+        [1, 0]
+    ]
 
 
 def test_a_pattern_leaves_out_the_lines_that_do_not_fit(read):
@@ -49,7 +51,7 @@ def test_limits_and_wrong_models_are_named(tmp_path, monkeypatch):
         Detector.load(PPOCR)
     Image.new("L", (100, 100)).save(tmp_path / "huge.pdf", resolution=0.5)
     (decode,) = documents.pages(tmp_path / "huge.pdf")
-    assert decode()[:, :, 0].size <= 1.01 * documents.MOST_PDF_PIXELS
-    monkeypatch.setattr(documents, "MOST_PAGES", 0)
+    assert decode()[:, :, 0].size <= 1.01 * documents.MAX_PDF_PIXELS
+    monkeypatch.setattr(documents, "MAX_PAGES", 0)
     with pytest.raises(ImageError, match="too many pages"):
         documents.pages(tmp_path / "huge.pdf")

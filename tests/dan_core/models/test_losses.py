@@ -19,7 +19,7 @@ def test_the_losses_are_dans_equation_5_and_the_gates_14():
     labels = Labels(torch.tensor([[1, 2, 3, 0], [2, 0, 0, 0]]), torch.tensor([3, 1]))
     targets = torch.tensor([[0, 1, 0.5, 0], [0, 0, 0, 0]])
     batch = Batch(torch.randn(2, 1, 32, 64), labels, targets)
-    found = losses.of_decoder(network.decoder, network.encode(batch.images), batch)
+    found = losses.decoder_losses(network.decoder, network.encode(batch.images), batch)
     assert found["gate"].tolist() == [0.25 + 0.25 + 0 + 0.25, 0.25 + 0.25]
     assert found["text"].tolist() == pytest.approx([4 * math.log(4), 2 * math.log(4)])
 

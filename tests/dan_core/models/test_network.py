@@ -20,7 +20,7 @@ from dan_core.models.layers import conv_norm
 from dan_core.models.network import Network
 from dan_core.models.settings import EncoderSettings, ModelSettings, RectifierSettings
 from dan_core.models.transfer import load_backbone
-from dan_core.reading.search import search
+from dan_core.reading.beam_search import search
 from tests.support.models import FAMILIES, memory_of, small
 
 every_family = pytest.mark.parametrize("family", FAMILIES)

@@ -14,7 +14,7 @@ from dan_core.images import decoding, inputs
 from dan_core.images.settings import InputSettings
 from dan_core.io import onnx_runtime
 from dan_core.models import model_folder
-from dan_core.reading.results import place
+from dan_core.reading.postprocessing import place
 from dan_core.text.protocols import nfc
 from stages.export.stage import export
 from tests.support.ppocr import (

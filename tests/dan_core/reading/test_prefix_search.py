@@ -10,7 +10,7 @@ import pytest
 from dan_core import Recognizer, UserError
 from dan_core.models.language_model import LanguageModel
 from dan_core.reading.prefix_search import PrefixSearch
-from dan_core.reading.steps import Steps
+from dan_core.reading.token_sequence import TokenSequence
 from dan_core.text import ngrams
 from dan_core.text.ngrams import Ngrams
 from dan_core.text.pattern import Pattern
@@ -20,7 +20,9 @@ from tests.support.samples import draw
 
 
 def steps_of(probabilities, total=-1.0):
-    return Steps([], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(probabilities))
+    return TokenSequence(
+        [], np.zeros(0), total, np.zeros(0), False, 0, None, None, np.log(probabilities)
+    )
 
 
 def text_chances(probabilities):

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from dan_core.reading import torch_backend
-from dan_core.reading.search import Hypotheses
+from dan_core.reading.beam_search import Hypotheses
 from tests.support.models import small
 
 
@@ -34,4 +34,4 @@ def test_the_direction_with_the_higher_geometric_mean_wins():
 
     # In the second image, the longer reading has the lower total and the higher mean.
     ahead, behind = direction(1, [-1, -1, -2], [3, 1, 3]), direction(2, [-2, -1.6, -1], [3, 3, 3])
-    assert torch_backend.choose([ahead, behind], 4)["tokens"][:, 0].tolist() == [1, 2, 2]
+    assert torch_backend.choose_direction([ahead, behind], 4)["tokens"][:, 0].tolist() == [1, 2, 2]

@@ -4,7 +4,7 @@ from bidi.algorithm import get_display
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dan_core.reading.results import place
+from dan_core.reading.postprocessing import place
 from dan_core.scoring import metrics
 from dan_core.text import bidi, gate_labels
 from dan_core.text.lexicon import Lexicon

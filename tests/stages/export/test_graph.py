@@ -9,7 +9,7 @@ import torch
 
 from dan_core import Recognizer, UserError
 from stages.export import graph
-from stages.export.stage import export, int8_pays
+from stages.export.stage import export, is_int8_worthwhile
 from tests.support.models import FAMILIES, memory_of, untrained
 from tests.support.samples import draw
 
@@ -139,4 +139,4 @@ def test_int8_must_be_faster_and_lose_under_three_in_a_thousand(monkeypatch, sec
 
     monkeypatch.setattr(time, "process_time", iter([0, 2, 0, seconds]).__next__)
     rows = [{"image": b"", "text": "a"}] * 1000
-    assert int8_pays(rows, "exact", reader(0), reader(wrong)) == kept
+    assert is_int8_worthwhile(rows, "exact", reader(0), reader(wrong)) == kept

@@ -1,4 +1,4 @@
-"""The one decoding loop: a batched beam search, of which greedy decoding is the width-one case."""
+"""Batched beam search for every decoder. Greedy decoding is a beam of width one."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ class Hypotheses:
     tokens: Tensor
     """`(batch, steps)`: the characters, then end tokens. Every row has at least one."""
     log_probs: Tensor
-    """`(batch, steps)`: of each token, and zero after the first end token."""
+    """`(batch, steps)`: one for each token, and zero after the first end token."""
     cut_off: Tensor
     """`(batch,)`: the step limit ended the reading, and the model would have gone on."""
     gate: Tensor | None = None
@@ -26,7 +26,7 @@ class Hypotheses:
 def constrain(
     log_probs: Tensor, ended: Tensor, last: Tensor, allowed: Tensor | None = None
 ) -> tuple[Tensor, Tensor]:
-    """A step's choices `(batch, classes)`, and the rows that the `last` step cuts off."""
+    """A step's masked log probabilities, and the rows that are cut off if it is the `last`."""
     not_end = torch.arange(log_probs.shape[1], device=log_probs.device) != END
     if allowed is not None:
         log_probs = log_probs.masked_fill(~allowed & not_end, -torch.inf)
@@ -52,7 +52,7 @@ def search(
     ended = torch.zeros(batch * beam, dtype=torch.bool, device=device)
     cut_off = torch.zeros_like(ended)
     state: Tensors = {}
-    trail: list[tuple[Tensor, Tensors]] = []
+    backpointers: list[tuple[Tensor, Tensors]] = []
 
     for step in range(limit):
         decoded = decoder(memory, tokens[:, None], state, step)
@@ -66,7 +66,7 @@ def search(
         tokens = (chosen % classes).view(-1)
         seen = {"gate": decoded.gate, "attention": decoded.attention}
         record = {name: value[parents, 0] for name, value in seen.items() if value is not None}
-        trail.append(
+        backpointers.append(
             (parents, record | {"tokens": tokens, "log_probs": log_probs[parents, tokens]})
         )
         state = {name: value[parents] for name, value in decoded.state.items()}
@@ -75,7 +75,7 @@ def search(
             break
 
     rows, path = first_rows, []
-    for parents, record in reversed(trail):
+    for parents, record in reversed(backpointers):
         path.append({name: value[rows] for name, value in record.items()})
         rows = parents[rows]
     best = {name: torch.stack([step[name] for step in reversed(path)], dim=1) for name in path[0]}

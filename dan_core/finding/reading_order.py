@@ -12,11 +12,12 @@ import numpy as np
 
 from dan_core.finding.detector import Quad
 
-_LEAST_LINES, _LEAST_ASPECT, _FULL = 3, 8, 0.7
+_MIN_LINES, _MIN_ASPECT, _MIN_FILL = 3, 8, 0.7
+"""Running text: a column's lines, their width over their height, and over the column's width."""
 
 
 class _Box(NamedTuple):
-    number: int
+    index: int
     left: float
     right: float
     top: float
@@ -32,25 +33,25 @@ class _Box(NamedTuple):
 
 
 def rows(quads: Sequence[Quad], direction: complex, rtl: bool = False) -> list[list[int]]:
-    """The numbers of the lines in each row, on a page whose text runs along `way`."""
+    """The indices of the lines in each row, on a page whose text runs along `direction`."""
     boxes = []
-    for number, quad in enumerate(quads):
+    for index, quad in enumerate(quads):
         corners = (quad[:, 0] + 1j * quad[:, 1]) / direction
         x, y = corners.real * (-1 if rtl else 1), np.sort(corners.imag)
-        boxes.append(_Box(number, x.min(), x.max(), y[:2].mean(), y[2:].mean()))
-    return [[box.number for box in row] for row in _ordered(boxes)]
+        boxes.append(_Box(index, x.min(), x.max(), y[:2].mean(), y[2:].mean()))
+    return [[box.index for box in row] for row in _ordered(boxes)]
 
 
 def _ordered(boxes: list[_Box]) -> Iterator[list[_Box]]:
-    left = _rows(boxes)
-    while left:
-        count, columns = _columns_at_top(left)
+    remaining = _rows(boxes)
+    while remaining:
+        count, columns = _columns_at_top(remaining)
         if sum(map(_is_running_text, columns)) > 1:
             yield from chain.from_iterable(map(_ordered, columns))
         else:
             count = 1
-            yield sorted(left[0], key=lambda box: box.left)
-        left = left[count:]
+            yield sorted(remaining[0], key=lambda box: box.left)
+        remaining = remaining[count:]
 
 
 def _rows(boxes: list[_Box]) -> list[list[_Box]]:
@@ -89,8 +90,7 @@ def _columns(boxes: list[_Box]) -> list[list[_Box]]:
 
 
 def _is_running_text(column: list[_Box]) -> bool:
-    """Most of its lines are long, and reach across it."""
     width = max(box.right for box in column) - min(box.left for box in column)
-    usual = median(box.right - box.left for box in column)
-    is_long = usual > _LEAST_ASPECT * median(box.height for box in column)
-    return len(column) >= _LEAST_LINES and is_long and usual > _FULL * width
+    typical = median(box.right - box.left for box in column)
+    is_long = typical > _MIN_ASPECT * median(box.height for box in column)
+    return len(column) >= _MIN_LINES and is_long and typical > _MIN_FILL * width

@@ -31,7 +31,7 @@ def _gelu(x: Tensor, approximate: str = "none") -> Tensor:
     return _channels_last(gelu, x) if x.dim() == 4 and _on_cpu(x) else gelu(x)
 
 
-def _margins(x: Tensor, kernel: Sizes, strides: Sizes, pads: Sizes, auto_pad: str) -> Sizes:
+def _resolve_pads(x: Tensor, kernel: Sizes, strides: Sizes, pads: Sizes, auto_pad: str) -> Sizes:
     """Top, left, bottom, right."""
     if not auto_pad.startswith("SAME"):
         return pads
@@ -70,7 +70,7 @@ def _conv(
     reach = [
         (int(size) - 1) * gap + 1 for size, gap in zip(weight.shape[2:], dilations, strict=True)
     ]
-    x, padding = _padded(x, _margins(x, reach, strides, pads, auto_pad), 0)
+    x, padding = _padded(x, _resolve_pads(x, reach, strides, pads, auto_pad), 0)
     return F.conv2d(x, weight, bias, strides, padding, dilations, group)
 
 
@@ -86,7 +86,7 @@ def _pool(
     count_include_pad: int = 0,
     **_: Any,
 ) -> Tensor:
-    margins = _margins(x, kernel_shape, strides, pads, auto_pad)
+    margins = _resolve_pads(x, kernel_shape, strides, pads, auto_pad)
     x, padding = _padded(x, margins, 0 if average else torch.finfo(torch.float16).min)
     window = list(kernel_shape), list(strides), padding
     if average:
@@ -188,7 +188,7 @@ def _concat(*parts: Tensor, axis: int) -> Tensor:
     return torch.cat(parts, axis)
 
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATORS: dict[str, Callable[..., Any]] = {
     "Add": torch.add,
     "AveragePool": partial(_pool, average=True),
     "BatchNormalization": _batch_norm,

@@ -1,4 +1,4 @@
-"""From a recogniser's ONNX graph to a program, its weights and its classifier."""
+"""From a recogniser's ONNX graph to an `ImportedGraph`, its weights and its classifier."""
 
 import tempfile
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from dan_core.io import onnx_runtime
 from dan_core.models.ppocr.imported_graph import IMAGES, Constant, ImportedGraph, Operation
 
 _OPSET, _IR_VERSION = 20, 9
-"""The first with GELU as one operator."""
+"""The first opset with GELU as one operator."""
 Array = NDArray[Any]
 
 
@@ -66,23 +66,29 @@ def unsupported(path: Path, kinds: set[str]) -> UserError:
     )
 
 
-def classifier_of(graph: onnx.GraphProto) -> Classifier | None:
+def find_classifier(graph: onnx.GraphProto) -> Classifier | None:
     """None unless the graph ends in a linear layer, with or without a softmax."""
-    makers = {name: node for node in graph.node for name in node.output}
-    stored = {tensor.name: tensor for tensor in graph.initializer}
-    stored |= {name: n.attribute[0].t for name, n in makers.items() if n.op_type == "Constant"}
+    producers = {name: node for node in graph.node for name in node.output}
+    initializers = {tensor.name: tensor for tensor in graph.initializer}
+    initializers |= {
+        name: n.attribute[0].t for name, n in producers.items() if n.op_type == "Constant"
+    }
 
     def source(name: str) -> str:
-        while name in makers and makers[name].op_type in ("Identity", "Softmax"):
-            name = makers[name].input[0]
+        while name in producers and producers[name].op_type in ("Identity", "Softmax"):
+            name = producers[name].input[0]
         return name
 
     def operands(name: str, kind: str) -> tuple[str, Array] | None:
         """The computed and the stored input, if a node of that kind makes `name`."""
-        if name not in makers or makers[name].op_type != kind:
+        if name not in producers or producers[name].op_type != kind:
             return None
-        computed, fixed = sorted(map(source, makers[name].input), key=stored.__contains__)
-        return (computed, numpy_helper.to_array(stored[fixed])) if fixed in stored else None
+        computed, fixed = sorted(map(source, producers[name].input), key=initializers.__contains__)
+        return (
+            (computed, numpy_helper.to_array(initializers[fixed]))
+            if fixed in initializers
+            else None
+        )
 
     scores = source(graph.output[0].name)
     product, bias = operands(scores, "Add") or (scores, np.zeros(1, np.float32))
@@ -93,7 +99,7 @@ def classifier_of(graph: onnx.GraphProto) -> Classifier | None:
 
 
 def simplified(model: onnx.ModelProto, output: str) -> onnx.GraphProto:
-    """What `output` needs, with GELU and layer norm fused, and biases and batch norms folded."""
+    """The subgraph up to `output`, with GELU and layer norm fused, and batch norms folded."""
     needed, nodes = {output}, []
     for node in reversed(model.graph.node):
         if needed.intersection(node.output):
@@ -115,10 +121,10 @@ def simplified(model: onnx.ModelProto, output: str) -> onnx.GraphProto:
 
 
 def as_imported_graph(graph: onnx.GraphProto, features: int) -> tuple[ImportedGraph, list[Array]]:
-    """The program, and the values of its weights."""
-    stored = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
+    """The graph as `model.json` stores it, and the values of its weights."""
+    initializers = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
     nodes = graph.node
-    image = next(given.name for given in graph.input if given.name not in stored)
+    image = next(given.name for given in graph.input if given.name not in initializers)
 
     # Short names keep model.json small, and cannot clash with IMAGES.
     names = {"": "", image: IMAGES}
@@ -135,14 +141,14 @@ def as_imported_graph(graph: onnx.GraphProto, features: int) -> tuple[ImportedGr
         )
         for node in nodes
     ]
-    used = {name: stored[name] for name in names if name in stored}
+    used = {name: initializers[name] for name in names if name in initializers}
     statistics = {name for n in nodes if n.op_type == "BatchNormalization" for name in n.input[3:]}
     weights = {
         name: array
         for name, array in used.items()
         if array.dtype.kind == "f" and array.size > 1 and name not in statistics
     }
-    program = ImportedGraph(
+    imported = ImportedGraph(
         operations=operations,
         weights={names[name]: list(array.shape) for name, array in weights.items()},
         constants={
@@ -153,7 +159,7 @@ def as_imported_graph(graph: onnx.GraphProto, features: int) -> tuple[ImportedGr
         output=names[graph.output[0].name],
         features=features,
     )
-    return program, list(weights.values())
+    return imported, list(weights.values())
 
 
 def _value(attribute: onnx.AttributeProto) -> Any:

@@ -1,4 +1,4 @@
-"""What was decoded in each image of a batch, whether PyTorch or ONNX Runtime did it."""
+"""The decoder's output for one image, which is the same from PyTorch and from ONNX Runtime."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ COLUMNS = "columns"
 
 
 @dataclass(frozen=True)
-class Steps:
-    """What was decoded in one image, from left to right, without the end token."""
+class TokenSequence:
+    """The tokens from left to right, without the end token, and what is known about each."""
 
     tokens: list[int]
     log_probs: NDArray[Any]
     total: float
-    """The log probability of the whole reading, its end included."""
+    """The log probability of the whole reading, its end token included."""
     centres: NDArray[Any]
-    """As shares of the input's width."""
+    """Where each token was read, as a fraction of the input's width."""
     cut_off: bool
     misalignments: int
     gates: NDArray[Any] | None
@@ -28,15 +28,15 @@ class Steps:
     """On request, the CTC head's log probabilities: `(columns, classes)`."""
 
     @property
-    def merit(self) -> float:
-        """The log of the geometric-mean probability, which does not favour short readings."""
+    def mean_log_prob(self) -> float:
+        """Normalised by length, so that it does not favour short readings."""
         return self.total / (len(self.tokens) + 1)
 
 
-def split(batch: Mapping[str, NDArray[Any]]) -> list[Steps]:
-    """`batch` has an array for each field of `Steps`, and the `lengths` of the readings."""
+def split_batch(batch: Mapping[str, NDArray[Any]]) -> list[TokenSequence]:
+    """`batch` has an array for each field of `TokenSequence`, and the `lengths` of the readings."""
     return [
-        Steps(
+        TokenSequence(
             tokens=batch["tokens"][row, :length].tolist(),
             log_probs=batch["log_probs"][row, :length].astype(float),
             total=float(batch["total"][row]),
