@@ -1,10 +1,7 @@
-import sys
-
 import pytest
 import torch
 
-from dan_core import devices
-from tests.support.commands import ENVIRONMENT, run
+from dan_core import Recognizer, devices
 from tests.support.samples import write
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine with no GPU")
@@ -21,8 +18,7 @@ def test_a_card_that_the_build_has_no_code_for_is_not_used(monkeypatch):
     assert "no kernel image" in devices.gpu_problem()
 
 
-def test_nvidia_smi_alone_does_not_turn_onnx_off(tmp_path):
+def test_nvidia_smi_alone_does_not_turn_onnx_off(tmp_path, monkeypatch):
     write(tmp_path / "nvidia-smi", "#!/bin/sh\n").chmod(0o755)
-    script = "from dan_core import Recognizer; print(Recognizer.load('starter').runtime)"
-    env = {"PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}"}
-    assert run(sys.executable, "-c", script, env=env).stdout == "onnx\n"
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    assert Recognizer.load("starter").runtime == "onnx"

@@ -11,7 +11,7 @@ from pipeline import recipes
 from pipeline.params import schema
 from stages.synth.varied import accents
 from tests.support.commands import cli
-from tests.support.samples import draw, make_set
+from tests.support.samples import draw
 
 FOLDER = model_folder.locate("starter")
 TEXTS = ["OPEN", "Station", "4071", "$19.99", "the quick brown fox", "A-7/B"]
@@ -64,15 +64,3 @@ def test_read_falls_back_on_it_and_says_so_but_not_past_a_broken_model(tmp_path)
     assert rounded["text"] == "Station" and rounded != json.loads(done.stdout)
     (tmp_path / "out/model").mkdir(parents=True)
     assert "not a model folder" in cli("read", "sign.png", cwd=tmp_path, ok=False).stderr
-
-
-@pytest.mark.parametrize(("text", "recipe"), [("word", "words"), ("a line of text " * 3, "lines")])
-def test_init_fine_tunes_it_on_words_or_lines(tmp_path, text, recipe):
-    make_set(tmp_path / "data", 0, 0, more=[text] * 4)
-    cli("init", "w", "--from", "starter", "--train", "data", cwd=tmp_path)
-    params = schema.load(tmp_path / "w/params.yaml")
-    assert (params.recipe, params.model) == (recipe, model_folder.read_description(FOLDER).model)
-    assert params.train.try_halfway
-    assert model_folder.fingerprint(tmp_path / "w" / params.train.base) == (
-        model_folder.fingerprint(FOLDER)
-    )

@@ -7,7 +7,6 @@ from tests.support.samples import draw, encoded
 
 PLAIN = draw("Word").point(lambda value: 255 * (value > 140))
 
-
 PIXELS = np.asarray(PLAIN)
 
 

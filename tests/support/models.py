@@ -1,11 +1,13 @@
 """Small models of every family."""
 
+import numpy as np
 import torch
 
 from dan_core import Recognizer
 from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
 from dan_core.models.settings import ModelSettings
+from tests.support.samples import draw
 
 FAMILIES = {
     "cam": {},
@@ -63,3 +65,6 @@ TINY = {
     "train.warmup": 20,
     "train.augment_strength": 0.3,
 }
+
+
+PICTURES = [np.asarray(draw(text)) for text in ("a", "abc", "abc abd", "abcabc " * 9, "cab", "bb")]

@@ -20,15 +20,10 @@ PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/201
 <TextEquiv><Unicode>old text-</Unicode></TextEquiv></TextRegion></Page></PcGts>"""
 
 
+CODE = r"[A-Z]{2}\d{2}[A-Z]{3}"
 LEFT = ["Boats left early on Monday", "for the northern banks and", "came back with fresh fish"]
-
-
 RIGHT = ["The council will mend the", "old pier during the summer", "and asks owners to move"]
-
-
 TITLE, PRICES = "The Harbour Gazette morning edition", [("Herring", "4.50"), ("Crab", "7.25")]
-
-
 ROWS = [TITLE, *LEFT, *RIGHT, "Prices at the fish market this morning", *map(" ".join, PRICES)]
 
 
@@ -49,6 +44,3 @@ def invoice(*texts):
     for number, text in enumerate(texts):
         ImageDraw.Draw(image).text((40, 30 + 60 * number), text, 20, pictures.font(30))
     return image
-
-
-CODE = r"[A-Z]{2}\d{2}[A-Z]{3}"

@@ -22,6 +22,7 @@ MODELS = Path(str(metadata.distribution("rapidocr").locate_file("rapidocr/models
 PPOCR, DETECTOR = (MODELS / f"PP-OCRv6_{kind}_small.onnx" for kind in ("rec", "det"))
 CHARACTERS = [*"0123456789~'#", "ж", "中"]
 ARABIC = [*"كتبدرسلا012AB\N{ARABIC FATHA}\N{ARABIC DAMMA}"]
+TEXTS = ["OPEN", "Total: $19.99", "coffee 1100", "Größe café"]
 COMMIT = "c0ffee" * 6 + "c0de"
 
 
@@ -113,9 +114,6 @@ def hub_at(address, tmp_path):
     return {"HF_ENDPOINT": address, "HF_HOME": str(tmp_path / "cache")} | {
         f"HF_{name}_CACHE": str(tmp_path / "cache" / name) for name in ("HUB", "ASSETS")
     }
-
-
-TEXTS = ["OPEN", "Total: $19.99", "coffee 1100", "Größe café"]
 
 
 def imported(path):

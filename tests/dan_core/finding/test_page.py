@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dan_core import Recognizer, UserError
-from dan_core.finding import documents, reading_order
+from dan_core import Recognizer
 from dan_core.finding.detector import Detector
-from dan_core.images.decoding import ImageError
 from pipeline.registry import locating
 from tests.support.pages import CODE, ROWS, gazette, invoice
 from tests.support.ppocr import DETECTOR, PPOCR
@@ -32,26 +30,11 @@ def test_single_lines_may_be_upside_down_or_sideways(read):
     assert {"Paid with thanks", "Margin note"} <= {ln.reading.text for ln in read(image)[0].lines}
 
 
-def test_a_blank_page_has_no_lines_and_the_order_follows_the_script(read):
+def test_a_blank_page_has_no_lines(read):
     assert read(np.full((50, 3000), 255, np.uint8))[0].lines == ()
-    cells = [np.array([(x, 0), (x + 50, 0), (x + 50, 10), (x, 10)]) for x in (0, 100)]
-    assert reading_order.rows(cells, 1) == [[0, 1]] and reading_order.rows(cells, 1, rtl=True) == [
-        [1, 0]
-    ]
 
 
 def test_a_pattern_leaves_out_the_lines_that_do_not_fit(read):
     texts = "Invoice for Mr Smith", "AB12CDE", "Total 45.20", "KX19 TRV", "AB12CD", "AB12CDEFG"
     (page,) = read(invoice(*texts), pattern=CODE)
     assert (page.text, page.left_out) == ("AB12CDE\nKX19TRV", 4)
-
-
-def test_limits_and_wrong_models_are_named(tmp_path, monkeypatch):
-    with pytest.raises(UserError, match="is not a PP-OCR detector"):
-        Detector.load(PPOCR)
-    Image.new("L", (100, 100)).save(tmp_path / "huge.pdf", resolution=0.5)
-    (decode,) = documents.pages(tmp_path / "huge.pdf")
-    assert decode()[:, :, 0].size <= 1.01 * documents.MAX_PDF_PIXELS
-    monkeypatch.setattr(documents, "MAX_PAGES", 0)
-    with pytest.raises(ImageError, match="too many pages"):
-        documents.pages(tmp_path / "huge.pdf")

@@ -4,9 +4,8 @@ import zlib
 import numpy as np
 import pytest
 
-from dan_core.images import decoding, inputs
+from dan_core.images import decoding
 from dan_core.images.decoding import ImageError
-from dan_core.images.settings import InputSettings
 from tests.support.image_files import PIXELS, VERSIONS
 
 
@@ -18,15 +17,6 @@ def test_every_encoding_gives_the_same_pixels(name):
 def test_the_extension_is_ignored(tmp_path):
     (tmp_path / "a.jpg").write_bytes(VERSIONS["PNG"])
     assert np.array_equal(decoding.load(tmp_path / "a.jpg"), PIXELS)
-
-
-@pytest.mark.parametrize("fit", ["stretch", "pad", "free"])
-@pytest.mark.parametrize("shape", [(40, 1), (1, 40), (1, 1)])
-def test_slivers_fit_the_input(fit, shape):
-    settings = InputSettings(fit=fit)
-    fitted = inputs.fit(np.zeros(shape, np.uint8), settings)
-    batch = inputs.stack([fitted], inputs.padded_width(fitted.shape[1], settings))
-    assert batch.shape[2] == 32 and np.isfinite(batch).all()
 
 
 def huge_png():

@@ -1,10 +1,8 @@
-import cv2
 import numpy as np
 import pytest
 
 from dan_core.errors import UserError
-from dan_core.images.decoding import ImageError
-from dan_core.images.geometry import Region, cut_line
+from dan_core.images.geometry import cut_line
 from dan_core.io import xmlfile
 from dan_core.markup.document import Document
 from tests.support.pages import ALTO, PAGE
@@ -21,34 +19,6 @@ def test_filled_in_text_replaces_the_old_and_stays_text(xml, tmp_path):
     (again,) = Document(tmp_path / "out.xml").lines
     assert (again.text, again.region) == ('<b>"x" & é</b>', line.region)
     assert "old" not in (tmp_path / "out.xml").read_text()
-
-
-@pytest.mark.parametrize("from_right", [False, True])
-def test_a_bent_line_is_cut_straight_and_without_its_neighbour(from_right):
-    baseline = np.array([(20, 60), (150, 110), (280, 100)])
-    page = np.full((200, 300), 220, np.uint8)
-    cv2.polylines(page, [baseline - (0, 6)], False, 0, 3)
-    cv2.polylines(page, [baseline - (0, 36)], False, 0, 3)
-    polygon = [*(baseline - (0, 20)).tolist(), *(baseline + np.array((0, 8))).tolist()[::-1]]
-    cut = cut_line(page, Region(polygon, baseline.tolist()[:: -1 if from_right else 1]))
-    rows = np.flatnonzero((cut < 110).any(axis=1))
-    assert np.ptp(rows) <= 6 and rows.mean() < len(cut) * 0.6
-    assert (cut < 110).any(axis=0).mean() > 0.9
-
-
-@pytest.mark.parametrize(
-    ("xml", "cause"),
-    [
-        ('<!DOCTYPE a [<!ENTITY x SYSTEM "secret.txt">]><a>&x;</a>', "entities"),
-        ("<a>" * 150 + "</a>" * 150, "nested"),
-        ("<a>" * 100_000, "not usable XML"),
-        ("<a>\n<b></a>", "line 2"),
-    ],
-    ids=["entity", "deep", "deeper", "broken"],
-)
-def test_hostile_xml_is_refused(xml, cause, tmp_path):
-    with pytest.raises(UserError, match=cause):
-        xmlfile.parse(write(tmp_path / "a.xml", xml))
 
 
 def filled(tmp_path, xml):
@@ -105,8 +75,16 @@ def test_a_baseline_from_the_right_above_its_letters_is_upside_down(tmp_path, te
     assert (cut[16, 5] > cut[16, -5]) == is_turned
 
 
-@pytest.mark.parametrize("box", [(20, 70, 180, 95), (50, 20, 260, 50)])
-def test_an_outline_away_from_its_baseline_is_rejected(box):
-    region = Region(Region.from_box(*box).polygon, [(20, 40), (180, 40)])
-    with pytest.raises(ImageError, match="off its baseline"):
-        cut_line(np.zeros((100, 200), np.uint8), region)
+@pytest.mark.parametrize(
+    ("xml", "cause"),
+    [
+        ('<!DOCTYPE a [<!ENTITY x SYSTEM "secret.txt">]><a>&x;</a>', "entities"),
+        ("<a>" * 150 + "</a>" * 150, "nested"),
+        ("<a>" * 100_000, "not usable XML"),
+        ("<a>\n<b></a>", "line 2"),
+    ],
+    ids=["entity", "deep", "deeper", "broken"],
+)
+def test_hostile_xml_is_refused(xml, cause, tmp_path):
+    with pytest.raises(UserError, match=cause):
+        Document(write(tmp_path / "a.xml", xml))

@@ -1,5 +1,3 @@
-"""Small cases that are worked out by hand."""
-
 import math
 
 import pytest
@@ -7,7 +5,6 @@ import torch
 
 from dan_core.models import losses
 from dan_core.models.batch import Batch, Labels
-from dan_core.models.decoders.marks import forced_marks
 from tests.support.models import small
 
 
@@ -24,10 +21,13 @@ def test_the_losses_are_dans_equation_5_and_the_gates_14():
     assert found["text"].tolist() == pytest.approx([4 * math.log(4), 2 * math.log(4)])
 
 
-def test_a_large_alphabet_changes_no_forced_mark():
-    torch.manual_seed(0)
-    tokens, lengths = torch.tensor([[5, 5, 9, 5, 0], [7, 0, 0, 0, 0], [0] * 5]), [4, 1, 0]
-    log_probs = torch.randn(3, 12, 300).log_softmax(dim=2)
-    marks = forced_marks(log_probs, tokens, lengths)
-    assert torch.equal(marks, forced_marks(log_probs[:, :, :10], tokens, lengths))
-    assert marks.amax(dim=1).tolist() == [3, 0, -1]
+def test_the_ctc_loss_of_many_classes_has_pytorchs_value_and_gradient():
+    logits = torch.randn(3, 5, 1200, generator=torch.Generator().manual_seed(0), requires_grad=True)
+    tokens = torch.tensor([[7, 7, 250, 0, 0], [299, 0, 0, 0, 0], [5, 5, 5, 5, 0]])
+    lengths = [3, 1, 4]  # The last has too few columns.
+    found = losses.ctc(logits.log_softmax(2), Labels(tokens, torch.tensor(lengths)))
+    expected = torch.nn.functional.ctc_loss(
+        logits.log_softmax(2).transpose(0, 1), tokens, [5] * 3, lengths, 0, "none", True
+    )
+    torch.testing.assert_close(found, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(x.sum(), logits) for x in (found, expected)))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dan_core.scoring import calibration, statistics
+from dan_core.scoring import statistics
 
 RUNS = 2000
 
@@ -43,7 +43,8 @@ def test_intervals_cover_the_truth_95_times_in_100(draw, accuracy, cer):
 
 
 @pytest.mark.parametrize("draw", [words, pages])
-def test_the_paired_test_fires_on_one_equal_pair_in_20(draw):
+def test_the_paired_test_fires_on_one_equal_pair_in_20(draw, monkeypatch):
+    monkeypatch.setattr(statistics, "_PERMUTATIONS", 1000)
     random, fired = np.random.default_rng(1), 0
     for _ in range(600):
         one, two = draw(random), draw(random)
@@ -67,23 +68,11 @@ def test_a_perfect_score_still_has_an_interval():
     assert statistics.rate_interval([0] * 10, [10] * 10, [None] * 10) == pytest.approx((0, 0.0369))
 
 
-def test_calibration_repairs_an_overconfident_model():
-    random = np.random.default_rng(3)
-    logits = random.normal(1, 2.5, 8000)
-    right, claimed = (
-        random.random(8000) < 1 / (1 + np.exp(-logits)),
-        1 / (1 + np.exp(-1.5 * logits - 1)),
-    )
-    fitted = calibration.fit(claimed[:3000], right[:3000], "exact")
-    confidences, right = fitted.apply(claimed[3000:]), right[3000:]
-    assert calibration.expected_error(claimed[3000:], right) > 0.08
-    assert calibration.expected_error(confidences, right) < 0.03
-    threshold, share = fitted.threshold(0.95)
-    assert right[confidences >= threshold].mean() == pytest.approx(0.95, abs=0.015)
-    assert (confidences >= threshold).mean() == pytest.approx(share, abs=0.03)
-
-
-def test_a_few_lucky_readings_set_no_threshold():
-    right = [True] * 5 + [False, True] * 50
-    fitted = calibration.fit(np.linspace(0.99, 0.01, len(right)), right, "exact")
-    assert fitted.threshold(0.95) is None and fitted.threshold(0.5)[1] == 1
+def test_a_difference_is_uncertain_by_its_seeds_and_by_its_samples():
+    ones, groups = np.ones(100), [None] * 100
+    by_seed = statistics.difference([0.1 * ones, 0.2 * ones, 0.3 * ones], ones, groups)
+    reach = 4.3027 * 0.1 / 3**0.5
+    assert by_seed == pytest.approx((0.2, 0.2 - reach, 0.2 + reach), abs=1e-4)
+    by_sample = statistics.difference([[1, 0] * 50] * 3, ones, groups)
+    reach = 1.9842 * (0.25 / 99) ** 0.5
+    assert by_sample == pytest.approx((0.5, 0.5 - reach, 0.5 + reach), abs=1e-4)

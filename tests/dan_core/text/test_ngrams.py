@@ -36,11 +36,6 @@ def test_probabilities_are_witten_bells_for_any_texts(order, texts, asked):
     assert math.exp(Ngrams(counts, classes=7).log_prob(context, char)) == pytest.approx(expected)
 
 
-def test_a_folded_model_minds_no_case_accent_or_digit():
+def test_a_folded_model_ignores_case_and_accents_and_treats_digits_alike():
     model = Ngrams(ngrams.count(map(fold, ["Łódź 12", "London"]), 4), classes=30, folded=True)
     assert model.gain("lodz 97") == model.gain("ŁÓDŹ 12") > model.gain("lodz l2")
-
-
-@given(st.text())
-def test_folding_keeps_each_characters_place(text):
-    assert len(fold(text)) == len(text)

@@ -52,3 +52,28 @@ def test_bad_patterns_are_refused_by_name(expression):
 def test_a_pattern_with_millions_of_states_is_followed_lazily():
     assert Pattern("[ab]*a[ab]{30}", "ab").fits("b" * 50 + "a" * 31)
     assert re.fullmatch(r"€\d", for_rendering(r"€\d").sample(Random(0)))
+
+
+WIDE_1, WIDE_7, HINDI_1 = "\uff11", "\uff17", "\u0967"
+
+
+@pytest.mark.parametrize(
+    ("expression", "labelled", "digits"),
+    [
+        (r"\d", "", "17"),
+        (r"[\d.]", "", "17"),
+        (r"\d", f"a{HINDI_1}", f"17{HINDI_1}"),
+        (rf"\d|{WIDE_1}a", "", f"17{WIDE_1}{WIDE_7}"),
+        (r"[\d\uff10-\uff19]", "", f"17{WIDE_1}{WIDE_7}"),
+        (r"[^\d]", "", ""),
+    ],
+)
+def test_a_digit_is_ascii_unless_the_pattern_or_the_labels_have_others(
+    expression, labelled, digits
+):
+    known = f"17{WIDE_1}{WIDE_7}{HINDI_1}"
+    assert "".join(filter(Pattern(expression, f"a{known}", labelled).fits, known)) == digits
+
+
+def test_a_model_with_no_ascii_digits_reads_its_own():
+    assert Pattern(r"\d", f"a{HINDI_1}").fits(HINDI_1)

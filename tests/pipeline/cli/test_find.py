@@ -3,19 +3,32 @@ import json
 import pytest
 from PIL import Image
 
-from dan_core import Recognizer
+from dan_core import Recognizer, UserError
+from pipeline.cli.program import app
 from tests.support.commands import cli
 from tests.support.pages import CODE, gazette, invoice
 from tests.support.ppocr import DETECTOR, PPOCR, hub_serving
 from tests.support.samples import draw, read_set, write
 
 
-def test_a_pdf_becomes_alto_that_is_trained_on_once_corrected(tmp_path):
+@pytest.fixture
+def read(tmp_path, monkeypatch, capsys):
+    """Runs `dan-pipeline read` in this process, and returns its `out` and `err`."""
+    monkeypatch.chdir(tmp_path)
+
+    def read(*words):
+        app(["read", *map(str, words)], standalone_mode=False)
+        return capsys.readouterr()
+
+    return read
+
+
+def test_a_pdf_becomes_alto_that_is_trained_on_once_corrected(tmp_path, read, capsys):
     pages = [gazette(), gazette().rotate(180)]
     pages[0].save(tmp_path / "a&b.pdf", save_all=True, append_images=pages[1:], resolution=200)
     write(tmp_path / "broken.pdf", "%PDF-1.4 and no more")
-    find = "read", "--find", "--detector", DETECTOR, "--model", PPOCR
-    done = cli(*find, ".", "--output", "alto", "--draw", "drawn", cwd=tmp_path, ok=False)
+    find = "--find", "--detector", DETECTOR, "--output", "alto"
+    done = cli("read", *find, ".", "--draw", "drawn", cwd=tmp_path, ok=False)
     assert "broken.pdf: unreadable PDF" in done.stderr
     assert Image.open(tmp_path / "drawn/a&b-0002.found.png").width == 2800
 
@@ -25,13 +38,14 @@ def test_a_pdf_becomes_alto_that_is_trained_on_once_corrected(tmp_path):
     assert not rejected and len(rows) == 24 and rows[8].text == "Kipper"
     # The upside-down page's lines are cut upright.
     assert Recognizer.load("starter").read([rows[20].image])[0].text == rows[20].text == "Herring"
-    again = cli(*find, "a&b.pdf", "--output", "alto", cwd=tmp_path, ok=False)
-    assert "may hold corrections" in again.stderr and "Kipper" in first.read_text()
+    with pytest.raises(UserError, match="1 of the pages"):
+        read(*find, "a&b.pdf")
+    assert "may hold corrections" in capsys.readouterr().err and "Kipper" in first.read_text()
 
 
-def test_the_detector_comes_from_a_hub_and_a_page_without_find_gets_a_hint(tmp_path):
+def test_the_detector_comes_from_a_hub_and_a_page_without_find_gets_a_hint(tmp_path, read):
     gazette().save(tmp_path / "page.png")
-    assert "Add --find" in cli("read", "page.png", cwd=tmp_path).stderr
+    assert "Add --find" in read("page.png").err
     write(tmp_path / "hub/inference.onnx", DETECTOR.read_bytes())
     with hub_serving(tmp_path / "hub") as address:
         env = {"HF_ENDPOINT": address, "HF_HOME": str(tmp_path / "cache")}
@@ -43,11 +57,11 @@ def test_the_detector_comes_from_a_hub_and_a_page_without_find_gets_a_hint(tmp_p
     assert page["lines"][0]["polygon"][0] == pytest.approx([160, 22], abs=8)
 
 
-def test_json_gives_each_line_a_row_and_places_its_characters_on_the_page(tmp_path):
+def test_json_gives_each_line_a_row_and_places_its_characters_on_the_page(tmp_path, read):
     pages = [gazette(), Image.new("L", (860, 440), 245), gazette().rotate(180)]
     pages[0].save(tmp_path / "a.tif", save_all=True, append_images=pages[1:])
-    words = "read", "a.tif", "--find", "--json", "--detector", DETECTOR
-    lines = list(map(json.loads, cli(*words, cwd=tmp_path).stdout.splitlines()))
+    done = read("a.tif", "--find", "--json", "--detector", DETECTOR)
+    lines = list(map(json.loads, done.out.splitlines()))
     assert [line["path"] for line in lines] == [f"a.tif#{n}" for n in range(1, 25)]
     assert [line["page"] for line in lines] == [1] * 12 + [3] * 12
     upright, turned = lines[9], lines[21]
@@ -57,18 +71,17 @@ def test_json_gives_each_line_a_row_and_places_its_characters_on_the_page(tmp_pa
         assert line["chars"][0]["x0"] < middle < line["chars"][0]["x1"] < middle + 15
 
 
-def test_text_output_counts_what_is_left_out_and_what_is_doubtful(tmp_path):
+def test_text_output_counts_what_is_left_out_and_what_is_doubtful(tmp_path, read):
     invoice("Thank you for your visit", "AB12CDE", "KX-19-TRV").save(tmp_path / "a.png")
-    words = "read", "a.png", "--find", "--detector", DETECTOR, "--model", PPOCR, "--pattern", CODE
-    done = cli(*words, cwd=tmp_path)
-    assert done.stdout == "AB12CDE\nKX19TRV\n"
-    assert "left out 1 of 3 lines" in done.stderr and "1 of 2 lines are doubtful" in done.stderr
+    done = read("a.png", "--find", "--detector", DETECTOR, "--model", PPOCR, "--pattern", CODE)
+    assert done.out == "AB12CDE\nKX19TRV\n"
+    assert "left out 1 of 3 lines" in done.err and "1 of 2 lines are doubtful" in done.err
 
 
-def test_an_uncalibrated_model_marks_only_its_doubtful_readings(tmp_path):
+def test_an_uncalibrated_model_marks_only_its_doubtful_readings(tmp_path, read):
     draw("Station").save(tmp_path / "a.png")
     draw("Station").resize((16, 5)).save(tmp_path / "b.png")
-    done = cli("read", ".", "--json", "--model", PPOCR, cwd=tmp_path)
-    good, bad = map(json.loads, done.stdout.splitlines())
+    done = read(".", "--json", "--model", PPOCR)
+    good, bad = map(json.loads, done.out.splitlines())
     assert (good["text"], good["review"], bad["review"]) == ("Station", False, True)
-    assert done.stderr.count("not calibrated") == 1
+    assert done.err.count("not calibrated") == 1

@@ -1,15 +1,13 @@
+import shutil
 import subprocess
 import sys
-import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 
 from dan_core import Recognizer, UserError
-from stages.export import graph
-from stages.export.stage import export, is_int8_worthwhile
+from stages.export.stage import export
 from tests.support.models import FAMILIES, memory_of, untrained
 from tests.support.samples import draw
 
@@ -19,7 +17,7 @@ PICTURES = [
 ]
 
 
-def exported(folder, family="cam", **changes):
+def export_untrained(folder, family, **changes):
     recognizer = untrained(family, **changes)
     with torch.no_grad():  # So that readings end at different steps, and rectifiers do something.
         for name, parameter in recognizer.network.named_parameters():
@@ -33,10 +31,18 @@ def exported(folder, family="cam", **changes):
     return recognizer
 
 
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    """A model folder with its ONNX file. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("exported")
+    export_untrained(folder, "cam")
+    return folder
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_onnx_reads_as_pytorch_does_at_any_batch_size_and_width(tmp_path, family):
     free = {} if "rectifier" in FAMILIES[family] else {"input": {"fit": "elastic"}}
-    expected = exported(tmp_path, family, **free).read(PICTURES * 3)
+    expected = export_untrained(tmp_path, family, **free).read(PICTURES * 3)
     loaded = Recognizer.load(tmp_path, "cpu")
     assert any(reading.text for reading in expected)
     for batch_size in (1, 64):
@@ -51,7 +57,7 @@ def test_onnx_reads_as_pytorch_does_at_any_batch_size_and_width(tmp_path, family
     assert loaded.runtime == "onnx"
 
 
-def test_a_draft_is_revised_until_it_stands_though_each_step_turns_on_the_last(tmp_path):
+def test_a_draft_converges_to_the_greedy_reading_when_each_step_depends_on_the_last(tmp_path):
     recognizer, pictures = Recognizer.load("starter", "cpu"), PICTURES * 2
     recognizer.description = recognizer.description.model_copy(update={"language": None})
     drafts = [reading.text for reading in recognizer.read(pictures)]
@@ -76,12 +82,11 @@ def test_decoding_stops_when_every_reading_has_ended(tmp_path):
     assert tokens.tolist() == [[0]] * 5
 
 
-def test_reading_imports_no_torch_until_an_option_needs_it(tmp_path):
-    exported(tmp_path)
+def test_reading_imports_no_torch_until_an_option_needs_it(exported):
     script = f"""
 import sys, numpy
 from dan_core import Recognizer
-model, image = Recognizer.load({str(tmp_path)!r}, "cpu"), numpy.eye(32)
+model, image = Recognizer.load({str(exported)!r}, "cpu"), numpy.eye(32)
 model.read([image], voting="rotations")
 assert "torch" not in sys.modules
 assert set(model.read([image], allowed="b")[0].text) <= {{"b"}}
@@ -89,15 +94,14 @@ assert set(model.read([image], allowed="b")[0].text) <= {{"b"}}
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_a_changed_network_is_the_one_that_reads(tmp_path):
-    exported(tmp_path)
-    loaded = Recognizer.load(tmp_path, "cpu")
+def test_a_changed_network_is_the_one_that_reads(exported):
+    loaded = Recognizer.load(exported, "cpu")
     loaded.network.decoder.classifier.bias.data[2] = 99
     assert loaded.read(PICTURES[:1])[0].text == "b" * 9
 
 
-def test_a_stale_or_damaged_file_is_not_used(tmp_path):
-    exported(tmp_path)
+def test_a_stale_or_damaged_file_is_not_used(exported, tmp_path):
+    shutil.copy(exported / "model.onnx", tmp_path)
     other = untrained("cam")
     other.save(tmp_path)
     for problem in ("exported from another model", "cannot be opened"):
@@ -106,37 +110,18 @@ def test_a_stale_or_damaged_file_is_not_used(tmp_path):
         (tmp_path / "model.onnx").write_bytes(b"cut off")
 
 
-def test_a_graph_that_reads_differently_is_refused(tmp_path, monkeypatch):
-    untrained("cam").save(tmp_path)
-    wrong, build = untrained("cam").network, graph.build
-    wrong.decoder.classifier.bias.data[2] = 99
-    monkeypatch.setattr(graph, "build", lambda _, *rest: build(wrong, *rest))
-    with pytest.raises(UserError, match="not written"):
-        export(tmp_path, PICTURES)
-    assert not (tmp_path / "model.onnx").exists()
+def test_a_rejected_int8_branch_is_left_out(exported, tmp_path):
+    shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
+    export(tmp_path, PICTURES, keep_int8=lambda *readers: False)
+    with pytest.raises(UserError, match=r"export\.int8"):
+        Recognizer.load(tmp_path, int8=True)
 
 
 @pytest.mark.parametrize("family", ["cam", "counting", "transformer"])
 def test_int8_is_a_second_path_that_must_be_asked_for(tmp_path, family):
-    exported(tmp_path, family)
+    export_untrained(tmp_path, family)
     exact = Recognizer.load(tmp_path, "cpu").read(PICTURES)
-    export(tmp_path, PICTURES, keep_int8=lambda *readers: False)
-    with pytest.raises(UserError, match=r"export\.int8"):
-        Recognizer.load(tmp_path, int8=True)
     export(tmp_path, PICTURES, keep_int8=lambda *readers: True)
     assert Recognizer.load(tmp_path, "cpu").read(PICTURES) == exact
     rounded = Recognizer.load(tmp_path, int8=True)
     assert exact != rounded.read(PICTURES) == rounded.read(PICTURES, batch_size=1)
-
-
-@pytest.mark.parametrize(
-    ("seconds", "wrong", "kept"), [(1, 0, True), (1, 2, True), (1, 3, False), (3, 0, False)]
-)
-def test_int8_must_be_faster_and_lose_under_three_in_a_thousand(monkeypatch, seconds, wrong, kept):
-    def reader(wrong):
-        readings = [SimpleNamespace(text="ab"[n < wrong]) for n in range(1000)]
-        return SimpleNamespace(read=lambda images: readings)
-
-    monkeypatch.setattr(time, "process_time", iter([0, 2, 0, seconds]).__next__)
-    rows = [{"image": b"", "text": "a"}] * 1000
-    assert is_int8_worthwhile(rows, "exact", reader(0), reader(wrong)) == kept

@@ -13,7 +13,8 @@ from mlflow.pyfunc import scoring_server
 from dan_core.models import model_folder
 from pipeline.params import yamlfile
 from stages.register import packing
-from tests.support.commands import ROOT
+from tests.support.commands import ROOT, run
+from tests.support.installing import only
 from tests.support.samples import draw, encoded, write
 
 PARAMS = """\
@@ -63,6 +64,24 @@ def test_no_file_names_a_folder_of_this_machine(packed):
     assert params["label"]["unlabelled"] == [".../my scans"] * 2
     assert params["evaluate"]["allowed"] == "/0123"
     assert "# my sets" in (path / "params.yaml").read_text()
+
+
+def test_its_code_reads_with_only_the_packages_of_the_light_install(packed, tmp_path):
+    listed = f"pip install {' '.join(packing.READING)}\n"
+    assert listed in (ROOT / "docs/reading.md").read_text(encoding="utf-8")
+    path, _ = packed
+    assert not (path / "code/dan_core/datasets").exists()
+    draw("OPEN").save(tmp_path / "sign.png")
+    write(tmp_path / "words.txt", "CLOSED\nOVEN\n")
+    script = """if True:
+        import sys
+        from dan_core import Lexicon, Recognizer
+        model, words = Recognizer.load(sys.argv[1]), Lexicon.load("words.txt")
+        print(model.read(["sign.png"], voting="rotations", lexicon=words)[0].text)
+    """
+    env = only(tmp_path / "env", packing.READING) | {"PYTHONPATH": str(path / "code")}
+    done = run("python", "-B", "-c", script, model_folder.locate("starter"), cwd=tmp_path, env=env)
+    assert done.stdout == "OVEN\n"
 
 
 def test_every_page_of_a_tiff_is_read_and_each_image_keeps_one_row(ask):

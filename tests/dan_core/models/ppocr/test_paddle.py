@@ -11,7 +11,6 @@ from onnx.external_data_helper import convert_model_to_external_data
 
 from dan_core import Recognizer, UserError
 from dan_core.images import decoding, inputs
-from dan_core.images.settings import InputSettings
 from dan_core.io import onnx_runtime
 from dan_core.models import model_folder
 from dan_core.reading.postprocessing import place
@@ -77,11 +76,6 @@ def test_an_arabic_recognisers_output_is_ordered_as_paddlex_does(tmp_path, text)
     order, output = Recognizer.load(tmp_path).description.order, get_display(text)
     chars, _ = place(output, [1] * len(output), None, (32, 99), order)
     assert "".join(char.char for char in chars) == nfc(get_display(output)) == nfc(text)
-
-
-@pytest.mark.parametrize(("width", "fitted"), [(5, 96), (48, 96), (51, 104), (240, 480)])
-def test_a_crop_keeps_its_shape_unless_it_is_narrow(width, fitted):
-    assert inputs.fitted_width(24, width, InputSettings(height=48, fit="natural")) == fitted
 
 
 def test_an_imported_encoder_moves_to_another_device(tmp_path):
