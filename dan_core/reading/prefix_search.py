@@ -201,7 +201,7 @@ class PrefixSearch:
         return kept
 
     def _matching_tokens(self, state: State, row: NDArray[Any], likely: list[int]) -> list[int]:
-        """The likely tokens that the pattern accepts, and the best of each class that can come next."""
+        """The likely tokens that the pattern accepts, and the best of each class it allows next."""
         classes = self._tokens_after(state)
         best = heapq.nlargest(_MAX_TOKENS, (int(w[row[w].argmax()]) for w in classes), key=row.item)
         assert self.pattern
