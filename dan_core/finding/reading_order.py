@@ -17,7 +17,7 @@ _MIN_LINES, _MIN_ASPECT, _MIN_FILL = 3, 8, 0.7
 
 
 class _Box(NamedTuple):
-    index: int
+    line: int
     left: float
     right: float
     top: float
@@ -39,7 +39,7 @@ def rows(quads: Sequence[Quad], direction: complex, rtl: bool = False) -> list[l
         corners = (quad[:, 0] + 1j * quad[:, 1]) / direction
         x, y = corners.real * (-1 if rtl else 1), np.sort(corners.imag)
         boxes.append(_Box(index, x.min(), x.max(), y[:2].mean(), y[2:].mean()))
-    return [[box.index for box in row] for row in _ordered(boxes)]
+    return [[box.line for box in row] for row in _ordered(boxes)]
 
 
 def _ordered(boxes: list[_Box]) -> Iterator[list[_Box]]:
