@@ -1,4 +1,4 @@
-"""The one way to decode: any supported image becomes upright, opaque 8-bit pixels."""
+"""Decoding: any supported image becomes upright, opaque 8-bit pixels."""
 
 import io
 import os
@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from dan_core.errors import UserError
-from dan_core.images import operations, plain_png
 
 Pixels: TypeAlias = NDArray[Any]
 """uint8, `(height, width)` for grey or `(height, width, 3)` for RGB."""
@@ -26,7 +26,7 @@ SUFFIXES = frozenset(
 MAX_PIXELS = 120_000_000
 """Above an A3 page at 600 dpi. Checked on the header, before any pixel is decoded."""
 ORIENTATION = 274
-"""EXIF's tag."""
+"""The number of the EXIF tag."""
 _SUBFILE_TYPE, _REDUCED_OR_MASK = 254, 0b101
 
 
@@ -58,7 +58,7 @@ def load(source: ImageLike, channels: int | None = None) -> Pixels:
         except ImageError as error:
             raise ImageError(error.reason, f"{source}: {error.detail}") from None
     if channels == 1 and pixels.ndim == 3:
-        return operations.grey(pixels)
+        return cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
     if channels == 3 and pixels.ndim == 2:
         return np.dstack([pixels] * 3)
     return pixels
@@ -83,12 +83,10 @@ def encode_png(pixels: Pixels) -> bytes:
 
 
 def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None) -> Pixels:
-    """One picture of a file. `size` is the width and height that a tool saw, where that is known.
+    """Decode one frame of a file. `size` is the width and height that an annotation tool saw.
 
-    Some tools ignore EXIF rotation. If `size` lies as the stored pixels do, so does this.
+    Some tools ignore EXIF rotation, so it is skipped if `size` has the stored orientation.
     """
-    if (pixels := plain_png.decode(data)) is not None:
-        return pixels
     with opened(data) as image:
         image.seek(index)
         if image.width * image.height > MAX_PIXELS:
@@ -101,8 +99,8 @@ def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None)
         return _from_pillow(image)
 
 
-def pages_of(data: bytes) -> list[int]:
-    """The indices of a file's pages. Only a TIFF has several, and its thumbnails are none."""
+def page_indices(data: bytes) -> list[int]:
+    """The indices of a file's pages. Only a TIFF has several, and its thumbnails are skipped."""
     if not data.startswith((b"II", b"MM")):
         return [0]
     with opened(data) as image:
@@ -112,7 +110,7 @@ def pages_of(data: bytes) -> list[int]:
 
 @contextmanager
 def opened(source: str | bytes) -> Iterator[Image.Image]:
-    """A path or encoded bytes, with no pixel decoded yet. Any failure is an `ImageError`."""
+    """Open a path or encoded bytes without decoding pixels. Any failure is an `ImageError`."""
     file = io.BytesIO(source) if isinstance(source, bytes) else source
     try:
         with (
@@ -173,6 +171,5 @@ def _flatten(rgba: Pixels) -> Pixels:
         background = np.full(3, 255)  # bare ink, which is made dark if it is light
         colour = 255 - colour if brightness.mean() > 127 else colour
     opacity = alpha.astype(np.float32) / 255
-    return np.rint(colour * opacity + background.astype(np.float32) * (1 - opacity)).astype(
-        np.uint8
-    )
+    blended = colour * opacity + background.astype(np.float32) * (1 - opacity)
+    return np.rint(blended).astype(np.uint8)

@@ -1,10 +1,10 @@
-"""Test-time voting: altered views of an image are read too, and the surest reading wins."""
+"""Test-time augmentation: altered views of an image are read too, and the most confident wins."""
 
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
-from dan_core.images import operations
 from dan_core.images.decoding import Pixels
 
 _CROPS = ((10, 10), (15, 15), (20, 20), (10, 20), (20, 10), (5, 5))
@@ -17,11 +17,15 @@ def _crops(pixels: Pixels) -> list[Pixels]:
 
 
 def _tilts(pixels: Pixels) -> list[Pixels]:
-    """The convolutional-attention paper's: 90 degrees each way for a tall image, or else 5."""
+    """As in the convolutional-attention paper: 90 degrees each way for a tall image, or else 5."""
     height, width = pixels.shape[:2]
     if height > 2 * width:
         return [np.ascontiguousarray(np.rot90(pixels, turns)) for turns in (1, -1)]
-    return [operations.rotate(pixels, degrees) for degrees in (5, -5)]
+    matrices = (cv2.getRotationMatrix2D((width / 2, height / 2), angle, 1) for angle in (5, -5))
+    return [
+        cv2.warpAffine(pixels, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE)
+        for matrix in matrices
+    ]
 
 
 VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
@@ -32,4 +36,4 @@ VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
 }
 """The views that are read beside the image itself."""
 UPSIDE_DOWN = ("rotations",)
-"""These also read the image turned by 180 degrees."""
+"""The kinds of voting that also read the image rotated by 180 degrees."""

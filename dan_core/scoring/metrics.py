@@ -1,10 +1,10 @@
-"""The one scorer, for validation and test alike."""
+"""Accuracy, character error rate (CER) and word error rate (WER), for validation and test."""
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Self
 
-from rapidfuzz.distance import Levenshtein
+import editdistance
 
 from dan_core.text.protocols import PROTOCOLS
 
@@ -34,7 +34,7 @@ class ErrorCounts:
 
 
 def is_scorable(label: str, protocol: str) -> bool:
-    """Where the protocol keeps nothing of a label, an empty reading would count as right."""
+    """False if the protocol empties the label, since an empty reading would count as right."""
     return not label or bool(PROTOCOLS[protocol](label))
 
 
@@ -43,9 +43,9 @@ def compare(label: str, reading: str, protocol: str) -> ErrorCounts:
     return ErrorCounts(
         n=1,
         correct=int(label == reading),
-        char_edits=Levenshtein.distance(label, reading),
+        char_edits=editdistance.eval(label, reading),
         chars=len(label),
-        word_edits=Levenshtein.distance(label.split(), reading.split()),
+        word_edits=editdistance.eval(label.split(), reading.split()),
         words=len(label.split()),
     )
 

@@ -12,10 +12,11 @@ from dan_core.models import model_folder
 from stages.common import layout
 from stages.register import params_copy
 
-CODE = ("served.py",)
-"""Files that this stage uses without importing them."""
-READING = ("numpy", "onnxruntime", "pillow", "pydantic", "python-bidi")
-"""All that `Recognizer` needs to read from an ONNX graph."""
+READING = (
+    "numpy", "onnxruntime", "opencv-python-headless", "pillow", "pydantic", "python-bidi",
+    "rapidfuzz", "webencodings",
+)  # fmt: skip
+"""The packages that `Recognizer` needs to read with an ONNX model, as in docs/reading.md."""
 _WITHOUT_GRAPH = ("torch", "safetensors")
 
 
@@ -23,7 +24,7 @@ def pack(model: Path, scratch: Path) -> Path:
     import mlflow.pyfunc
 
     code, packed = scratch / "dan_core", scratch / "pyfunc"
-    unneeded = shutil.ignore_patterns("__pycache__", model_folder.STARTER)
+    unneeded = shutil.ignore_patterns("__pycache__", "datasets", model_folder.STARTER)
     shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
     more = () if (model / model_folder.GRAPH).is_file() else _WITHOUT_GRAPH
     with warnings.catch_warnings(action="ignore"):
@@ -39,22 +40,22 @@ def pack(model: Path, scratch: Path) -> Path:
                 for name in ("mlflow-skinny", "pandas", *READING, *more)
             ],
         )
-    _forget_folders(packed)
+    _strip_local_paths(packed)
     params = params_copy.without_folders(textfile.read(layout.PARAMS))
     files.write_text(packed / layout.PARAMS.name, params)
     return packed
 
 
-def _forget_folders(packed: Path) -> None:
+def _strip_local_paths(packed: Path) -> None:
     """MLflow notes where it copied the code and the model from, but loads its own copies."""
     from mlflow.models import Model
 
-    described = Model.load(str(packed))
-    flavor = described.flavors["python_function"]
+    model = Model.load(str(packed))
+    flavor = model.flavors["python_function"]
     flavor["model_code_path"] = Path(flavor["model_code_path"]).name
     for artifact in flavor["artifacts"].values():
         artifact["uri"] = artifact["path"]
-    described.save(str(packed / "MLmodel"))
+    model.save(str(packed / "MLmodel"))
 
 
 def _signature() -> Any:
