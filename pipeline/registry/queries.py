@@ -93,9 +93,13 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
 def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
     """The params and training data that differ, and paired tests on the data that both share."""
     files, skipped, paired = {}, [], {}
-    if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
+    is_same = a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]
+    with contest.downloaded(a.raw, b.raw) as folders:
+        training_data = _training_data(a, b, folders)
+        found = None if is_same else contest.between(a.raw, b.raw, folders)
+    if found is None:
         files["validation"] = "validation.jsonl"
-    elif (found := contest.between(a.raw, b.raw)).readings[0] and not any(found.unsure):
+    elif found.readings[0] and not any(found.unsure):
         paired["validation"] = found.readings
     else:
         skipped.append("validation")
@@ -110,7 +114,7 @@ def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
         "a": str(a),
         "b": str(b),
         "params": _differing_params(a, b),
-        "training_data": _training_data(a, b),
+        "training_data": training_data,
         "scores": {
             name: scores.compare(*both, b.raw.tags["protocol"]) for name, both in paired.items()
         },
@@ -127,15 +131,11 @@ def _differing_params(a: Version, b: Version) -> dict[str, list[str | None]]:
     return {key: pair for key, pair in found.items() if pair[0] != pair[1]}
 
 
-def _training_data(a: Version, b: Version) -> dict[str, Any]:
+def _training_data(a: Version, b: Version, folders: list[Path]) -> dict[str, Any]:
     """`images` is None if either model lists no training images."""
     first, second = a.tagged("data."), b.tagged("data.")
     differing = sorted(key for key in first | second if first.get(key) != second.get(key))
-    with tempfile.TemporaryDirectory() as scratch:
-        one, other = (
-            model_folder.read_description(contest.download(v.raw, Path(scratch, str(n)))).trained_on
-            for n, v in enumerate((a, b))
-        )
+    one, other = (model_folder.read_description(folder).trained_on for folder in folders)
     return {
         "differing_sets": [k.removesuffix(".train") for k in differing if k.endswith(".train")],
         "images": trained_on.differences(one, other) if one and other else None,

@@ -48,7 +48,8 @@ def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdic
     if new.get("validation_hash") == old.get("validation_hash"):
         return _by_scores(metric, float(new[key]), float(old[key]), holder)
     try:
-        found = contest.between(champion, challenger)
+        with contest.downloaded(champion, challenger) as folders:
+            found = contest.between(champion, challenger, folders)
     except UserError as error:
         return Verdict(False, str(error).rstrip("."))
     count = len(found.readings[0])

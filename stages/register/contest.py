@@ -1,6 +1,8 @@
 """Two versions' readings of the workspace's validation samples that neither has trained on."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,23 +30,27 @@ class Contest:
     """Whether each may have trained on the remaining samples, since it lists no training images."""
 
 
-def between(a: "ModelVersion", b: "ModelVersion") -> Contest:
+def between(a: "ModelVersion", b: "ModelVersion", folders: list[Path]) -> Contest:
     """Read with both, by the protocol of `b` and without language models, as checkpoints do."""
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
     rows = validation.sample(index.read(), limit) if (layout.PRIORS / index.FILE).exists() else []
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = [download(version, Path(scratch, str(n))) for n, version in enumerate((a, b))]
-        models = [Recognizer.load(folder, "cpu") for folder in folders]
-        codes = content.codes(content.hash_of(row["image"]) for row in rows)
-        seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
-        kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
-        first, second = (_read(model, kept, protocol) for model in models)
+    models = [Recognizer.load(folder, "cpu") for folder in folders]
+    codes = content.codes(content.hash_of(row["image"]) for row in rows)
+    seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
+    kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
+    first, second = (_read(model, kept, protocol) for model in models)
     unsure = _is_unsure(a, models[0].description), _is_unsure(b, models[1].description)
     return Contest((first, second), len(rows) - len(kept), unsure)
 
 
-def download(version: "ModelVersion", folder: Path) -> Path:
-    """Download a version's model folder. Its code is never run."""
+@contextmanager
+def downloaded(*versions: "ModelVersion") -> Iterator[list[Path]]:
+    """Temporary copies of the versions' model folders. Their code is never run."""
+    with tempfile.TemporaryDirectory() as scratch:
+        yield [_download(version, Path(scratch, str(n))) for n, version in enumerate(versions)]
+
+
+def _download(version: "ModelVersion", folder: Path) -> Path:
     import mlflow.artifacts
 
     source = f"{version.source}/artifacts/model"
