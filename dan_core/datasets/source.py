@@ -14,6 +14,7 @@ from dan_core.datasets.files.listings import Listings, is_image
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.splits import Split
 from dan_core.datasets.votes import Votes
+from dan_core.io import textfile, xmlfile
 
 _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("train", "training", "trainset"), "train"),
@@ -87,9 +88,25 @@ class Source:
     def named(self, pattern: str) -> list[Path]:
         return [path for path in self.documents if re.fullmatch(pattern, path.name, re.IGNORECASE)]
 
+    def xml_files(self, root: str) -> list[Path]:
+        """The XML files whose root element has this name."""
+        return [file for file in self.named(r".*\.xml") if xmlfile.root_name(file) == root]
+
     def candidates(self, pattern: str) -> list[Path]:
         """The files of such names, or the one file that was given, whatever its name."""
         return self.named(pattern) if self.path.is_dir() else self.documents
+
+    def head(self, file: Path, size: int = 65536) -> str:
+        """The start of a label file, for recognising its format."""
+        return textfile.head(file, size, self.options.encoding)
+
+    def lines(self, file: Path, keep_blank: bool = False) -> Iterator[tuple[int, str]]:
+        """A label file's numbered lines."""
+        lines = textfile.lines(file, self.options.encoding, has_option=True)
+        return ((number, line) for number, line in lines if keep_blank or line.strip())
+
+    def read(self, file: Path) -> str:
+        return textfile.read(file, self.options.encoding, has_option=True)
 
     def relative(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.root)).as_posix()

@@ -1,5 +1,6 @@
 """Parsing users' XML within stated limits: no entities, no network, bounded size and nesting."""
 
+import codecs
 import re
 from pathlib import Path
 from typing import TypeAlias
@@ -61,14 +62,16 @@ def _parse(path: Path, parser: etree.XMLParser | etree.HTMLParser) -> Element:
 
 
 def _decode(path: Path) -> str:
-    """Editors change a file's encoding and leave its declaration, so the bytes come first."""
+    """A declared code page is the encoding. For Unicode, the byte-order mark says which form."""
     declared = re.match(r"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", textfile.head(path, 400))
-    if declared and not declared[1].lower().startswith("utf"):
-        try:
-            return textfile.read(path, "utf-8")
-        except UserError:
-            return textfile.read(path, declared[1])
-    return textfile.read(path)
+    if not declared or declared[1].lower().startswith("utf"):
+        return textfile.read(path)
+    # Editors save a file as UTF-8 and leave its declaration, which would garble its accents.
+    data = path.read_bytes()
+    is_utf8 = not data.isascii() and data.decode(errors="ignore").encode() == data
+    if is_utf8 and not data.startswith(codecs.BOM_UTF8):
+        raise UserError(f'{path}, line 1: it is UTF-8, not {declared[1]}. Write encoding="UTF-8".')
+    return textfile.read(path, declared[1])
 
 
 def children(element: Element, name: str) -> list[Element]:

@@ -21,16 +21,16 @@ Record = dict[str, Any]
 
 def find(source: Source) -> list[Path]:
     def fits(file: Path) -> bool:
-        if not _LISTS.search(jsonfile.ends(file)):
+        if not _LISTS.search(jsonfile.ends(source, file)):
             return False
-        text = jsonfile.ends(file, 2**20)  # Masks and lists of classes can be long.
+        text = jsonfile.ends(source, file, 2**20)  # Masks and lists of classes can be long.
         return bool(_BOXES.search(text) and _OWN_KEYS.search(text))
 
     return list(filter(fits, source.candidates(r".*\.json")))
 
 
 def read(source: Source, file: Path) -> Samples:
-    document = jsonfile.mapping(jsonfile.load(file, source.options.encoding))
+    document = jsonfile.mapping(jsonfile.load(source, file))
     images = {str(image.get("id")): image for image in _records(document, "images", "imgs")}
     if not images:
         raise UserError(f"{file} lists no `images`. Export the whole set as COCO.")

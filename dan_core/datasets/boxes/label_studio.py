@@ -12,7 +12,6 @@ from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, leave_out, reject, size_of
 from dan_core.datasets.source import Source
 from dan_core.images import scans, shapes
-from dan_core.io import textfile
 
 _FULL = re.compile(r'"(annotations|completions|result)"\s*:\s*\[')
 _SIZE = re.compile(r'"original_width"+\s*:')
@@ -29,19 +28,19 @@ def find(source: Source) -> list[Path]:
         return bool(_SIZE.search(text) or (is_own and _SHAPE.search(text)))
 
     def fits(file: Path) -> bool:
-        text = jsonfile.ends(file)
+        text = jsonfile.ends(source, file)
         if '"data"' in text and '"from_name"' in text and _FULL.search(text):
             return True
         if text:
             return has_boxes(text) and '"from_name"' not in text
-        text = "" if file.suffix == ".json" else textfile.head(file)
+        text = "" if file.suffix == ".json" else source.head(file)
         return has_boxes(text) and bool(tasks.HEADER.search(text[:2000]))
 
     return list(filter(fits, source.candidates(r".*\.(json|csv|tsv)|\d+")))
 
 
 def read(source: Source, file: Path) -> Samples:
-    listed = tasks.load(file, source.options)
+    listed = tasks.load(source, file)
     regions = [region for task in listed for region in task.regions]
     names = dict.fromkeys(name for region in regions for name in region["texts"])
     text = marks.text_field(source, file, names, names) if regions else ""

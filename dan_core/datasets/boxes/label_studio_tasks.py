@@ -12,6 +12,7 @@ from dan_core.datasets.boxes import marks
 from dan_core.datasets.files import jsonfile
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.source import Source
 from dan_core.datasets.tables.columns import BOOKKEEPING, simplify
 from dan_core.errors import UserError
 from dan_core.io import textfile
@@ -30,11 +31,11 @@ class Task:
     problem: str | None = None
 
 
-def load(file: Path, options: ReadOptions) -> list[Task]:
+def load(source: Source, file: Path) -> list[Task]:
     """One annotation of each task: its ground truth, or else the latest that was not cancelled."""
     best: dict[object, tuple[tuple[bool, bool, str], Task]] = {}
-    for line, record in _records(file, options):
-        for annotation, task in _versions(line, record, options):
+    for line, record in _records(source, file):
+        for annotation, task in _versions(line, record, source.options):
             is_done = bool(task.regions or task.problem)
             rank = (
                 is_done,
@@ -53,15 +54,15 @@ def is_shape(value: Any) -> bool:
     )
 
 
-def _records(file: Path, options: ReadOptions) -> Iterator[tuple[int, Record]]:
+def _records(source: Source, file: Path) -> Iterator[tuple[int, Record]]:
     """In JSON, tasks are numbered in place of lines."""
-    if textfile.head(file, 4096).lstrip().startswith(("{", "[")):
-        listed = jsonfile.items(jsonfile.load(file, options.encoding))
+    if source.head(file, 4096).lstrip().startswith(("{", "[")):
+        listed = jsonfile.items(jsonfile.load(source, file))
         yield from enumerate(map(jsonfile.mapping, listed), start=1)
         return
-    lines = [f"{line}\n" for _, line in textfile.lines(file, options.encoding)]
+    lines = [f"{line}\n" for _, line in source.lines(file, keep_blank=True)]
     top = next((number for number, line in enumerate(lines) if HEADER.search(line)), 0)
-    delimiter = options.delimiter or max(",\t;", key=lines[top].count)
+    delimiter = source.options.delimiter or max(",\t;", key=lines[top].count)
     csv.field_size_limit(max(csv.field_size_limit(), textfile.MAX_LINE))
     rows = csv.DictReader(lines[top:], delimiter=delimiter, skipinitialspace=True)
     try:

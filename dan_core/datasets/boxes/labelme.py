@@ -22,11 +22,11 @@ def find(source: Source) -> list[Path]:
     def fits(text: str) -> bool:
         return '"shapes"' in text and ('"imagePath"' in text or '"shape_type"' in text)
 
-    return [file for file in source.candidates(r".*\.json") if fits(jsonfile.ends(file))]
+    return [file for file in source.candidates(r".*\.json") if fits(jsonfile.ends(source, file))]
 
 
 def read(source: Source, file: Path) -> Samples:
-    document = jsonfile.mapping(jsonfile.load(file, source.options.encoding))
+    document = jsonfile.mapping(jsonfile.load(source, file))
     image: str | bytes = ImageFinder.first(
         source, file, [str(document.get("imagePath") or ""), file.stem]
     )

@@ -1,37 +1,34 @@
 """PPOCRLabel's `Label.txt` and PaddleOCR's detection lists: a name, a tab, and boxes in JSON."""
 
 import re
-from itertools import islice
 from pathlib import Path
 
 from dan_core.datasets.boxes import marks
 from dan_core.datasets.boxes.marks import Mark, Picture
 from dan_core.datasets.files import jsonfile
-from dan_core.datasets.image_finder import PROBES, ImageFinder
+from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, reject
 from dan_core.datasets.source import Source
 from dan_core.images import shapes
-from dan_core.io import textfile
 
 _ROW = re.compile(r'^[^\t\n]+\t *\[\s*\{[^\n]{0,2000}?"points"\s*:', re.MULTILINE)
 
 
 def find(source: Source) -> list[Path]:
     """`Cache.cach` has the same layout, but holds results that nobody has confirmed."""
-    return [file for file in source.candidates(r".*\.txt") if _ROW.search(textfile.head(file))]
+    return [file for file in source.candidates(r".*\.txt") if _ROW.search(source.head(file))]
 
 
 def read(source: Source, file: Path) -> Samples:
-    encoding = textfile.detect(file, source.options.encoding)
-    names = (line.partition("\t")[0] for _, line in textfile.lines(file, encoding) if "\t" in line)
-    find_image = ImageFinder(source, file, islice(names, PROBES))
-    for number, line in textfile.lines(file, encoding):
+    names = (line.partition("\t")[0] for _, line in source.lines(file) if "\t" in line)
+    find_image = ImageFinder(source, file, names)
+    for number, line in source.lines(file):
         name, _, listed = line.partition("\t")
         if isinstance(boxes := jsonfile.parse(listed.strip()), list):
             found = (_mark(box, number) for box in boxes)
             picture = Picture(find_image(name), split=find_image.split)
             yield from marks.samples(source, file, picture, found)
-        elif line.strip():
+        else:
             yield reject("malformed row", file, number, "expected a name, a tab and a JSON list")
 
 

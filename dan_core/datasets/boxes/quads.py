@@ -16,9 +16,9 @@ from dan_core.datasets.sample import Samples, size_of
 from dan_core.datasets.source import Source, file_names
 from dan_core.datasets.tables.delimited import Dialect, Quoting, is_quoted
 from dan_core.images import scans
-from dan_core.io import textfile
 
 _ROW = re.compile(r'\s*((?:"?-?\d+(?:\.\d+)?"? *[,;\t] *){8})(.*)')
+_START = re.compile(r"\s*-?\d+,")
 _SCRIPTS = "Arabic|Latin|Chinese|Japanese|Korean|Bangla|Hindi|Symbols|Mixed|None"
 _LAYOUTS = (
     re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *)*)####(?P<text>.+)"),  # CTW1500, Total-Text
@@ -33,29 +33,29 @@ _MORE_CORNERS = re.compile(r"(?P<more>(?:-?\d+, *-?\d+, *){2,})(?P<text>.+)")
 
 def find(source: Source) -> list[Path]:
     if not source.path.is_dir():
-        return list(filter(fits, [source.path]))
+        return [source.path] if fits(source, source.path) else []
     found: list[Path] = []
     for folder in source.folders:
         names = (name for name in file_names(folder) if name.lower().endswith((".txt", ".csv")))
         files = [folder / name for name in sorted(names, key=natural)]
         # A million labels of another kind need not all be opened.
         probes = files[:: len(files) // 20 + 1]
-        if any(fits(file) and not _labels_a_line(source, file) for file in probes):
-            found += (f for f in files if fits(f) or re.match(r"\s*-?\d+,", textfile.head(f, 99)))
+        if any(fits(source, file) and not _labels_a_line(source, file) for file in probes):
+            found += (f for f in files if fits(source, f) or _START.match(source.head(f, 99)))
     return found
 
 
 def _labels_a_line(source: Source, file: Path) -> bool:
     """An image of one line may show a list of numbers, but has no room for them as corners."""
     _, height = size_of(_image(source, file)) or (0, math.inf)
-    row = _ROW.match(textfile.head(file, 4096))
+    row = _ROW.match(source.head(file, 4096))
     lowest = max((y for _, y in marks.points(row[1])), default=0) if row else 0
     return height <= scans.LINE_HEIGHT and lowest > height
 
 
-def fits(file: Path) -> bool:
+def fits(source: Source, file: Path) -> bool:
     """Most lines have corners that enclose something, which eight numbers in a label seldom do."""
-    lines = [line for line in textfile.head(file, 4096).split("\n") if line.strip()][:10]
+    lines = [line for line in source.head(file, 4096).split("\n") if line.strip()][:10]
     rows = [row for line in lines if (row := _ROW.fullmatch(line))]
     return 2 * sum(_is_box(row[1]) for row in rows) >= len(lines) > 0
 
@@ -72,7 +72,7 @@ def _image(source: Source, file: Path) -> str:
 
 
 def read(source: Source, file: Path) -> Samples:
-    lines = textfile.lines(file, source.options.encoding)
+    lines = source.lines(file)
     rows = {number: _ROW.fullmatch(line) for number, line in lines if line.strip(" \t,;")}
     rests = {number: row[2].strip() for number, row in rows.items() if row}
     rests = _without_padding(rests) if file.suffix.lower() == ".csv" else rests

@@ -4,19 +4,19 @@ import json
 from pathlib import Path
 from typing import Any
 
+from dan_core.datasets.source import Source
 from dan_core.errors import UserError
-from dan_core.io import textfile
 
 MAX_BYTES = 2**30
 """Of a single JSON document, which must be held whole. JSON Lines has no limit."""
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 
-def load(file: Path, encoding: str | None) -> Any:
+def load(source: Source, file: Path) -> Any:
     if file.stat().st_size > MAX_BYTES:
         raise UserError(f"{file} is over {MAX_BYTES >> 30} GB. Write it as JSON Lines.")
     try:
-        return DECODER.decode(textfile.read(file, encoding))
+        return DECODER.decode(source.read(file))
     except json.JSONDecodeError as error:
         raise UserError(
             f"{file}, line {error.lineno}: not JSON ({error.msg}). Repair it."
@@ -33,13 +33,14 @@ def parse(text: str) -> Any:
         return None
 
 
-def ends(file: Path, size: int = 65536) -> str:
+def ends(source: Source, file: Path, size: int = 65536) -> str:
     """The start and the end of a file, where a format's own keys show. Empty unless it is JSON."""
-    start = textfile.head(file, size)
+    start = source.head(file, size)
     if not start.lstrip().startswith(("{", "[")):
         return ""
     with file.open("rb") as stream:
         stream.seek(max(file.stat().st_size - size, 0))
+        # The keys are ASCII, so dropping NULs shows them in UTF-16 too.
         return start + stream.read().replace(b"\0", b"").decode(errors="replace")
 
 

@@ -39,6 +39,10 @@ from dan_core.datasets.sample import Sample, Samples
 from dan_core.datasets.source import MOST_PROBED, Source
 from dan_core.datasets.votes import Votes
 from dan_core.errors import UserError
+from dan_core.io import textfile
+
+_TEXT_FILES = r"(?!readme|licen[sc]e).*\.(txt|csv|tsv|tab|lst|list|gt|jsonl?|ndjson)"
+_MARKUP_FILES = r".*\.(xml|hocr|x?html?)"
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,7 @@ def detect(source: Source) -> tuple[str, list[Path]]:
         if found := [file for file in FORMATS[name].find(source) if file not in claimed]:
             fitting[name] = found
             claimed.update(found)
+    _refuse_unreadable(source, claimed)
     if not fitting:
         raise UserError(f"{source.path}: {causes.explain(source)}")
     name, *others = fitting
@@ -118,6 +123,19 @@ def detect(source: Source) -> tuple[str, list[Path]]:
     if FORMATS[name].votes:
         _poll(source, name, found)
     return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
+
+
+def _refuse_unreadable(source: Source, claimed: set[Path]) -> None:
+    """No format recognises UTF-32 or unmarked UTF-16, so such a label file would go unnoticed."""
+    for file in source.named(_TEXT_FILES):
+        if file not in claimed:
+            start = source.head(file, 4096)
+            if start == "\ufffd":  # `encoding` needs a byte-order mark, and the file has none.
+                start = textfile.head(file, 4096)
+            textfile.refuse_nuls(file, start, has_option=True)
+    for file in source.named(_MARKUP_FILES):  # XML declares its own encoding.
+        if file not in claimed:
+            textfile.refuse_nuls(file, textfile.head(file, 4096), has_option=False)
 
 
 def _poll(source: Source, name: str, label_files: list[Path]) -> None:

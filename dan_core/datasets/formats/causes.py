@@ -9,7 +9,7 @@ from dan_core.datasets.files.folders import natural
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.formats import names
 from dan_core.datasets.source import Source, file_names
-from dan_core.io import textfile, xmlfile
+from dan_core.io import xmlfile
 
 _TABLE = (
     "Give a table with an image's name and its text on each row, or a text file beside each "
@@ -28,7 +28,7 @@ def explain(source: Source) -> str:
 
 
 def _of_file(source: Source, file: Path) -> str | None:
-    name, start = source.relative(file), textfile.head(file, 4096)
+    name, start = source.relative(file), source.head(file, 4096)
     lines = [line.strip(' \t,;"') for line in start.split("\n")[:20] if line.strip()]
     if not lines:
         return f"{name} is empty. {_TABLE}" if file.stat().st_size < 4096 else None

@@ -30,7 +30,7 @@ def find_words(source: Source) -> list[Path]:
 
 def _find(source: Source, name: str) -> list[Path]:
     row = re.compile(rf"^{name} (ok|err) ", re.MULTILINE)
-    found = [file for file in source.named(r".*\.txt") if row.search(textfile.head(file, 8192))]
+    found = [file for file in source.named(r".*\.txt") if row.search(source.head(file, 8192))]
     return [file for file in found if file.name in ("lines.txt", "words.txt")] or found
 
 
@@ -51,8 +51,8 @@ def read(source: Source, file: Path) -> Samples:
         f / name for f in walk(root) for name in file_names(f) if not name.endswith(".png")
     ]
     splits, writers = _splits(documents, source), _writers(documents)
-    for number, line in textfile.lines(file, source.options.encoding):
-        if not line.strip() or line.startswith("#"):
+    for number, line in source.lines(file):
+        if line.startswith("#"):
             continue
         fields = line.strip().split(maxsplit=8)  # Some labels hold a space.
         if len(fields) < 9 or not re.match(_LINE, fields[0]):

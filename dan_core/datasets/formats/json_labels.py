@@ -15,14 +15,13 @@ from dan_core.datasets.source import Source
 from dan_core.datasets.tables import columns, grid
 from dan_core.errors import UserError
 from dan_core.images.decoding import SUFFIXES
-from dan_core.io import textfile
 
 _NAMES_AN_IMAGE = re.compile("(?i)(" + "|".join(map(re.escape, SUFFIXES)) + ')"')
 
 
 def find(source: Source) -> list[Path]:
     named = source.candidates(r".*\.(json|jsonl|ndjson|txt)")
-    starts = ((file, textfile.head(file)) for file in named)
+    starts = ((file, source.head(file)) for file in named)
     return [
         file
         for file, start in starts
@@ -106,16 +105,15 @@ def _spotted(image: Any, instance: dict[str, Any]) -> dict[str, Any]:
 
 
 def _values(source: Source, file: Path, bad: list[Rejection]) -> Iterator[tuple[int, Any]]:
-    lines = [line.strip() for line in textfile.head(file).split("\n") if line.strip()]
+    lines = [line.strip() for line in source.head(file).split("\n") if line.strip()]
     if len(lines) > 1 and lines[0].startswith("{") and lines[0].endswith("}"):
-        for number, line in textfile.lines(file, source.options.encoding):
+        for number, line in source.lines(file):
             try:
-                if line.strip():
-                    yield number, jsonfile.DECODER.decode(line)
+                yield number, jsonfile.DECODER.decode(line)
             except (ValueError, RecursionError) as error:
                 bad.append(reject("malformed row", file, number, f"not JSON: {error}"))
         return
-    document = jsonfile.load(file, source.options.encoding)
+    document = jsonfile.load(source, file)
     if isinstance(document, dict):
         lists = [
             v for v in document.values() if isinstance(v, list) and v and isinstance(v[0], dict)

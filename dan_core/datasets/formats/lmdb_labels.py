@@ -8,6 +8,7 @@ from dan_core.datasets.image_finder import PROBES, ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source
 from dan_core.errors import UserError
+from dan_core.io import textfile
 
 
 def find(source: Source) -> list[Path]:
@@ -38,36 +39,38 @@ def _samples(source: Source, file: Path, records: Any) -> Samples:
     first = 0 if records.get(b"label-000000000") is not None or records.get(b"0") else 1
     numbers = range(first, first + int(count))
     split, folder = source.split_of(file.parent), source.relative(file.parent)
+    encoding = textfile.codec(file, source.options.encoding).name
 
     def label(number: int) -> bytes | None:
         found: bytes | None = records.get(b"label-%09d" % number, records.get(b"%d" % number))
         return found
 
     # MMOCR also writes databases of labels alone, which name image files.
-    names = (_named(label(number) or b"")[0] for number in numbers[:PROBES])
+    probes = ((label(number) or b"").decode(encoding, "replace") for number in numbers[:PROBES])
+    names = (_name_and_text(value)[0] for value in probes)
     has_images = records.get(b"image-%09d" % first) is not None
     find_image = None if has_images else ImageFinder(source, file.parent, names)
     for number in numbers:
-        name = f"{folder}/{number}".removeprefix("./")
         if (value := label(number)) is None:
             yield reject("missing label", file, number)
-        elif value.decode(errors="ignore").encode() != value and not source.options.encoding:
+            continue
+        try:
+            text = value.decode(encoding)
+        except UnicodeError:
             yield reject("label is not UTF-8", file, number, "set `encoding`")
-        elif (image := records.get(b"image-%09d" % number)) is not None:
-            yield Sample(
-                name, value.decode(source.options.encoding or "utf-8"), image, file, number, split
-            )
-        elif find_image and (named := _named(value))[0]:
+            continue
+        if (image := records.get(b"image-%09d" % number)) is not None:
+            yield Sample(f"{folder}/{number}".removeprefix("./"), text, image, file, number, split)
+        elif find_image and (named := _name_and_text(text))[0]:
             yield Sample(named[0], named[1], find_image(named[0]), file, number, split)
         else:
             yield reject("missing image", file, number)
 
 
-def _named(value: bytes) -> tuple[str, str]:
-    text = value.decode(errors="replace")
+def _name_and_text(value: str) -> tuple[str, str]:
     try:
-        record = json.loads(text)
+        record = json.loads(value)
         return str(record["filename"]), str(record["text"])
     except (ValueError, KeyError, TypeError):
-        name, _, label = text.partition(" ")
-        return (name if label else ""), label
+        name, _, text = value.partition(" ")
+        return (name if text else ""), text

@@ -7,7 +7,7 @@ from pathlib import Path
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, split_named
-from dan_core.io import textfile, xmlfile
+from dan_core.io import xmlfile
 
 
 def find_lines(source: Source) -> list[Path]:
@@ -16,22 +16,18 @@ def find_lines(source: Source) -> list[Path]:
 
 def read_lines(source: Source, file: Path) -> Samples:
     root, split = file.parent.parent, split_named(file.name)
-    for number, line in textfile.lines(file):
-        if not (name := line.strip()):
-            continue
+    for number, line in source.lines(file):
+        name = line.strip()
         label = root / "Transcriptions" / f"{name}.txt"
         if label.is_file():
-            text, page = (
-                textfile.read(label, source.options.encoding),
-                re.sub(r"[-_]\d+$", "", name),
-            )
+            text, page = source.read(label), re.sub(r"[-_]\d+$", "", name)
             yield Sample(name, text, str(root / "Images" / f"{name}.jpg"), label, 1, split, page)
         else:
             yield reject("missing label", file, number, str(label))
 
 
 def find_xml(source: Source) -> list[Path]:
-    return [file for file in source.named(r".*\.xml") if xmlfile.root_name(file) == "DocumentList"]
+    return source.xml_files("DocumentList")
 
 
 def read_xml(source: Source, file: Path) -> Samples:

@@ -12,7 +12,7 @@ _SPECIAL = {"pt": ".", "et": "&"}
 
 def find(source: Source) -> list[Path]:
     named = source.named(r"transcription\.txt")
-    return [file for file in named if re.match(r"\s*csg\d+-\d+-\d+ ", textfile.head(file, 200))]
+    return [file for file in named if re.match(r"\s*csg\d+-\d+-\d+ ", source.head(file, 200))]
 
 
 def read(source: Source, file: Path) -> Samples:
@@ -22,10 +22,9 @@ def read(source: Source, file: Path) -> Samples:
         for listing in (root / "sets").glob("[!.]*.txt")
         for _, page in textfile.lines(listing)
     }
-    for number, line in textfile.lines(file, source.options.encoding):
+    for number, line in source.lines(file):
         if len(fields := line.split()) < 2:
-            if fields:
-                yield reject("malformed row", file, number, line)
+            yield reject("malformed row", file, number, line)
             continue
         name, page = fields[0], fields[0].rpartition("-")[0]
         words = (

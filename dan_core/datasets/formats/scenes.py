@@ -6,13 +6,13 @@ from pathlib import Path
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source
-from dan_core.io import textfile, xmlfile
+from dan_core.io import xmlfile
 
 _BOX = re.compile(r'\s*(-?\d+),? +(-?\d+),? +(-?\d+),? +(-?\d+),? +"(.*)"\s*')
 
 
 def find_xml(source: Source) -> list[Path]:
-    files = [file for file in source.named(r".*\.xml") if xmlfile.root_name(file) == "tagset"]
+    files = source.xml_files("tagset")
     # ICDAR 2003 also has locations.xml and segmentation.xml, for other tasks on the same scenes.
     return [file for file in files if file.name == "words.xml"] or files
 
@@ -39,19 +39,17 @@ def read_xml(source: Source, file: Path) -> Samples:
 
 def find_boxes(source: Source) -> list[Path]:
     return [
-        f
-        for f in source.named(r"gt_.*\.txt")
-        if _BOX.fullmatch(textfile.head(f, 500).split("\n")[0])
+        f for f in source.named(r"gt_.*\.txt") if _BOX.fullmatch(source.head(f, 500).split("\n")[0])
     ]
 
 
 def read_boxes(source: Source, file: Path) -> Samples:
     scene, split = file.stem.removeprefix("gt_"), source.split_of(file.parent)
     image = ImageFinder(source, file, [scene])(scene)
-    for number, line in textfile.lines(file, source.options.encoding):
+    for number, line in source.lines(file):
         if match := _BOX.fullmatch(line):
             left, top, right, bottom = map(float, match.groups()[:4])
             text, box = match[5].replace('\\"', '"'), (left, top, right + 1, bottom + 1)
             yield Sample(f"{scene}#{number}", text, image, file, number, split, scene, box)
-        elif line.strip():
+        else:
             yield reject("malformed row", file, number, line)

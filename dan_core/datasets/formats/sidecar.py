@@ -14,7 +14,6 @@ from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, file_names
 from dan_core.images.decoding import ImageError
 from dan_core.images.scans import Scan
-from dan_core.io import textfile
 from dan_core.text.protocols import nfc
 
 
@@ -42,7 +41,7 @@ def read(source: Source, folder: Path) -> Samples:
         image = folder / name
         if key := _label_for(name, labels):
             label = where / labels[key]
-            text = textfile.read(label, source.options.encoding)
+            text = source.read(label)
             yield from _by_page(Sample(source.relative(image), text, str(image), label, 1, split))
         else:
             yield reject("missing label", image, detail=f"there is no {image.stem}.gt.txt or .txt")

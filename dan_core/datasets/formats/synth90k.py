@@ -9,7 +9,6 @@ from dan_core.datasets.files.folders import natural
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, file_names
-from dan_core.io import textfile
 
 _NAME = r"\d+_([^/]+)_\d+\.jpg"
 _ROW = re.compile(rf"\s*(\./\d+/\d+/{_NAME}) \d+\s*")
@@ -18,25 +17,25 @@ _INDEXED = re.compile(r"\s*(\S.*?\.\w+)[ \t]+([0-9]{1,9})\s*")
 
 def find(source: Source) -> list[Path]:
     lists = [
-        f for f in source.named(r".*\.txt") if _ROW.fullmatch(textfile.head(f, 500).split("\n")[0])
+        f for f in source.named(r".*\.txt") if _ROW.fullmatch(source.head(f, 500).split("\n")[0])
     ]
     # `annotation.txt` repeats the three splits.
     lists = [file for file in lists if source.split_of(file)] or lists
-    return [file for file in lists if file == source.path or _has_images(file)]
+    return [file for file in lists if file == source.path or _has_images(source, file)]
 
 
-def _has_images(file: Path) -> bool:
-    rows = map(_ROW.fullmatch, textfile.head(file, 4096).split("\n"))
+def _has_images(source: Source, file: Path) -> bool:
+    rows = map(_ROW.fullmatch, source.head(file, 4096).split("\n"))
     return any(row and packs.is_file(file.parent / row[1]) for row in rows)
 
 
 def read(source: Source, file: Path) -> Samples:
     split, folder = source.split_of(file), str(file.parent)
-    for number, line in textfile.lines(file, source.options.encoding):
+    for number, line in source.lines(file):
         if match := _ROW.fullmatch(line):
             name = match[1].removeprefix("./")
             yield Sample(name, match[2], f"{folder}/{name}", file, number, split)
-        elif line.strip():
+        else:
             yield reject("malformed row", file, number, line)
 
 
@@ -44,7 +43,7 @@ def find_indexed(source: Source) -> list[Path]:
     """Lists laid out as Synth90k's, whose numbers are lines of the `lexicon.txt` beside them."""
 
     def fits(file: Path) -> bool:
-        rows = list(filter(None, map(_INDEXED.fullmatch, textfile.head(file, 4096).split("\n"))))
+        rows = list(filter(None, map(_INDEXED.fullmatch, source.head(file, 4096).split("\n"))))
         lexicon = file.with_name("lexicon.txt")
         if not rows or not lexicon.is_file():
             return False
@@ -55,21 +54,21 @@ def find_indexed(source: Source) -> list[Path]:
 
 
 def _lexicon(source: Source, file: Path) -> list[str]:
-    lines = textfile.lines(file.with_name("lexicon.txt"), source.options.encoding)
+    lines = source.lines(file.with_name("lexicon.txt"), keep_blank=True)
     return [line.strip() for _, line in lines]
 
 
 def read_indexed(source: Source, file: Path) -> Samples:
     words, split = _lexicon(source, file), source.split_of(file)
-    rows = map(_INDEXED.fullmatch, textfile.head(file).split("\n"))
+    rows = map(_INDEXED.fullmatch, source.head(file).split("\n"))
     find_image = ImageFinder(source, file, (row[1] for row in rows if row))
-    for number, line in textfile.lines(file, source.options.encoding):
+    for number, line in source.lines(file):
         if (row := _INDEXED.fullmatch(line)) and int(row[2]) < len(words):
             word, named = words[int(row[2])], re.search(rf"{_NAME}$", row[1])
             if named and named[1].lower() == word:  # The name has it with its case.
                 word = named[1]
             yield Sample(row[1], word, find_image(row[1]), file, number, split)
-        elif line.strip():
+        else:
             detail = f"expected a name and a line of lexicon.txt, from 0, but got {line!r}"
             yield reject("malformed row", file, number, detail)
 

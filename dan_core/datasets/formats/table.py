@@ -26,12 +26,12 @@ def find(source: Source) -> list[Path]:
 
 
 def _delimiter(source: Source, file: Path) -> str | None:
-    start = textfile.head(file)
+    start = source.head(file)
     lines = [line for line in start.split("\n") if line.strip()][:200]
     is_binary = start.count("\0") > len(lines) / 2
     if not lines or is_binary or re.match(r'\s*(<\?xml|\[\s*[{\["]|\{\s*")', start):
         return None
-    if not grid.names_an_image(re.split(r"[,;\t\n]", start[:4096])) and quads.fits(file):
+    if not grid.names_an_image(re.split(r"[,;\t\n]", start[:4096])) and quads.fits(source, file):
         return None
     guess = delimited.guess_delimiter(lines)
     if guess or file != source.path:
@@ -47,10 +47,9 @@ def _delimiter(source: Source, file: Path) -> str | None:
 def read(source: Source, file: Path) -> Samples:
     delimiter = _delimiter(source, file)
     assert delimiter is not None
-    encoding = textfile.detect(file, source.options.encoding)
 
     def records(dialect: Dialect) -> Iterator[grid.Row]:
-        return dialect.records(textfile.lines(file, encoding))
+        return dialect.records(source.lines(file, keep_blank=True))
 
     dialect = Dialect(delimiter)
     unquoted = (

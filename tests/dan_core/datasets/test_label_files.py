@@ -85,8 +85,6 @@ SAVES = {
     "utf-8": str.encode,
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "blank lines": lambda text: ("\n" + text + "\n\n").encode(),
@@ -95,7 +93,6 @@ SAVES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
 @pytest.mark.parametrize("save", SAVES)
 @pytest.mark.parametrize("kind", FILES)
 def test_every_variant_gives_the_same_labels(folder, kind, save):
@@ -127,7 +124,6 @@ def test_unquoted_lists_are_read_back(folder, texts, delimiter):
     assert labels(write(folder / "labels.txt", text)) == ["word", *texts]
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
 @given(
     st.sampled_from(list(FILES.values())),
     st.integers(0, 300),
@@ -164,26 +160,41 @@ def test_names_without_a_suffix(folder):
     assert labels(write(folder / "labels.txt", "w0 one\nw1 two\n")) == ["one", "two"]
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("kind", FILES)
+def test_other_encodings_are_refused_until_they_are_named(folder, kind, encoding):
+    file = write(folder / "labels.txt", FILES[kind].replace("\\u00e9", "é").encode(encoding))
+    with pytest.raises(UserError, match=r"labels\.txt, line \d+: .*UTF-8, or set .*--encoding"):
+        labels(file)
+    assert labels(file, encoding=encoding) == TEXTS
+
+
 @pytest.mark.parametrize(
-    ("text", "page"), [("Привет", "cp1251"), ("Ελλάδα", "cp1253"), ("日本語", "cp932")]
+    ("text", "page"),
+    [
+        ("Привет", "cp1251"),
+        ("Ελλάδα", "cp1253"),
+        ("日本語", "cp932"),
+        ("Łódź żółć", "cp1250"),
+        ("Dvořák čaj", "cp1250"),
+        ("café Zürich", "mac_roman"),
+    ],
 )
-def test_an_ambiguous_code_page_is_never_guessed(folder, text, page):
+def test_a_code_page_is_never_guessed(folder, text, page):
     file = write(folder / "labels.txt", f"w0.png,ok\nw1.png,{text}\n".encode(page))
-    with pytest.raises(UserError, match=r"line 2.*encoding"):
+    with pytest.raises(UserError, match=r"line 2: not valid UTF-8.*--encoding"):
         labels(file)
     assert labels(file, encoding=page) == ["ok", text]
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
-@pytest.mark.parametrize(
-    ("text", "page"),
-    [("Łódź żółć", "cp1250"), ("café Zürich", "mac_roman"), ("Dvořák čaj", "cp1250")],
-)
-def test_other_latin_code_pages_are_right_or_refused(folder, text, page):
-    try:
-        assert labels(write(folder / "labels.txt", f"w0.png,{text}\n".encode(page))) == [text]
-    except UserError as error:
-        assert "ambiguous" in str(error)
+@pytest.mark.parametrize("option", [None, "utf-16"])
+@pytest.mark.parametrize(("name", "remedy"), [("val.txt", "utf-16-le"), ("p.xml", "as UTF-8")])
+def test_an_unreadable_file_is_not_skipped_beside_a_readable_one(tmp_path, name, remedy, option):
+    write(tmp_path / "a.png", png())
+    write(tmp_path / "train.txt", "a.png\tone\n".encode("utf-16"))
+    write(tmp_path / name, "b.png\ttwo\n".encode("utf-16-le"))
+    with pytest.raises(UserError, match=rf"{name}, line 1: .*byte-order mark.*{remedy}\.$"):
+        labels(tmp_path, encoding=option)
 
 
 def test_an_ambiguous_column_is_never_guessed(folder):
