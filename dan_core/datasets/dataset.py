@@ -1,28 +1,24 @@
-"""Opening labelled data in any format, and going through its samples."""
+"""Opening labelled data in any format, and iterating over its samples."""
 
-import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from dan_core.datasets import formats, rejections
+from dan_core.datasets.checks import label_text
+from dan_core.datasets.checks.duplicates import Duplicates
 from dan_core.datasets.checks.labels import LabelCheck
-from dan_core.datasets.checks.repeats import Repeats
 from dan_core.datasets.files import archives, packs
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import LeftOut, Sample, Samples
 from dan_core.datasets.source import Source
 from dan_core.errors import UserError
-from dan_core.text.protocols import is_blank, nfc
-
-MAX_LABEL = 2000
-"""Characters."""
-_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+from dan_core.text.protocols import nfc
 
 
 @dataclass
@@ -32,8 +28,8 @@ class Overview:
     count: int = 0
     """Samples and rejections."""
     left_out: Counter[str] = field(default_factory=Counter)
-    """Regions that the source itself says are not to be used, by reason."""
-    repeats: Repeats = field(default_factory=Repeats)
+    """Counts of the regions that the source marks as not to be used, by reason."""
+    duplicates: Duplicates = field(default_factory=Duplicates)
 
 
 @dataclass
@@ -43,11 +39,11 @@ class Dataset:
     label_files: list[Path]
     on_progress: Callable[[int], None] = lambda done: None
     published: bool = False
-    """A benchmark is used as its authors made it, whatever it repeats."""
+    """A public benchmark is used as published, without the label checks."""
 
     @cached_property
     def overview(self) -> Overview:
-        """Refuses labels that cannot be the text in their images, unless they are trusted."""
+        """Count the samples. Refuses implausible labels, unless `trust_labels` is set."""
         found, check = Overview(), LabelCheck(self.source)
         is_generated = formats.FORMATS[self.format].generated
         is_checked = not (self.published or is_generated or self.source.options.trust_labels)
@@ -60,44 +56,42 @@ class Dataset:
                 if isinstance(item, Sample) and is_checked:
                     check.add(item)
                     if isinstance(usable := _checked(item), Sample):
-                        found.repeats.add(usable)
+                        found.duplicates.add(usable)
             check.end_file()
         check.end()
         if not found.count:
-            raise UserError(f"{self.source.path} has no usable sample: {self._lack(found)}")
-        found.repeats.review(self.source.path, self._listed())
+            raise UserError(f"{self.source.path} has no usable sample: {self._why_empty(found)}")
+        found.duplicates.check(self.source.path, self._items())
         return found
 
     def samples(self) -> Samples:
-        """Every sample, or why it has no usable label. Files are named from the root."""
-        items = self.overview.repeats.without(self._listed())
+        """Every sample or its rejection. Label files are named relative to the root."""
+        items = self.overview.duplicates.filter(self._items())
         for done, item in enumerate(items, start=1):
             yield item
             self.on_progress(done)
 
-    def _lack(self, found: Overview) -> str:
+    def _why_empty(self, found: Overview) -> str:
         if found.left_out:
             return f"all are left out ({rejections.counted(found.left_out)}). Label more text."
         if self.format in ("alto", "page"):
             return "its pages are blank, or have regions but no lines. Segment their lines."
         return "its label files are empty. Label some text, then export it again."
 
-    def _listed(self) -> Samples:
+    def _items(self) -> Samples:
         items = (item for file in self.label_files for item in self._read(file))
         kept = (item for item in items if not isinstance(item, LeftOut))
         return (_checked(item) if isinstance(item, Sample) else item for item in kept)
 
     def _read(self, label_file: Path) -> Samples:
-        names: dict[Path, Path] = {}
+        relative = lru_cache(maxsize=1)(lambda file: Path(self.source.relative(file)))
         for item in formats.FORMATS[self.format].read(self.source, label_file):
             if isinstance(item, LeftOut):
                 yield item
             elif isinstance(item, Rejection):
                 yield item.model_copy(update={"file": self.source.relative(Path(item.file))})
             else:
-                if item.file not in names:
-                    names = {item.file: Path(self.source.relative(item.file))}
-                item.file = names[item.file]
+                item.file = relative(item.file)
                 item.id = item.id.encode(errors="replace").decode()
                 item.group = item.group and item.group.encode(errors="replace").decode()
                 yield item
@@ -126,7 +120,7 @@ def open_dataset(
         try:
             source = Source(root, options)
             yield Dataset(source, *formats.detect(source))
-        except UserError as error:  # The unpacked copy is gone by the time anyone looks.
+        except UserError as error:  # Name the archive, not its temporary unpacked copy.
             if str(Path(temporary).absolute()) in str(error):
                 shown = paths[0].parent if len(paths) > 1 else paths[0]
                 raise UserError(str(error).replace(str(root), str(shown))) from None
@@ -135,13 +129,7 @@ def open_dataset(
 
 def _checked(sample: Sample) -> Sample | Rejection:
     text = sample.text.strip()
-    if is_blank(text):
-        return sample.rejected("empty label")
-    if len(text) > MAX_LABEL:
-        return sample.rejected("label too long", f"over {MAX_LABEL:,} characters")
-    if "\n" in text:
-        return sample.rejected("label has several lines", "give one line of text for each image")
-    if control := _CONTROL.search(text):
-        return sample.rejected("control character in label", f"U+{ord(control[0]):04X}")
+    if problem := label_text.problem(text):
+        return sample.rejected(*problem)
     sample.text = nfc(text)
     return sample

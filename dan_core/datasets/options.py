@@ -1,4 +1,4 @@
-"""What a user can say about a dataset, in place of what would be detected."""
+"""The options for reading a dataset."""
 
 import re
 from typing import Annotated, Literal

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from dan_core.settings import Settings
 
-SHOWN = 5
+MAX_SHOWN = 5
 
 
 class Rejection(Settings):
@@ -31,4 +31,4 @@ def counted(reasons: Mapping[str, int]) -> str:
 
 
 def summary(rejected: Sequence[Rejection]) -> str:
-    return "\n  ".join([counted(by_reason(rejected)), *map(str, rejected[:SHOWN])])
+    return "\n  ".join([counted(by_reason(rejected)), *map(str, rejected[:MAX_SHOWN])])

@@ -1,4 +1,4 @@
-"""What every reader yields."""
+"""`Sample`, which every format's reader yields."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,24 +21,24 @@ class Sample:
     image: str | bytes
     """A path, or the encoded image."""
     file: Path
-    """Where the label came from."""
+    """The label file."""
     line: int | None = None
     split: Split | None = None
-    """Set where the source itself says which part the sample belongs to."""
+    """Set only if the source itself assigns a split."""
     group: str | None = None
-    """The page, scene or writer. A hold-out keeps a group on one side."""
+    """The page, scene or writer. A hold-out keeps a group in one split."""
     box: tuple[float, float, float, float] | None = None
     """Left, top, right and bottom, where the image is a whole scene."""
     region: Region | None = None
     """The line's outline, where the image is a whole page."""
     lexicons: dict[str, list[str]] | None = None
     shape: Shape | None = None
-    """What a person drew around the text, where the image is a whole scene."""
+    """The annotated rectangle or polygon, where the image is a whole scene."""
     page: int | None = None
-    """From 0, where the image has several."""
+    """The page's index, in a TIFF of several."""
 
     @property
-    def is_cut(self) -> bool:
+    def needs_crop(self) -> bool:
         return bool(self.box or self.region or self.shape)
 
     def rejected(self, reason: str, detail: str = "") -> Rejection:
@@ -47,14 +47,14 @@ class Sample:
 
 
 class LeftOut(Rejection):
-    """What the source itself says is not to be used. It is counted, and is no fault."""
+    """A region that the source marks as not to be used. It is counted, but is not an error."""
 
 
 Samples = Iterator[Sample | Rejection]
 
 
 def size_of(image: str | bytes) -> scans.Size | None:
-    """Of a sample's image, which may be packed. None if it cannot be opened."""
+    """The size of a sample's image, which may be packed. None if it cannot be opened."""
     return scans.size_of(packs.openable(image))
 
 

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from dan_core.datasets.files import packs
-from dan_core.datasets.files.folders import names_in, natural, walk
+from dan_core.datasets.files.folders import names_in, natural_key, walk
 from dan_core.datasets.files.listings import Listings, is_image
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.splits import Split
@@ -22,27 +22,39 @@ _SPLIT_WORDS: dict[str, Split] = {
     **dict.fromkeys(("test", "testing", "testset"), "test"),
 }
 _LABEL_FOLDER = re.compile(r"(?i)labels?|gt|txt|texts?|transcriptions?|annotations?|ground.?truth")
-MOST_PROBED = 500
-"""Text files of a folder. More are one for each image, and these are enough to tell the format."""
+MAX_PROBED = 500
+"""Text files listed per folder. Where each image has its own, these suffice to detect a format."""
+
+
+def words_in(name: str) -> list[str]:
+    """The lower-case words of a name in snake_case or CamelCase."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
 def split_named(name: str) -> Split | None:
     """The split that a file or folder is named after: `gt_train.txt`, `TestLines`, `val`."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    found = {_SPLIT_WORDS[word.lower()] for word in words if word.lower() in _SPLIT_WORDS}
+    found = {_SPLIT_WORDS[word] for word in words_in(name) if word in _SPLIT_WORDS}
     return found.pop() if len(found) == 1 else None
+
+
+def _is_list_name(name: str) -> bool:
+    return bool(split_named(name) or re.match("(?i)gt|label|annot|lines|words", name))
 
 
 def file_names(folder: Path) -> Iterator[str]:
     return chain(names_in(folder), packs.names(folder))
 
 
+def image_names(folder: Path) -> Iterator[str]:
+    return filter(is_image, file_names(folder))
+
+
 @dataclass
 class Source:
     path: Path
     options: ReadOptions
-    is_probed: bool = True
-    """`documents` leaves out the text files of a folder beyond `MOST_PROBED`."""
+    caps_listing: bool = True
+    """Whether `documents` leaves out the text files of a folder beyond `MAX_PROBED`."""
     listings: Listings = field(default_factory=Listings, repr=False, compare=False)
     votes: Votes = field(default_factory=Votes, repr=False, compare=False)
 
@@ -53,6 +65,11 @@ class Source:
     @cached_property
     def folders(self) -> list[Path]:
         return list(walk(self.root))
+
+    @cached_property
+    def image_folders(self) -> list[Path]:
+        """The folders that hold images. Empty if the source is a single file."""
+        return [f for f in self.folders if any(image_names(f))] if self.path.is_dir() else []
 
     @cached_property
     def label_folders(self) -> dict[Path, list[Path]]:
@@ -75,14 +92,10 @@ class Source:
                 if not is_image(name):
                     names = by_suffix.setdefault(os.path.splitext(name)[1].lower(), [])
                     # Names like `labels.txt` are kept however many `0001.txt` lie beside them.
-                    many = name.lower().endswith(".txt") and len(names) >= MOST_PROBED
-                    if (
-                        not (many and self.is_probed)
-                        or split_named(name)
-                        or re.match("(?i)gt|label|annot|lines|words", name)
-                    ):
+                    is_full = len(names) >= MAX_PROBED and name.lower().endswith(".txt")
+                    if not (is_full and self.caps_listing) or _is_list_name(name):
                         names.append(name)
-            found += [folder / name for name in sorted(chain(*by_suffix.values()), key=natural)]
+            found += [folder / name for name in sorted(chain(*by_suffix.values()), key=natural_key)]
         return found
 
     def named(self, pattern: str) -> list[Path]:
@@ -93,7 +106,7 @@ class Source:
         return [file for file in self.named(r".*\.xml") if xmlfile.root_name(file) == root]
 
     def candidates(self, pattern: str) -> list[Path]:
-        """The files of such names, or the one file that was given, whatever its name."""
+        """Like `named`, but a single file that was given is returned whatever its name."""
         return self.named(pattern) if self.path.is_dir() else self.documents
 
     def head(self, file: Path, size: int = 65536) -> str:
@@ -112,6 +125,6 @@ class Source:
         return Path(os.path.relpath(path, self.root)).as_posix()
 
     def split_of(self, path: Path) -> Split | None:
-        """The split that the nearest name on the way from the root to `path` gives."""
+        """The split that `path`, or else its nearest folder below the root, is named after."""
         parts = Path(self.relative(path)).parts
         return next(filter(None, map(split_named, reversed(parts))), None)

@@ -1,4 +1,4 @@
-"""The names of a dataset's parts."""
+"""The names of a dataset's splits."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""What a set's label files show of their convention. A short file cannot show it alone."""
+"""Evidence for a convention, such as xywh boxes, pooled over a set: a short file has too little."""
 
 from collections import Counter
 from pathlib import Path
@@ -9,9 +9,9 @@ class Votes:
         self._by_file: dict[Path, Counter[str]] = {}
         self._total: Counter[str] = Counter()
 
-    def cast(self, file: Path, signs: Counter[str]) -> Counter[str]:
-        """Count a file's signs, once however often it is read. Returns those of all the others."""
+    def cast(self, file: Path, evidence: Counter[str]) -> Counter[str]:
+        """Count a file's evidence, once only. Returns the total of all other files."""
         if file not in self._by_file:
-            self._by_file[file] = signs
-            self._total.update(signs)
+            self._by_file[file] = evidence
+            self._total.update(evidence)
         return self._total - self._by_file[file]

@@ -38,8 +38,8 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Other processes that ask for the same folder wait until the block ends."""
-    import fcntl  # Windows has none, and reads models all the same.
+    """An exclusive lock on a folder: other processes wait until the block ends."""
+    import fcntl  # Windows has none, but must still import this module to read models.
 
     with ExitStack() as stack:
         with suppress(OSError):  # Some file systems have no locks.
@@ -81,7 +81,7 @@ def read_json(path: Path, newest_format: int | None = None) -> Any:
 
 
 def require_format(name: object, found: object, newest: int) -> None:
-    """Refuse by `name` anything stored that has no format number, or a later release's."""
+    """Refuse stored data that has no format number, or one from a later release."""
     if not isinstance(found, int):
         raise UserError(f"{name} has no format number. Use one made by dan-pipeline.")
     if found > newest:

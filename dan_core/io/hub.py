@@ -31,7 +31,7 @@ class Repository:
         return path
 
     def find(self, file: str) -> Path | None:
-        """The file in the cache, whose folder is named after the commit. None if there is none."""
+        """Download a file into the cache, under its commit. None if the repository lacks it."""
         from huggingface_hub import errors, hf_hub_download
 
         try:

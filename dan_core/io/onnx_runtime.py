@@ -7,7 +7,7 @@ from dan_core import parallel
 
 
 def session(data: bytes, simplify_into: Path | None = None, threads: int | None = None) -> Any:
-    """`simplify_into` gets the graph after the optimisations that keep to standard operators."""
+    """`simplify_into` saves the graph after the optimisations that use only standard operators."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()

@@ -19,7 +19,7 @@ MAX_LINE = 1_000_000
 _BLOCK_BYTES = 65536
 _INVALID = "\udfff"
 """Stands for bytes that cannot be decoded, so their line is known. No valid text holds it."""
-codecs.register_error(__name__, lambda error: (_INVALID, error.end))  # type: ignore[attr-defined]
+codecs.register_error(__name__, lambda error: (_INVALID, error.end))
 
 
 def read(path: Path, encoding: str | None = None, has_option: bool = False) -> str:

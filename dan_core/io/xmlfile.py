@@ -27,7 +27,7 @@ def parse(path: Path) -> Element:
 
 
 def parse_html(path: Path) -> Element:
-    """As forgiving as a browser, within the same limits."""
+    """Parse as leniently as a browser, within the same limits."""
     return _parse(path, etree.HTMLParser(no_network=True))
 
 
@@ -39,7 +39,7 @@ def _parse(path: Path, parser: etree.XMLParser | etree.HTMLParser) -> Element:
         raise UserError(f"{path} declares XML entities, which are refused. Write their text out.")
     # Blanked, not removed, so that line numbers hold.
     text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
-    if isinstance(parser, etree.HTMLParser):  # To it, XHTML's `<title/>` would never end.
+    if isinstance(parser, etree.HTMLParser):  # It would never close XHTML's `<title/>`.
         text = re.sub(r"<(title|script|span|div)(\s[^<>]*)?/>", r"<\1\2></\1>", text)
     try:
         root = etree.fromstring(text, parser)

@@ -1,7 +1,6 @@
-"""The samples that one task converts, on their way from the listing to that task."""
+"""The samples that one conversion task gets."""
 
 import os
-import pickle
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,22 +9,22 @@ from pathlib import Path
 from dan_core.datasets.files import packs
 from dan_core.datasets.sample import Sample
 
-_CUT_BYTES = 30_000
-"""A guess at the size of a line or a word that is cut from a larger image."""
+_CROP_BYTES = 30_000
+"""The estimated size of a line or a word cropped from a larger image."""
 
 
 @dataclass
 class Chunk:
     samples: list[Sample] = field(default_factory=list)
     size: int = 0
-    """Bytes of its images."""
+    """The total size of its images, in bytes."""
     packed: dict[str, packs.Extent] = field(default_factory=dict)
-    """By the image's path. Only the process that lists the samples has the pack's index."""
+    """Where each packed image is, by path. Only the driver can read the pack's index."""
 
     def add(self, sample: Sample) -> None:
-        if not (sample.is_cut and self.ends_with(sample.image)):
+        if not (sample.needs_crop and self.ends_with(sample.image)):
             self.size += self._locate(sample.image)
-        self.size += _CUT_BYTES * sample.is_cut
+        self.size += _CROP_BYTES * sample.needs_crop
         self.samples.append(sample)
 
     def ends_with(self, image: str | bytes) -> bool:
@@ -56,12 +55,3 @@ class Chunk:
             if isinstance(sample.image, str):
                 with suppress(OSError, ValueError):
                     sample.image = read(Path(sample.image))
-
-    def to_bytes(self) -> bytes:
-        return pickle.dumps(self)
-
-    @staticmethod
-    def from_bytes(data: bytes) -> "Chunk":
-        """Only for what `to_bytes` has made in this run."""
-        chunk: Chunk = pickle.loads(data)
-        return chunk

@@ -1,4 +1,4 @@
-"""Turning samples into rows: decoding their images, and cutting them out of scenes and pages."""
+"""Turning samples into rows: decoding their images, and cropping them from scenes and pages."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -17,19 +17,19 @@ from stages.common import content, thumbnails
 from stages.common.records.contents import Content
 from stages.common.records.shards import Row
 
-SURROUND = 0.2
-"""The share of a test box's size that is kept of the scene on each side."""
-_LOSSLESS_PIXELS = 40_000
+MARGIN = 0.2
+"""How much of the scene is kept on each side of a test box, relative to the box's size."""
+_MAX_LOSSLESS_PIXELS = 40_000
 
 
 class RowBuilder:
-    """Decodes and cuts images. A page or a scene is decoded once for all its samples."""
+    """Decodes and crops images. A page or a scene is decoded once for all its samples."""
 
     def __init__(self) -> None:
         self._image: str | bytes | None = None
         self._scan: Scan | ImageError
         self._whole: Pixels = np.empty(0)
-        self._cut = self._whole
+        self._crop = self._whole
         self._page: tuple[str, bytes] | None = None
         """The hash and the thumbnail of `_whole`, once they are needed."""
 
@@ -41,13 +41,13 @@ class RowBuilder:
             scan = self._open(sample.image)
             outline = sample.region or sample.shape
             whole = scan.pixels(sample.page, outline.frame if outline else None)
-            pixels, box = _cut(whole, sample)
+            pixels, box = _crop(whole, sample)
         except ImageError as error:
             return sample.rejected(error.reason, error.detail)
         if whole is not self._whole:
             self._whole, self._page = whole, None
-        self._cut = pixels
-        data = _encode(pixels) if sample.is_cut or len(scan.pages) > 1 else scan.data
+        self._crop = pixels
+        data = _encode(pixels) if sample.needs_crop or len(scan.pages) > 1 else scan.data
         row = Row(sample.id, data, sample.text, pixels.shape[1], pixels.shape[0], sample.group)
         row.lexicons, row.line, row.box = sample.lexicons, sample.line, box
         row.file = str(sample.file).encode(errors="replace").decode()
@@ -56,12 +56,12 @@ class RowBuilder:
         return row
 
     def content(self, sample: Sample, row: Row, with_thumbnail: bool) -> Content:
-        """Of the row that was made last."""
-        if not sample.is_cut and sample.page is None:
+        """The content hashes and the page thumbnail of the row that was made last."""
+        if not sample.needs_crop and sample.page is None:
             return Content(content.hash_of(self._whole))
         self._page = self._page or (content.hash_of(self._whole), thumbnails.of_page(self._whole))
         page, thumbnail = self._page
-        stored = self._cut if _is_lossless(self._cut) else row.image
+        stored = self._crop if _is_lossless(self._crop) else row.image
         return Content(content.hash_of(stored), page, thumbnail if with_thumbnail else None)
 
     def _open(self, image: str | bytes) -> Scan:
@@ -76,8 +76,8 @@ class RowBuilder:
         return self._scan
 
 
-def _cut(whole: Pixels, sample: Sample) -> tuple[Pixels, list[int] | None]:
-    """The sample's pixels, and their box if they are a plain cut."""
+def _crop(whole: Pixels, sample: Sample) -> tuple[Pixels, list[int] | None]:
+    """The sample's pixels, and their box if they are an upright crop."""
     if sample.region is not None:
         return geometry.cut_line(whole, sample.region), None
     if sample.shape is not None:
@@ -89,20 +89,20 @@ def _cut(whole: Pixels, sample: Sample) -> tuple[Pixels, list[int] | None]:
 
 
 def _surround(scene: Pixels, box: list[int]) -> tuple[bytes, list[int]]:
-    """Scenes that end sooner are extended by their border, so all margins are alike."""
+    """The box with its margin, and its place in that. The scene's border is repeated as padding."""
     left, top, right, bottom = box
-    dx, dy = round(SURROUND * (right - left)) + 1, round(SURROUND * (bottom - top)) + 1
-    x0, y0, x1, y1 = geometry.bounds(
-        [(left - dx, top - dy), (right + dx, bottom + dy)], scene.shape
-    )
+    dx, dy = round(MARGIN * (right - left)) + 1, round(MARGIN * (bottom - top)) + 1
+    corners = [(left - dx, top - dy), (right + dx, bottom + dy)]
+    x0, y0, x1, y1 = geometry.bounds(corners, scene.shape)
     missing = y0 - (top - dy), bottom + dy - y1, x0 - (left - dx), right + dx - x1
     pixels = cv2.copyMakeBorder(scene[y0:y1, x0:x1], *missing, cv2.BORDER_REPLICATE)
     return _encode(pixels), [dx, dy, dx + right - left, dy + bottom - top]
 
 
 def _is_lossless(pixels: Pixels) -> bool:
-    """Large cuts are stored as good JPEGs: as PNGs they would outweigh their page many times."""
-    return bool(pixels.shape[0] * pixels.shape[1] <= _LOSSLESS_PIXELS or max(pixels.shape) > 65000)
+    """Large crops are stored as good JPEGs: as PNGs they would outweigh their page many times."""
+    height, width = pixels.shape[:2]
+    return bool(height * width <= _MAX_LOSSLESS_PIXELS or max(height, width) > 65000)
 
 
 def _encode(pixels: Pixels) -> bytes:

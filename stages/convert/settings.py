@@ -1,4 +1,4 @@
-"""The `data` section of params.yaml."""
+"""The `data` section of params.yaml, and the job of the `convert` stage."""
 
 from typing import Annotated
 

@@ -18,7 +18,7 @@ from stages.common.records.contents import Content
 from stages.common.records.shards import Row, Shard
 from stages.convert.settings import ConvertJob
 
-UNSTATED = len(SPLITS)
+_NO_SPLIT = len(SPLITS)
 
 
 class Splitter:
@@ -26,21 +26,21 @@ class Splitter:
 
     def __init__(self, job: ConvertJob) -> None:
         self.job = job
-        self._stated = array("b")
+        self._splits = array("b")
         self.held_out: list[Split] = []
-        """The roles that the source has no part for."""
+        """The roles that the source has no split for."""
 
     def add(self, sample: Sample) -> None:
-        self._stated.append(UNSTATED if sample.split is None else SPLITS.index(sample.split))
+        self._splits.append(_NO_SPLIT if sample.split is None else SPLITS.index(sample.split))
 
     def decide(self) -> Sides:
-        """For each sample that was added. What is to be held out is still training data."""
-        job, splits = self.job, np.array(self._stated, np.int8)
+        """The split of each added sample. Samples to be held out still count as training data."""
+        job, splits = self.job, np.array(self._splits, np.int8)
         if job.dataset is None and len(np.unique(splits)) == 1:
-            splits[:] = UNSTATED  # The user pointed at one part, and has said what it is for.
+            splits[:] = _NO_SPLIT  # The user pointed at one part, and has said what it is for.
         if not job.options.own_splits:
-            splits[:] = UNSTATED
-        splits[splits == UNSTATED] = SPLITS.index(job.roles[0])
+            splits[:] = _NO_SPLIT
+        splits[splits == _NO_SPLIT] = SPLITS.index(job.roles[0])
         self.held_out = [role for role in job.roles if not (splits == SPLITS.index(role)).any()]
         for role in self.held_out:
             if role == "train" or "train" not in job.roles or (role == "test" and job.dataset):
@@ -51,7 +51,7 @@ class Splitter:
         return splits
 
     def hold_out(self, folder: Path, stored: list[Shard]) -> list[Shard]:
-        """Divide the training shards. Only now is each sample's content known."""
+        """Divide the training shards. This comes last, since it needs each sample's hash."""
         pool = sorted((shard for shard in stored if shard.split == "train"), key=lambda s: s.file)
         rule = holdout.HoldOut(self.job.name, self.job.seed, self.job.holdout)
         samples, groups = _codes([folder / shard.file for shard in pool])
@@ -65,15 +65,15 @@ class Splitter:
 
 
 def _codes(paths: list[Path]) -> tuple[Codes, Codes]:
-    """Of each sample and of its group. A group that is named after a file is known by its page."""
-    samples, numbers = array("Q"), array("q")
+    """A hash of each sample, and of its group. A group named after a file gets its page's hash."""
+    samples, group_indices = array("Q"), array("q")
     groups: dict[str, int] = {}
     pages: dict[str, set[str | None]] = {}
     named_after_file: set[str] = set()
     for row, image in (pair for path in paths for pair in contents.beside(path, ["id", "group"])):
         samples.append(content.code(image.hash))
         group = row["group"] or image.page
-        numbers.append(groups.setdefault(group, len(groups)) if group else -1)
+        group_indices.append(groups.setdefault(group, len(groups)) if group else -1)
         if group:
             pages.setdefault(group, set()).add(image.page)
             if row["id"].startswith(f"{group}#"):  # The pages of a TIFF.
@@ -83,9 +83,9 @@ def _codes(paths: list[Path]) -> tuple[Codes, Codes]:
         is_file = None not in pages[group] and (len(pages[group]) == 1 or group in named_after_file)
         return content.code(min(map(str, pages[group]))) if is_file else holdout.group_code(group)
 
-    own, places = np.array(samples, np.uint64), np.array(numbers, np.int64)
+    own, indices = np.array(samples, np.uint64), np.array(group_indices, np.int64)
     shared = np.array([*map(code, groups), 0], np.uint64)
-    return own, np.where(places < 0, own, shared[places])
+    return own, np.where(indices < 0, own, shared[indices])
 
 
 def _divide(path: Path, sides: Sides) -> Iterator[Shard]:

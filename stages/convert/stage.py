@@ -1,5 +1,6 @@
 """The `convert` stage. One pass lists the samples in chunks; the chunks then become shards."""
 
+import pickle
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -35,9 +36,10 @@ _SECONDS_PER_SAMPLE, _SECONDS_PER_BYTE = 0.00035, 2e-8
 class Task:
     chunk: str
     splits: bytes
+    """Each sample's index into `SPLITS`."""
     roles: list[Split]
     held_out: list[Split]
-    """The splits that its training samples may yet go to."""
+    """The splits that will be held out from the training samples."""
 
 
 @dataclass
@@ -55,9 +57,8 @@ def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
     splitter = Splitter(job)
     try:
         with open_dataset(receipt.read(job.name), job.options, scratch) as dataset:
-            manifest = convert(
-                dataset, job, runtime, scratch, layout.SHARDS / job.name, splitter=splitter
-            )
+            folder = layout.SHARDS / job.name
+            manifest = convert(dataset, job, runtime, scratch, folder, splitter=splitter)
     finally:
         files.remove(scratch)
     own = [role for role in job.roles if role not in splitter.held_out]
@@ -87,7 +88,7 @@ def convert(
     splitter: Splitter | None = None,
 ) -> shards.Manifest:
     splitter, dataset.published = splitter or Splitter(job), job.dataset is not None
-    listing = _list(dataset, job, splitter, scratch)
+    listing = _write_chunks(dataset, job, splitter, scratch)
     if not listing.chunks:
         details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)
         raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
@@ -107,9 +108,9 @@ def convert(
             own = splits[start : start + size]
             tasks.append(Task(str(chunk.absolute()), own, job.roles, splitter.held_out))
             start += size
-        for number, (encoded, bad) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
+        for number, (encoded, failed) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
             stored += [contents.store(output, number, shard) for shard in encoded]
-            rejected += bad
+            rejected += failed
             update(done := done + len(tasks[number].splits))
         rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
         total = len(rejected) + sum(shard.rows for shard in stored)
@@ -128,11 +129,11 @@ def convert(
         )
 
 
-def _list(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path) -> Listing:
+def _write_chunks(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path) -> Listing:
     listing = Listing([], [], Counter(dataset.overview.left_out))
     subset = catalogue.DATASETS[job.dataset].subset if job.dataset else None
 
-    def wanted() -> Iterator[Sample]:
+    def kept() -> Iterator[Sample]:
         for item in dataset.samples():
             if isinstance(item, Rejection):
                 listing.rejected.append(item)
@@ -142,9 +143,9 @@ def _list(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path) 
                 splitter.add(item)
                 yield item
 
-    for chunk in _chunks(wanted()):
+    for chunk in _chunks(kept()):
         path, count = scratch / f"chunk-{len(listing.chunks)}", len(chunk.samples)
-        path.write_bytes(chunk.to_bytes())
+        path.write_bytes(pickle.dumps(chunk))
         listing.chunks.append((path, count))
         listing.seconds += count * _SECONDS_PER_SAMPLE + chunk.size * _SECONDS_PER_BYTE
     return listing
@@ -157,8 +158,8 @@ def _chunks(samples: Iterator[Sample]) -> Iterator[Chunk]:
         count = len(chunk.samples)
         is_full = count >= CHUNK_ROWS or chunk.size > CHUNK_BYTES
         # An image's shapes stay together, so that it is decoded once.
-        goes_on = sample.shape and chunk.ends_with(sample.image) and count < 4 * CHUNK_ROWS
-        if is_full and not goes_on:
+        same_image = sample.shape and chunk.ends_with(sample.image) and count < 4 * CHUNK_ROWS
+        if is_full and not same_image:
             yield chunk
             chunk = Chunk()
         chunk.add(sample)
@@ -166,16 +167,20 @@ def _chunks(samples: Iterator[Sample]) -> Iterator[Chunk]:
         yield chunk
 
 
-def _upload(runner: Runner, task: Task) -> Task:
-    chunk = Chunk.from_bytes(storage.read(task.chunk))
+def _load_chunk(task: Task) -> Chunk:
+    chunk: Chunk = pickle.loads(storage.read(task.chunk))  # Written by this run.
     chunk.embed_packed()
+    return chunk
+
+
+def _upload(runner: Runner, task: Task) -> Task:
+    chunk = _load_chunk(task)
     chunk.embed_files()
-    return replace(task, chunk=runner.send(chunk.to_bytes()))
+    return replace(task, chunk=runner.send(pickle.dumps(chunk)))
 
 
 def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
-    chunk = Chunk.from_bytes(storage.read(task.chunk))
-    chunk.embed_packed()
+    chunk = _load_chunk(task)
     builder, rejected = RowBuilder(), []
     rows: dict[Split, list[tuple[Row, Content]]] = {}
     for sample, code in zip(chunk.samples, task.splits, strict=True):
@@ -185,7 +190,6 @@ def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
             if isinstance(row, Rejection):
                 rejected.append(row)
             else:
-                rows.setdefault(split, []).append(
-                    (row, builder.content(sample, row, bool(scored_in)))
-                )
+                content = builder.content(sample, row, with_thumbnail=bool(scored_in))
+                rows.setdefault(split, []).append((row, content))
     return [contents.encode(split, found) for split, found in rows.items()], rejected

@@ -1,100 +1,115 @@
-"""Downloading one file, with progress, retries and a checksum, from where it last stopped."""
+"""Resumable download of one file, with progress, retries and a checksum."""
 
 import re
-import time
 from http import HTTPStatus
 from pathlib import Path
+from typing import Any
 
 import requests
+import tenacity
 import urllib3
 
 from dan_core.datasets.catalogue import Download
 from dan_core.errors import UserError
 from dan_core.io import files
 from stages.common.console import progress, say
-from stages.fetch.partial import Partial, version_in
+from stages.fetch.partial import PartialDownload, version_of
 
-ATTEMPTS = 4
-"""In a row that bring no new bytes."""
+MAX_ATTEMPTS = 4
+"""Failures in a row that bring no new bytes."""
 TIMEOUT = 30
-LONGEST_WAIT = 600
-"""Seconds, where a server asks for a pause."""
+MAX_RETRY_AFTER = 600
+"""Seconds. If a server asks for a longer pause, the download stops."""
+_TRANSIENT = (requests.RequestException, urllib3.exceptions.HTTPError)
 
 
 class DownloadError(UserError):
     pass
 
 
-class ShortReply(requests.RequestException):
-    """The reply ended before the file did."""
+class IncompleteResponse(requests.RequestException):
+    """The response ended before the file did."""
 
 
-class WrongPart(requests.RequestException):
-    """The reply does not go on from what is here."""
+class RangeMismatch(requests.RequestException):
+    """The response does not continue the bytes that have arrived."""
 
 
-def download(item: Download, target: Path, pause: float = 1.0) -> None:
-    """Make `target` a verified copy. It only ever appears whole."""
+def download(item: Download, target: Path, backoff: float = 1.0) -> None:
+    """`target` appears only when it is complete and verified. `backoff` is the first pause."""
     if target.exists():
-        if not _matches(target, item):
+        if not _has_checksum(target, item):
             raise UserError(
                 f"{target} does not have the checksum {item.checksum}. Delete it to download it "
                 "again. Use a repacked copy through data.mirror, or as the set's `path`."
             )
         return
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = Partial(target)
-    failures = furthest = 0
-    while True:
-        try:
-            _continue(item, partial)
-            break
-        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            size = partial.size
-            failures, furthest = 1 if size > furthest else failures + 1, max(size, furthest)
-            kept = f"; the {size:,} bytes so far are kept" if size else ""
-            if failures >= ATTEMPTS:
-                raise DownloadError(f"{type(error).__name__}{kept}") from None
-            if (asked := _retry_after(error)) > LONGEST_WAIT:
-                raise DownloadError(
-                    f"the site asks to wait {asked / 60:.0f} minutes{kept}"
-                ) from None
-            wait = max(asked, pause * 2 ** (failures - 1))
-            say(f"{item.name}: {type(error).__name__}, trying again in {wait:.0f} s")
-            time.sleep(wait)
+    partial = PartialDownload(target)
+    try:
+        _retrying(partial, backoff)(_resume, item, partial)
+    except _TRANSIENT as error:
+        cause = type(error).__name__
+        if (seconds := _retry_after(error)) > MAX_RETRY_AFTER:
+            cause = f"the site asks to wait {seconds / 60:.0f} minutes"
+        kept = f"; the {partial.size:,} bytes so far are kept" if partial.size else ""
+        raise DownloadError(cause + kept) from None
     partial.decode()
-    if is_sound := _matches(partial.path, item):
+    if is_intact := _has_checksum(partial.path, item):
         partial.path.replace(target)
     partial.remove()
-    if not is_sound:
+    if not is_intact:
         raise DownloadError(f"what arrived does not have the checksum {item.checksum}")
 
 
-def _continue(item: Download, partial: Partial) -> None:
-    """Returns only when the file is whole."""
+def _retrying(partial: PartialDownload, backoff: float) -> tenacity.Retrying:
+    exponential, largest = tenacity.wait_exponential(backoff), 0
+
+    def reset_after_progress(state: Any) -> None:
+        nonlocal largest
+        if partial.size > largest:
+            largest, state.attempt_number = partial.size, 1
+
+    def wait(state: Any) -> float:
+        return max(_retry_after(state.outcome.exception()), exponential(state))
+
+    def announce(state: Any) -> None:
+        cause = type(state.outcome.exception()).__name__
+        say(f"{partial.name}: {cause}, trying again in {state.upcoming_sleep:.0f} s")
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(_TRANSIENT),
+        after=reset_after_progress,
+        wait=wait,
+        stop=lambda s: s.attempt_number >= MAX_ATTEMPTS or s.upcoming_sleep > MAX_RETRY_AFTER,
+        before_sleep=announce,
+        reraise=True,
+    )
+
+
+def _resume(item: Download, partial: PartialDownload) -> None:
+    """Request the missing bytes. Raises unless the file is then complete."""
     # With neither a version nor a checksum, nothing would show that the file has changed.
-    have = partial.size if partial.version or item.checksum else 0
+    offset = partial.size if partial.version or item.checksum else 0
     headers = {"Accept-Encoding": "identity"}
-    if have:
-        headers["Range"] = f"bytes={have}-"
+    if offset:
+        headers["Range"] = f"bytes={offset}-"
         headers |= {"If-Range": partial.version} if partial.version else {}
     with requests.get(item.url, headers=headers, stream=True, timeout=TIMEOUT) as response:
-        status, sent = response.status_code, response.headers.get("Content-Range", "")
-        has_changed = partial.version and version_in(response.headers) not in (
-            None,
-            partial.version,
-        )
+        status, content_range = response.status_code, response.headers.get("Content-Range", "")
+        version = version_of(response.headers)
+        has_changed = partial.version and version not in (None, partial.version)
         if status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
-            if have and sent.endswith(f"/{have}") and not has_changed:
+            if offset and content_range.endswith(f"/{offset}") and not has_changed:
                 return
             partial.restart({})
         _require_a_file(response)
-        start, total = _extent(response, have)
+        start, total = _response_range(response, offset)
         if not start:
             partial.restart(response.headers)
-        elif start != have or has_changed:
+        elif start != offset or has_changed:
             partial.restart({})
-            raise WrongPart
+            raise RangeMismatch
         with (
             partial.path.open("ab") as file,
             progress(f"{partial.name}, kB", total and total // 1000) as update,
@@ -102,9 +117,9 @@ def _continue(item: Download, partial: Partial) -> None:
             for block in response.raw.stream(1 << 16, decode_content=False):
                 file.write(block)
                 update(file.tell() // 1000)
-    # A part of a file of unknown length is the last only if no other follows.
+    # If the length is unknown, only a further request shows that a range was the last.
     if partial.size != total and (total is not None or status == HTTPStatus.PARTIAL_CONTENT):
-        raise ShortReply
+        raise IncompleteResponse
 
 
 def _require_a_file(response: requests.Response) -> None:
@@ -118,13 +133,13 @@ def _require_a_file(response: requests.Response) -> None:
         raise DownloadError("the site sent a web page, probably to ask for a login")
 
 
-def _extent(response: requests.Response, asked: int) -> tuple[int, int | None]:
-    """Where in the file the reply starts, and the length of the whole file."""
+def _response_range(response: requests.Response, offset: int) -> tuple[int, int | None]:
+    """The offset at which the response starts, and the length of the whole file."""
     is_part = response.status_code == HTTPStatus.PARTIAL_CONTENT
     stated = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
     if is_part and stated:
         return int(stated[1]), None if stated[2] == "*" else int(stated[2])
-    start, length = asked * is_part, response.headers.get("Content-Length", "")
+    start, length = offset * is_part, response.headers.get("Content-Length", "")
     return start, start + int(length) if length.isdecimal() else None
 
 
@@ -138,6 +153,6 @@ def _retry_after(error: Exception) -> float:
         return 0
 
 
-def _matches(path: Path, item: Download) -> bool:
+def _has_checksum(path: Path, item: Download) -> bool:
     algorithm, _, digest = (item.checksum or "").partition(":")
     return not digest or files.file_hash(path, algorithm) == digest

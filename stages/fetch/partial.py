@@ -1,4 +1,4 @@
-"""The part of a download that has arrived, and what the server said of the whole."""
+"""An unfinished download: a `.part` file, and the headers needed to resume it."""
 
 import gzip
 import shutil
@@ -13,17 +13,17 @@ from dan_core.io import files
 _GZIP = b"\x1f\x8b"
 
 
-class Partial:
-    """Holds the bytes as they were sent, since ranges count those."""
+class PartialDownload:
+    """Keeps the bytes still compressed, since HTTP ranges count them so."""
 
     def __init__(self, target: Path) -> None:
         self.name = target.name
         self.path = target.with_name(f"{target.name}.part")
-        self._notes = target.with_name(f"{target.name}.part.json")
+        self._metadata_file = target.with_name(f"{target.name}.part.json")
         self.path.touch()
-        self._said: dict[str, str | None] = {}
+        self._metadata: dict[str, str | None] = {}
         with suppress(UserError):
-            self._said = files.read_json(self._notes)
+            self._metadata = files.read_json(self._metadata_file)
 
     @property
     def size(self) -> int:
@@ -31,16 +31,16 @@ class Partial:
 
     @property
     def version(self) -> str | None:
-        return self._said.get("version")
+        return self._metadata.get("version")
 
     def restart(self, headers: Mapping[str, str]) -> None:
         self.path.write_bytes(b"")
-        self._said = {"version": version_in(headers), "coding": headers.get("Content-Encoding")}
-        files.write_json(self._notes, self._said)
+        self._metadata = {"version": version_of(headers), "coding": headers.get("Content-Encoding")}
+        files.write_json(self._metadata_file, self._metadata)
 
     def decode(self) -> None:
-        """Undo compression for transport. Some servers claim it for any `.gz` that they send."""
-        if (self._said.get("coding") or "").lower() not in ("gzip", "x-gzip"):
+        """Undo `Content-Encoding: gzip`, except where a server merely claims it for a `.gz`."""
+        if (self._metadata.get("coding") or "").lower() not in ("gzip", "x-gzip"):
             return
         with suppress(gzip.BadGzipFile, EOFError, zlib.error), gzip.open(self.path) as inner:
             if inner.peek(2).startswith(_GZIP) or not self.name.endswith((".gz", ".tgz")):
@@ -49,10 +49,10 @@ class Partial:
 
     def remove(self) -> None:
         self.path.unlink(missing_ok=True)
-        self._notes.unlink(missing_ok=True)
+        self._metadata_file.unlink(missing_ok=True)
 
 
-def version_in(headers: Mapping[str, str]) -> str | None:
+def version_of(headers: Mapping[str, str]) -> str | None:
     """What `If-Range` accepts: a strong entity tag, or else a date (RFC 9110, 13.1.5)."""
     tag = headers.get("ETag", "")
     return tag if tag.startswith('"') else headers.get("Last-Modified")

@@ -1,4 +1,4 @@
-"""What `fetch` needs to know of one set."""
+"""The job of the `fetch` stage for one set."""
 
 from dan_core.settings import Settings
 

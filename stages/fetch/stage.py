@@ -29,7 +29,7 @@ def _locate(job: FetchJob) -> list[Path]:
     if job.mirror:
         say(f"{job.mirror} has no {job.dataset}.tar.gz or {job.dataset}/, so it is downloaded")
     entry = catalogue.DATASETS[job.dataset]
-    folder = layout.DOWNLOADS / (entry.shares or job.dataset)
+    folder = layout.DOWNLOADS / (entry.files_from or job.dataset)
     for item in entry.downloads:
         try:
             download(item, folder / item.name)

@@ -1,1 +1,1 @@
-"""Boxes on whole images: the formats of annotation tools, and the one path that they share."""
+"""Boxes on whole images: the export formats of annotation tools."""

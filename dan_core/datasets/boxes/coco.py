@@ -5,8 +5,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from dan_core.datasets.boxes import marks
-from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.boxes import annotations, coords
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.files import jsonfile
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, leave_out, reject
@@ -45,27 +45,24 @@ def read(source: Source, file: Path) -> Samples:
         by_image[str(record.get("image_id"))].append(record)
     if not by_image:
         return
-    text = marks.text_field(source, file, names)
+    text = annotations.text_field(source, file, names)
     # Boxes that are not text, such as the car around a plate, have a class that never has any.
     with_text = {str(r["category"]) for found in by_image.values() for r in found if text in r}
     is_textocr = "anns" in document and "legibility" not in names
-    find_image = ImageFinder(
-        source, file, (_name(images[key]) for key in by_image if key in images)
-    )
+    paths = (_name(images[key]) for key in by_image if key in images)
+    find_image = ImageFinder(source, file, paths)
     for key, records in by_image.items():
         if (image := images.get(key)) is None:
-            yield from (
-                reject("missing image", file, None, f"no image has id {key}") for _ in records
-            )
+            for _ in records:
+                yield reject("missing image", file, None, f"no image has id {key}")
             continue
         split = split_named(str(image.get("set"))) or find_image.split
-        frame = marks.frame(image.get("width"), image.get("height"))
+        frame = coords.image_size(image.get("width"), image.get("height"))
         texts = [record for record in records if str(record["category"]) in with_text]
-        yield from [leave_out(marks.NO_TEXT, file)] * (len(records) - len(texts))
-        found = (_mark(record, text, is_textocr) for record in texts)
-        yield from marks.samples(
-            source, file, Picture(find_image(_name(image)), frame, split), found
-        )
+        yield from [leave_out(annotations.NO_TEXT, file)] * (len(records) - len(texts))
+        found = (_annotation(record, text, is_textocr) for record in texts)
+        scene = Scene(find_image(_name(image)), frame, split)
+        yield from annotations.samples(source, file, scene, found)
 
 
 def _records(document: Record, *keys: str) -> list[Record]:
@@ -78,12 +75,12 @@ def _name(image: Record) -> str:
     return str(image.get("file_name") or image.get("filename") or "")
 
 
-def _mark(record: Record, text: str, is_textocr: bool) -> Mark:
+def _annotation(record: Record, text: str, is_textocr: bool) -> Annotation:
     parts = jsonfile.items(record.get("segmentation"))
     outlines = [*map(record.get, ("points", "mask", "polygon")), *parts[: len(parts) == 1]]
-    points = next((found for found in map(marks.points, outlines) if len(found) > 2), [])
-    turn = record.get("rotation")  # CVAT's, about the centre
-    ordered = is_textocr if points else any(marks.numbers([turn]) or ())
-    illegible = marks.is_illegible(record) or (is_textocr and record.get(text) == ".")
-    points = points or marks.sized(record.get("bbox"), turn)
-    return Mark(record.get(text), points, None, ordered, illegible)
+    points = next((found for found in map(coords.points, outlines) if len(found) > 2), [])
+    angle = record.get("rotation")  # CVAT's, about the centre
+    ordered = is_textocr if points else bool(coords.angle(angle))
+    illegible = annotations.is_illegible(record) or (is_textocr and record.get(text) == ".")
+    points = points or coords.from_xywh(record.get("bbox"), angle)
+    return Annotation(record.get(text), points, None, ordered, illegible)

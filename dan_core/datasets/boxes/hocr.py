@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lxml import etree
 
-from dan_core.datasets.boxes import marks
-from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.boxes import annotations, coords
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples
 from dan_core.datasets.source import Source
@@ -23,7 +23,7 @@ _PAGE = re.compile(r"""class=["']?[^"'>]*\bocr_page\b""")
 def find(source: Source) -> list[Path]:
     files = source.candidates(r".*\.(hocr|x?html?|xml)")
     if source.named(r".*\.gt\.txt") and not source.options.format:
-        return []  # Beside the truth, these are a recogniser's results.
+        return []  # Beside ground-truth files, hOCR is a recogniser's output.
     return [file for file in files if _PAGE.search(textfile.head(file))]
 
 
@@ -34,14 +34,14 @@ def read(source: Source, file: Path) -> Samples:
         message = "this hOCR is a recogniser's output. Correct its text before you train on it."
         warnings.warn(message, stacklevel=1)
     for index, (page, name) in enumerate(zip(pages, names, strict=True)):
-        image = ImageFinder.first(source, file, [name, file.stem])
-        box = marks.numbers(_properties(page).get("bbox", "").split()) or []
-        frame = marks.frame(*box[2:]) if len(box) == 4 and box[:2] == [0, 0] else None
+        image = ImageFinder.find_one(source, file, [name, file.stem])
+        box = coords.numbers(_properties(page).get("bbox", "").split()) or []
+        frame = coords.image_size(*box[2:]) if len(box) == 4 and box[:2] == [0, 0] else None
         number = names[:index].count(name) if names.count(name) > 1 else None  # in one TIFF
         lines = [line for line in _of_class(page, _LINES) if not _of_class(line, _LINES)]
-        found = map(_mark, lines or _of_class(page, _WORDS))
-        picture = Picture(image, frame, source.split_of(file.parent), number)
-        yield from marks.samples(source, file, picture, found)
+        found = map(_annotation, lines or _of_class(page, _WORDS))
+        scene = Scene(image, frame, source.split_of(file.parent), number)
+        yield from annotations.samples(source, file, scene, found)
 
 
 def _of_class(root: Element, classes: set[str]) -> list[Element]:
@@ -64,9 +64,9 @@ def _text(element: Element) -> str:
     return re.sub(r"[ \t\r\n]+", " ", "".join(pieces)).strip()
 
 
-def _mark(line: Element) -> Mark:
+def _annotation(line: Element) -> Annotation:
     properties = _properties(line)
-    points = marks.between(properties.get("bbox", "").split())
-    (degrees,) = marks.numbers([properties.get("textangle")]) or [0]
+    points = coords.from_xyxy(properties.get("bbox", "").split())
+    degrees = coords.angle(properties.get("textangle"))
     points = shapes.start_at(points, -degrees)  # hOCR counts anticlockwise.
-    return Mark(_text(line), points, line.sourceline, ordered=bool(degrees))
+    return Annotation(_text(line), points, line.sourceline, ordered=bool(degrees))

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from dan_core.datasets.boxes import annotations, coords
 from dan_core.datasets.boxes import label_studio_tasks as tasks
-from dan_core.datasets.boxes import marks
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.boxes.label_studio_tasks import Record, Task
-from dan_core.datasets.boxes.marks import Mark, Picture
 from dan_core.datasets.files import jsonfile
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, leave_out, reject, size_of
@@ -16,16 +16,17 @@ from dan_core.images import scans, shapes
 _FULL = re.compile(r'"(annotations|completions|result)"\s*:\s*\[')
 _SIZE = re.compile(r'"original_width"+\s*:')
 _SHAPE = re.compile(r'[:"]\s*\[\s*\{[^{}]{0,500}"(rotation|closed)"+\s*:')
-_OWN = re.compile(r'"(ocr|annotation_id|annotator|lead_time)"\s*:|/data/(upload|local-files)/')
-"""With no size, only these show that a shape's numbers are percentages."""
+_KEYS = re.compile(r'"(ocr|annotation_id|annotator|lead_time)"\s*:|/data/(upload|local-files)/')
+"""Without a stated image size, only these show that a shape's numbers are percentages."""
 
 
 def find(source: Source) -> list[Path]:
     """A flat export with no boxes is an ordinary table, and is read as one."""
 
     def has_boxes(text: str) -> bool:
-        is_own = source.options.format or _OWN.search(text) or tasks.HEADER.search(text[:2000])
-        return bool(_SIZE.search(text) or (is_own and _SHAPE.search(text)))
+        is_studio = _KEYS.search(text) or tasks.HEADER.search(text[:2000])
+        is_percent = source.options.format or is_studio
+        return bool(_SIZE.search(text) or (is_percent and _SHAPE.search(text)))
 
     def fits(file: Path) -> bool:
         text = jsonfile.ends(source, file)
@@ -43,7 +44,7 @@ def read(source: Source, file: Path) -> Samples:
     listed = tasks.load(source, file)
     regions = [region for task in listed for region in task.regions]
     names = dict.fromkeys(name for region in regions for name in region["texts"])
-    text = marks.text_field(source, file, names, names) if regions else ""
+    text = annotations.text_field(source, file, names, names) if regions else ""
     find_image = ImageFinder(source, file, (task.image for task in listed))
     for task in listed:
         if not task.image:
@@ -51,46 +52,39 @@ def read(source: Source, file: Path) -> Samples:
         elif task.problem:
             yield reject("boxes and texts do not pair up", file, task.line, task.problem)
         elif task.regions:
-            picture = Picture(find_image(task.image), split=find_image.split)
-            yield from _samples(source, file, task, picture, text)
+            scene = Scene(find_image(task.image), split=find_image.split)
+            yield from _samples(source, file, task, scene, text)
         else:
             reason = "task was cancelled" if task.cancelled else "task has no annotation"
             yield leave_out(reason, file, task.line)
 
 
-def _samples(source: Source, file: Path, task: Task, picture: Picture, text: str) -> Samples:
-    drawn = list(filter(tasks.is_shape, task.regions))
+def _samples(source: Source, file: Path, task: Task, scene: Scene, text: str) -> Samples:
+    boxes = list(filter(tasks.is_shape, task.regions))
     typed = [region["texts"][text] for region in task.regions if text in region["texts"]]
-    if not drawn:
-        yield marks.whole(source, file, picture, "\n".join(typed), task.line)
+    if not boxes:
+        yield annotations.whole_image(source, file, scene, "\n".join(typed), task.line)
         return
-    if len(drawn) == len(typed) == 1:  # One box, with a field for the whole image.
-        drawn[0]["texts"][text] = typed[0]
-    picture.frame = marks.frame(drawn[0].get("original_width"), drawn[0].get("original_height"))
+    if len(boxes) == len(typed) == 1:  # One box, with a field for the whole image.
+        boxes[0]["texts"][text] = typed[0]
+    scene.frame = coords.image_size(boxes[0].get("original_width"), boxes[0].get("original_height"))
     # With no size at all the image is missing, and is rejected for that.
-    size = picture.frame or size_of(picture.image) or (100, 100)
-    found = (_mark(region, size, text, task.line) for region in drawn)
-    yield from marks.samples(source, file, picture, found)
+    size = scene.frame or size_of(scene.image) or (100, 100)
+    found = (_annotation(region, size, text, task.line) for region in boxes)
+    yield from annotations.samples(source, file, scene, found)
 
 
-def _mark(region: Record, size: scans.Size, text: str, line: int) -> Mark:
-    """Coordinates are percentages. A rectangle turns clockwise about its top left corner."""
-    across, down, label = size[0] / 100, size[1] / 100, region["texts"].get(text)
-    box = marks.numbers(
-        [*map(region.get, ("x", "y", "width", "height")), region.get("rotation") or 0]
-    )
+def _annotation(region: Record, size: scans.Size, text: str, line: int) -> Annotation:
+    """Coordinates are percentages. A rectangle rotates clockwise about its top left corner."""
+    sx, sy, label = size[0] / 100, size[1] / 100, region["texts"].get(text)
+    xywh = map(region.get, ("x", "y", "width", "height"))
+    box = coords.numbers([*xywh, region.get("rotation") or 0])
     if box is None:
-        points = [(x * across, y * down) for x, y in marks.points(region.get("points"))]
-        return Mark(label, points, line)
-    x, y, width, height, turn = (
-        box[0] * across,
-        box[1] * down,
-        box[2] * across,
-        box[3] * down,
-        box[4],
-    )
-    points = shapes.rectangle(x, y, width, height, turn, pivot=(0, 0))
-    (viewed_at,) = marks.numbers([region.get("image_rotation")]) or [0]
-    if viewed_at and not turn and (viewed_at == 180 or height > width):  # Turned to be read.
-        return Mark(label, shapes.start_at(points, -viewed_at), line, ordered=True)
-    return Mark(label, points, line, ordered=bool(turn))
+        points = [(x * sx, y * sy) for x, y in coords.points(region.get("points"))]
+        return Annotation(label, points, line)
+    x, y, width, height, angle = box[0] * sx, box[1] * sy, box[2] * sx, box[3] * sy, box[4]
+    points = shapes.rectangle(x, y, width, height, angle, pivot=(0, 0))
+    view_angle = coords.angle(region.get("image_rotation"))
+    if view_angle and not angle and (view_angle == 180 or height > width):  # Rotated for reading.
+        return Annotation(label, shapes.start_at(points, -view_angle), line, ordered=True)
+    return Annotation(label, points, line, ordered=bool(angle))

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dan_core.datasets.boxes import marks
+from dan_core.datasets.boxes import annotations
 from dan_core.datasets.files import jsonfile
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.source import Source
-from dan_core.datasets.tables.columns import BOOKKEEPING, simplify
+from dan_core.datasets.tables.columns import LABEL_STUDIO_COLUMNS, normalise
 from dan_core.errors import UserError
 from dan_core.io import textfile
 
@@ -26,7 +26,7 @@ class Task:
     line: int
     image: str
     regions: list[Record] = field(default_factory=list)
-    """Each has a shape, if it is not the whole image, and `texts` by the name of their field."""
+    """Each region has `texts` by field name, and a shape unless it is the whole image."""
     cancelled: bool = False
     problem: str | None = None
 
@@ -36,12 +36,8 @@ def load(source: Source, file: Path) -> list[Task]:
     best: dict[object, tuple[tuple[bool, bool, str], Task]] = {}
     for line, record in _records(source, file):
         for annotation, task in _versions(line, record, source.options):
-            is_done = bool(task.regions or task.problem)
-            rank = (
-                is_done,
-                annotation.get("ground_truth") is True,
-                str(annotation.get("updated_at")),
-            )
+            is_done, is_truth = bool(task.regions or task.problem), annotation.get("ground_truth")
+            rank = is_done, is_truth is True, str(annotation.get("updated_at"))
             key = line if "data" in record else (str(record.get("id", line)), task.image)
             if key not in best or rank >= best[key][0]:
                 best[key] = rank, task
@@ -49,9 +45,7 @@ def load(source: Source, file: Path) -> list[Task]:
 
 
 def is_shape(value: Any) -> bool:
-    return isinstance(value, dict) and not value.keys().isdisjoint(
-        ("x", "points", "vertices", "rle")
-    )
+    return isinstance(value, dict) and bool(value.keys() & {"x", "points", "vertices", "rle"})
 
 
 def _records(source: Source, file: Path) -> Iterator[tuple[int, Record]]:
@@ -70,9 +64,8 @@ def _records(source: Source, file: Path) -> Iterator[tuple[int, Record]]:
             if cells := {name.strip(): _cell(text) for name, text in row.items() if name and text}:
                 yield top + rows.line_num, cells
     except csv.Error as error:
-        raise UserError(
-            f"{file}, line {top + rows.line_num}: not CSV ({error}). Export it again."
-        ) from None
+        line = top + rows.line_num
+        raise UserError(f"{file}, line {line}: not CSV ({error}). Export it again.") from None
 
 
 def _cell(text: str) -> Any:
@@ -82,20 +75,18 @@ def _cell(text: str) -> Any:
 
 
 def _versions(line: int, record: Record, options: ReadOptions) -> Iterator[tuple[Record, Task]]:
-    """The task as each of its annotations has it."""
+    """One version of the task for each of its annotations."""
     if "task" in record and "result" in record:  # Cloud storage has a file for each annotation.
         record = jsonfile.mapping(record["task"]) | {"annotations": [record]}
     data = jsonfile.mapping(record.get("data")) or record
-    image = next(
-        (value for value in data.values() if isinstance(value, str) and is_image(value)), ""
-    )
+    image = next((v for v in data.values() if isinstance(v, str) and is_image(v)), "")
     if options.image_column is not None:
         image = str(data.get(str(options.image_column), ""))
     if data is record:
         yield record, _flat(Task(line, image), record)
         return
-    made = jsonfile.items(record.get("annotations") or record.get("completions"))
-    for annotation in map(jsonfile.mapping, made or [{}]):
+    annotated = jsonfile.items(record.get("annotations") or record.get("completions"))
+    for annotation in map(jsonfile.mapping, annotated or [{}]):
         cancelled = bool(annotation.get("was_cancelled") or annotation.get("skipped"))
         results = [] if cancelled else jsonfile.items(annotation.get("result"))
         yield annotation, Task(line, image, _regions(results), cancelled)
@@ -121,30 +112,28 @@ def _joined(value: Any) -> str:
 
 
 def _flat(task: Task, record: Record) -> Task:
-    """Shapes and texts are listed apart, so only their order pairs them."""
+    """A flat export lists shapes and texts separately, so they are paired by order."""
     fields = {
         name: values
         for name, value in record.items()
         if (values := jsonfile.items(value))
-        and simplify(name) not in BOOKKEEPING
+        and normalise(name) not in LABEL_STUDIO_COLUMNS
         and value != task.image
     }
-    drawn = [values for values in fields.values() if all(map(is_shape, values))]
-    texts = {
-        name: found for name, found in fields.items() if found not in drawn or "text" in found[0]
-    }
-    # The classes repeat every shape. Only they keep the order of rectangles among polygons.
-    in_order = max(drawn, key=len, default=[])
+    shape_lists = [values for values in fields.values() if all(map(is_shape, values))]
+    texts = {k: v for k, v in fields.items() if v not in shape_lists or "text" in v[0]}
+    # The class field repeats every shape, and alone keeps rectangles and polygons in order.
+    in_order = max(shape_lists, key=len, default=[])
     paired = {name: found for name, found in texts.items() if len(found) == (len(in_order) or 1)}
     uneven = [name for name in texts if name not in paired]
-    if len({_outline(shape) for values in drawn for shape in values}) > len(in_order):
+    if len({_outline(shape) for values in shape_lists for shape in values}) > len(in_order):
         task.problem = "the order of its rectangles and polygons is lost. Export it as JSON"
-    elif lost := [name for name in uneven if not paired or simplify(name) in marks.TEXT_FIELDS]:
+    elif lost := [n for n in uneven if not paired or normalise(n) in annotations.TEXT_FIELDS]:
         task.problem = f"{len(in_order)} boxes and {len(texts[lost[0]])} texts. Export it as JSON"
     else:
         for index, shape in enumerate(in_order or [{}] * bool(paired)):
-            own = {name: _joined(values[index]) for name, values in paired.items()}
-            task.regions.append(shape | {"texts": own})
+            region_texts = {name: _joined(values[index]) for name, values in paired.items()}
+            task.regions.append(shape | {"texts": region_texts})
     return task
 
 

@@ -6,16 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dan_core.datasets.boxes import marks
-from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.boxes import annotations, coords
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.files import jsonfile, packs
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples
 from dan_core.datasets.source import Source
-from dan_core.datasets.tables.columns import simplify
+from dan_core.datasets.tables.columns import normalise
 
 _CLASSES = {"text", "textline", "ocr", "plate", "licenseplate", "licenceplate", "numberplate"}
-"""Labels that say what a shape is, and not what it reads."""
+"""Values of `label` that are class names, not transcriptions."""
 
 
 def find(source: Source) -> list[Path]:
@@ -27,44 +27,38 @@ def find(source: Source) -> list[Path]:
 
 def read(source: Source, file: Path) -> Samples:
     document = jsonfile.mapping(jsonfile.load(source, file))
-    image: str | bytes = ImageFinder.first(
-        source, file, [str(document.get("imagePath") or ""), file.stem]
-    )
+    names = [str(document.get("imagePath") or ""), file.stem]
+    image: str | bytes = ImageFinder.find_one(source, file, names)
     if isinstance(embedded := document.get("imageData"), str) and not packs.is_file(image):
         with suppress(ValueError):
             image = base64.b64decode(embedded) or image
-    frame = marks.frame(document.get("imageWidth"), document.get("imageHeight"))
-    drawn = list(map(jsonfile.mapping, jsonfile.items(document.get("shapes"))))
-    fields = [jsonfile.mapping(shape.get("attributes")) | shape for shape in drawn]
+    frame = coords.image_size(document.get("imageWidth"), document.get("imageHeight"))
+    shapes = list(map(jsonfile.mapping, jsonfile.items(document.get("shapes"))))
+    fields = [jsonfile.mapping(shape.get("attributes")) | shape for shape in shapes]
     name = _text_field(source, file, fields) if fields else ""
-    found = (_mark(shape, name) for shape in fields)
-    yield from marks.samples(
-        source, file, Picture(image, frame, source.split_of(file.parent)), found
-    )
+    scene = Scene(image, frame, source.split_of(file.parent))
+    yield from annotations.samples(source, file, scene, (_annotation(f, name) for f in fields))
 
 
-def _text_field(source: Source, file: Path, drawn: list[dict[str, Any]]) -> str:
+def _text_field(source: Source, file: Path, shapes: list[dict[str, Any]]) -> str:
     """People type the text as the label, or else choose a class and type a description."""
-    names = {name: None for shape in drawn for name, value in shape.items() if value}
-    described = sum(bool(shape.get("description")) for shape in drawn)
-    classed = sum(simplify(str(shape.get("label"))) in _CLASSES for shape in drawn)
-    # A class that other files describe is no text where its description was forgotten.
-    labels = Counter(str(shape.get("label")) for shape in drawn)
-    is_described = 2 * described > len(drawn)
+    names = {name: None for shape in shapes for name, value in shape.items() if value}
+    described = sum(bool(shape.get("description")) for shape in shapes)
+    classed = sum(normalise(str(shape.get("label"))) in _CLASSES for shape in shapes)
+    # A label that other files use as a class is one here too, where a description was forgotten.
+    labels = Counter(str(shape.get("label")) for shape in shapes)
+    is_described = 2 * described > len(shapes)
     elsewhere = source.votes.cast(file, labels if is_described else Counter())
-    are_classes = (
-        is_described or 2 * classed >= len(drawn) or min(map(elsewhere.__getitem__, labels)) > 1
-    )
-    return marks.text_field(
-        source, file, [*names, "label", "description"], ["description" if are_classes else "label"]
-    )
+    are_classes = 2 * classed >= len(shapes) or all(elsewhere[label] > 1 for label in labels)
+    free = "description" if is_described or are_classes else "label"
+    return annotations.text_field(source, file, [*names, "label", "description"], [free])
 
 
-def _mark(shape: dict[str, Any], text_field: str) -> Mark:
-    points, kind = marks.points(shape.get("points")), str(shape.get("shape_type") or "polygon")
+def _annotation(shape: dict[str, Any], text_field: str) -> Annotation:
+    points, kind = coords.points(shape.get("points")), str(shape.get("shape_type") or "polygon")
     if kind == "rectangle" and len(points) == 2:
-        points = marks.between([*points[0], *points[1]])
+        points = coords.from_xyxy([*points[0], *points[1]])
     elif kind not in ("rectangle", "polygon", "rotation", "oriented_rectangle", "quadrilateral"):
         points = []
-    illegible = marks.is_illegible(jsonfile.mapping(shape.get("flags")) | shape)
-    return Mark(shape.get(text_field), points, illegible=illegible)
+    illegible = annotations.is_illegible(jsonfile.mapping(shape.get("flags")) | shape)
+    return Annotation(shape.get(text_field), points, illegible=illegible)

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from dan_core.datasets.boxes import marks
-from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.boxes import annotations, coords
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.files import jsonfile
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, reject
@@ -25,17 +25,17 @@ def read(source: Source, file: Path) -> Samples:
     for number, line in source.lines(file):
         name, _, listed = line.partition("\t")
         if isinstance(boxes := jsonfile.parse(listed.strip()), list):
-            found = (_mark(box, number) for box in boxes)
-            picture = Picture(find_image(name), split=find_image.split)
-            yield from marks.samples(source, file, picture, found)
+            found = (_annotation(box, number) for box in boxes)
+            scene = Scene(find_image(name), split=find_image.split)
+            yield from annotations.samples(source, file, scene, found)
         else:
             yield reject("malformed row", file, number, "expected a name, a tab and a JSON list")
 
 
-def _mark(box: object, line: int) -> Mark:
+def _annotation(box: object, line: int) -> Annotation:
     fields = jsonfile.mapping(box)
-    points = marks.points(fields.get("points"))
+    points = coords.points(fields.get("points"))
     # A rectangle starts at the corner from which it was dragged.
     ordered = not shapes.is_level(points)
-    illegible = fields.get("difficult") is True or marks.is_illegible(fields)
-    return Mark(fields.get("transcription"), points, line, ordered, illegible)
+    illegible = fields.get("difficult") is True or annotations.is_illegible(fields)
+    return Annotation(fields.get("transcription"), points, line, ordered, illegible)

@@ -9,35 +9,35 @@ from pathlib import Path
 
 import numpy as np
 
-from dan_core.datasets.boxes import marks
-from dan_core.datasets.boxes.marks import Mark, Picture
+from dan_core.datasets.boxes import annotations, coords
+from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.checks.labels import is_one_line
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import Sample, Samples, size_of
 from dan_core.datasets.source import Source
-from dan_core.datasets.tables.box_columns import BoxColumns, Kind
+from dan_core.datasets.tables.box_columns import BoxColumns, BoxFormat
 from dan_core.errors import UserError
-from dan_core.images import scans
 from dan_core.images.geometry import Points
+from dan_core.images.scans import LINE_HEIGHT, Size
 
-_SHARE = 1.5
-"""Coordinates that never exceed this are shares of the image's size."""
-_ENOUGH = 20
-"""Boxes. Among so many, some size would be smaller than its corner."""
+_MAX_RELATIVE = 1.5
+"""Coordinates that never exceed this are relative to the image's size."""
+_MIN_BOXES = 20
+"""Among this many xywh boxes, some would have w < x or h < y, which xyxy boxes cannot."""
 Row = tuple[Sample | Rejection, Sequence[str]]
 """A row's sample as if it were the whole image, and its cells."""
 
 
-def samples(source: Source, file: Path, where: BoxColumns | None, rows: Iterator[Row]) -> Samples:
-    if where is None:
+def samples(source: Source, file: Path, columns: BoxColumns | None, rows: Iterator[Row]) -> Samples:
+    if columns is None:
         return (item for item, _ in rows)
     first = list(islice(rows, 200))
-    probes = [(s, where.numbers(cells)) for s, cells in first if isinstance(s, Sample)]
-    own = _signs_in_images(where, probes)
-    others = source.votes.cast(file, own + _signs_in_numbers(where, [n for _, n in probes]))
-    signs = own if len(probes) >= _ENOUGH else own + others
-    if signs["crops"] <= signs["scenes"]:
-        return _boxes(source, file, where, chain(first, rows), own + others)
+    probes = [(s, columns.numbers(cells)) for s, cells in first if isinstance(s, Sample)]
+    own = _image_evidence(columns, probes)
+    others = source.votes.cast(file, own + _number_evidence(columns, [n for _, n in probes]))
+    evidence = own if len(probes) >= _MIN_BOXES else own + others
+    if evidence["crops"] <= evidence["scenes"]:
+        return _boxes(source, file, columns, chain(first, rows), own + others)
     warnings.warn(
         f"{source.path}: the images are cut already, so they are used whole, without their boxes.",
         stacklevel=1,
@@ -46,102 +46,102 @@ def samples(source: Source, file: Path, where: BoxColumns | None, rows: Iterator
 
 
 def _boxes(
-    source: Source, file: Path, where: BoxColumns, rows: Iterable[Row], signs: Counter[str]
+    source: Source, file: Path, columns: BoxColumns, rows: Iterable[Row], evidence: Counter[str]
 ) -> Samples:
-    """An image's boxes come together, wherever its rows are, so that it is decoded once."""
+    """Group the boxes by image, wherever their rows are, so that each image is decoded once."""
     by_image, names = defaultdict(list), dict[bytes, str]()
     for item, cells in rows:
         if isinstance(item, Rejection):
             yield item
         else:
-            box = item.text, item.line, where.numbers(cells), _angle(where, cells)
+            box = item.text, item.line, columns.numbers(cells), _angle(columns, cells)
             by_image[item.image, item.split, item.group].append(box)
             if isinstance(item.image, bytes):
                 names.setdefault(item.image, item.id)
     boxes = [numbers for own in by_image.values() for _, _, numbers, _ in own]
-    if own_signs := _signs_in_numbers(where, boxes):
-        where = replace(where, kind=_kind(source, file, own_signs, signs + own_signs))
-    are_shares = all(abs(number) <= _SHARE for numbers in boxes for number in numbers)
+    if own_evidence := _number_evidence(columns, boxes):
+        kind = _box_format(source, file, own_evidence, evidence + own_evidence)
+        columns = replace(columns, kind=kind)
+    are_relative = all(abs(number) <= _MAX_RELATIVE for numbers in boxes for number in numbers)
     for (image, split, group), own in by_image.items():
-        scale = (are_shares and size_of(image)) or (1, 1)
-        drawn = (
-            Mark(text, _points(where, numbers, scale, angle), line, bool(angle))
+        scale = (are_relative and size_of(image)) or (1, 1)
+        found = (
+            Annotation(text, _points(columns, numbers, scale, angle), line, bool(angle))
             for text, line, numbers, angle in own
         )
         name = names[image] if isinstance(image, bytes) else None
-        yield from marks.samples(
-            source, file, Picture(image, None, split, None, group, name), drawn
-        )
+        scene = Scene(image, split=split, group=group, name=name)
+        yield from annotations.samples(source, file, scene, found)
 
 
-def _angle(where: BoxColumns, cells: Sequence[str]) -> float:
-    cell = "" if where.angle is None else "".join(cells[where.angle : where.angle + 1])
-    return (marks.numbers([cell.replace(",", ".")]) or [0])[0]
+def _angle(columns: BoxColumns, cells: Sequence[str]) -> float:
+    cell = "" if columns.angle is None else "".join(cells[columns.angle : columns.angle + 1])
+    return coords.angle(cell.replace(",", "."))
 
 
-def _signs_in_numbers(where: BoxColumns, boxes: list[list[float]]) -> Counter[str]:
-    """Four unnamed numbers end with a size if, as a corner, they lie before the first one."""
-    fours = [box for box in boxes if len(box) == 4 and where.kind in ("unnamed", "polygon")]
-    backwards = sum(box[2] <= box[0] or box[3] <= box[1] for box in fours)
-    return +Counter(fours=len(fours), backwards=backwards)
+def _number_evidence(columns: BoxColumns, boxes: list[list[float]]) -> Counter[str]:
+    """Count the boxes of four unnamed numbers, and those that are backwards as xyxy."""
+    quadruples = [box for box in boxes if len(box) == 4 and columns.kind in ("unnamed", "polygon")]
+    backwards = sum(box[2] <= box[0] or box[3] <= box[1] for box in quadruples)
+    return +Counter(quadruples=len(quadruples), backwards=backwards)
 
 
-def _kind(source: Source, file: Path, own: Counter[str], signs: Counter[str]) -> Kind:
-    """By the `signs` of the whole set. A corner may be backwards for the way it was dragged."""
-    backwards, outside = (
-        signs["backwards"] / signs["fours"],
-        signs["outside"] / (signs["seen"] or 1),
-    )
-    is_sized = backwards > max(0.02, outside)
-    differs = not own["backwards"] if is_sized else 2 * own["backwards"] > own["fours"]
+def _box_format(source: Source, file: Path, own: Counter[str], evidence: Counter[str]) -> BoxFormat:
+    """Choose xyxy or xywh by the whole set's evidence. A few xyxy boxes may be drawn backwards."""
+    backwards = evidence["backwards"] / evidence["quadruples"]
+    outside = evidence["outside"] / (evidence["seen"] or 1)
+    is_xywh = backwards > max(0.02, outside)
+    differs = not own["backwards"] if is_xywh else 2 * own["backwards"] > own["quadruples"]
     remedy = "name their columns x, y, width and height"
-    if differs and own["fours"] >= _ENOUGH:
+    if differs and own["quadruples"] >= _MIN_BOXES:
         raise UserError(
             f"{file}: it is ambiguous whether the set's boxes end with a size or with a corner. "
             f"For a size, {remedy}; for a corner, xmin, ymin, xmax and ymax."
         )
-    if not is_sized and signs["fours"] < _ENOUGH:
+    if not is_xywh and evidence["quadruples"] < _MIN_BOXES:
         warnings.warn(
             f"{source.path}: its boxes were read as left, top, right and bottom. If they end with "
             f"a size, {remedy}.",
             stacklevel=1,
         )
-    return "sized" if is_sized else "corners"
+    return "xywh" if is_xywh else "xyxy"
 
 
-def _points(where: BoxColumns, numbers: list[float], scale: scans.Size, angle: float = 0) -> Points:
+def _points(columns: BoxColumns, numbers: list[float], scale: Size, angle: float = 0) -> Points:
     numbers = [number * scale[index % 2] for index, number in enumerate(numbers)]
     if len(numbers) != 4:
-        return marks.points(numbers)
+        return coords.points(numbers)
     x, y, width, height = numbers
-    if where.kind == "centred":
-        return marks.sized([x - width / 2, y - height / 2, width, height], angle)
-    return marks.sized(numbers, angle) if where.kind == "sized" else marks.between(numbers, angle)
+    if columns.kind == "cxcywh":
+        return coords.from_xywh([x - width / 2, y - height / 2, width, height], angle)
+    return (coords.from_xywh if columns.kind == "xywh" else coords.from_xyxy)(numbers, angle)
 
 
-def _signs_in_images(where: BoxColumns, first: list[tuple[Sample, list[float]]]) -> Counter[str]:
-    """How many are crops or scenes, and how many boxes would be outside them as sizes."""
+def _image_evidence(columns: BoxColumns, first: list[tuple[Sample, list[float]]]) -> Counter[str]:
+    """Count the crops, the scenes, and the boxes that would leave their image as xywh."""
     are_shared = 2 * len({sample.image for sample, _ in first}) <= len(first)
-    signs: Counter[str] = Counter()
-    for sample, numbers in first[:_ENOUGH]:
+    evidence: Counter[str] = Counter()
+    for sample, numbers in first[:_MIN_BOXES]:
         if numbers and (size := size_of(sample.image)):
-            signs["crops" if not are_shared and _is_crop(where, numbers, size) else "scenes"] += 1
+            is_crop = not are_shared and _is_crop(columns, numbers, size)
+            evidence["crops" if is_crop else "scenes"] += 1
             if len(numbers) == 4:
-                ends = np.add(numbers[:2], numbers[2:]) / (size if max(numbers) > _SHARE else 1)
-                signs.update(seen=1, outside=int(ends.max() > 1.1))
-    return signs
+                extent = size if max(numbers) > _MAX_RELATIVE else 1
+                ends = np.add(numbers[:2], numbers[2:]) / extent
+                evidence.update(seen=1, outside=int(ends.max() > 1.1))
+    return evidence
 
 
-def _is_crop(where: BoxColumns, numbers: list[float], size: scans.Size) -> bool:
-    """The box is as large as the image, or has no room in a line or in an image of its shape."""
-    if max(numbers) <= _SHARE:
-        return size[1] <= min(size[0], scans.LINE_HEIGHT)
-    kinds: list[Kind] = ["corners", "sized"] if where.kind == "unnamed" else [where.kind]
-    boxes = [np.array(_points(replace(where, kind=kind), numbers, (1, 1))) for kind in kinds]
-    shares = [box / size for box in boxes if box.size]
-    extents = [np.ptp(box, axis=0) for box in shares]
+def _is_crop(columns: BoxColumns, numbers: list[float], size: Size) -> bool:
+    """Whether the image is already cropped: the box is as large as it, or does not fit in it."""
+    if max(numbers) <= _MAX_RELATIVE:
+        return size[1] <= min(size[0], LINE_HEIGHT)
+    kinds: list[BoxFormat] = ["xyxy", "xywh"] if columns.kind == "unnamed" else [columns.kind]
+    boxes = [np.array(_points(replace(columns, kind=kind), numbers, (1, 1))) for kind in kinds]
+    relative = [box / size for box in boxes if box.size]
+    extents = [np.ptp(box, axis=0) for box in relative]
     if any(np.allclose(extent, 1, atol=0.1) for extent in extents):
         return True
     # A scene that was shrunk after it was labelled has no room for its box either.
     is_alike = any(extent.max() < 1.5 * extent.min() for extent in extents)
-    return all(box.max() > 1.1 for box in shares) and (is_alike or is_one_line(size))
+    return all(box.max() > 1.1 for box in relative) and (is_alike or is_one_line(size))

@@ -1,1 +1,1 @@
-"""What is checked after any reader, so that an unknown format is refused and not misread."""
+"""Checks that follow every reader, so that an unknown format is refused and not misread."""

@@ -7,17 +7,18 @@ from dataclasses import dataclass, field
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.sample import Sample, size_of
 from dan_core.datasets.source import Source
+from dan_core.datasets.tables.columns import counts_up
 from dan_core.errors import UserError
 from dan_core.images import scans
 
 OVERRIDE = "If the labels are right as they are, set `trust_labels` (--trust-labels)."
-_EXAMINED = 200
-"""Labels of each file."""
-_ENOUGH = 10
-"""Labels, for one file among several to be judged alone."""
+_MAX_EXAMINED = 200
+"""Labels checked in each file."""
+_MIN_TO_JUDGE = 10
+"""A file with fewer labels is only judged together with the rest of its set."""
 
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE]-?\d+)?"
-_RUN = re.compile(rf"(?<![\w.]){_NUMBER}(?:[ \t,;|\[\]()]+{_NUMBER}){{3,}}(?![\w.])")
+_NUMBER_RUN = re.compile(rf"(?<![\w.]){_NUMBER}(?:[ \t,;|\[\]()]+{_NUMBER}){{3,}}(?![\w.])")
 _NAMED = re.compile(rf"(?i)\b(?:[xywh]\d?|[xy]m..|left|top|width|height)\W*[=:]\W*?({_NUMBER})")
 YOLO = re.compile(r"\d+(?:[ \t]+(?:0?\.\d+|[01](?:\.0*)?|\d\.?\d*e-\d+)){4,}\s*$", re.MULTILINE)
 _JSON = re.compile(r"""(?s)[\[(\s]*\{\s*["'][^"']*["']\s*:.*|\[\s*(["'].*["']\s*)?\]""")
@@ -58,23 +59,23 @@ class _Tally:
 
 
 class LabelCheck:
-    """One odd label may be what its image shows. Most of them are not."""
+    """Refuses a file or a set if most labels are implausible. A few odd ones may be right."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._all, self._file = source, _Tally(), _Tally()
         self._first: list[Sample] = []
 
     def add(self, sample: Sample) -> None:
-        if self._file.seen < _EXAMINED and sample.text.strip():
+        if self._file.seen < _MAX_EXAMINED and sample.text.strip():
             kind = _kind(sample)
             self._file.add(sample, kind)
             self._all.add(sample, kind)
             self._first.append(sample)
 
     def end_file(self) -> None:
-        if _count_rows(self._first):
+        if _are_row_numbers(self._first):
             raise self._refusal("row numbers", self._first[-1], len(self._first), len(self._first))
-        if self._file.seen >= _ENOUGH:
+        if self._file.seen >= _MIN_TO_JUDGE:
             self._judge(self._file)
         self._file, self._first = _Tally(), []
 
@@ -87,9 +88,8 @@ class LabelCheck:
             raise self._refusal(kind, tally.examples[kind], count, tally.seen)
 
     def _refusal(self, kind: str, example: Sample, count: int, seen: int) -> UserError:
-        place = f"{self._source.root / example.file}" + f", line {example.line}" * bool(
-            example.line
-        )
+        line = f", line {example.line}" if example.line else ""
+        place = f"{self._source.root / example.file}{line}"
         return UserError(
             f"{place}: {count:,} of the {seen:,} labels examined look like {kind}, such as "
             f"{example.text.strip()[:60]!r}. {CAUSES[kind]} {OVERRIDE}"
@@ -102,7 +102,7 @@ def _kind(sample: Sample) -> str | None:
         return "JSON"
     if _MARKUP.search(text):
         return "markup"
-    if sample.is_cut:
+    if sample.needs_crop:
         return None
     if is_image(text):
         return "names of images"
@@ -110,7 +110,7 @@ def _kind(sample: Sample) -> str | None:
         return "coordinates"
     if YOLO.match(text) and "." in text:
         return "YOLO boxes" if _is_scene(sample, text) or re.search(r"\.\d{3}", text) else None
-    return "coordinates" if _places_a_box(sample, text) else None
+    return "coordinates" if _is_box(sample, text) else None
 
 
 def _is_scene(sample: Sample, text: str) -> bool:
@@ -119,25 +119,25 @@ def _is_scene(sample: Sample, text: str) -> bool:
     return size is not None and size[0] / size[1] < 0.25 * len(text)
 
 
-def _places_a_box(sample: Sample, text: str) -> bool:
-    """A list of numbers is a fair label, unless the image cannot show it and has room for it."""
+def _is_box(sample: Sample, text: str) -> bool:
+    """Numbers are a box if the image is too narrow to show them, and they fit it as one."""
     if len(_numbers(text)) < 4 or not _is_scene(sample, text):
         return False
     return holds_a_box(text, size_of(sample.image) or (0, 0))
 
 
 def _numbers(text: str) -> list[float]:
-    run = _RUN.search(text)
+    run = _NUMBER_RUN.search(text)
     return list(map(float, re.findall(_NUMBER, run[0]) if run else _NAMED.findall(text)))
 
 
 def is_one_line(size: scans.Size) -> bool:
-    """Too low, or too wide for its height, to be a scene."""
+    """Whether an image is too low, or too wide for its height, to be a scene."""
     return size[1] <= scans.LINE_HEIGHT or size[0] >= 6 * size[1]
 
 
 def holds_a_box(text: str, size: scans.Size) -> bool:
-    """Whether four of its numbers in a row could be a box in an image of this size."""
+    """Whether four consecutive numbers in the text could be a box in an image of this size."""
     numbers, (width, height) = _numbers(text), size
 
     def fits(x: float, y: float, right: float, bottom: float) -> bool:
@@ -148,11 +148,10 @@ def holds_a_box(text: str, size: scans.Size) -> bool:
     return any(fits(*numbers[start : start + 4]) for start in range(len(numbers) - 3))
 
 
-def _count_rows(samples: list[Sample]) -> bool:
-    """Up to ten may be the digits themselves, if their images are narrow enough for one."""
-    texts = [sample.text.strip() for sample in samples if not sample.is_cut]
-    counts = any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
-    if len(texts) < 3 or not counts:
+def _are_row_numbers(samples: list[Sample]) -> bool:
+    """Up to ten such labels may be real digits, if their images are narrow enough for one."""
+    texts = [sample.text.strip() for sample in samples if not sample.needs_crop]
+    if len(texts) < 3 or not counts_up(texts):
         return False
     width, height = size_of(samples[0].image) or (1, 1)
     return len(texts) > 10 or width > 2 * height

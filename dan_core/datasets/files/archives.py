@@ -12,16 +12,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from dan_core.datasets.files.clutter import is_clutter
+from dan_core.datasets.files.folders import is_clutter
 from dan_core.datasets.files.packs import Pack
 from dan_core.errors import UserError
 
 MAX_RATIO = 200
 """How many times its own size an archive may expand to."""
-FREE_BYTES = 256 * 2**20
-"""What any archive may expand to, since small ones of blank images compress very well."""
+MIN_LIMIT = 256 * 2**20
+"""Bytes that any archive may expand to, since small ones of blank images compress very well."""
 _ENTRY_COST = 512
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
+_DAMAGE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
+_CLASH_ERRORS = (NotADirectoryError, FileExistsError, IsADirectoryError)
 Entry = tuple[str, int, IO[bytes] | None]
 """A name, a stated size and the content. An entry with no content only counts towards the limit."""
 
@@ -33,10 +34,8 @@ def is_archive(path: Path) -> bool:
         start = file.read(262)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return not is_workbook(path)
-    compressed = (
-        start.startswith((b"\x1f\x8b", b"\xfd7zXZ")) or start[:3] + start[4:10] == b"BZh1AY&SY"
-    )
-    return compressed or start[257:] == b"ustar"
+    is_bzip2 = start[:3] + start[4:10] == b"BZh1AY&SY"
+    return is_bzip2 or start.startswith((b"\x1f\x8b", b"\xfd7zXZ")) or start[257:] == b"ustar"
 
 
 def is_workbook(path: Path) -> bool:
@@ -55,7 +54,7 @@ def check_workbook(archive: zipfile.ZipFile, path: Path) -> None:
 
 
 def unpack(path: Path, folder: Path, pack: Pack | None = None) -> None:
-    """The images that a `pack` takes go there, and not into files of their own."""
+    """Extract an archive into `folder`. Images that `pack` accepts go into it instead."""
     folder.mkdir(parents=True, exist_ok=True)
     expanded, limit = 0, _size_limit(path)
     made: set[str] = set()
@@ -73,13 +72,7 @@ def unpack(path: Path, folder: Path, pack: Pack | None = None) -> None:
                     _store(target, content, pack)
         if pack and (clash := next(filter(pack.find, made), None)):
             raise IsADirectoryError(f"{os.path.relpath(clash, folder)} is a file and a folder")
-    except (
-        *_DAMAGE,
-        RuntimeError,
-        NotADirectoryError,
-        FileExistsError,
-        IsADirectoryError,
-    ) as error:
+    except (*_DAMAGE_ERRORS, *_CLASH_ERRORS, RuntimeError) as error:
         raise UserError(
             f"{path} is damaged, cut short or encrypted ({str(error).splitlines()[0]}). "
             "Get it again, or unpack it yourself and give the folder."
@@ -95,7 +88,7 @@ def _make_folder(folder: str, made: set[str]) -> None:
 
 
 def _store(target: str, content: IO[bytes], pack: Pack | None) -> None:
-    if pack and pack.takes(target):
+    if pack and pack.accepts(target):
         pack.add(target, content)
     else:
         with open(target, "wb") as output:
@@ -113,7 +106,7 @@ def _target(name: str, archive: Path, folder: Path) -> str | None:
 
 
 def _size_limit(path: Path) -> int:
-    return max(FREE_BYTES, MAX_RATIO * path.stat().st_size)
+    return max(MIN_LIMIT, MAX_RATIO * path.stat().st_size)
 
 
 def _check_size(expanded: int, path: Path, limit: int | None = None) -> None:
@@ -148,11 +141,11 @@ def _tar_entries(path: Path, folder: Path, pack: Pack | None) -> Iterator[Entry]
 
 
 def _hard_link(member: tarfile.TarInfo, path: Path, folder: Path, pack: Pack | None) -> Entry:
-    """A copy of the earlier file that it names."""
-    twin = _target(member.linkname, path, folder)
-    if twin and pack and (extent := pack.find(twin)):
+    """A hard link becomes a copy of the earlier file that it names."""
+    linked = _target(member.linkname, path, folder)
+    if linked and pack and (extent := pack.find(linked)):
         return member.name, extent.size, io.BytesIO(extent.read())
-    if twin and os.path.isfile(twin):
-        same = twin == _target(member.name, path, folder)
-        return member.name, os.path.getsize(twin), None if same else Path(twin).open("rb")
+    if linked and os.path.isfile(linked):
+        same = linked == _target(member.name, path, folder)
+        return member.name, os.path.getsize(linked), None if same else Path(linked).open("rb")
     return member.name, member.size, None

@@ -8,7 +8,7 @@ from dan_core.datasets.source import Source
 from dan_core.errors import UserError
 
 MAX_BYTES = 2**30
-"""Of a single JSON document, which must be held whole. JSON Lines has no limit."""
+"""The size of one JSON document, which is loaded whole. JSON Lines has no limit."""
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 
 

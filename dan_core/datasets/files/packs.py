@@ -1,7 +1,7 @@
 """The images of a large archive, kept in one file in place of millions.
 
-They keep the paths that unpacking would give them, and their folders are real. So code that may
-meet one asks this module, and not the file system.
+A packed image keeps the path that unpacking would give it, and its folder exists. Code that may
+meet one must ask this module, not the file system.
 """
 
 import os
@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 from dan_core.datasets.files.image_names import has_image_suffix
 
 LOOSE_IMAGES = 10_000
-"""So many are unpacked first. They cost little, and any program can open them."""
+"""The first images are unpacked as usual: they cost little, and any program can open them."""
 
 _INDEX = """
 PRAGMA journal_mode = OFF;
@@ -38,16 +38,16 @@ class Extent(NamedTuple):
 
 
 class Pack:
-    """Its index is on disk, so its memory grows only with the number of folders."""
+    """The index is in SQLite on disk, so memory grows only with the number of folders."""
 
     def __init__(self, content: IO[bytes], index: sqlite3.Connection) -> None:
         self._content = content
         self._index = index
         self._loose: set[str] = set()
         self._folders: dict[object, int] = {}
-        """By path, and by identity for the other ways to spell that path."""
+        """Each folder's number, by its path and also by its inode, which other spellings share."""
 
-    def takes(self, path: str) -> bool:
+    def accepts(self, path: str) -> bool:
         """Whether an archive's next file is to be packed. If not, the caller unpacks it."""
         if not has_image_suffix(path):
             return False
@@ -56,10 +56,10 @@ class Pack:
         return path not in self._loose
 
     def add(self, path: str, content: IO[bytes]) -> None:
-        """Its folder must exist. As on a disk, a later file of the same name wins."""
+        """The folder must exist. As on a disk, a later file of the same name replaces this one."""
         folder, _, name = path.rpartition("/")
         if folder not in self._folders:
-            number = self._folders.setdefault(_identity(folder), len(self._folders))
+            number = self._folders.setdefault(_inode(folder), len(self._folders))
             self._folders[folder] = number
         start = self._content.tell()
         shutil.copyfileobj(content, self._content)
@@ -88,12 +88,12 @@ class Pack:
         if folder in self._folders or not self._folders:
             return self._folders.get(folder)
         try:
-            return self._folders.get(_identity(folder))
+            return self._folders.get(_inode(folder))
         except (OSError, ValueError):
             return None
 
 
-def _identity(folder: str) -> tuple[int, int]:
+def _inode(folder: str) -> tuple[int, int]:
     status = os.stat(folder)
     return status.st_dev, status.st_ino
 

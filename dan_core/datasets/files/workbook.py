@@ -37,18 +37,19 @@ def sheets(file: Path) -> Iterator[dict[str, Callable[[], Rows]]]:
         yield {sheet.title: partial(_rows, sheet, twin) for sheet, twin in pairs}
 
 
-def _rows(sheet: Any, twin: Any) -> Rows:
+def _rows(sheet: Any, formulas: Any) -> Rows:
     sheet.reset_dimensions()  # Some writers state a size that hides rows.
-    twin.reset_dimensions()
+    formulas.reset_dimensions()
     width = 0
-    for number, (cells, typed) in enumerate(zip(sheet.rows, twin.rows, strict=True), start=1):
+    for number, (cells, typed) in enumerate(zip(sheet.rows, formulas.rows, strict=True), start=1):
         # A formula that was never calculated was written as text, such as the label `=1+1`.
-        texts = [_shown(a if a.value is not None else b) for a, b in zip(cells, typed, strict=True)]
+        pairs = zip(cells, typed, strict=True)
+        texts = [_displayed(formula if cell.value is None else cell) for cell, formula in pairs]
         width = max(width, len(texts))
         yield number, texts + [""] * (width - len(texts))
 
 
-def _shown(cell: Any) -> str:
+def _displayed(cell: Any) -> str:
     value = cell.value
     if value is None or isinstance(value, str):
         return value or ""
@@ -62,14 +63,14 @@ def _shown(cell: Any) -> str:
 
 
 def storable(text: str) -> str:
-    """With a mark for each character that a workbook cannot hold."""
+    """Replace each character that a workbook cannot hold by U+FFFD."""
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     return str(ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
 
 
 def lasting(text: str) -> str:
-    """What is left of a cell's text whichever program saves it. Excel makes Ġ of `_x0120_`."""
+    """A cell's text in a form that survives any program's saving. Excel turns `_x0120_` into Ġ."""
     from openpyxl.utils.escape import unescape
 
     return " ".join(storable(unescape(text)).split())

@@ -15,7 +15,7 @@ from dan_core.datasets.boxes import coco, cvat, hocr, label_studio, labelme, pad
 from dan_core.datasets.files import packs
 from dan_core.datasets.formats import (
     alto_page,
-    causes,
+    diagnosis,
     iam,
     icdar,
     iiit5k,
@@ -36,7 +36,7 @@ from dan_core.datasets.formats import (
 )
 from dan_core.datasets.image_finder import PROBES
 from dan_core.datasets.sample import Sample, Samples
-from dan_core.datasets.source import MOST_PROBED, Source
+from dan_core.datasets.source import MAX_PROBED, Source
 from dan_core.datasets.votes import Votes
 from dan_core.errors import UserError
 from dan_core.io import textfile
@@ -50,11 +50,11 @@ class Format:
     find: Callable[[Source], list[Path]]
     read: Callable[[Source, Path], Samples]
     lists_images: bool = False
-    """Its files list images, so two of them may be versions of one list."""
+    """Its label files list images, so two of them may be versions of one list."""
     generated: bool = False
-    """It is the layout of one huge rendered set, whose labels need no check."""
+    """The format of one huge synthetic set, whose labels need no check."""
     votes: bool = False
-    """Its files leave a convention unsaid, which the whole set decides."""
+    """Its files leave a convention unstated, so the whole set votes on it (see `Votes`)."""
 
 
 FORMATS = {  # Where several fit, the first is used.
@@ -107,22 +107,24 @@ def detect(source: Source) -> tuple[str, list[Path]]:
             claimed.update(found)
     _refuse_unreadable(source, claimed)
     if not fitting:
-        raise UserError(f"{source.path}: {causes.explain(source)}")
+        raise UserError(f"{source.path}: {diagnosis.explain(source)}")
     name, *others = fitting
     if others and FORMATS[name].lists_images and not _finds_images(source, name, fitting[name]):
         name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
     found = fitting[name]
-    if FORMATS[name].lists_images and 2 * len(found) > MOST_PROBED:  # There is one for each image.
+    if FORMATS[name].lists_images and 2 * len(found) > MAX_PROBED:  # A file for each image.
         taken = claimed.difference(found)
-        found = [f for f in FORMATS[name].find(replace(source, is_probed=False)) if f not in taken]
-    if rivals := [other for other in fitting if other != name]:
-        also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in rivals)
+        found = [
+            f for f in FORMATS[name].find(replace(source, caps_listing=False)) if f not in taken
+        ]
+    if also_found := [other for other in fitting if other != name]:
+        also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in also_found)
         logging.getLogger(__name__).warning(
             "note: reading the labels as %s. Also found: %s. Set `format` to choose.", name, also
         )
     if FORMATS[name].votes:
-        _poll(source, name, found)
-    return name, _distinct(source, name, found) if FORMATS[name].lists_images else found
+        _collect_votes(source, name, found)
+    return name, _without_copies(source, name, found) if FORMATS[name].lists_images else found
 
 
 def _refuse_unreadable(source: Source, claimed: set[Path]) -> None:
@@ -138,8 +140,8 @@ def _refuse_unreadable(source: Source, claimed: set[Path]) -> None:
             textfile.refuse_nuls(file, textfile.head(file, 4096), has_option=False)
 
 
-def _poll(source: Source, name: str, label_files: list[Path]) -> None:
-    """A reader casts its file's votes before it yields anything."""
+def _collect_votes(source: Source, name: str, label_files: list[Path]) -> None:
+    """Start reading each file: a reader casts its votes before it yields anything."""
     source.votes = Votes()
     with warnings.catch_warnings(action="ignore"):
         for file in label_files if len(label_files) > 1 else ():
@@ -150,19 +152,18 @@ def _finds_images(source: Source, name: str, label_files: list[Path]) -> bool:
     read = FORMATS[name].read
     items = (item for file in label_files for item in islice(read(source, file), PROBES))
     images = (item.image for item in items if isinstance(item, Sample))
-    with warnings.catch_warnings(action="ignore"):  # They are for the format that is chosen.
+    with warnings.catch_warnings(action="ignore"):  # Only the chosen format should warn.
         return any(isinstance(image, bytes) or packs.is_file(image) for image in images)
 
 
-def _distinct(source: Source, name: str, label_files: list[Path]) -> list[Path]:
-    """Two lists that start with the same image are versions of each other, not parts of a whole."""
+def _without_copies(source: Source, name: str, label_files: list[Path]) -> list[Path]:
+    """Of lists that start with the same image, drop equal copies and refuse differing versions."""
     if len(label_files) == 1:
         return label_files
 
     def labels(file: Path) -> Iterator[tuple[str | bytes, str]]:
-        return (
-            (s.image, s.text) for s in FORMATS[name].read(source, file) if isinstance(s, Sample)
-        )
+        items = FORMATS[name].read(source, file)
+        return ((item.image, item.text) for item in items if isinstance(item, Sample))
 
     by_first_image: dict[object, Path] = {}
     for file in label_files:

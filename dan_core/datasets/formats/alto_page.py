@@ -28,7 +28,7 @@ def _find(source: Source, root: str) -> list[Path]:
 
 def find_image(source: Source, file: Path, document: Document) -> str:
     """The image that the file names, or else one with the file's own name."""
-    return ImageFinder.first(source, file, [document.image_name, file.stem])
+    return ImageFinder.find_one(source, file, [document.image_name, file.stem])
 
 
 def read(source: Source, file: Path) -> Samples:

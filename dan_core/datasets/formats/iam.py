@@ -9,7 +9,6 @@ from dan_core.datasets.sample import Sample, Samples, leave_out, reject
 from dan_core.datasets.source import Source, file_names, split_named
 from dan_core.datasets.splits import Split
 from dan_core.errors import UserError
-from dan_core.io import textfile
 
 _FORM = r"[a-z]\d\d-\d{3}[a-z]?"
 _LINE, _WORD = rf"{_FORM}-\d\d", rf"{_FORM}-\d\d-\d\d"
@@ -35,22 +34,17 @@ def _find(source: Source, name: str) -> list[Path]:
 
 
 def read(source: Source, file: Path) -> Samples:
-    root = source.root if source.path.is_dir() else file.parent.parent
-    if not source.path.is_dir() and any(
-        (file.parent / name).is_dir() for name in ("lines", "words")
-    ):
-        root = file.parent
-    folders = list(walk(Path(source.options.images or root)))
+    is_beside_images = any((file.parent / name).is_dir() for name in ("lines", "words"))
+    around_file = file.parent if is_beside_images else file.parent.parent
+    root = source.root if source.path.is_dir() else around_file
     images = {
         name[:-4]: os.path.join(folder, name)
-        for folder in folders
+        for folder in walk(Path(source.options.images or root))
         for name in file_names(folder)
         if name.endswith(".png")
     }
-    documents = [
-        f / name for f in walk(root) for name in file_names(f) if not name.endswith(".png")
-    ]
-    splits, writers = _splits(documents, source), _writers(documents)
+    documents = [f / n for f in walk(root) for n in file_names(f) if not n.endswith(".png")]
+    splits, writers = _splits(documents, source), _writers(documents, source)
     for number, line in source.lines(file):
         if line.startswith("#"):
             continue
@@ -75,18 +69,17 @@ def read(source: Source, file: Path) -> Samples:
 def _splits(documents: list[Path], source: Source) -> dict[str, Split]:
     """The Aachen split lists forms; the official one lists lines."""
     official = source.options.splits == "official"
+    row = re.compile(rf"{_LINE if official else _FORM}\s")
     splits: dict[str, Split] = {}
     for file in sorted(documents):
-        if official:
-            split = (
-                None if "aachen" in file.parent.name.lower() else _OFFICIAL.get(file.name.lower())
-            )
-        else:
+        if not official:
             split = split_named(file.name) if file.suffix in (".txt", ".uttlist") else None
-        if split and re.match(
-            rf"{_LINE if official else _FORM}\s", textfile.head(file, 100) + "\n"
-        ):
-            splits |= {line.strip(): split for _, line in textfile.lines(file)}
+        elif "aachen" not in file.parent.name.lower():
+            split = _OFFICIAL.get(file.name.lower())
+        else:
+            continue
+        if split and row.match(source.head(file, 100) + "\n"):
+            splits |= {line.strip(): split for _, line in source.lines(file)}
     if official and not splits:
         raise UserError(
             f"{source.path}: the official split's lists (trainset.txt, validationset1.txt, "
@@ -95,12 +88,7 @@ def _splits(documents: list[Path], source: Source) -> dict[str, Split]:
     return splits
 
 
-def _writers(documents: list[Path]) -> dict[str, str]:
-    rows = (
-        line.split()
-        for file in documents
-        if file.name == "forms.txt"
-        for _, line in textfile.lines(file)
-        if not line.startswith("#")
-    )
+def _writers(documents: list[Path], source: Source) -> dict[str, str]:
+    lines = (line for f in documents if f.name == "forms.txt" for _, line in source.lines(f))
+    rows = (line.split() for line in lines if not line.startswith("#"))
     return {row[0]: f"writer-{row[1]}" for row in rows if len(row) > 1}

@@ -38,9 +38,8 @@ def read(source: Source, file: Path) -> Samples:
             if field in record
         }
         scene = Path(name).stem.partition("_")[0]
-        yield Sample(
-            name, text, find_image(name), file, number, split, scene, lexicons=lexicons or None
-        )
+        image = find_image(name)
+        yield Sample(name, text, image, file, number, split, scene, lexicons=lexicons or None)
 
 
 def _records(file: Path, variable: str) -> list[dict[str, str]]:

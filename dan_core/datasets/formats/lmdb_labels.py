@@ -19,15 +19,11 @@ def read(source: Source, file: Path) -> Samples:
     import lmdb
 
     try:
-        with (
-            lmdb.open(
-                str(file), subdir=False, readonly=True, lock=False, readahead=False
-            ) as database,
-            database.begin() as records,
-        ):
+        database = lmdb.open(str(file), subdir=False, readonly=True, lock=False, readahead=False)
+        with database, database.begin() as records:
             yield from _samples(source, file, records)
     except lmdb.Error as error:
-        raise UserError(f"{file} is not a sound LMDB database ({error}). Copy it again.") from None
+        raise UserError(f"{file} is not a valid LMDB database ({error}). Copy it again.") from None
 
 
 def _samples(source: Source, file: Path, records: Any) -> Samples:

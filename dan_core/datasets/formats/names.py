@@ -4,12 +4,11 @@ import os
 import re
 from pathlib import Path
 
-from dan_core.datasets.files.folders import natural
-from dan_core.datasets.files.listings import is_image
+from dan_core.datasets.files.folders import natural_key
 from dan_core.datasets.sample import Sample, Samples, reject
-from dan_core.datasets.source import Source, file_names
+from dan_core.datasets.source import Source, image_names
 
-_USUAL = (
+_USUAL_PATTERNS = (
     r"^(.+)_\d+\.\w+$",  # TRDG's default
     r"^\d+_(.+)\.\w+$",
     r"^(.+)_[0-9a-f-]{8,}\.\w+$",
@@ -18,14 +17,12 @@ _USUAL = (
 
 
 def find(source: Source) -> list[Path]:
-    if source.options.name_pattern is None or not source.path.is_dir():
-        return []
-    return [folder for folder in source.folders if any(map(is_image, file_names(folder)))]
+    return [] if source.options.name_pattern is None else source.image_folders
 
 
 def read(source: Source, folder: Path) -> Samples:
     pattern, split = re.compile(source.options.name_pattern or ""), source.split_of(folder)
-    for name in sorted(filter(is_image, file_names(folder)), key=natural):
+    for name in sorted(image_names(folder), key=natural_key):
         path = folder / name
         if (text := label(pattern, name)) is None:
             yield reject("name does not fit the pattern", path, None, "change `name_pattern`")
@@ -48,11 +45,11 @@ def label(pattern: re.Pattern[str], name: str) -> str | None:
 
 def suggest(names: list[str]) -> tuple[str, str, str]:
     """A pattern that fits nearly all of these names, with one of them and its label."""
-    for pattern in map(re.compile, _USUAL):
+    for pattern in map(re.compile, _USUAL_PATTERNS):
         found = {name: text for name in names if (text := label(pattern, name))}
         texts = set(found.values())
         # In `0_1234.png` the number that counts the images is not the label.
-        counts = len(names) > 2 and texts <= set(map(str, range(len(names) + 1)))
-        if len(found) >= 0.9 * len(names) and len(texts) >= min(len(names), 2) and not counts:
+        is_counter = len(names) > 2 and texts <= set(map(str, range(len(names) + 1)))
+        if len(found) >= 0.9 * len(names) and len(texts) >= min(len(names), 2) and not is_counter:
             return pattern.pattern, *next(iter(found.items()))
-    return _USUAL[-1], names[0], os.path.splitext(names[0])[0]
+    return _USUAL_PATTERNS[-1], names[0], os.path.splitext(names[0])[0]

@@ -36,16 +36,13 @@ def read_xml(source: Source, file: Path) -> Samples:
     split = "test" if file.name.startswith("eval") else find_image.split
     for page in pages:
         name = page.get("FileName", "")
+        image = find_image(name)
         for index, line in enumerate(page.iter("Line")):
             try:
-                left, top, right, bottom = (
-                    float(line.attrib[k]) for k in ("Left", "Top", "Right", "Bottom")
-                )
+                x0, y0, x1, y1 = (float(line.attrib[k]) for k in ("Left", "Top", "Right", "Bottom"))
             except (KeyError, ValueError):
                 yield reject("malformed box", file, line.sourceline)
                 continue
             text = html.unescape(line.get("Value", ""))  # Some apostrophes are escaped twice.
-            box = min(left, right), min(top, bottom), max(left, right), max(top, bottom)
-            yield Sample(
-                f"{name}#{index}", text, find_image(name), file, line.sourceline, split, name, box
-            )
+            box = min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+            yield Sample(f"{name}#{index}", text, image, file, line.sourceline, split, name, box)

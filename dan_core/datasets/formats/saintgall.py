@@ -5,7 +5,6 @@ from pathlib import Path
 
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, split_named
-from dan_core.io import textfile
 
 _SPECIAL = {"pt": ".", "et": "&"}
 
@@ -20,15 +19,14 @@ def read(source: Source, file: Path) -> Samples:
     splits = {
         page.strip(): split_named(listing.name)
         for listing in (root / "sets").glob("[!.]*.txt")
-        for _, page in textfile.lines(listing)
+        for _, page in source.lines(listing)
     }
     for number, line in source.lines(file):
         if len(fields := line.split()) < 2:
             yield reject("malformed row", file, number, line)
             continue
         name, page = fields[0], fields[0].rpartition("-")[0]
-        words = (
-            "".join(_SPECIAL.get(c, c) for c in word.split("-")) for word in fields[1].split("|")
-        )
+        spelled = (word.split("-") for word in fields[1].split("|"))
+        words = ("".join(_SPECIAL.get(c, c) for c in word) for word in spelled)
         image = root / "data" / "line_images_normalized" / f"{name}.png"
         yield Sample(name, " ".join(words), str(image), file, number, splits.get(page), page)

@@ -1,6 +1,7 @@
 """Whole scenes with word boxes: the XML of SVT and ICDAR 2003, and ICDAR 2013's text files."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from dan_core.datasets.image_finder import ImageFinder
@@ -20,9 +21,8 @@ def find_xml(source: Source) -> list[Path]:
 def read_xml(source: Source, file: Path) -> Samples:
     scenes = {(s.findtext("imageName") or "").strip(): s for s in xmlfile.parse(file).iter("image")}
     find_image = ImageFinder(source, file, scenes)
-    split = find_image.split
     for name, scene in scenes.items():
-        words = (scene.findtext("lex") or "").strip()
+        image, words = find_image(name), (scene.findtext("lex") or "").strip()
         lexicons = {"50": words.split(",")} if words else None
         for index, word in enumerate(scene.iter("taggedRectangle")):
             try:
@@ -31,16 +31,14 @@ def read_xml(source: Source, file: Path) -> Samples:
                 yield reject("malformed box", file, word.sourceline)
                 continue
             text, box = word.findtext("tag") or "", (x, y, x + width, y + height)
-            image, line = find_image(name), word.sourceline
-            yield Sample(
-                f"{name}#{index}", text, image, file, line, split, name, box, None, lexicons
-            )
+            line = word.sourceline
+            sample = Sample(f"{name}#{index}", text, image, file, line, find_image.split, name, box)
+            yield replace(sample, lexicons=lexicons)
 
 
 def find_boxes(source: Source) -> list[Path]:
-    return [
-        f for f in source.named(r"gt_.*\.txt") if _BOX.fullmatch(source.head(f, 500).split("\n")[0])
-    ]
+    named = source.named(r"gt_.*\.txt")
+    return [file for file in named if _BOX.fullmatch(source.head(file, 500).split("\n")[0])]
 
 
 def read_boxes(source: Source, file: Path) -> Samples:

@@ -8,6 +8,8 @@ from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, split_named
 from dan_core.datasets.tables import grid
 
+_REMEDY = "Format the column as text and type it again"
+
 
 def find(source: Source) -> list[Path]:
     files = source.candidates(r".*\.xls[xm]")
@@ -19,11 +21,9 @@ def read(source: Source, file: Path) -> Samples:
         for title, rows in sheets.items():
             if not any(grid.names_an_image(c) or grid.is_header(c) for _, c in islice(rows(), 50)):
                 continue
-            for item in grid.samples(source, file, grid.survey(source, file, rows())):
+            for item in grid.samples(source, file, grid.detect_layout(source, file, rows())):
                 if isinstance(item, Sample) and item.text.startswith(workbook.CHANGED):
-                    detail = (
-                        f"it holds {item.text[1:]}. Format the column as text and type it again"
-                    )
+                    detail = f"it holds {item.text[1:]}. {_REMEDY}"
                     yield reject("label cell is not text", file, item.line, detail)
                     continue
                 if isinstance(item, Sample):

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from dan_core.datasets.files import packs
-from dan_core.datasets.files.folders import natural
+from dan_core.datasets.files.folders import natural_key
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source, file_names
@@ -16,9 +16,8 @@ _INDEXED = re.compile(r"\s*(\S.*?\.\w+)[ \t]+([0-9]{1,9})\s*")
 
 
 def find(source: Source) -> list[Path]:
-    lists = [
-        f for f in source.named(r".*\.txt") if _ROW.fullmatch(source.head(f, 500).split("\n")[0])
-    ]
+    named = source.named(r".*\.txt")
+    lists = [file for file in named if _ROW.fullmatch(source.head(file, 500).split("\n")[0])]
     # `annotation.txt` repeats the three splits.
     lists = [file for file in lists if source.split_of(file)] or lists
     return [file for file in lists if file == source.path or _has_images(source, file)]
@@ -65,7 +64,7 @@ def read_indexed(source: Source, file: Path) -> Samples:
     for number, line in source.lines(file):
         if (row := _INDEXED.fullmatch(line)) and int(row[2]) < len(words):
             word, named = words[int(row[2])], re.search(rf"{_NAME}$", row[1])
-            if named and named[1].lower() == word:  # The name has it with its case.
+            if named and named[1].lower() == word:  # Only the name keeps the word's case.
                 word = named[1]
             yield Sample(row[1], word, find_image(row[1]), file, number, split)
         else:
@@ -74,16 +73,14 @@ def read_indexed(source: Source, file: Path) -> Samples:
 
 
 def find_named(source: Source) -> list[Path]:
-    """Folders in which every JPEG is named this way, with no list."""
+    """Folders without a list, in which every JPEG is named as Synth90k's are."""
 
     def fits(folder: Path) -> bool:
-        matches = (
-            re.fullmatch(_NAME, name) for name in file_names(folder) if name.endswith(".jpg")
-        )
+        matches = (re.fullmatch(_NAME, n) for n in file_names(folder) if n.endswith(".jpg"))
         first = next(matches, None)
         if not first or first[1].isdecimal():
             return False
-        # In `1_crop_0.jpg` and `2_crop_0.jpg`, the word is no label.
+        # In `1_crop_0.jpg` and `2_crop_0.jpg`, the word is not a label.
         words = Counter(match and match[1] for match in matches)
         return None not in words and set(words) != {first[1]} and bool(words or first[1] != "crop")
 
@@ -91,9 +88,8 @@ def find_named(source: Source) -> list[Path]:
 
 
 def read_named(source: Source, folder: Path) -> Samples:
-    for name in sorted(file_names(folder), key=natural):
+    split = source.split_of(folder)
+    for name in sorted(file_names(folder), key=natural_key):
         if match := re.fullmatch(_NAME, name):
             path = folder / name
-            yield Sample(
-                source.relative(path), match[1], str(path), path, split=source.split_of(folder)
-            )
+            yield Sample(source.relative(path), match[1], str(path), path, split=split)

@@ -52,22 +52,20 @@ def read(source: Source, file: Path) -> Samples:
         return dialect.records(source.lines(file, keep_blank=True))
 
     dialect = Dialect(delimiter)
-    unquoted = (
-        (line, [dialect.unquote(cell) for cell in cells]) for line, cells in records(dialect)
-    )
-    table = grid.survey(source, file, unquoted)
+    unquoted = ((line, list(map(dialect.unquote, cells))) for line, cells in records(dialect))
+    table = grid.detect_layout(source, file, unquoted)
     first_line = table.first_rows[0][0]
     dialect = Dialect(delimiter, delimited.guess_quoting(records(dialect), delimiter, table))
-    shape = _Shape(table, dialect, file)
+    repair = _RowRepair(table, dialect, file)
     overlong: set[int] = set()
 
     def rows() -> Iterator[grid.Row]:
         for line, cells in records(dialect):
             if line >= first_line and any(cell.strip(' "') for cell in cells):
-                fitted = shape.fit(cells)
-                if fitted is None:
+                fixed = repair.fix(cells)
+                if fixed is None:
                     overlong.add(line)
-                yield line, fitted or cells
+                yield line, fixed or cells
 
     lexicons = _scene_lexicons(file)
     for item in grid.samples(source, file, replace(table, rows=rows())):
@@ -75,35 +73,32 @@ def read(source: Source, file: Path) -> Samples:
             detail = f"put quotes around cells that hold {delimiter!r}"
             yield reject("more cells than columns", file, item.line, detail)
             continue
-        if (
-            isinstance(item, Sample)
-            and (scene := item.id.split("/")[-1].rpartition("_")[0]) in lexicons
-        ):
+        scene = item.id.split("/")[-1].rpartition("_")[0]
+        if scene in lexicons and isinstance(item, Sample):
             item.group, item.lexicons = scene, {"50": lexicons[scene]}
         yield item
 
 
-class _Shape:
+class _RowRepair:
     """Puts a row back together where a delimiter in its label was not quoted."""
 
     def __init__(self, table: grid.Grid, dialect: Dialect, file: Path) -> None:
-        self.dialect, self.where = dialect, table.columns
-        rows = [cells for _, cells in table.first_rows if len(cells) > self.where.text]
+        self.dialect, self.columns = dialect, table.columns
+        rows = [cells for _, cells in table.first_rows if len(cells) > self.columns.text]
         usual = [cells for cells in rows if grid.names_an_image(cells)] or rows
         if not usual:
-            raise UserError(f"{file} has no column {self.where.text + 1}. Correct `text_column`.")
+            raise UserError(f"{file} has no column {self.columns.text + 1}. Correct `text_column`.")
         self.width = len(table.header) if table.header else min(map(len, usual))
         # A delimiter at the end of every row is an empty column, and no part of the label.
-        self.spare = (
-            min(_empty_tail(cells[self.width :]) for cells in usual) if len(usual) > 1 else 0
-        )
-        self.empty = min(_empty_tail(cells[self.where.text + 1 : self.width]) for cells in usual)
+        trailing = min(_empty_tail(cells[self.width :]) for cells in usual)
+        self.trailing = trailing if len(usual) > 1 else 0
+        self.empty = min(_empty_tail(cells[self.columns.text + 1 : self.width]) for cells in usual)
 
-    def fit(self, cells: list[str]) -> list[str] | None:
+    def fix(self, cells: list[str]) -> list[str] | None:
         """The row's cells, unquoted. None if there is no telling which cell was split."""
-        if self.spare and not "".join(cells[-self.spare :]).strip():
-            cells = cells[: -self.spare]
-        text, extra = self.where.text, len(cells) - self.width
+        if self.trailing and not "".join(cells[-self.trailing :]).strip():
+            cells = cells[: -self.trailing]
+        text, extra = self.columns.text, len(cells) - self.width
         if extra > 0 and self.dialect.delimiter == "\t" and not "".join(cells[-extra:]).strip():
             cells, extra = cells[:-extra], 0
         if extra > 0:

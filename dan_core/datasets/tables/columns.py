@@ -16,13 +16,14 @@ IMAGE_NAMES |= {"imagename", "imgname", "imagefile", "imageid", "picture", "crop
 TEXT_NAMES = {"text", "label", "labels", "word", "words", "transcription", "transcript", "gt"}
 TEXT_NAMES |= {"groundtruth", "truth", "caption", "sentence", "identity", "content", "target"}
 TEXT_NAMES |= {"utf8string"}
-BOOKKEEPING = {"id", "annotator", "annotationid", "createdat", "updatedat", "leadtime", "agreement"}
-"""The columns that Label Studio adds to every flat export."""
+LABEL_STUDIO_COLUMNS = {"id", "annotator", "annotationid", "createdat", "updatedat", "leadtime"}
+LABEL_STUDIO_COLUMNS |= {"agreement"}
+"""Label Studio adds these to every flat export."""
 GROUP_NAMES = ("writer", "writerid", "group", "page", "pageid", "document")
-_ABOUT_A_BOX = {"class", "classid", "category", "width", "height", "imagewidth", "imageheight"}
+_BOX_METADATA = {"class", "classid", "category", "width", "height", "imagewidth", "imageheight"}
 
 
-def simplify(name: str) -> str:
+def normalise(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()
 
 
@@ -36,20 +37,20 @@ class Columns:
 
     def unread(self, header: Sequence[str] | None, cells: Sequence[str]) -> dict[str, str]:
         """A row's cells that nothing reads, by the names of their columns."""
-        names = header or [f"column {place + 1}" for place in range(len(cells))]
+        names = header or [f"column {index + 1}" for index in range(len(cells))]
         read = {self.image, self.text, self.group, self.split}
         pairs = enumerate(zip(names, cells, strict=False))
-        return {} if self.box else dict(pair for place, pair in pairs if place not in read)
+        return {} if self.box else dict(pair for index, pair in pairs if index not in read)
 
 
 def image_column(
     header: Sequence[str] | None, rows: Sequence[Sequence[str]], options: ReadOptions, file: Path
 ) -> int | None:
     if options.image_column is not None:
-        return _named(options.image_column, header, "image_column", file)
+        return _index_of(options.image_column, header, "image_column", file)
     width = max(map(len, rows), default=0)
     counts = [sum(i < len(row) and is_image(row[i].strip()) for row in rows) for i in range(width)]
-    named = [i for i, name in enumerate(header or ()) if simplify(name) in IMAGE_NAMES]
+    named = [i for i, name in enumerate(header or ()) if normalise(name) in IMAGE_NAMES]
     if any(counts):
         likeliest = [i for i, count in enumerate(counts) if count == max(counts)]
         return next((i for i in likeliest if i in named), likeliest[0])
@@ -63,32 +64,32 @@ def choose(
     options: ReadOptions,
     file: Path,
 ) -> Columns:
-    """The label is in the column named so, or else in the only one that could hold it."""
-    names = [simplify(name) for name in header or ()]
+    """The label column is known by its name, or else is the only one that could hold labels."""
+    names = [normalise(name) for name in header or ()]
     group = next((names.index(name) for name in GROUP_NAMES if name in names), None)
     split = next((names.index(name) for name in ("split", "subset", "set") if name in names), None)
     box = box_columns.find(names, rows)
     if options.text_column is not None:
-        text = _named(options.text_column, header, "text_column", file)
-        return Columns(image, text, group, split, None if box and text in box.places else box)
+        text = _index_of(options.text_column, header, "text_column", file)
+        return Columns(image, text, group, split, None if box and text in box.indices else box)
 
     width = len(header) if header else min((len(row) for row in rows if len(row) > 1), default=1)
     cells = {
         i: [row[i].strip() for row in rows if i < len(row)] for i in range(width) if i != image
     }
-    taken = {*box.places, box.angle} if box else set()
+    taken = {*box.indices, box.angle} if box else set()
     if "annotationid" in names:
-        taken |= {i for i, name in enumerate(names) if name in BOOKKEEPING}
+        taken |= {i for i, name in enumerate(names) if name in LABEL_STUDIO_COLUMNS}
     cells = {i: column for i, column in cells.items() if i not in taken}
     candidates = [i for i in cells if names and names[i] in TEXT_NAMES]
     if box and len(candidates) > 1:  # Beside a box's text, its `label` is its class.
         candidates = [i for i in candidates if not names[i].startswith("label")] or candidates
     elif box and not candidates and names:
-        cells = {i: column for i, column in cells.items() if names[i] not in _ABOUT_A_BOX}
+        cells = {i: column for i, column in cells.items() if names[i] not in _BOX_METADATA}
     if not candidates:
         candidates = [i for i in cells if i not in (group, split)] or list(cells)
         candidates = [i for i in candidates if any(cells[i])] or candidates[:1]
-        candidates = [i for i in candidates if not _counts_rows(cells[i])] or candidates
+        candidates = [i for i in candidates if not counts_up(cells[i])] or candidates
     if len(candidates) > 1 and len({tuple(cells[i]) for i in candidates}) > 1:
         shown = ", ".join(
             f"{header[i]!r}" if header else f"{i + 1} ({cells[i][0]!r})" for i in candidates
@@ -102,14 +103,15 @@ def choose(
     return Columns(image, candidates[0], group, split, box)
 
 
-def _counts_rows(cells: list[str]) -> bool:
+def counts_up(cells: list[str]) -> bool:
+    """Whether the cells are row numbers, from 0 or from 1."""
     return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
-def _named(wanted: str | int, header: Sequence[str] | None, option: str, file: Path) -> int:
-    names = [simplify(name) for name in header or ()]
-    if simplify(str(wanted)) in names:
-        return names.index(simplify(str(wanted)))
+def _index_of(wanted: str | int, header: Sequence[str] | None, option: str, file: Path) -> int:
+    names = [normalise(name) for name in header or ()]
+    if normalise(str(wanted)) in names:
+        return names.index(normalise(str(wanted)))
     if str(wanted).isdecimal() and 1 <= int(wanted) <= (len(names) or int(wanted)):
         return int(wanted) - 1
     raise UserError(

@@ -73,7 +73,7 @@ def test_a_list_that_is_named_after_a_part_makes_one_however_short(tmp_path):
 
 
 def test_every_file_is_read_however_many_there_are(tmp_path):
-    texts = [f"A{number}" for number in range(source.MOST_PROBED + 20)]
+    texts = [f"A{number}" for number in range(source.MAX_PROBED + 20)]
     for text in texts:
         write(tmp_path / f"{text}.png", png())
         write(tmp_path / f"{text}.txt", f"{text}.png\t{text}\n")

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dan_core.datasets import catalogue
-from dan_core.datasets.catalogue import Download, Entry
+from dan_core.datasets.catalogue import Download, PublicDataset
 from dan_core.errors import UserError
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt
@@ -63,14 +63,14 @@ def server():
 )
 def test_a_cut_off_download_goes_on(server, tmp_path, script, starts):
     server.script = script
-    download(server.item, tmp_path / "set.zip", pause=0)
+    download(server.item, tmp_path / "set.zip", backoff=0)
     assert (tmp_path / "set.zip").read_bytes() == CONTENT and server.starts == starts
 
 
 def test_a_later_run_keeps_what_an_earlier_one_got(server, tmp_path):
     server.script = ["cut", 500, 500, 500]
     with pytest.raises(DownloadError, match="131,072 bytes so far are kept"):
-        download(server.item, tmp_path / "set.zip", pause=0)
+        download(server.item, tmp_path / "set.zip", backoff=0)
     assert not (tmp_path / "set.zip").exists()
     download(server.item, tmp_path / "set.zip")
     assert server.starts[-1] == 2**17
@@ -85,7 +85,7 @@ def test_a_wrong_checksum_is_never_kept(server, tmp_path):
 @pytest.mark.parametrize("answer", [403, "page"])
 def test_a_login_says_what_to_put_where(server, tmp_path, monkeypatch, answer):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(catalogue.DATASETS, "locked", Entry((server.item,), login=True))
+    monkeypatch.setitem(catalogue.DATASETS, "locked", PublicDataset((server.item,), login=True))
     server.script, job = [answer], FetchJob(name="a", dataset="locked")
     with pytest.raises(
         UserError, match=r"(?s)login.*work/downloads/locked.*set\.zip.*data\.mirror"
@@ -105,7 +105,7 @@ def cut_off(headers):
 
 
 def unchecked(server, target):
-    download(Download(server.item.url), target, pause=0)
+    download(Download(server.item.url), target, backoff=0)
     assert list(target.parent.iterdir()) == [target]
     return target.read_bytes()
 

@@ -5,10 +5,10 @@ from itertools import islice
 from pathlib import Path
 
 from dan_core.datasets.checks import labels
-from dan_core.datasets.files.folders import natural
+from dan_core.datasets.files.folders import natural_key
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.formats import names
-from dan_core.datasets.source import Source, file_names
+from dan_core.datasets.source import Source, image_names
 from dan_core.io import xmlfile
 
 _TABLE = (
@@ -22,12 +22,14 @@ def explain(source: Source) -> str:
     if options.name_pattern is not None:
         return "`name_pattern` needs a folder or an archive of images, and found none. Give one."
     kind = f"the format {options.format}" if options.format else "a known format"
-    causes = (_of_file(source, file) for file in source.documents[:50])
+    causes = (_file_cause(source, file) for file in source.documents[:50])
     cause = next(filter(None, causes), _TABLE)
-    return " ".join(filter(None, [f"found no labels in {kind}.", cause, _in_names(source)]))
+    return " ".join(
+        filter(None, [f"found no labels in {kind}.", cause, _name_pattern_hint(source)])
+    )
 
 
-def _of_file(source: Source, file: Path) -> str | None:
+def _file_cause(source: Source, file: Path) -> str | None:
     name, start = source.relative(file), source.head(file, 4096)
     lines = [line.strip(' \t,;"') for line in start.split("\n")[:20] if line.strip()]
     if not lines:
@@ -45,10 +47,9 @@ def _of_file(source: Source, file: Path) -> str | None:
     return None
 
 
-def _in_names(source: Source) -> str | None:
-    folders = source.folders if source.path.is_dir() else []
-    images = (name for folder in folders for name in file_names(folder) if is_image(name))
-    if not (found := sorted(islice(images, 1000), key=natural)):
+def _name_pattern_hint(source: Source) -> str | None:
+    images = (name for folder in source.image_folders for name in image_names(folder))
+    if not (found := sorted(islice(images, 1000), key=natural_key)):
         return None
     pattern, name, label = names.suggest(found)
     return (

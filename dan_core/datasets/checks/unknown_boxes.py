@@ -1,4 +1,4 @@
-"""Refusing a table whose rows place their text in a scene, in a way that no reader follows."""
+"""Refusing a table that has box coordinates in a layout that no reader understands."""
 
 import re
 from collections.abc import Mapping
@@ -7,10 +7,10 @@ from pathlib import Path
 
 from dan_core.datasets.checks import labels
 from dan_core.datasets.sample import Sample, Samples, size_of
-from dan_core.datasets.source import Source
+from dan_core.datasets.source import Source, words_in
 from dan_core.errors import UserError
 
-_EXAMINED = 50
+_MAX_EXAMINED = 50
 _NUMBERED = re.compile(r"""([A-Za-z][\w .-]{0,40})["']?\s*[:=][\s"'\[(]*-?\d""")
 """A name with a number, at any depth of a cell."""
 _AXES = [
@@ -18,17 +18,17 @@ _AXES = [
     for axis, others in (("x", "left|hpos"), ("y", "top|vpos"))
 ]
 _BOX_NAME = re.compile(r"(?i)box|poly|quad|coord|points|vertices|rect(?:angle)?s?\b|\broi\b")
-_COUNTS = re.compile(r"(?i)(?:^|[\W_])(?:ids?|index|tokens|labels?)$")
-"""Columns whose numbers are no places."""
+_ID_COLUMN = re.compile(r"(?i)(?:^|[\W_])(?:ids?|index|tokens|labels?)$")
+"""Columns whose numbers are not coordinates."""
 Fields = Mapping[str, str]
 """A row's cells by the names of their columns, without its image and its text."""
 
 
 def checked(source: Source, file: Path, samples: Samples, unread: Mapping[int, Fields]) -> Samples:
-    """The same samples. `unread` has the other cells of the first rows, by line."""
-    first = list(islice(samples, 0 if source.options.trust_labels else _EXAMINED))
-    whole = [item for item in first if isinstance(item, Sample) and not item.is_cut]
-    found = [(s, cells) for s in whole if (cells := _places(s, unread.get(s.line or 0, {})))]
+    """Pass the samples through, after checking the `unread` cells of the first rows, by line."""
+    first = list(islice(samples, 0 if source.options.trust_labels else _MAX_EXAMINED))
+    whole = [item for item in first if isinstance(item, Sample) and not item.needs_crop]
+    found = [(s, cells) for s in whole if (cells := _box_cells(s, unread.get(s.line or 0, {})))]
     if 2 * len(found) > len(whole):
         sample, cells = found[0]
         raise UserError(
@@ -41,13 +41,13 @@ def checked(source: Source, file: Path, samples: Samples, unread: Mapping[int, F
     yield from samples
 
 
-def _places(sample: Sample, fields: Fields) -> str | None:
+def _box_cells(sample: Sample, fields: Fields) -> str | None:
     """The cells with numbers, if they look like a box and the image has room for one."""
-    fields = {n: c for n, c in fields.items() if re.search(r"\d", c) and not _COUNTS.search(n)}
+    fields = {n: c for n, c in fields.items() if re.search(r"\d", c) and not _ID_COLUMN.search(n)}
     if not fields or not (size := size_of(sample.image)) or labels.is_one_line(size):
         return None
     shown = ", ".join(f"{name}: {cell[:2000]}" for name, cell in fields.items())
     names = " ".join(_NUMBERED.findall(shown))
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", names)]
-    is_named = all(any(map(axis.fullmatch, words)) for axis in _AXES) or _BOX_NAME.search(names)
+    has_axes = all(any(map(axis.fullmatch, words_in(names))) for axis in _AXES)
+    is_named = has_axes or _BOX_NAME.search(names)
     return shown if is_named or labels.holds_a_box("|".join(fields.values()), size) else None

@@ -13,56 +13,56 @@ from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import Sample, Samples
 from dan_core.errors import UserError
 
-MOST = 0.1
-"""The share of repeats that are slips, and are rejected one by one. More are a wrong layout."""
+MAX_SHARE = 0.1
+"""Up to this share, duplicates are rejected one by one. More mean that the layout was misread."""
 
 
-class Repeats:
+class Duplicates:
     """Keeps sixteen bytes for each sample, so that millions fit in memory."""
 
     def __init__(self) -> None:
-        self._places, self._labels = array("q"), array("q")
+        self._keys, self._labels = array("q"), array("q")
         self._repeated: set[int] = set()
-        self._disputed: set[int] = set()
+        self._conflicting: set[int] = set()
         self._pages: dict[int, Path] = {}
-        self._rivals: tuple[Path, Sample] | None = None
+        self._two_files: tuple[Path, Sample] | None = None
+        """An earlier file for a page, and a sample of that page from another file."""
 
     def add(self, sample: Sample) -> None:
-        if (place := _place(sample)) is None:
+        if (key := _key(sample)) is None:
             return
-        self._places.append(place)
+        self._keys.append(key)
         self._labels.append(hash(sample.text))
         if sample.region is not None:  # Two files for a page need not agree on its outlines.
             first = self._pages.setdefault(hash((_image(sample), sample.split)), sample.file)
             if first != sample.file and packs.is_file(sample.image):
-                self._rivals = self._rivals or (first, sample)
+                self._two_files = self._two_files or (first, sample)
 
-    def review(self, name: Path, items: Iterable[Sample | Rejection]) -> None:
-        """Refuse too many repeats. `items` is only gone through to show one of them."""
-        if self._rivals:
-            first, sample = self._rivals
+    def check(self, name: Path, items: Iterable[Sample | Rejection]) -> None:
+        """Refuse too many duplicates. `items` is only read to find an example."""
+        if self._two_files:
+            first, sample = self._two_files
             raise UserError(
                 f"{name}: {first} and {sample.file} both mark the lines of "
                 f"{os.path.basename(str(sample.image))}, so each would appear twice. Keep one "
                 f"file for each page. {OVERRIDE}"
             )
-        order = np.argsort(self._places)
-        places, labels = np.asarray(self._places)[order], np.asarray(self._labels)[order]
-        self._places, self._labels = array("q"), array("q")
-        again = places[1:] == places[:-1]
-        self._repeated = set(places[1:][again].tolist())
-        self._disputed = set(places[1:][again & (labels[1:] != labels[:-1])].tolist())
-        if again.sum() > MOST * len(places):
-            raise UserError(
-                f"{name}: {self._explain(items, int(again.sum()), len(places))} {OVERRIDE}"
-            )
+        order = np.argsort(self._keys)
+        keys, labels = np.asarray(self._keys)[order], np.asarray(self._labels)[order]
+        self._keys, self._labels = array("q"), array("q")
+        is_repeat = keys[1:] == keys[:-1]
+        self._repeated = set(keys[1:][is_repeat].tolist())
+        self._conflicting = set(keys[1:][is_repeat & (labels[1:] != labels[:-1])].tolist())
+        if is_repeat.sum() > MAX_SHARE * len(keys):
+            cause = self._explain(items, int(is_repeat.sum()), len(keys))
+            raise UserError(f"{name}: {cause} {OVERRIDE}")
 
     def _explain(self, items: Iterable[Sample | Rejection], count: int, total: int) -> str:
-        differ = 2 * len(self._disputed) > len(self._repeated)
+        differ = 2 * len(self._conflicting) > len(self._repeated)
         seen: dict[int | None, Sample] = {}
         for sample in (item for item in items if isinstance(item, Sample)):
-            if (place := _place(sample)) in self._repeated:
-                first = seen.setdefault(place, sample)
+            if (key := _key(sample)) in self._repeated:
+                first = seen.setdefault(key, sample)
                 if first is not sample and (first.text != sample.text) == differ:
                     break
         if differ:
@@ -79,19 +79,19 @@ class Repeats:
             "one, or remove the repeats."
         )
 
-    def without(self, items: Samples) -> Samples:
-        """The first of equal samples stays. Of labels that disagree, none can be trusted."""
+    def filter(self, items: Samples) -> Samples:
+        """Keep the first of equal samples. Reject all labels of an image if they disagree."""
         seen: dict[int | None, str] = {}
         for item in items:
-            place = _place(item) if self._repeated and isinstance(item, Sample) else None
-            if isinstance(item, Rejection) or place not in self._repeated:
+            key = _key(item) if self._repeated and isinstance(item, Sample) else None
+            if isinstance(item, Rejection) or key not in self._repeated:
                 yield item
-            elif place in self._disputed:
+            elif key in self._conflicting:
                 yield item.rejected("image has several labels", "keep the right one")
-            elif place in seen:
-                yield item.rejected("sample appears twice", f"first in {seen[place]}")
+            elif key in seen:
+                yield item.rejected("sample appears twice", f"first in {seen[key]}")
             else:
-                seen[place] = _where(item)
+                seen[key] = _where(item)
                 yield item
 
 
@@ -99,13 +99,12 @@ def _image(sample: Sample) -> tuple[str | bytes, int | None]:
     return os.path.normpath(sample.image), sample.page
 
 
-def _place(sample: Sample) -> int | None:
-    """Equal for the same pixels in one split. `priors` finds those that splits share."""
+def _key(sample: Sample) -> int | None:
+    """A hash of the image, region and split. `priors` finds duplicates across splits."""
     if isinstance(sample.image, bytes):
         return None
-    outline = (
-        sample.region.polygon if sample.region else sample.shape.points if sample.shape else ()
-    )
+    points = sample.shape.points if sample.shape else ()
+    outline = sample.region.polygon if sample.region else points
     # As text, since Python hashes -1 and -2 alike.
     return hash(f"{_image(sample)}{sample.split or 'train'}{sample.box}{sorted(outline)}")
 
