@@ -1,7 +1,8 @@
-"""The `convert` stage, in the test's own process."""
+"""Reading and converting datasets in the test's own process."""
 
 from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.sample import Sample
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt, shards
@@ -23,3 +24,8 @@ def rows(split, *columns):
 def left_out(path):
     with open_dataset([path], ReadOptions()) as dataset:
         return dict(dataset.overview.left_out)
+
+
+def samples(*paths, **options):
+    with open_dataset(paths, ReadOptions(**options)) as dataset:
+        return [item for item in dataset.samples() if isinstance(item, Sample)]

@@ -211,6 +211,7 @@ TEXT, BOX = next(iter(BOXES.items()))
 
 
 def shows(row, text):
+    """Whether the row has this label, and its image is that word, upright."""
     cut = Image.fromarray(decoding.load(row.image, 1))
-    likeness = np.corrcoef(np.ravel(cut.resize((80, 16))), np.ravel(word(text).resize((80, 16))))
-    return row.text == text and np.allclose(cut.size, (160, 32), atol=2) and likeness[0, 1] > 0.9
+    correlation = np.corrcoef(np.ravel(cut.resize((80, 16))), np.ravel(word(text).resize((80, 16))))
+    return row.text == text and np.allclose(cut.size, (160, 32), atol=2) and correlation[0, 1] > 0.9

@@ -47,14 +47,13 @@ def _aliases(folder: str) -> dict[str, str | None]:
     stems: dict[str, str | None] = {}
     uploaded: dict[str, str | None] = {}
     for name in names:
-        whole[fold_name(name)] = None if fold_name(name) in whole else name
+        key = fold_name(name)
+        whole[key] = None if key in whole else name
         if is_image(name):
             stem = fold_name(name.rpartition(".")[0])
             stems[stem] = None if stem in stems else name
             # A web tool keeps only these characters of an uploaded file's name.
-            if (safe := re.sub(r"[^-\w.]", "", fold_name(name).replace(" ", "_"))) != fold_name(
-                name
-            ):
+            if (safe := re.sub(r"[^-\w.]", "", key.replace(" ", "_"))) != key:
                 uploaded[safe] = None if safe in uploaded else name
     return uploaded | stems | whole
 

@@ -113,10 +113,8 @@ def detect(source: Source) -> tuple[str, list[Path]]:
         name = next((n for n in others if _finds_images(source, n, fitting[n])), name)
     found = fitting[name]
     if FORMATS[name].lists_images and 2 * len(found) > MAX_PROBED:  # A file for each image.
-        taken = claimed.difference(found)
-        found = [
-            f for f in FORMATS[name].find(replace(source, caps_listing=False)) if f not in taken
-        ]
+        taken, uncapped = claimed.difference(found), replace(source, caps_listing=False)
+        found = [file for file in FORMATS[name].find(uncapped) if file not in taken]
     if also_found := [other for other in fitting if other != name]:
         also = ", ".join(f"{other} ({source.relative(fitting[other][0])})" for other in also_found)
         logging.getLogger(__name__).warning(

@@ -24,9 +24,7 @@ def explain(source: Source) -> str:
     kind = f"the format {options.format}" if options.format else "a known format"
     causes = (_file_cause(source, file) for file in source.documents[:50])
     cause = next(filter(None, causes), _TABLE)
-    return " ".join(
-        filter(None, [f"found no labels in {kind}.", cause, _name_pattern_hint(source)])
-    )
+    return f"found no labels in {kind}. {cause} {_name_pattern_hint(source)}".rstrip()
 
 
 def _file_cause(source: Source, file: Path) -> str | None:
@@ -47,10 +45,10 @@ def _file_cause(source: Source, file: Path) -> str | None:
     return None
 
 
-def _name_pattern_hint(source: Source) -> str | None:
+def _name_pattern_hint(source: Source) -> str:
     images = (name for folder in source.image_folders for name in image_names(folder))
     if not (found := sorted(islice(images, 1000), key=natural_key)):
-        return None
+        return ""
     pattern, name, label = names.suggest(found)
     return (
         f"If the labels are in the images' names, add --name-pattern {shlex.quote(pattern)} "

@@ -5,12 +5,19 @@ import pytest
 
 from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
+from dan_core.images import decoding
 from stages.common import layout
 from stages.common.records import shards
+from stages.convert import stage
 from stages.evaluate import disturbances, studies
 from stages.evaluate.settings import EvaluateSettings
+from tests.support import exports
 from tests.support.converting import convert, rows
-from tests.support.samples import png, write
+from tests.support.exports import (
+    BOXES,
+    flat,
+)
+from tests.support.samples import encoded, png, write
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
@@ -67,15 +74,8 @@ def test_too_many_rejections_stop_the_stage_and_keep_the_old_shards(tmp_path):
 @pytest.mark.parametrize(
     ("dataset", "count"),
     [
-        *{
-            "iiit5k": 3000,
-            "svt": 647,
-            "ic03": 860,
-            "ic13": 1015,
-            "svtp": 645,
-            "cute80": 288,
-        }.items(),
-        *{"ic15": 2077, "ic13-857": 857, "ic13-1095": 1095, "saintgall": 707}.items(),
+        *{"iiit5k": 3000, "svt": 647, "ic03": 860, "svtp": 645, "cute80": 288}.items(),
+        *{"ic13": 1015, "ic13-857": 857, "ic13-1095": 1095, "ic15": 2077, "saintgall": 707}.items(),
     ],
 )
 @pytest.mark.usefixtures("real_data")
@@ -102,3 +102,18 @@ def test_scenes_allow_the_expanded_boxes(real_data):
         once = disturbances.disturb(name, row)
         assert (once == disturbances.disturb(name, row)).all()
         assert 79 <= len(once) <= 79 * 1.4 + 1
+
+
+def test_an_image_is_decoded_once_and_stays_on_one_side(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(stage, "CHUNK_ROWS", 3)
+    decoded, decode = [], decoding.decode
+    monkeypatch.setattr(decoding, "decode", lambda *given: decoded.append(1) or decode(*given))
+    for number in range(5):
+        scene = exports.scene().point(lambda value, shift=number: value - 10 * shift)
+        write(tmp_path / f"set/{number}.png", encoded(scene))
+    mixed = [[f"{n}.png", *flat(box), text] for text, box in BOXES.items() for n in range(5)]
+    manifest = convert(write(tmp_path / "set/boxes.csv", exports.table(*mixed)))
+    train, val = ({row["group"] for row in rows(split, "group")} for split in ("train", "val"))
+    assert manifest.counts == {"train": 8, "val": 2, "test": 0} and not train & val
+    assert len(decoded) == 5

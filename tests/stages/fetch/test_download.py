@@ -61,7 +61,7 @@ def server():
     ("script", "starts"),
     [(["cut", 503, "cut"], [0, 2**17, 2**17, 2**18]), (["cut", "no ranges"], [0, 0])],
 )
-def test_a_cut_off_download_goes_on(server, tmp_path, script, starts):
+def test_a_cut_off_download_resumes(server, tmp_path, script, starts):
     server.script = script
     download(server.item, tmp_path / "set.zip", backoff=0)
     assert (tmp_path / "set.zip").read_bytes() == CONTENT and server.starts == starts
@@ -74,6 +74,12 @@ def test_a_later_run_keeps_what_an_earlier_one_got(server, tmp_path):
     assert not (tmp_path / "set.zip").exists()
     download(server.item, tmp_path / "set.zip")
     assert server.starts[-1] == 2**17
+
+
+def test_failures_are_counted_anew_after_each_progress(server, tmp_path):
+    server.script = ["cut", 500, 500] * 3
+    download(server.item, tmp_path / "set.zip", backoff=0)
+    assert (tmp_path / "set.zip").read_bytes() == CONTENT
 
 
 def test_a_wrong_checksum_is_never_kept(server, tmp_path):
@@ -131,7 +137,7 @@ def test_a_file_that_cannot_be_told_from_another_starts_again(server, tmp_path):
     assert unchecked(server, tmp_path / "set.zip") == CONTENT and server.starts == [0]
 
 
-def test_a_short_part_is_not_the_whole(server, tmp_path):
+def test_a_short_range_is_not_taken_for_the_rest(server, tmp_path):
     extent = f"bytes {2**17}-{2**18 - 1}/{len(CONTENT)}"
     server.script = [
         cut_off({"ETag": '"1"'}),

@@ -1,71 +1,14 @@
-import zipfile
-from collections import Counter
+"""The layouts of the public datasets."""
 
-import lmdb
+import zipfile
+
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from PIL import Image
 from scipy.io import savemat
 
-from dan_core.datasets.dataset import open_dataset
-from dan_core.datasets.options import ReadOptions
-from dan_core.datasets.sample import Sample
+from tests.support.converting import samples
 from tests.support.samples import encoded, labels, png, read_set, write
-
-
-def samples(*paths, **options):
-    with open_dataset(paths, ReadOptions(**options)) as dataset:
-        return [item for item in dataset.samples() if isinstance(item, Sample)]
-
-
-def test_lmdb(tmp_path):
-    with lmdb.open(str(tmp_path / "db")) as database, database.begin(write=True) as records:
-        records.put(b"num-samples", b"3")
-        for number, text in ((1, "é"), (2, "007")):
-            records.put(b"image-%09d" % number, png())
-            records.put(b"label-%09d" % number, text.encode())
-    rows, (rejected,) = read_set(tmp_path)
-    assert [row.text for row in rows] == ["é", "007"] and rejected.line == 3
-
-
-def test_lmdb_labels_in_a_code_page(tmp_path):
-    with lmdb.open(str(tmp_path / "db")) as database, database.begin(write=True) as records:
-        records.put(b"num-samples", b"1")
-        records.put(b"image-000000001", png())
-        records.put(b"label-000000001", "Привет".encode("cp1251"))
-    assert labels(tmp_path, encoding="cp1251") == ["Привет"]
-    for encoding in (None, "ascii"):
-        assert read_set(tmp_path, encoding=encoding)[1][0].reason == "label is not UTF-8"
-
-
-def test_hugging_face_parquet(tmp_path):
-    rows = [{"image": {"bytes": png(), "path": "0.png"}, "label": 3, "text": "NA"}]
-    for split in ("train", "test"):
-        pq.write_table(
-            pa.Table.from_pylist(rows), write(tmp_path / f"data/{split}-00000-of-00001.parquet", "")
-        )
-    assert labels(tmp_path) == ["NA", "NA"]
-    assert [s.split for s in samples(tmp_path)] == ["test", "train"]
-
-
-def test_pairs_list_both_kinds_of_orphan(tmp_path):
-    for name in ("a.bin.png", "B.JPG", "lonely.png", "._a.png", "__MACOSX/a.png"):
-        write(tmp_path / name, png())
-    for name, text in {
-        "a.gt.txt": "one\n",
-        "a.txt": "ocr",
-        "b.txt": "see c.png",
-        "c.gt.txt": "x",
-    }.items():
-        write(tmp_path / name, text)
-    rows, rejected = read_set(tmp_path)
-    assert sorted(row.text for row in rows) == ["one", "see c.png"]
-    assert [(r.file, r.reason) for r in rejected] == [
-        ("lonely.png", "missing label"),
-        ("c.gt.txt", "missing image"),
-    ]
 
 
 def test_synth90k(tmp_path):
@@ -165,29 +108,6 @@ def test_real_format_samples(real_data, path, count, one_label):
         count = file.count("<taggedRectangle ") + file.count("<TextLine ")
     assert len(rows) == count
     assert one_label is None or one_label in [row.text for row in rows]
-
-
-def test_alto_and_page_give_the_same_lines(real_data):
-    alto, page = (
-        read_set(real_data("formats") / "alto-and-page" / name)[0] for name in ("alto", "page")
-    )
-    assert alto and [(r.id, r.text, r.hash) for r in alto] == [(r.id, r.text, r.hash) for r in page]
-
-
-def test_iam_splits(real_data):
-    found = samples(real_data("formats") / "iam")
-    assert Counter(s.split for s in found) == {"train": 6482, "val": 976, "test": 2915}
-    assert sum(len(s.text) for s in found if s.split == "test") == 125_616
-    official = samples(real_data("formats") / "iam", splits="official")
-    assert Counter(s.split for s in official) == {"train": 6161, "val": 1840, "test": 1861}
-
-
-def test_iam_words(real_data):
-    folder = real_data("formats") / "iam"
-    found = samples(folder, format="iam-words", trust_labels=True)
-    assert len(found) == 8895 and all(sample.id.count("-") == 3 for sample in found)
-    badly_cut = (folder / "words-subsets/validation_annotations.txt").read_text().count(" err ")
-    assert len(samples(folder, format="iam-words")) == 8895 - badly_cut
 
 
 def test_rimes_xml(real_data):

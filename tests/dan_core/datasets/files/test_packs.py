@@ -1,4 +1,4 @@
-"""Archives whose images stay packed, and folders that are too large for DVC to watch."""
+"""Archives whose images stay packed."""
 
 import io
 import shutil
@@ -9,7 +9,7 @@ from PIL import Image
 
 from benchmarks import synth90k_like
 from dan_core.datasets.dataset import open_dataset
-from dan_core.datasets.files import packs
+from dan_core.datasets.files import archives, packs
 from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
 from stages.convert import stage
@@ -89,9 +89,11 @@ def test_hard_links_and_repeated_names_are_as_on_a_disk(tmp_path, monkeypatch, l
     [
         ([("../a.png", png())], "outside its folder"),
         ([("a.png", png()), ("a.png/b/c.png", png())], "is a file and a folder"),
-        ([("a.png", bytes(2**20)), *((f"{n}.png", "a.png") for n in range(300))], "expands to"),
+        ([("a.png", bytes(2**20)), *((f"{n}.png", "a.png") for n in range(8))], "expands to"),
     ],
 )
-def test_packed_images_meet_the_same_guards(tmp_path, members, message):
+def test_packed_images_meet_the_same_guards(tmp_path, monkeypatch, members, message):
+    monkeypatch.setattr(archives, "MIN_LIMIT", 2**20)
+    monkeypatch.setattr(archives, "MAX_RATIO", 5)
     with pytest.raises(UserError, match=message):
         read_set(tar_of(tmp_path / "set.tar", *members))

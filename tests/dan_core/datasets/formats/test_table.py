@@ -187,16 +187,6 @@ def test_a_code_page_is_never_guessed(folder, text, page):
     assert labels(file, encoding=page) == ["ok", text]
 
 
-@pytest.mark.parametrize("option", [None, "utf-16"])
-@pytest.mark.parametrize(("name", "remedy"), [("val.txt", "utf-16-le"), ("p.xml", "as UTF-8")])
-def test_an_unreadable_file_is_not_skipped_beside_a_readable_one(tmp_path, name, remedy, option):
-    write(tmp_path / "a.png", png())
-    write(tmp_path / "train.txt", "a.png\tone\n".encode("utf-16"))
-    write(tmp_path / name, "b.png\ttwo\n".encode("utf-16-le"))
-    with pytest.raises(UserError, match=rf"{name}, line 1: .*byte-order mark.*{remedy}\.$"):
-        labels(tmp_path, encoding=option)
-
-
 def test_an_ambiguous_column_is_never_guessed(folder):
     file = write(folder / "labels.txt", "w0.png,ann,cat\nw1.png,bob,dog\n")
     with pytest.raises(UserError, match="ambiguous which column"):
@@ -244,11 +234,3 @@ def test_each_bad_row_is_listed_with_its_line(tmp_path):
 def test_a_stray_nul_costs_only_its_row(folder):
     rows, (rejected,) = read_set(write(folder / "labels.txt", "w0.png,a\nw1.png,b\0\nw2.png,c\n"))
     assert [row.text for row in rows] == ["a", "c"] and rejected.line == 2
-
-
-def test_two_versions_of_a_list_are_not_merged(tmp_path):
-    write(tmp_path / "a.png", png())
-    write(tmp_path / "labels.csv", "a.png,new\n")
-    write(tmp_path / "labels_old.csv", "a.png,old\n")
-    with pytest.raises(UserError, match="ambiguous which to use"):
-        labels(tmp_path)

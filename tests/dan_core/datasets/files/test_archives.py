@@ -50,12 +50,13 @@ def test_links_in_an_archive_are_not_made(tmp_path):
     assert not (tmp_path / "escaped").exists() and not (tmp_path / "out/door").is_symlink()
 
 
-def test_a_bomb_is_refused_before_anything_is_written(tmp_path):
+def test_a_bomb_is_refused_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "MIN_LIMIT", 2**20)
     with (
         zipfile.ZipFile(tmp_path / "bomb", "w", zipfile.ZIP_DEFLATED) as archive,
         archive.open("a", "w") as file,
     ):
-        for _ in range(260):
+        for _ in range(2):
             file.write(bytes(2**20))
     with pytest.raises(UserError, match="expands to over"):
         archives.unpack(tmp_path / "bomb", tmp_path / "out")
