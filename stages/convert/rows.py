@@ -92,7 +92,7 @@ def _surround(scene: Pixels, box: list[int]) -> tuple[bytes, list[int]]:
     """The box with its margin, and its place in that. The scene's border is repeated as padding."""
     left, top, right, bottom = box
     dx, dy = round(MARGIN * (right - left)) + 1, round(MARGIN * (bottom - top)) + 1
-    corners = [(left - dx, top - dy), (right + dx, bottom + dy)]
+    corners: geometry.Points = [(left - dx, top - dy), (right + dx, bottom + dy)]
     x0, y0, x1, y1 = geometry.bounds(corners, scene.shape)
     missing = y0 - (top - dy), bottom + dy - y1, x0 - (left - dx), right + dx - x1
     pixels = cv2.copyMakeBorder(scene[y0:y1, x0:x1], *missing, cv2.BORDER_REPLICATE)
