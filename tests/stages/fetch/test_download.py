@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dan_core.datasets import catalogue
-from dan_core.datasets.catalogue import Download, Entry
+from dan_core.datasets.catalogue import Download, PublicDataset
 from dan_core.errors import UserError
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt
@@ -61,19 +61,25 @@ def server():
     ("script", "starts"),
     [(["cut", 503, "cut"], [0, 2**17, 2**17, 2**18]), (["cut", "no ranges"], [0, 0])],
 )
-def test_a_cut_off_download_goes_on(server, tmp_path, script, starts):
+def test_a_cut_off_download_resumes(server, tmp_path, script, starts):
     server.script = script
-    download(server.item, tmp_path / "set.zip", pause=0)
+    download(server.item, tmp_path / "set.zip", backoff=0)
     assert (tmp_path / "set.zip").read_bytes() == CONTENT and server.starts == starts
 
 
 def test_a_later_run_keeps_what_an_earlier_one_got(server, tmp_path):
     server.script = ["cut", 500, 500, 500]
     with pytest.raises(DownloadError, match="131,072 bytes so far are kept"):
-        download(server.item, tmp_path / "set.zip", pause=0)
+        download(server.item, tmp_path / "set.zip", backoff=0)
     assert not (tmp_path / "set.zip").exists()
     download(server.item, tmp_path / "set.zip")
     assert server.starts[-1] == 2**17
+
+
+def test_failures_are_counted_anew_after_each_progress(server, tmp_path):
+    server.script = ["cut", 500, 500] * 3
+    download(server.item, tmp_path / "set.zip", backoff=0)
+    assert (tmp_path / "set.zip").read_bytes() == CONTENT
 
 
 def test_a_wrong_checksum_is_never_kept(server, tmp_path):
@@ -85,7 +91,7 @@ def test_a_wrong_checksum_is_never_kept(server, tmp_path):
 @pytest.mark.parametrize("answer", [403, "page"])
 def test_a_login_says_what_to_put_where(server, tmp_path, monkeypatch, answer):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(catalogue.DATASETS, "locked", Entry((server.item,), login=True))
+    monkeypatch.setitem(catalogue.DATASETS, "locked", PublicDataset((server.item,), login=True))
     server.script, job = [answer], FetchJob(name="a", dataset="locked")
     with pytest.raises(
         UserError, match=r"(?s)login.*work/downloads/locked.*set\.zip.*data\.mirror"
@@ -105,7 +111,7 @@ def cut_off(headers):
 
 
 def unchecked(server, target):
-    download(Download(server.item.url), target, pause=0)
+    download(Download(server.item.url), target, backoff=0)
     assert list(target.parent.iterdir()) == [target]
     return target.read_bytes()
 
@@ -131,7 +137,7 @@ def test_a_file_that_cannot_be_told_from_another_starts_again(server, tmp_path):
     assert unchecked(server, tmp_path / "set.zip") == CONTENT and server.starts == [0]
 
 
-def test_a_short_part_is_not_the_whole(server, tmp_path):
+def test_a_short_range_is_not_taken_for_the_rest(server, tmp_path):
     extent = f"bytes {2**17}-{2**18 - 1}/{len(CONTENT)}"
     server.script = [
         cut_off({"ETag": '"1"'}),

@@ -85,8 +85,6 @@ SAVES = {
     "utf-8": str.encode,
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "cp1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "blank lines": lambda text: ("\n" + text + "\n\n").encode(),
@@ -95,7 +93,6 @@ SAVES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
 @pytest.mark.parametrize("save", SAVES)
 @pytest.mark.parametrize("kind", FILES)
 def test_every_variant_gives_the_same_labels(folder, kind, save):
@@ -127,7 +124,6 @@ def test_unquoted_lists_are_read_back(folder, texts, delimiter):
     assert labels(write(folder / "labels.txt", text)) == ["word", *texts]
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
 @given(
     st.sampled_from(list(FILES.values())),
     st.integers(0, 300),
@@ -164,26 +160,31 @@ def test_names_without_a_suffix(folder):
     assert labels(write(folder / "labels.txt", "w0 one\nw1 two\n")) == ["one", "two"]
 
 
-@pytest.mark.parametrize(
-    ("text", "page"), [("Привет", "cp1251"), ("Ελλάδα", "cp1253"), ("日本語", "cp932")]
-)
-def test_an_ambiguous_code_page_is_never_guessed(folder, text, page):
-    file = write(folder / "labels.txt", f"w0.png,ok\nw1.png,{text}\n".encode(page))
-    with pytest.raises(UserError, match=r"line 2.*encoding"):
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("kind", FILES)
+def test_other_encodings_are_refused_until_they_are_named(folder, kind, encoding):
+    file = write(folder / "labels.txt", FILES[kind].replace("\\u00e9", "é").encode(encoding))
+    with pytest.raises(UserError, match=r"labels\.txt, line \d+: .*UTF-8, or set .*--encoding"):
         labels(file)
-    assert labels(file, encoding=page) == ["ok", text]
+    assert labels(file, encoding=encoding) == TEXTS
 
 
-@pytest.mark.filterwarnings("ignore::dan_core.textfile.GuessedEncoding")
 @pytest.mark.parametrize(
     ("text", "page"),
-    [("Łódź żółć", "cp1250"), ("café Zürich", "mac_roman"), ("Dvořák čaj", "cp1250")],
+    [
+        ("Привет", "cp1251"),
+        ("Ελλάδα", "cp1253"),
+        ("日本語", "cp932"),
+        ("Łódź żółć", "cp1250"),
+        ("Dvořák čaj", "cp1250"),
+        ("café Zürich", "mac_roman"),
+    ],
 )
-def test_other_latin_code_pages_are_right_or_refused(folder, text, page):
-    try:
-        assert labels(write(folder / "labels.txt", f"w0.png,{text}\n".encode(page))) == [text]
-    except UserError as error:
-        assert "ambiguous" in str(error)
+def test_a_code_page_is_never_guessed(folder, text, page):
+    file = write(folder / "labels.txt", f"w0.png,ok\nw1.png,{text}\n".encode(page))
+    with pytest.raises(UserError, match=r"line 2: not valid UTF-8.*--encoding"):
+        labels(file)
+    assert labels(file, encoding=page) == ["ok", text]
 
 
 def test_an_ambiguous_column_is_never_guessed(folder):
@@ -233,11 +234,3 @@ def test_each_bad_row_is_listed_with_its_line(tmp_path):
 def test_a_stray_nul_costs_only_its_row(folder):
     rows, (rejected,) = read_set(write(folder / "labels.txt", "w0.png,a\nw1.png,b\0\nw2.png,c\n"))
     assert [row.text for row in rows] == ["a", "c"] and rejected.line == 2
-
-
-def test_two_versions_of_a_list_are_not_merged(tmp_path):
-    write(tmp_path / "a.png", png())
-    write(tmp_path / "labels.csv", "a.png,new\n")
-    write(tmp_path / "labels_old.csv", "a.png,old\n")
-    with pytest.raises(UserError, match="ambiguous which to use"):
-        labels(tmp_path)
