@@ -66,12 +66,9 @@ def _decode(blocks: Iterable[bytes], fallback: codecs.CodecInfo) -> Iterator[tup
     used = webencodings.Encoding(fallback.name, fallback)
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
     try:
-        if used.name.startswith("utf-32"):  # webencodings would take its mark for UTF-16's.
-            texts = codecs.iterdecode(blocks, used.name, errors=__name__)
-        else:
-            texts, used = webencodings.iter_decode(blocks, used, errors=__name__)
+        texts, used = webencodings.iter_decode(blocks, used, errors=__name__)
         yield from ((newlines.decode(text), used.name) for text in texts)
-    except UnicodeError:  # Python's `utf-16` and `utf-32` need a byte-order mark.
+    except UnicodeError:  # Python's `utf-16` needs a byte-order mark.
         yield _INVALID, used.name
     yield newlines.decode("", final=True), used.name
 

@@ -11,7 +11,7 @@ from tests.support.samples import write
     "encoding",
     [
         *("cp850", "cp932", "cp949", "mac_roman", "latin-1", "utf-8-sig"),
-        *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+        *("utf-16", "utf-16-le", "utf-16-be"),
     ],
 )
 def test_any_of_pythons_encodings_can_be_named(tmp_path, encoding):

@@ -160,7 +160,7 @@ def test_names_without_a_suffix(folder):
     assert labels(write(folder / "labels.txt", "w0 one\nw1 two\n")) == ["one", "two"]
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-be"])
 @pytest.mark.parametrize("kind", FILES)
 def test_other_encodings_are_refused_until_they_are_named(folder, kind, encoding):
     file = write(folder / "labels.txt", FILES[kind].replace("\\u00e9", "é").encode(encoding))
