@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 from dan_core.datasets.splits import Split
-from stages.synth import fonts
-from stages.synth.font_picker import FontPicker
+from stages.synth.drawing import fonts
+from stages.synth.drawing.font_picker import FontPicker
+from stages.synth.mixture import KINDS, Mixture
 from stages.synth.settings import SynthSettings
-from stages.synth.texts import Texts
-from stages.synth.varied.mixture import KINDS, Mixture
+from stages.synth.text.sampler import TextSampler
 
 COUNTS: dict[Split, int] = {"train": 200, "test": 100}
 SETTINGS = SynthSettings(height=48, colour=True)
@@ -20,7 +20,7 @@ SETTINGS = SynthSettings(height=48, colour=True)
 def main(root: Path) -> None:
     font_picker = FontPicker(fonts.packaged(), SETTINGS.height)
     for split, count in COUNTS.items():
-        texts = Texts(SETTINGS, None, "train")
+        texts = TextSampler(SETTINGS, (), "train")
         mixture, rows = (
             Mixture(font_picker, texts, split, {"plate": KINDS["plate"]}),
             ["image,text"],

@@ -11,11 +11,11 @@ from PIL import Image, ImageDraw
 
 from dan_core import Recognizer
 from stages.common import pictures
-from stages.synth import fonts
-from stages.synth.font_picker import FontPicker
+from stages.synth.drawing import fonts
+from stages.synth.drawing.font_picker import FontPicker
+from stages.synth.mixture import KINDS, Mixture
 from stages.synth.settings import SynthSettings
-from stages.synth.texts import Texts
-from stages.synth.varied.mixture import KINDS, Mixture
+from stages.synth.text.sampler import TextSampler
 
 ROOT = Path(__file__).parent.parent.parent
 SAMPLES = {
@@ -31,8 +31,8 @@ HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
 
 def render(kind: str, text: str) -> bytes:
     font_picker = FontPicker(fonts.packaged(), HEIGHT)
-    texts = Texts(SynthSettings(height=HEIGHT), [text], "train")
-    mild = replace(KINDS[kind], style=replace(KINDS[kind].style, damage=0.3))
+    texts = TextSampler(SynthSettings(height=HEIGHT), [text], "train")
+    mild = replace(KINDS[kind], style=replace(KINDS[kind].style, degradation=0.3))
     return Mixture(font_picker, texts, text, {kind: mild}).sample()[1]
 
 

@@ -17,24 +17,25 @@ from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
 from stages.common.records import shards
 from stages.common.records.shards import Row
-from stages.synth import fonts
-from stages.synth.font_picker import FontPicker
-from stages.synth.render import STYLES, Renderer
-from stages.synth.settings import SynthJob, SynthSettings
-from stages.synth.texts import Texts
-from stages.synth.varied.mixture import Mixture
+from stages.synth.drawing import fonts
+from stages.synth.drawing.font_picker import FontPicker
+from stages.synth.drawing.render import STYLES, Renderer
+from stages.synth.mixture import Mixture
+from stages.synth.settings import SynthJob
+from stages.synth.text.sampler import TextSampler
 
 SHARD_ROWS = 4096
 _SECONDS_PER_WORD = 0.001
-_MOST_DRAWN = 200_000
+_MAX_PATTERN_SAMPLES = 200_000
+_NO_FONT = "no font has every glyph"
 
 
 @dataclass(frozen=True)
-class Material:
+class Assets:
     """The user's own fonts and text, read once so that workers need not see the files."""
 
     fonts: tuple[fonts.FontFile, ...]
-    texts: tuple[str, ...] | None
+    texts: tuple[str, ...]
 
 
 def run(
@@ -48,29 +49,29 @@ def run(
         for start in range(0, count, SHARD_ROWS)
     ]
     total = sum(counts.values())
-    material, rejected = _gather(job) if total else (Material((), None), [])
+    assets, rejected = _load_assets(job) if total else (Assets((), ()), [])
     stored: list[shards.Shard] = []
     with (
         files.atomic_folder(folder) as scratch,
         Runner(runtime, seconds=total * settings.words * _SECONDS_PER_WORD) as runner,
         progress("synth", total) as update,
     ):
-        for number, encoded in runner.map(partial(render_shard, job, material), tasks):
+        for number, encoded in runner.map(partial(render_shard, job, assets), tasks):
             stored.append(shards.store(scratch, tasks[number][1] // SHARD_ROWS, encoded))
             update(sum(shard.rows for shard in stored))
-        reasons = {"no font has every glyph": len(rejected)} if rejected else {}
+        reasons = {_NO_FONT: len(rejected)} if rejected else {}
         shards.write_manifest(scratch, "synth", stored, rejected=rejected, rejected_counts=reasons)
     if total:
         say("synth: " + ", ".join(f"{count:,} {split}" for split, count in counts.items()))
 
 
-def _gather(job: SynthJob) -> tuple[Material, list[Rejection]]:
+def _load_assets(job: SynthJob) -> tuple[Assets, list[Rejection]]:
     settings = job.settings
     own_fonts = tuple(fonts.collect(Path(settings.fonts))) if settings.fonts else ()
     if settings.pattern is not None:
-        return Material(own_fonts, _drawn(settings.pattern, job)), []
+        return Assets(own_fonts, _sample_pattern(settings.pattern, job)), []
     if settings.text is None:
-        return Material(own_fonts, None), []
+        return Assets(own_fonts, ()), []
     faces = _font_picker(own_fonts, settings.default_fonts, settings.height).faces
     texts, rejected = [], []
     for number, line in textfile.lines(Path(settings.text)):
@@ -79,8 +80,7 @@ def _gather(job: SynthJob) -> tuple[Material, list[Rejection]]:
         if any(face.covers(text) for face in faces):
             texts.append(text)
         else:
-            reason = "no font has every glyph"
-            rejected.append(Rejection(reason=reason, file=settings.text, line=number, id=text))
+            rejected.append(Rejection(reason=_NO_FONT, file=settings.text, line=number, id=text))
     if not texts:
         raise UserError(
             f"synth.text: no font can draw any line of {settings.text}. "
@@ -88,14 +88,14 @@ def _gather(job: SynthJob) -> tuple[Material, list[Rejection]]:
         )
     if rejected:
         warn(f"{len(rejected):,} texts are left out, first {rejected[0]}. Add to synth.fonts.")
-    return Material(own_fonts, tuple(texts)), rejected
+    return Assets(own_fonts, tuple(texts)), rejected
 
 
-def _drawn(expression: str, job: SynthJob) -> tuple[str, ...]:
-    shape, random, settings = pattern.for_rendering(expression), Random(job.seed), job.settings
-    count = min(max(settings.train + settings.val + settings.test, 1000), _MOST_DRAWN)
-    drawn = (" ".join(shape.sample(random).split()) for _ in range(count))
-    if not (texts := tuple(filter(None, drawn))):
+def _sample_pattern(expression: str, job: SynthJob) -> tuple[str, ...]:
+    parsed, random, settings = pattern.for_rendering(expression), Random(job.seed), job.settings
+    count = min(max(settings.train + settings.val + settings.test, 1000), _MAX_PATTERN_SAMPLES)
+    samples = (" ".join(parsed.sample(random).split()) for _ in range(count))
+    if not (texts := tuple(filter(None, samples))):
         raise UserError("synth.pattern fits only spaces. Widen it.")
     return texts
 
@@ -105,16 +105,14 @@ def _font_picker(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -
     return FontPicker([*own, *(fonts.packaged() if defaults else [])], height)
 
 
-@lru_cache(maxsize=1)
-def _texts(settings: SynthSettings, own: tuple[str, ...] | None, split: Split) -> Texts:
-    return Texts(settings, list(own or ()) or None, split)
+_text_sampler = lru_cache(maxsize=1)(TextSampler)
 
 
-def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]) -> shards.Encoded:
+def render_shard(job: SynthJob, assets: Assets, task: tuple[Split, int, int]) -> shards.Encoded:
     split, start, count = task
     settings = job.settings
-    font_picker = _font_picker(material.fonts, settings.default_fonts, settings.height)
-    texts = _texts(settings, material.texts, split)
+    font_picker = _font_picker(assets.fonts, settings.default_fonts, settings.height)
+    texts = _text_sampler(settings, assets.texts, split)
     seed = f"{job.seed} {split} {start}"
     if settings.style == "varied":
         sample = Mixture(font_picker, texts, seed).sample
@@ -129,7 +127,7 @@ def render_shard(job: SynthJob, material: Material, task: tuple[Split, int, int]
 
 
 def _plain_sample(
-    font_picker: FontPicker, texts: Texts, renderer: Renderer
+    font_picker: FontPicker, texts: TextSampler, renderer: Renderer
 ) -> tuple[str, bytes, int]:
-    text, face = font_picker.pick(texts.draw, renderer.random)
-    return text, *renderer.render(face, text)
+    text, face = font_picker.pick(texts.sample, renderer.random)
+    return text, *renderer.to_jpeg(renderer.lay_out(face, text))

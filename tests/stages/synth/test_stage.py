@@ -11,7 +11,8 @@ from dan_core.images import decoding
 from stages.common import pictures
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import shards
-from stages.synth import fonts, stage
+from stages.synth import stage
+from stages.synth.drawing import fonts
 from stages.synth.settings import SynthJob, SynthSettings
 from tests.support.samples import write
 

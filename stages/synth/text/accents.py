@@ -1,4 +1,4 @@
-"""The letters of Europe's Latin-script languages, put into English words."""
+"""Adding the accents of Europe's Latin-script languages to English words."""
 
 from collections import defaultdict
 from random import Random
@@ -26,7 +26,7 @@ LANGUAGES = {
     "Maltese and Welsh": "ċġħżŵŷ",
 }
 _ETH_AS_D = str.maketrans("Ð", "Đ")
-"""The two capitals are one shape."""
+"""The two capitals look the same, so they share one label."""
 
 
 def _by_plain_letter(letters: str) -> dict[str, list[str]]:
@@ -44,7 +44,7 @@ _CHOICES = [_by_plain_letter(letters) for letters in LANGUAGES.values()]
 
 
 def add(text: str, random: Random) -> str:
-    """Some of the letters get the accents of one language."""
+    """Give some of the letters the accents of one random language."""
     choices, share = random.choice(_CHOICES), random.uniform(0.3, 0.8)
     return "".join(
         random.choice(choices[char]) if char in choices and random.random() < share else char

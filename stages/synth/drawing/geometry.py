@@ -1,4 +1,8 @@
-"""Laying ink out among its neighbours, bending it, and cutting it out as a detector would."""
+"""Laying text out among clutter, warping it, and cropping it as a detector would.
+
+Ink is white on black. Layers are three masks, `(height, width, 3)`: the text, clutter that is not
+to be read, and the area outside the text's sign.
+"""
 
 import math
 from random import Random
@@ -7,11 +11,11 @@ import cv2
 import numpy as np
 
 from dan_core.images.decoding import Pixels
-from stages.synth.fonts import Face
+from stages.synth.drawing.fonts import Face
 
 
 def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
-    """`(height, width, 3)`: the text, clutter that is not to be read, and what is off its sign."""
+    """Draw the text with random spacing and boldness, and return its layers."""
 
     def chance(probability: float) -> bool:
         return random.random() < probability * decoration
@@ -23,13 +27,13 @@ def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
         ink = _small_capitals(face, text, spacing, random.uniform(0.68, 0.85))
     if chance(0.2):
         ink = cv2.dilate(ink, np.ones((random.randint(2, 3), random.randint(2, 4)), np.uint8))
-    return surround(ink, face, text, random, decoration, spacing)
+    return add_clutter(ink, face, text, random, decoration, spacing)
 
 
-def surround(
+def add_clutter(
     ink: Pixels, face: Face, text: str, random: Random, decoration: float, spacing: float = 0
 ) -> Pixels:
-    """The layers of `lay_out`, around ink that is already drawn."""
+    """The layers of drawn text, with neighbouring lines and words, and the edges of its sign."""
 
     def chance(probability: float) -> bool:
         return random.random() < probability * decoration
@@ -63,7 +67,7 @@ def surround(
     return cv2.merge(list(layers))
 
 
-def photograph(
+def warp_and_crop(
     layers: Pixels,
     height: int,
     random: Random,
@@ -71,9 +75,9 @@ def photograph(
     margin: float = 0,
     tight: bool = False,
 ) -> Pixels:
-    """The layers seen from some angle, and cut out loosely at the final height.
+    """Curve the layers, view them from a random angle, crop them and resize them to `height`.
 
-    About `margin` times the text's height is added on each side. A `tight` cut grazes the ink.
+    About `margin` times the text's height is added on each side. A `tight` crop touches the ink.
     """
     _, _, width, rows = cv2.boundingRect(cv2.extractChannel(layers, 0))
     if width > 2.2 * rows and random.random() < 0.1 * strength:
@@ -82,7 +86,7 @@ def photograph(
     contours, _ = cv2.findContours(
         cv2.extractChannel(layers, 0), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
     )
-    matrix = _viewpoint(len(layers), layers.shape[1], random, strength)
+    matrix = _random_homography(len(layers), layers.shape[1], random, strength)
     outline = cv2.perspectiveTransform(np.concatenate(contours).astype(np.float32), matrix)
     points = outline[:, 0].T.copy()
     low, high = points.min(axis=1), points.max(axis=1) + 1
@@ -97,14 +101,14 @@ def photograph(
         left, top, right, bottom = (height * random.uniform(-0.04, 0.03) for _ in range(4))
     size = np.ceil(high - low + (left + right, top + bottom)).clip(2).astype(int).tolist()
     matrix = np.array([[1, 0, left - low[0]], [0, 1, top - low[1]], [0, 0, 1]]) @ matrix
-    cut = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)
-    smooth = cv2.INTER_AREA if size[1] > 1.5 * height else cv2.INTER_LINEAR
+    crop = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)
+    interpolation = cv2.INTER_AREA if size[1] > 1.5 * height else cv2.INTER_LINEAR
     return cv2.resize(
-        cut, (max(round(size[0] * height / size[1]), 8), height), interpolation=smooth
+        crop, (max(round(size[0] * height / size[1]), 8), height), interpolation=interpolation
     )
 
 
-def _viewpoint(height: int, width: int, random: Random, strength: float) -> Pixels:
+def _random_homography(height: int, width: int, random: Random, strength: float) -> Pixels:
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (width / 2, height / 2)
     moved = corners * (random.uniform(0.75, 1.2), 1)
     short = min(2.7 * height / width, 1)  # A long text is never far from level.
@@ -121,7 +125,7 @@ def _viewpoint(height: int, width: int, random: Random, strength: float) -> Pixe
 
 
 def _arc(layers: Pixels, radius: float, sags: bool) -> Pixels:
-    """Lay the middle row along a circle."""
+    """Bend the layers, so that their middle row follows a circle."""
     if sags:
         return np.ascontiguousarray(_arc(np.ascontiguousarray(layers[::-1]), radius, False)[::-1])
     height, width = layers.shape[:2]
@@ -154,7 +158,7 @@ def _scaled(ink: Pixels, scale: float) -> Pixels:
 
 
 def paste(canvas: Pixels, ink: Pixels, left: int, top: int) -> None:
-    """Whatever falls outside the canvas is lost."""
+    """Add ink to the canvas, clipped to its edges."""
     ink = ink[max(-top, 0) :, max(-left, 0) :]
     region = canvas[max(top, 0) :, max(left, 0) :][: ink.shape[0], : ink.shape[1]]
     np.maximum(region, ink[: region.shape[0], : region.shape[1]], out=region)

@@ -6,13 +6,13 @@ import cv2
 import numpy as np
 
 from dan_core.images.decoding import Pixels
-from stages.synth import geometry
-from stages.synth.fonts import Face
-from stages.synth.varied import phrases
+from stages.synth.drawing import geometry
+from stages.synth.drawing.fonts import Face
+from stages.synth.text import phrases
 
 
 def lay_out(face: Face, text: str, random: Random) -> Pixels:
-    """Layers as `geometry.lay_out` gives them, with the plate's edge as their own."""
+    """The plate's layers (see `geometry`), already cropped to its edge."""
     ink = geometry.trim(face.draw(text, face.size * random.uniform(0.01, 0.1)))
     is_tall, rows = random.random() < 0.65, face.size
     pitch = random.uniform(0.42, 0.6) if is_tall else random.uniform(0.55, 0.8)

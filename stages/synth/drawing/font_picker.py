@@ -6,14 +6,15 @@ from itertools import accumulate
 from random import Random
 
 from dan_core.errors import UserError
-from stages.synth import fonts
-from stages.synth.fonts import Face, FontFile
+from stages.synth.drawing.fonts import Face, FontFile
 
 _TEXT = re.compile(
     "Arimo|Carlito|Caladea|DejaVu|Free(Sans|Serif)|Liberation|Nimbus|Noto|OpenSans|Roboto|Source"
     "|texgyre(heros|termes|pagella|schola|bonum)|Lato|PT_|Barlow|Archivo|Oswald|DIN|[Rr]oadgeek"
 )
-"""The plain faces of documents."""
+"""The body-text fonts of documents."""
+_UNUSUAL = re.compile("Italic|Oblique|Thin|Light", re.IGNORECASE)
+"""These faces are picked a fifth as often."""
 _GROUPS: dict[str, Callable[[Face], bool]] = {
     "all": lambda face: True,
     "hand": lambda face: face.file.is_handwriting,
@@ -24,24 +25,26 @@ _GROUPS: dict[str, Callable[[Face], bool]] = {
 
 
 class FontPicker:
-    def __init__(self, files: list[FontFile], height: int) -> None:
-        """With faces of the size for images of that `height`."""
-        faces, weights = fonts.faces(files, size=height * 9 // 8)
-        self.faces, self._weights = faces, dict(zip(faces, weights, strict=True))
+    def __init__(self, files: list[FontFile], image_height: int) -> None:
+        self.faces = [
+            Face(file, image_height * 9 // 8, weight)
+            for file in files
+            for weight in ((400, 600, 800) if "wght" in file.name else (None,))  # variable fonts
+        ]
         self._groups: dict[str, tuple[list[Face], list[float]]] = {}
 
     def pick(
-        self, draw_text: Callable[[Random], str], random: Random, group: str = "all"
+        self, sample_text: Callable[[Random], str], random: Random, group: str = "all"
     ) -> tuple[str, Face]:
-        """A text and a face for it, which is of the group if any of those has its glyphs."""
+        """A text, and a face that has its glyphs: from `group` if possible."""
         faces, cumulative = self._group(group)
         for _ in range(1000):
-            text = draw_text(random)
+            text = sample_text(random)
             (face,) = random.choices(faces, cum_weights=cumulative)
             if face.covers(text):
                 return text, face
-            if able := _covering(faces, text) or _covering(self.faces, text):
-                return text, random.choice(able)
+            if covering := _covering(faces, text) or _covering(self.faces, text):
+                return text, random.choice(covering)
         raise UserError(
             "synth.fonts: no font has the glyphs for the text. Set synth.text to match."
         )
@@ -49,7 +52,8 @@ class FontPicker:
     def _group(self, name: str) -> tuple[list[Face], list[float]]:
         if name not in self._groups:
             faces = list(filter(_GROUPS[name], self.faces)) or self.faces
-            self._groups[name] = faces, list(accumulate(self._weights[face] for face in faces))
+            weights = (0.2 if _UNUSUAL.search(face.file.name) else 1.0 for face in faces)
+            self._groups[name] = faces, list(accumulate(weights))
         return self._groups[name]
 
 

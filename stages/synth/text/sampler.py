@@ -1,7 +1,8 @@
-"""What to write: English words with numbers and punctuation, or the user's own text."""
+"""Random texts: English words with numbers and punctuation, or the user's own texts."""
 
 import string
 import zlib
+from collections.abc import Sequence
 from itertools import accumulate
 from random import Random
 
@@ -12,18 +13,18 @@ from stages.synth.settings import SynthSettings
 
 _BUCKETS = 20
 """Texts are hashed into buckets. One is kept for validation and one for testing."""
-_LONGEST = 20
+_MAX_LENGTH = 20
 _NUMBERS = ["#", "##", "##", "###", "####", "####", "#####", "19##", "20##", "#.##", "$#.##"]
 _NUMBERS += ["##%", "##:##", "###-####", "##/##", "#,###", "#th", "##-##", "(###)", "$##"]
-_DRESSINGS = ("{}.", "{},", "{}!", "{}:", "{}?", "{}'s", "{}-", "({})", '"{}"', "{}.com", "www.{}")
+_PUNCTUATED = ("{}.", "{},", "{}!", "{}:", "{}?", "{}'s", "{}-", "({})", '"{}"', "{}.com", "www.{}")
 
 
-class Texts:
-    """Draws the texts of one split. No text, in any case or punctuation, is in two splits."""
+class TextSampler:
+    """Samples the texts of one split. No text, in any case or punctuation, is in two splits."""
 
-    def __init__(self, settings: SynthSettings, own: list[str] | None, split: Split) -> None:
+    def __init__(self, settings: SynthSettings, own: Sequence[str], split: Split) -> None:
         self.settings, self.own, self.split = settings, own, split
-        self.entries = [text for text in own or wordlist.english() if self.belongs(text)]
+        self.entries = [text for text in own or wordlist.english() if self.in_split(text)]
         if not self.entries:
             raise UserError(
                 f"synth.text has too few lines to keep some for `{split}` alone. "
@@ -33,9 +34,9 @@ class Texts:
         weights = (1 if own else (rank + 20) ** -0.82 for rank in range(len(self.entries)))
         self.cumulative = list(accumulate(weights))
 
-    def draw(self, random: Random) -> str:
-        most = self.settings.words if random.random() < self.settings.joined else 1
-        count = random.randint((most + 1) // 2, most)
+    def sample(self, random: Random) -> str:
+        max_words = self.settings.words if random.random() < self.settings.joined else 1
+        count = random.randint((max_words + 1) // 2, max_words)
         return " ".join(self._entry(random) for _ in range(count))
 
     def _entry(self, random: Random) -> str:
@@ -44,10 +45,10 @@ class Texts:
             if self.own:
                 return text
             text = _vary(text, other, random)
-            if len(text) <= _LONGEST and self.belongs(text):
+            if len(text) <= _MAX_LENGTH and self.in_split(text):
                 return text
 
-    def belongs(self, text: str) -> bool:
+    def in_split(self, text: str) -> bool:
         key = "".join(filter(str.isalnum, text.casefold()))
         bucket = zlib.crc32(key.encode()) % _BUCKETS
         val, test = bucket == 0 and self.settings.val, bucket == 1 and self.settings.test
@@ -55,6 +56,7 @@ class Texts:
 
 
 def _vary(word: str, other: str, random: Random) -> str:
+    """`word` in a random case, at times punctuated, or replaced by a number, code or blend."""
     kind = random.random()
     if kind < 0.08:
         return "".join(
@@ -68,7 +70,7 @@ def _vary(word: str, other: str, random: Random) -> str:
     word = random.choices((str.upper, str.capitalize, str.lower), (0.48, 0.28, 0.24))[0](word)
     kind = random.random()
     if kind < 0.05:
-        return random.choice(_DRESSINGS).format(word)
+        return random.choice(_PUNCTUATED).format(word)
     if kind < 0.07:
         place = random.randint(0, len(word))
         return word[:place] + random.choice(string.punctuation) + word[place:]

@@ -1,4 +1,4 @@
-"""What documents, tills, plates and displays say. The lists are model-written."""
+"""Random phrases of documents, receipts, plates and displays. The lists are model-written."""
 
 import re
 import string
@@ -8,7 +8,7 @@ from random import Random
 
 from dan_core.text import wordlist
 
-# In a shape, # is a digit, 9 a digit but zero, ^ a capital, ~ either, and | a small letter.
+# In a template, # is any digit, 9 is 1 to 9, ^ is A to Z, | is a to z, and ~ is # or ^.
 _POOLS = {
     "#": string.digits,
     "9": string.digits[1:],
@@ -49,9 +49,9 @@ _MARKS = (*",,,,....::;!?", " -", " :", " &", " /", "'s", "...")
 _BRACKETS = ("({})", "({})", '"{}"', "'{}'", "[{}]", "«{}»", "¿{}?", "¡{}!", "*{}*", "#{}", "-{}")
 
 
-def _filled(shapes: tuple[str, ...], random: Random) -> str:
-    shape = random.choice(shapes).format(month=random.choice(_MONTHS))
-    return "".join(random.choice(_POOLS[char]) if char in _POOLS else char for char in shape)
+def _fill_template(templates: tuple[str, ...], random: Random) -> str:
+    template = random.choice(templates).format(month=random.choice(_MONTHS))
+    return "".join(random.choice(_POOLS[char]) if char in _POOLS else char for char in template)
 
 
 @cache
@@ -60,19 +60,19 @@ def _cumulative(power: float) -> list[float]:
 
 
 def _word(random: Random, power: float = 0.85) -> str:
-    """A `power` of 1 gives about the frequencies of real prose."""
+    """An English word by Zipf's law. A `power` of 1 gives about the frequencies of prose."""
     return random.choices(wordlist.english(), cum_weights=_cumulative(power))[0]
 
 
 def _name(random: Random) -> str:
-    """No English word, as in another language or an abbreviation."""
+    """A made-up word, like a foreign one or an abbreviation."""
     start, end = _word(random, 0.5), _word(random, 0.5)
     if random.random() < 0.3:
         return re.sub("(?<=.)[aeiou]", "", start)[:4]
     return start[: random.randint(2, 4)] + random.choice(("", *"aeiouijkz")) + end[-3:-1]
 
 
-def amount(random: Random) -> str:
+def _amount(random: Random) -> str:
     value = random.choice((0, 1, 1, 1, 1)) * 10 ** random.triangular(-1, 5, 1)
     places = random.choice((0, 1, 2, 2, 2, 2, 2, 2, 3))
     text = f"{round(value, random.choice((0, 1, 3, 3))):,.{places}f}"
@@ -82,12 +82,14 @@ def amount(random: Random) -> str:
     kind = random.random()
     if kind < 0.22:
         return sign + random.choice(_CURRENCIES) + text
-    return sign + text + (_filled(_UNITS, random) if kind < 0.34 else "")
+    return sign + text + (_fill_template(_UNITS, random) if kind < 0.34 else "")
 
 
 def value(random: Random) -> str:
     kind = random.random()
-    return amount(random) if kind < 0.45 else _filled(_DATES if kind < 0.6 else _CODES, random)
+    return (
+        _amount(random) if kind < 0.45 else _fill_template(_DATES if kind < 0.6 else _CODES, random)
+    )
 
 
 def prose(random: Random) -> str:
@@ -136,18 +138,18 @@ def line(random: Random) -> str:
 
 
 def label(random: Random) -> str:
-    """A word or two, of English or of no language."""
+    """One or two words, English or made up."""
     case = random.choice((str.upper, str.capitalize, str.capitalize, str.lower, str.lower))
     count = random.choice((1, 1, 1, 2))
     return " ".join(case(random.choice((_word, _name))(random)) for _ in range(count))
 
 
 def plate(random: Random) -> str:
-    return _word(random)[:7].upper() if random.random() < 0.08 else _filled(_PLATES, random)
+    return _word(random)[:7].upper() if random.random() < 0.08 else _fill_template(_PLATES, random)
 
 
 def display(random: Random) -> str:
-    return _filled(_DISPLAYS, random)
+    return _fill_template(_DISPLAYS, random)
 
 
 def caption(random: Random) -> str:

@@ -1,4 +1,4 @@
-"""From clean ink to something like a photograph of it."""
+"""Making clean layers look like a photograph: textures, shadows, blur, noise and JPEG."""
 
 from dataclasses import dataclass
 from random import Random
@@ -7,26 +7,26 @@ import cv2
 import numpy as np
 
 from dan_core.images.decoding import Pixels
-from stages.synth import geometry
-from stages.synth.fonts import Face
+from stages.synth.drawing import geometry
+from stages.synth.drawing.fonts import Face
 
 
 @dataclass(frozen=True)
 class Style:
     geometry: float
-    """Scales the chance and the size of curves, rotation and perspective."""
+    """Scales the probability and the size of curves, rotation and perspective."""
     decoration: float
-    """Scales the chance of outlines, shadows, textures and neighbouring text."""
-    damage: float
+    """Scales the probability of outlines, shadows, textures and neighbouring text."""
+    degradation: float
     """Scales blur, noise and loss of contrast."""
     light_ink: float
-    """The share of images with light text on a dark ground."""
+    """The share of images with light text on a dark background."""
 
 
 STYLES = {
-    "scene": Style(geometry=1.0, decoration=1.0, damage=1.0, light_ink=0.5),
-    "mild": Style(geometry=0.35, decoration=0.4, damage=0.35, light_ink=0.3),
-    "print": Style(geometry=0.0, decoration=0.0, damage=0.3, light_ink=0.0),
+    "scene": Style(geometry=1.0, decoration=1.0, degradation=1.0, light_ink=0.5),
+    "mild": Style(geometry=0.35, decoration=0.4, degradation=0.35, light_ink=0.3),
+    "print": Style(geometry=0.0, decoration=0.0, degradation=0.3, light_ink=0.0),
 }
 
 
@@ -36,19 +36,16 @@ class Renderer:
         self.random = Random(seed)
         self.noise = np.random.default_rng(self.random.getrandbits(64))
 
-    def render(self, face: Face, text: str) -> tuple[bytes, int]:
-        """A JPEG of the text, and its width."""
-        return self.develop(self.lay_out(face, text))
-
     def lay_out(self, face: Face, text: str) -> Pixels:
         layers = geometry.lay_out(face, text, self.random, self.style.decoration)
-        return geometry.photograph(layers, self.height, self.random, self.style.geometry)
+        return geometry.warp_and_crop(layers, self.height, self.random, self.style.geometry)
 
-    def develop(self, layers: Pixels) -> tuple[bytes, int]:
-        image = self._damage(self._paint(layers))
+    def to_jpeg(self, layers: Pixels) -> tuple[bytes, int]:
+        """The finished image, and its width."""
+        image = self._degrade(self._paint(layers))
         if self.colour:
             image = self._tint(image)
-        quality = round(95 - 55 * self.style.damage * self.random.random())
+        quality = round(95 - 55 * self.style.degradation * self.random.random())
         _, data = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])
         return data.tobytes(), image.shape[1]
 
@@ -56,7 +53,7 @@ class Renderer:
         return self.random.random() < probability
 
     def _paint(self, layers: Pixels) -> Pixels:
-        """Grey levels as floats, with the ground near 0 and the ink near 1."""
+        """Grey levels as floats, with the background near 0 and the ink near 1."""
         random, decoration = self.random, self.style.decoration
         ink, clutter, outside = cv2.split(layers.astype(np.float32) / 255)
         image = self._texture(ink, 0.22 if self._chance(0.3 * decoration) else 0.04)
@@ -89,7 +86,7 @@ class Renderer:
         return image
 
     def _shapes(self, like: Pixels, count: int) -> Pixels:
-        """Hard edges between -1 and 1: a line, and then blocks and lines."""
+        """Random lines and rectangles in turn, with values between -1 and 1."""
         random, shapes = self.random, np.zeros_like(like)
         for number in range(count):
             ends = [
@@ -109,29 +106,29 @@ class Renderer:
         coarse *= strength * self.random.uniform(0.3, 1)
         return cv2.resize(coarse, (width, height), interpolation=cv2.INTER_CUBIC)
 
-    def _damage(self, image: Pixels) -> Pixels:
-        random, damage = self.random, self.style.damage
+    def _degrade(self, image: Pixels) -> Pixels:
+        random, degradation = self.random, self.style.degradation
         height, width = image.shape
         unit, kind = height / 32, random.random()
-        if kind < 0.38 * damage:
-            sigma = unit * random.uniform(0.4, 0.8 + 0.9 * damage)
+        if kind < 0.38 * degradation:
+            sigma = unit * random.uniform(0.4, 0.8 + 0.9 * degradation)
             image = cv2.GaussianBlur(image, (0, 0), sigma, sigmaY=sigma * random.uniform(0.5, 1.1))
-        elif kind < 0.5 * damage:  # camera shake
-            image = cv2.blur(image, (round(unit * random.uniform(1, 2 + 4 * damage)) or 1, 2))
-        if self._chance(0.25 * damage):  # Glare thickens the strokes, or eats into them.
+        elif kind < 0.5 * degradation:  # camera shake
+            image = cv2.blur(image, (round(unit * random.uniform(1, 2 + 4 * degradation)) or 1, 2))
+        if self._chance(0.25 * degradation):  # Glare thickens the strokes, or eats into them.
             image = np.tanh((image - random.uniform(0.2, 0.7)) * random.uniform(1.5, 3)) / 2 + 0.5
-        contrast = random.uniform(170 - 140 * damage, 200)
+        contrast = random.uniform(170 - 140 * degradation, 200)
         if not self._chance(self.style.light_ink):
             image = 1 - image
         image = image * contrast + random.uniform(20, 235 - contrast)
-        small = self._chance(0.35 * damage)
+        small = self._chance(0.35 * degradation)
         if small:  # text that was only a few pixels high
-            scale = random.uniform(0.7 - 0.36 * damage, 0.8)
+            scale = random.uniform(0.7 - 0.36 * degradation, 0.8)
             size = max(round(width * scale), 2), round(height * scale)
             image = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
-        grain = contrast * 0.09 * damage * random.random() ** 2
+        grain = contrast * 0.09 * degradation * random.random() ** 2
         image += grain * self.noise.standard_normal(image.shape, np.float32)
-        if self._chance(0.25 * damage):  # a camera's sharpening
+        if self._chance(0.25 * degradation):  # a camera's sharpening
             image += (image - cv2.GaussianBlur(image, (0, 0), 1.2)) * random.uniform(0.3, 1.5)
         if small:
             image = cv2.resize(image, (width, height))

@@ -54,10 +54,9 @@ PACKAGES = (
 _UNSUITABLE = re.compile(
     r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light"
 )
-_UNUSUAL = re.compile("Italic|Oblique|Thin|Light", re.IGNORECASE)
 HANDWRITING = "handwriting"
-"""Fonts in a folder of this name imitate a hand."""
-_PACKAGED_HANDS = re.compile("Kalam|Dancing|Satisfy")
+"""The user's fonts in a folder of this name are used as handwriting."""
+_DEFAULT_HANDWRITING = re.compile("Kalam|Dancing|Satisfy")
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,9 @@ def packaged() -> list[FontFile]:
         for file in sorted(metadata.files(package) or [])
         if file.suffix in SUFFIXES and not _UNSUITABLE.search(file.name)
     ]
-    return [FontFile(p.name, p.read_bytes(), bool(_PACKAGED_HANDS.match(p.name))) for p in paths]
+    return [
+        FontFile(p.name, p.read_bytes(), bool(_DEFAULT_HANDWRITING.match(p.name))) for p in paths
+    ]
 
 
 def collect(path: Path) -> list[FontFile]:
@@ -94,18 +95,8 @@ def collect(path: Path) -> list[FontFile]:
     return found
 
 
-def faces(fonts: list[FontFile], size: int) -> tuple[list["Face"], list[float]]:
-    """Every face, with how often to use it. A variable font gives one of each usual weight."""
-    found, weights = [], []
-    for font in fonts:
-        for weight in (400, 600, 800) if "wght" in font.name else (None,):
-            found.append(Face(font, size, weight))
-            weights.append(0.2 if _UNUSUAL.search(font.name) else 1.0)
-    return found, weights
-
-
 class Face:
-    """One font at one size. Glyphs are drawn once, since FreeType is most of a word's cost."""
+    """One font at one size. Glyphs are cached, since FreeType is most of a word's cost."""
 
     def __init__(self, file: FontFile, size: int, weight: int | None = None) -> None:
         self.file, self.size, self.weight = file, size, weight
@@ -116,7 +107,8 @@ class Face:
         if self._capitals_only and text != text.upper():
             return False
         return all(
-            char == " " or (ord(char) in self._mapped and (_inkless(char) or self._has_ink(char)))
+            char == " "
+            or (ord(char) in self._code_points and (_inkless(char) or self._has_ink(char)))
             for char in text
         )
 
@@ -125,7 +117,7 @@ class Face:
         return self._glyph("i")[3] == self._glyph("M")[3]
 
     @property
-    def space(self) -> float:
+    def space_width(self) -> float:
         return self._glyph(" ")[3]
 
     def draw(self, text: str, spacing: float = 0) -> Pixels:
@@ -158,8 +150,9 @@ class Face:
         return bool(self._glyph(char)[0].size)
 
     def _glyph(self, char: str) -> tuple[Pixels, int, int, float]:
+        """The glyph's ink, its left and top bearings, and its advance."""
         if char not in self._glyphs:
-            if char == " " and ord(char) not in self._mapped:
+            if char == " " and ord(char) not in self._code_points:
                 return np.zeros((0, 0), np.uint8), 0, 0, self.size / 4
             left, top, right, bottom = map(int, self._plain.getbbox(char, anchor="ls"))
             image = Image.new("L", (right - left, bottom - top))
@@ -172,10 +165,10 @@ class Face:
     def _capitals_only(self) -> bool:
         """Some fonts fill the lower-case slots with capitals. Their p has no descender."""
         ink, _, top, _ = self._glyph("p")
-        return ord("p") in self._mapped and top + len(ink) < 0.07 * self.size
+        return ord("p") in self._code_points and top + len(ink) < 0.07 * self.size
 
     @cached_property
-    def _mapped(self) -> frozenset[int]:
+    def _code_points(self) -> frozenset[int]:
         font = TTFont(io.BytesIO(self.file.data), fontNumber=0, lazy=True)
         missing = font.getGlyphName(0)
         return frozenset(

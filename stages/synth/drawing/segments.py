@@ -7,21 +7,22 @@ import numpy as np
 
 from dan_core.images.decoding import Pixels
 
-_LIT = {
+_LIT_SEGMENTS = {
     **{"0": "abcdef", "1": "bc", "2": "abdeg", "3": "abcdg", "4": "bcfg", "5": "acdfg"},
     **{"6": "acdefg", "7": "abc", "8": "abcdefg", "9": "abcdfg", "-": "g", " ": ""},
 }
-_ENDS = {
+_SEGMENT_ENDS = {
     **{"a": (0, 0, 1, 0), "b": (1, 0, 1, 1), "c": (1, 1, 1, 2), "d": (0, 2, 1, 2)},
     **{"e": (0, 1, 0, 2), "f": (0, 0, 0, 1), "g": (0, 1, 1, 1)},
 }
-"""In a digit's widths across, and half its height down."""
+"""`(x0, y0, x1, y1)`, in units of a digit's width and of half its height."""
 _DOTS = {".": (2.0,), ":": (0.6, 1.4)}
 _HALF = 32
+"""Half a digit's height, in pixels."""
 
 
 def covers(text: str) -> bool:
-    return all(char in _LIT or char in _DOTS for char in text)
+    return all(char in _LIT_SEGMENTS or char in _DOTS for char in text)
 
 
 def draw(text: str, size: int, random: Random) -> Pixels:
@@ -38,9 +39,9 @@ def draw(text: str, size: int, random: Random) -> Pixels:
                 cv2.circle(canvas, centre, round(thick + 1), 255, cv2.FILLED)
             pen += 3 * thick + 2
             continue
-        for name, (x0, y0, x1, y1) in _ENDS.items():
+        for name, (x0, y0, x1, y1) in _SEGMENT_ENDS.items():
             start, end = (pen + complex(x * width, y * _HALF) for x, y in ((x0, y0), (x1, y1)))
-            _bar(canvas, start, end, thick, gap, 255 if name in _LIT[char] else ghost)
+            _bar(canvas, start, end, thick, gap, 255 if name in _LIT_SEGMENTS[char] else ghost)
         pen += step
     slant, scale = random.choice((0, random.uniform(0, 0.2))), size / (2.6 * _HALF)
     slanted = cv2.warpAffine(canvas, np.array([[1, -slant, 0], [0, 1, 0.0]]), canvas.shape[::-1])

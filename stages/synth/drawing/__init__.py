@@ -1,0 +1,1 @@
+"""How text is drawn: fonts, ink, layout and degradation."""

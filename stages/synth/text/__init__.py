@@ -1,0 +1,1 @@
+"""What to write: words, numbers, phrases and accents."""
