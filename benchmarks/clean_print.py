@@ -27,7 +27,7 @@ KINDS = {
 
 
 def samples(kind: str) -> Iterator[tuple[Image.Image, str]]:
-    random, files = Random(0), {font.name: font.data for font in fonts.packaged()}
+    random, files = Random(0), {f.name: f.data for f in fonts.from_packages(["matplotlib"])}
     for text in KINDS[kind].split("|"):
         for name in FONTS:
             font = ImageFont.truetype(io.BytesIO(files[name]), random.randint(24, 40))

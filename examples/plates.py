@@ -18,7 +18,7 @@ SETTINGS = SynthSettings(height=48, colour=True)
 
 
 def main(root: Path) -> None:
-    font_picker = FontPicker(fonts.packaged(), SETTINGS.height)
+    font_picker = FontPicker(fonts.from_packages(fonts.default_packages()), SETTINGS.height)
     for split, count in COUNTS.items():
         texts = TextSampler(SETTINGS, (), "train")
         mixture, rows = (

@@ -1,6 +1,7 @@
 """Make the sample images and the manual's pictures again: python -m docs.scripts.pictures
 
-The images are rendered here, and what stands under them is the starter model's real output.
+The captions are the starter model's real readings. The images change with the default fonts, so
+copy the new readings into README.md afterwards.
 """
 
 import io
@@ -29,8 +30,7 @@ SAMPLES = {
 HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
 
 
-def render(kind: str, text: str) -> bytes:
-    font_picker = FontPicker(fonts.packaged(), HEIGHT)
+def render(font_picker: FontPicker, kind: str, text: str) -> bytes:
     texts = TextSampler(SynthSettings(height=HEIGHT), [text], "train")
     mild = replace(KINDS[kind], style=replace(KINDS[kind].style, degradation=0.3))
     return Mixture(font_picker, texts, text, {kind: mild}).sample()[1]
@@ -53,7 +53,8 @@ def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
 
 def main() -> None:
     starter = Recognizer.load("starter", "cpu")
-    images = {name: render(*sample) for name, sample in SAMPLES.items()}
+    font_picker = FontPicker(fonts.from_packages(fonts.default_packages()), HEIGHT)
+    images = {name: render(font_picker, *sample) for name, sample in SAMPLES.items()}
     (ROOT / "examples/images").mkdir(exist_ok=True)
     for name, data in images.items():
         (ROOT / f"examples/images/{name}.jpg").write_bytes(data)

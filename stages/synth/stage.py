@@ -32,10 +32,11 @@ _NO_FONT = "no font has every glyph"
 
 @dataclass(frozen=True)
 class Assets:
-    """The user's own fonts and text, read once so that workers need not see the files."""
+    """Gathered on the driver, since workers see neither the user's files nor our requirements."""
 
-    fonts: tuple[fonts.FontFile, ...]
-    texts: tuple[str, ...]
+    font_packages: tuple[str, ...] = ()
+    own_fonts: tuple[fonts.FontFile, ...] = ()
+    own_texts: tuple[str, ...] = ()
 
 
 def run(
@@ -49,7 +50,7 @@ def run(
         for start in range(0, count, SHARD_ROWS)
     ]
     total = sum(counts.values())
-    assets, rejected = _load_assets(job) if total else (Assets((), ()), [])
+    assets, rejected = _load_assets(job) if total else (Assets(), [])
     stored: list[shards.Shard] = []
     with (
         files.atomic_folder(folder) as scratch,
@@ -67,12 +68,13 @@ def run(
 
 def _load_assets(job: SynthJob) -> tuple[Assets, list[Rejection]]:
     settings = job.settings
-    own_fonts = tuple(fonts.collect(Path(settings.fonts))) if settings.fonts else ()
+    packages = fonts.default_packages() if settings.default_fonts else ()
+    own_fonts = tuple(fonts.from_path(Path(settings.fonts))) if settings.fonts else ()
     if settings.pattern is not None:
-        return Assets(own_fonts, _sample_pattern(settings.pattern, job)), []
+        return Assets(packages, own_fonts, _sample_pattern(settings.pattern, job)), []
     if settings.text is None:
-        return Assets(own_fonts, ()), []
-    faces = _font_picker(own_fonts, settings.default_fonts, settings.height).faces
+        return Assets(packages, own_fonts), []
+    faces = _font_picker(packages, own_fonts, settings.height).faces
     texts, rejected = [], []
     for number, line in textfile.lines(Path(settings.text)):
         if not (text := nfc(" ".join(line.split()))):
@@ -88,7 +90,7 @@ def _load_assets(job: SynthJob) -> tuple[Assets, list[Rejection]]:
         )
     if rejected:
         warn(f"{len(rejected):,} texts are left out, first {rejected[0]}. Add to synth.fonts.")
-    return Assets(own_fonts, tuple(texts)), rejected
+    return Assets(packages, own_fonts, tuple(texts)), rejected
 
 
 def _sample_pattern(expression: str, job: SynthJob) -> tuple[str, ...]:
@@ -101,8 +103,10 @@ def _sample_pattern(expression: str, job: SynthJob) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1)
-def _font_picker(own: tuple[fonts.FontFile, ...], defaults: bool, height: int) -> FontPicker:
-    return FontPicker([*own, *(fonts.packaged() if defaults else [])], height)
+def _font_picker(
+    packages: tuple[str, ...], own: tuple[fonts.FontFile, ...], height: int
+) -> FontPicker:
+    return FontPicker([*own, *fonts.from_packages(packages)], height)
 
 
 _text_sampler = lru_cache(maxsize=1)(TextSampler)
@@ -111,8 +115,8 @@ _text_sampler = lru_cache(maxsize=1)(TextSampler)
 def render_shard(job: SynthJob, assets: Assets, task: tuple[Split, int, int]) -> shards.Encoded:
     split, start, count = task
     settings = job.settings
-    font_picker = _font_picker(assets.fonts, settings.default_fonts, settings.height)
-    texts = _text_sampler(settings, assets.texts, split)
+    font_picker = _font_picker(assets.font_packages, assets.own_fonts, settings.height)
+    texts = _text_sampler(settings, assets.own_texts, split)
     seed = f"{job.seed} {split} {start}"
     if settings.style == "varied":
         sample = Mixture(font_picker, texts, seed).sample

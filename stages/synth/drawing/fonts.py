@@ -3,8 +3,9 @@
 import io
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
@@ -17,43 +18,8 @@ from dan_core.images.decoding import Pixels
 from dan_core.text import bidi
 
 SUFFIXES = (".ttf", ".otf", ".ttc")
-PACKAGES = (
-    "matplotlib",
-    "rendercv-fonts",
-    *(
-        f"fontpkg-{family}"
-        for family in [
-            "abril-fatface",
-            "alfa-slab-one",
-            "anton",
-            "archivo-black",
-            "arimo",
-            "arvo",
-            "barlow-condensed",
-            "bebas-neue",
-            "bodoni-moda",
-            "cinzel",
-            "dancing-script",
-            "fredoka",
-            "jost",
-            "kalam",
-            "libre-baskerville",
-            "lobster",
-            "montserrat",
-            "orbitron",
-            "oswald",
-            "permanent-marker",
-            "playfair-display",
-            "roboto-mono",
-            "roboto-slab",
-            "satisfy",
-        ]
-    ),
-)
-# Symbol fonts, huge East Asian fonts, hairline weights, and Fontin, whose licence is not open.
-_UNSUITABLE = re.compile(
-    r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light"
-)
+# Symbol fonts and hairline weights.
+_UNSUITABLE = re.compile(r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Thin|Light")
 HANDWRITING = "handwriting"
 """The user's fonts in a folder of this name are used as handwriting."""
 _DEFAULT_HANDWRITING = re.compile("Kalam|Dancing|Satisfy")
@@ -66,11 +32,16 @@ class FontFile:
     is_handwriting: bool = False
 
 
-@cache
-def packaged() -> list[FontFile]:
+def default_packages() -> tuple[str, ...]:
+    """The font packages that pyproject.toml requires. Others that are installed are ignored."""
+    requirements = "\n".join(metadata.requires("dan-pipeline") or ())
+    return "matplotlib", *sorted(re.findall(r"^fontpkg-[\w-]+", requirements, re.MULTILINE))
+
+
+def from_packages(packages: Sequence[str]) -> list[FontFile]:
     paths = [
         Path(str(file.locate()))
-        for package in PACKAGES
+        for package in packages
         for file in sorted(metadata.files(package) or [])
         if file.suffix in SUFFIXES and not _UNSUITABLE.search(file.name)
     ]
@@ -79,7 +50,7 @@ def packaged() -> list[FontFile]:
     ]
 
 
-def collect(path: Path) -> list[FontFile]:
+def from_path(path: Path) -> list[FontFile]:
     """The font in a file, or the fonts in a folder."""
     inside = sorted(file for file in path.rglob("[!.]*") if file.suffix.lower() in SUFFIXES)
     if path.is_dir() and not inside:

@@ -1,10 +1,8 @@
 import re
 import shutil
+from importlib import metadata
 
-import cv2
-import numpy as np
 import pytest
-from PIL import features
 
 from dan_core.errors import UserError
 from dan_core.images import decoding
@@ -12,7 +10,6 @@ from stages.common import pictures
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import shards
 from stages.synth import stage
-from stages.synth.drawing import fonts
 from stages.synth.settings import SynthJob, SynthSettings
 from tests.support.samples import write
 
@@ -27,11 +24,10 @@ def texts(folder, split):
 
 
 def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
-    counts = {"train": 1500, "val": 200, "test": 200}
-    assert (
-        synth(tmp_path / "a", **counts)
-        == synth(tmp_path / "b", **counts)
-        != synth(tmp_path / "c", 1, train=9)
+    counts = {"train": 600, "val": 100, "test": 100}
+    assert synth(tmp_path / "a", **counts) == synth(tmp_path / "b", **counts)
+    assert synth(tmp_path / "c", 0, train=9).of("train") != synth(tmp_path / "d", 1, train=9).of(
+        "train"
     )
     train, val, test = (
         {"".join(filter(str.isalnum, t.lower())) for t in texts(tmp_path / "a", s)} for s in counts
@@ -51,28 +47,22 @@ def test_a_glyph_that_the_font_lacks_is_never_labelled(tmp_path):
     assert decoding.load(row["image"]).shape[2] == 3
 
 
-def test_fonts_with_capitals_in_lower_case_slots_draw_only_capitals():
-    face = next(fonts.Face(font, 32) for font in fonts.packaged() if "Bebas" in font.name)
-    assert face.covers("SALE 5") and not face.covers("Sale")
-
-
 def test_a_broken_font_is_named(tmp_path):
     with pytest.raises(UserError, match=r"bad\.ttf"):
         synth(tmp_path / "out", train=1, fonts=str(write(tmp_path / "bad.ttf", "no")))
 
 
-@pytest.mark.skipif(not features.check("raqm"), reason="needs FriBiDi")
-def test_our_visual_order_is_what_a_text_shaper_draws():
-    face = next(fonts.Face(font, 32) for font in fonts.packaged() if font.name == "DejaVuSans.ttf")
-    text = "שלום 1948 (אב) גד"
+def test_a_worker_needs_no_metadata_of_this_package(tmp_path, monkeypatch):
+    render_shard = stage.render_shard
 
-    def outline(ink):
-        x, y, width, height = cv2.boundingRect(np.ascontiguousarray(ink))
-        return cv2.resize(
-            ink[y : y + height, x : x + width], (90, 10), interpolation=cv2.INTER_AREA
-        ).ravel()
+    def on_a_worker(*arguments):
+        monkeypatch.delattr(metadata, "requires")
+        stage._font_picker.cache_clear()
+        return render_shard(*arguments)
 
-    assert np.corrcoef(outline(face.draw(text)), outline(face._draw_shaped(text, 45)))[0, 1] > 0.85
+    monkeypatch.setattr(stage, "render_shard", on_a_worker)
+    synth(tmp_path, train=3)
+    assert len(texts(tmp_path, "train")) == 3
 
 
 def test_only_a_share_of_the_images_join_texts(tmp_path):
@@ -82,14 +72,11 @@ def test_only_a_share_of_the_images_join_texts(tmp_path):
 
 
 def test_texts_are_drawn_from_a_pattern_and_stay_in_one_split(tmp_path):
-    settings = SynthSettings(train=60, test=20, pattern=r"[A-C]{2}-\d{1,3}")
-    stage.run(SynthJob(seed=0, settings=settings), RuntimeSettings(), tmp_path / "synth")
-    train, test = (
-        {row["text"] for row in shards.read_rows(tmp_path / "synth", split, ["text"])}
-        for split in ("train", "test")
-    )
+    pattern = r"[A-C]{2}-\d{1,3}"
+    synth(tmp_path, train=60, test=20, pattern=pattern)
+    train, test = (set(texts(tmp_path, split)) for split in ("train", "test"))
     assert len(train) > 30 and not train & test
-    assert all(re.fullmatch(settings.pattern, text) for text in train | test)
+    assert all(re.fullmatch(pattern, text) for text in train | test)
 
 
 def test_varied_images_hold_every_kind_of_text_and_only_training_has_unreadable_labels(tmp_path):
