@@ -11,39 +11,38 @@ from dan_core.scoring import metrics
 from dan_core.text import coverage
 from dan_core.text.protocols import in_case
 from pipeline import recipes
-from pipeline.init import fitting, lookalikes
-from pipeline.init.profile import Profile
+from pipeline.init import fitting, synthetic_texts
+from pipeline.init.profile import DatasetProfile
 from pipeline.params.schema import Params
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.console import warn
 
 SCRATCH = "scratch"
-_MUON_LR = 0.002
-_LEAST_KNOWN = 0.5
+_MIN_KNOWN_SHARE = 0.5
 """The share of the labels' characters that the starter must know."""
-_MOST_LINE_CER = 0.3
+_MAX_LINE_CER = 0.3
 """Lines that the starter reads worse than this need the taller input of the `lines` recipe."""
-_RENDERED, _RENDERED_SHARE = 8000, 0.25
+_RENDERED_SHARE = 0.25
 
 
-def choose(profiles: Sequence[Profile]) -> tuple[str, str]:
+def choose(profiles: Sequence[DatasetProfile]) -> tuple[str, str]:
     """`starter` or `scratch`, by how the starter does on the labels, and the reason."""
     starter = Recognizer.load(model_folder.STARTER, "cpu")
-    rows = [row for profile in profiles for row in profile.examples]
+    rows = fitting.examples(profiles)
     text = "".join(row.text for row in rows).replace(" ", "")
-    if sum(char in starter.alphabet for char in text) < _LEAST_KNOWN * len(text):
+    if sum(char in starter.alphabet for char in text) < _MIN_KNOWN_SHARE * len(text):
         return SCRATCH, "the starter does not know most of the labels' characters"
-    readings = starter.read((row.image for row in rows), lm_weight=0)  # The network is the start.
+    readings = starter.read((row.image for row in rows), lm_weight=0)  # Only the network is tuned.
     tally = metrics.count_errors((row.text for row in rows), (r.text for r in readings), "alnum")
     cer = tally.scores()["cer"]
     measured = f"untrained, the starter misreads {cer:.0%} of the letters in {len(rows)} samples"
-    if fitting.choose_recipe(profiles) == "lines" and cer > _MOST_LINE_CER:
+    if fitting.choose_recipe(profiles) == "lines" and cer > _MAX_LINE_CER:
         return SCRATCH, f"{measured}, which are long lines"
     return model_folder.STARTER, measured
 
 
-def recipe_for(profiles: Sequence[Profile], base: Description | None) -> str:
+def recipe_for(profiles: Sequence[DatasetProfile], base: Description | None) -> str:
     if base is not None and base.model.encoder.part.imported:
         return recipes.PRETRAINED
     if base is not None and not (profiles and base.model.input.fit == "elastic"):
@@ -52,32 +51,33 @@ def recipe_for(profiles: Sequence[Profile], base: Description | None) -> str:
 
 
 def fine_tuning(base: Description, optimizer: str) -> dict[str, Any]:
-    """The base's `model` section, and gentler training than the recipe's with that `optimizer`."""
+    """The base's `model` section, and training keys that are gentler than the recipe's."""
     keys = tracking.flatten(base.model.model_dump(), "model.") | {"train.try_halfway": True}
     keys["model.input.standardise"] = base.model.input.standardise
     if not base.model.encoder.part.imported:
-        return keys | ({"train.lr": _MUON_LR} if optimizer == "muon" else {})
+        return keys | (recipes.fine_tuning("muon") if optimizer == "muon" else {})
     if base.model.alignment.kind == "ctc":
         keys |= {"model.alignment.kind": "counting", "model.gate": "add"}
     recipe = recipes.keys_of(recipes.PRETRAINED)
     return keys | {key: recipe[key] for key in recipe if key.startswith("train.")}
 
 
-def name_lacking(profiles: Mapping[str, Profile], params: Params, base: Description | None) -> None:
-    """Warn of the labels' characters that the base lacks, and of those that nothing will teach."""
+def warn_of_missing_characters(
+    profiles: Mapping[str, DatasetProfile], params: Params, base: Description | None
+) -> None:
+    """Warn of training characters that the base lacks, and of others that are never trained."""
     model, known = params.model, base.alphabet if base else ""
-    taught: Counter[str] = Counter()
+    trained: Counter[str] = Counter()
     for name in profiles.keys() & params.data.train:
-        taught.update(profiles[name].characters)
-    learnt = in_case("".join(taught), model.case)
-    if base and (new := coverage.missing(taught, known, model.text)):
+        trained.update(profiles[name].characters)
+    if base and (new := coverage.missing(trained, known, model.text)):
         warn(
             f"the base lacks {len(new):,} of the training labels' characters: "
             f"{coverage.listed(new)}. Only your labels teach them, so give many of each."
         )
     if not profiles.keys() >= params.data.train.keys():  # Other sets may teach any character.
         return
-    readable = in_case(known, model.case) + learnt
+    readable = in_case(known, model.case) + in_case("".join(trained), model.case)
     for name in sorted(profiles.keys() - params.data.train):
         if lacking := coverage.missing(
             profiles[name].characters, readable, params.evaluate.protocol
@@ -89,19 +89,15 @@ def name_lacking(profiles: Mapping[str, Profile], params: Params, base: Descript
 
 
 def rendered_mix(
-    profiles: Sequence[Profile], weights: dict[str, float], file: str
+    profiles: Sequence[DatasetProfile], weights: dict[str, float], file: str
 ) -> tuple[list[str], dict[str, Any]]:
     """Texts for `file`, and the keys that mix their rendered images into the training sets."""
-    # The packaged fonts are sure to draw only these.
-    labels = [row.text for p in profiles for row in p.examples if row.text.isascii()]
-    labels = [label for label in labels if label.isprintable()]
+    labels = [row.text for row in fitting.examples(profiles)]
+    # The default fonts are sure to cover only these.
+    labels = [label for label in labels if label.isascii() and label.isprintable()]
     if not labels:
         return [], {}
     weight = round(sum(weights.values()) * _RENDERED_SHARE / (1 - _RENDERED_SHARE), 1)
-    return lookalikes.texts_shaped_like(labels, _RENDERED), {
-        "synth.train": _RENDERED,
-        "synth.text": file,
-        "synth.style": "mild",
-        "synth.words": 1,
-        "data.train": weights | {layout.SYNTH: weight},
-    }
+    keys = recipes.fine_tuning("rendered-text")
+    keys |= {"synth.text": file, "data.train": weights | {layout.SYNTH: weight}}
+    return synthetic_texts.texts_shaped_like(labels, keys["synth.train"]), keys

@@ -1,4 +1,4 @@
-"""What a dataset is like: the facts behind `inspect`, and behind the values that `init` chooses."""
+"""A dataset's statistics, which `inspect` prints and from which `init` chooses its values."""
 
 import os
 from collections import Counter
@@ -16,34 +16,14 @@ from stages.convert.rows import RowBuilder
 
 
 @dataclass
-class Reservoir:
-    """A fair sample of a stream, in bounded memory."""
-
-    size: int
-    seen: int = 0
-    items: list[tuple[int, Sample]] = field(default_factory=list)
-    random: Random = field(default_factory=lambda: Random(0))
-
-    def add(self, sample: Sample) -> None:
-        if len(self.items) < self.size:
-            self.items.append((self.seen, sample))
-        elif (place := self.random.randint(0, self.seen)) < self.size:
-            self.items[place] = (self.seen, sample)
-        self.seen += 1
-
-    def rows(self) -> list[Row]:
-        in_order = (sample for _, sample in sorted(self.items, key=lambda item: item[0]))
-        return [row for row in RowBuilder().rows(in_order) if isinstance(row, Row)]
-
-
-@dataclass
-class Profile:
+class DatasetProfile:
     format: str
     splits: Counter[str | None] = field(default_factory=Counter)
     rejected: list[Rejection] = field(default_factory=list)
     characters: Counter[str] = field(default_factory=Counter)
     lengths: Counter[int] = field(default_factory=Counter)
     examples: list[Row] = field(default_factory=list)
+    """A uniform random sample."""
     image_folder: Path | None = None
     """The folder that holds all the image files."""
 
@@ -52,6 +32,7 @@ class Profile:
         return self.splits.total()
 
     def length(self, quantile: float) -> int:
+        """That quantile of the labels' lengths."""
         lengths = sorted(self.lengths)
         counted = np.cumsum([self.lengths[length] for length in lengths])
         return lengths[int(np.searchsorted(counted, quantile * counted[-1]))]
@@ -59,10 +40,12 @@ class Profile:
 
 def measure(
     dataset: Dataset, every_image: bool, examples: int = 200, skip_test: bool = False
-) -> Profile:
+) -> DatasetProfile:
     """Count all labels. Open every image, or only those of the examples."""
-    profile, reservoir, builder = Profile(dataset.format), Reservoir(examples), RowBuilder()
+    profile, builder, random = DatasetProfile(dataset.format), RowBuilder(), Random(0)
+    reservoir: list[tuple[int, Sample]] = []
     folders: set[str] = set()
+    seen = 0
     for item in dataset.samples():
         checked = builder.row(item) if every_image and isinstance(item, Sample) else item
         if isinstance(checked, Rejection):
@@ -75,7 +58,12 @@ def measure(
         if not (skip_test and item.split == "test"):
             profile.characters.update(item.text)
             profile.lengths[len(item.text)] += 1
-            reservoir.add(item)
-    profile.examples = reservoir.rows()
+            if seen < examples:
+                reservoir.append((seen, item))
+            elif (slot := random.randint(0, seen)) < examples:
+                reservoir[slot] = seen, item
+            seen += 1
+    in_order = (sample for _, sample in sorted(reservoir))
+    profile.examples = [row for row in RowBuilder().rows(in_order) if isinstance(row, Row)]
     profile.image_folder = Path(os.path.commonpath(folders)) if folders else None
     return profile

@@ -1,5 +1,6 @@
 """What `init` needs to know about unlabelled images and their teacher."""
 
+import math
 import os
 import tempfile
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from dan_core.errors import UserError
 from dan_core.finding import documents
 from dan_core.io import hub
 from dan_core.models.ppocr import sources
-from pipeline.init.profile import Profile
+from pipeline.init.profile import DatasetProfile
 from pipeline.registry import teachers
 from stages.common.console import say, warn
 from stages.common.records.shards import Row
@@ -26,14 +27,15 @@ _SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
 @dataclass(frozen=True)
 class Unlabelled:
     keys: dict[str, Any]
+    """The `label` section's keys for params.yaml."""
     count: int
-    """Of crops. For whole pages it is an estimate."""
-    profile: Profile
-    """From the teacher's readings of a few, which stand in for labels where there are none."""
+    """The number of crops, estimated from a sample."""
+    profile: DatasetProfile
+    """Made from the teacher's readings of that sample. It is used when there are no labels."""
 
 
 def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
-    """The teacher and the detector are tried now, so that a wrong name costs no workspace."""
+    """Have the teacher read a sample, so that a wrong name fails before `init` writes anything."""
     graph = str(sources.detector(detector or sources.PPOCR).absolute()) if find else None
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -42,9 +44,9 @@ def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | No
     ):
         teacher = teacher_at(location)
         wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
-        wanted = -(-wanted // LINES_ON_A_PAGE) if find else wanted
-        some = Random(0).sample(found, min(wanted, len(found)))
-        records = ChunkReader(teacher, graph)(chunks.Chunk(some))
+        wanted = math.ceil(wanted / LINES_ON_A_PAGE) if find else wanted
+        sample = Random(0).sample(found, min(wanted, len(found)))
+        records = ChunkReader(teacher, graph)(chunks.Chunk(sample))
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
         name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
     named = " and ".join(map(str, paths))
@@ -59,11 +61,11 @@ def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | No
     ]
     if not rows:
         raise UserError(
-            f"{teacher_name} reads nothing in {len(some)} of the files in {named}. "
+            f"{teacher_name} reads nothing in {len(sample)} of the files in {named}. "
             "Check them with `dan-pipeline read`."
         )
-    count = round(len(found) * len(rows) / len(some))
-    profile = Profile("unlabelled", examples=rows)
+    count = round(len(found) * len(rows) / len(sample))
+    profile = DatasetProfile("unlabelled", examples=rows)
     profile.lengths.update(len(row.text) for row in rows)
     absolute = list(map(os.path.abspath, paths))
     keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]

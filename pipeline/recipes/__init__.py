@@ -8,11 +8,12 @@ from pipeline.params import yamlfile
 
 DEFAULT = "quickstart"
 PRETRAINED = "pretrained"
-TEMPLATES = Path(__file__).parent.parent / "templates"
+_FOLDER = Path(__file__).parent
+TEMPLATES = _FOLDER.parent / "templates"
 
 
 def names() -> list[str]:
-    return sorted(path.stem for path in Path(__file__).parent.glob("*.yaml"))
+    return sorted(path.stem for path in _FOLDER.glob("*.yaml"))
 
 
 def load(name: str) -> Any:
@@ -25,7 +26,12 @@ def load(name: str) -> Any:
     return document
 
 
-def keys_of(name: str) -> dict[str, Any]:
-    keys: dict[str, Any] = yamlfile.plain(yamlfile.load(Path(__file__).with_name(f"{name}.yaml")))
+def keys_of(name: str, folder: Path = _FOLDER) -> dict[str, Any]:
+    keys: dict[str, Any] = yamlfile.plain(yamlfile.load(folder / f"{name}.yaml"))
     parent = keys.pop("extends", None)
-    return (keys_of(parent) if parent else {}) | keys
+    return (keys_of(parent, folder) if parent else {}) | keys
+
+
+def fine_tuning(name: str) -> dict[str, Any]:
+    """Keys that `init` sets on top of a recipe when there is a base model."""
+    return keys_of(name, _FOLDER / "fine_tuning")

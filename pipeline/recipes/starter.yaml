@@ -1,4 +1,4 @@
-# The model that comes with the package. examples/starter/train.sh adds its fonts and runs it.
+# The model that comes with the package. scripts/starter/train.sh adds its fonts and runs it.
 data.train: {synth: 1}
 data.val: [synth]
 data.test: [synth]

@@ -16,7 +16,7 @@ from dan_core.models import model_folder
 from dan_core.models.ppocr import sources
 from pipeline import recipes
 from pipeline.init import base_model, fitting, profile
-from pipeline.init.profile import Profile
+from pipeline.init.profile import DatasetProfile
 from pipeline.params import paths, schema, yamlfile
 from pipeline.registry import locating
 from pipeline.workspace import creation, links
@@ -29,9 +29,9 @@ from stages.train import input_width
 if TYPE_CHECKING:
     from pipeline.init.unlabelled import Unlabelled
 
-_OWN_START = ("model.", "train.base.", "train.encoder_weights.")
+_NETWORK_KEYS = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
-_OWN_MIX = ("synth.", "data.train.", "data.sets.")
+_DATA_MIX_KEYS = ("synth.", "data.train.", "data.sets.")
 
 
 @dataclass
@@ -40,14 +40,12 @@ class OwnData:
 
     options: ReadOptions
     sets: dict[str, dict[str, Any]] = field(default_factory=dict)
-    profiles: dict[str, Profile] = field(default_factory=dict)
+    profiles: dict[str, DatasetProfile] = field(default_factory=dict)
 
     def add(self, name: str, path: Path, training: bool = False) -> str:
-        name = next(
-            n
-            for n in (name, *(f"{name}-{i}" for i in range(2, 1000)))
-            if n not in (*self.sets, layout.SYNTH)
-        )
+        """Profile a set, and return its name, which is numbered if it is taken."""
+        names = (name, *(f"{name}-{number}" for number in range(2, 1000)))
+        name = next(n for n in names if n not in (*self.sets, layout.SYNTH))
         with open_dataset([path], self.options) as dataset:
             found = profile.measure(dataset, every_image=False, skip_test=training)
             if training and not found.lengths:  # The user's only part happens to be named `test`.
@@ -82,14 +80,14 @@ def run(
 ) -> None:
     creation.require_free(folder, with_base=False)
     overrides = dict(map(_assignment, assignments))
-    taught = unlabelled.count if unlabelled else 0
+    unlabelled_count = unlabelled.count if unlabelled else 0
     overrides = (unlabelled.keys if unlabelled else {}) | overrides
     own = OwnData(options)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
     profiles = [own.profiles[name] for name in trained_on]
     if unlabelled and not profiles:
         profiles = [unlabelled.profile]
-    base = _start(base, recipe, profiles, overrides)
+    base = _choose_base(base, recipe, profiles, overrides)
     creation.require_free(folder, with_base=base is not None)
     with ExitStack() as stack:
         base_folder = stack.enter_context(locating.folder_of(base)) if base else None
@@ -106,35 +104,39 @@ def run(
         data = _data_keys(own, trained_on, val, test, document, bool(profiles))
         params = apply((tuning or {}) | data)
         if profiles and recipe in fitting.FITTED:
-            fit_input = fitting.fit_tuning if description else fitting.fit_input
-            fitted = fit_input(profiles, params.model)
             if description:
-                fitted |= fitting.fit_lesson(profiles, params.model, taught)
+                fitted = fitting.fit_fine_tuning(profiles, params.model, unlabelled_count)
+            else:
+                fitted = fitting.fit_input(profiles, params.model)
             if description and description.model.text == "exact":
                 fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
                 fitted |= fitting.fit_steps(
-                    profiles, params.model, params.train, taught, has_base=bool(description)
+                    profiles,
+                    params.model,
+                    params.train,
+                    unlabelled_count,
+                    has_base=bool(description),
                 )
             protocol = description.model.text if description else "exact"
             params = apply(fitted | {"evaluate.protocol": protocol, "priors.language": "labels"})
-            say(
-                "fitted to the data: "
-                + ", ".join(f"{k}={yamlfile.get(document, k)}" for k in fitted)
-            )
+            values = ", ".join(f"{key}={yamlfile.get(document, key)}" for key in fitted)
+            say(f"fitted to the data: {values}")
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        input_width.warn_if_cramped(
-            [vars(row) for p in profiles for row in p.examples], params.model
-        )
-        base_model.name_lacking(own.profiles, params, description)
+        input_width.warn_if_cramped(list(map(vars, fitting.examples(profiles))), params.model)
+        base_model.warn_of_missing_characters(own.profiles, params, description)
         own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
         links.inputs(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
         texts: list[str] = []
-        if base == model_folder.STARTER and trained_on and not _touches(overrides, *_OWN_MIX):
+        if (
+            base == model_folder.STARTER
+            and trained_on
+            and not _sets_any(overrides, *_DATA_MIX_KEYS)
+        ):
             texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
@@ -144,39 +146,37 @@ def run(
     print(f"  cd {shlex.quote(str(folder))} && dvc repro")
 
 
-def _start(
-    base: str | None, recipe: str | None, profiles: list[Profile], overrides: dict[str, Any]
+def _choose_base(
+    base: str | None, recipe: str | None, profiles: list[DatasetProfile], overrides: dict[str, Any]
 ) -> str | None:
     """The model to fine-tune, if any."""
     if recipe == recipes.PRETRAINED and base == base_model.SCRATCH:
         raise UserError(f"the {recipe} recipe cannot start from scratch. Choose another recipe.")
     if base is None and recipe == recipes.PRETRAINED:
         return sources.PPOCR
-    if base is None and profiles and not recipe and not _touches(overrides, *_OWN_START):
+    if base is None and profiles and not recipe and not _sets_any(overrides, *_NETWORK_KEYS):
         base, reason = base_model.choose(profiles)
         say(f"starting from {base}: {reason}.")
         say(f"`--from {sources.PPOCR}` is more accurate, and slower to train and to read with.")
     return None if base == base_model.SCRATCH else base
 
 
-def _touches(overrides: dict[str, Any], *prefixes: str) -> bool:
+def _sets_any(overrides: dict[str, Any], *prefixes: str) -> bool:
     return any(f"{key}.".startswith(prefixes) for key in overrides)
 
 
 def _data_keys(
     own: OwnData, train: list[str], val: Path | None, test: list[str], document: Any, replaces: bool
 ) -> dict[str, Any]:
-    """The user's training data `replaces` all the recipe's data. Other data replaces its part."""
+    """With `replaces`, none of the recipe's data is kept. Else --val and --test replace theirs."""
     data = yamlfile.plain(document["data"])
     own.sets = ({} if replaces else data["sets"]) | own.sets
     keys: dict[str, Any] = {}
     if replaces:
         splits = {name: own.profiles[name].splits for name in train}
-        data["train"] = {name: sum(own.profiles[name].lengths.values()) for name in train}
-        data["val"], data["test"] = (
-            train,
-            [n for n in train if "test" in splits[n] and len(splits[n]) > 1],
-        )
+        data["train"] = {name: own.profiles[name].lengths.total() for name in train}
+        data["val"] = train
+        data["test"] = [n for n in train if "test" in splits[n] and len(splits[n]) > 1]
         keys = {
             "synth.train": 0,
             "synth.val": 0,
@@ -225,10 +225,7 @@ def _assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise UserError(f"--set {text}: write KEY=VALUE, as in train.steps=2000.")
-    if (
-        paths.is_path(key := key.strip())
-        and value not in ("", "null")
-        and not storage.is_uri(value)
-    ):
+    key = key.strip()
+    if paths.is_path(key) and value not in ("", "null") and not storage.is_uri(value):
         return key, os.path.abspath(os.path.expanduser(value))
     return key, yamlfile.parse_value(value, key)

@@ -15,7 +15,7 @@ from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
 from pipeline.cli import contact_sheet
 from pipeline.init import fitting, profile
-from pipeline.init.profile import Profile
+from pipeline.init.profile import DatasetProfile
 from stages.common.console import progress, say, warn
 from stages.convert.rows import RowBuilder
 
@@ -54,7 +54,7 @@ def _print_rows(dataset: Dataset) -> int:
     return accepted
 
 
-def _describe(found: Profile, left_out: Counter[str]) -> Iterable[str]:
+def _describe(found: DatasetProfile, left_out: Counter[str]) -> Iterable[str]:
     parts = ", ".join(f"{count} {split or 'other'}" for split, count in found.splits.items())
     yield f"format      {found.format}"
     yield f"samples     {found.count}" + (f" ({parts})" if any(found.splits) else "")
@@ -63,11 +63,11 @@ def _describe(found: Profile, left_out: Counter[str]) -> Iterable[str]:
         shown = "".join(map(_visible, sorted(found.characters)))
         yield f"alphabet    {len(found.characters)} characters: {shown}"
         yield f"rare        {', '.join(rare) or 'none'}"
-        yield f"length      {_spread([found.length(share) for share in (0, 0.5, 1)])} characters"
+        yield f"length      {_range([found.length(share) for share in (0, 0.5, 1)])} characters"
         for side in ("width", "height"):
             sizes = np.quantile([getattr(row, side) for row in found.examples], (0, 0.5, 1))
             sampled = f" (in {len(found.examples)} samples)" * (len(found.examples) < found.count)
-            yield f"{side:<12}{_spread(sizes)} pixels{sampled}"
+            yield f"{side:<12}{_range(sizes)} pixels{sampled}"
         yield f"recipe      {fitting.choose_recipe([found])}"
     if left_out:
         yield f"left out    {rejections.counted(left_out)}"
@@ -77,9 +77,9 @@ def _describe(found: Profile, left_out: Counter[str]) -> Iterable[str]:
         yield from (f"    {item}" for item in found.rejected if item.reason == reason)
 
 
-def _spread(values: Iterable[float]) -> str:
-    least, median, most = values
-    return f"{least:.0f} to {most:.0f}, median {median:.0f}"
+def _range(values: Iterable[float]) -> str:
+    low, median, high = values
+    return f"{low:.0f} to {high:.0f}, median {median:.0f}"
 
 
 def _visible(char: str) -> str:

@@ -1,6 +1,6 @@
 """Made-up texts in the shapes of a user's labels, for the `synth` stage to render.
 
-Every word, letter and digit is drawn anew, so a label that is later held out is not given away.
+Every word, letter and digit is sampled anew, so no label that is later held out leaks.
 """
 
 import re
@@ -16,7 +16,7 @@ _POOLS = (string.digits, string.ascii_uppercase, string.ascii_lowercase)
 
 
 def texts_shaped_like(labels: Sequence[str], count: int) -> list[str]:
-    """Words become words of the same length and case; other letters and digits, their like."""
+    """Replace words by others of the same length and case, and codes character by character."""
     random, words = Random(0), wordlist.english()
     known, by_length = set(words), defaultdict(list)
     for word in words[:_COMMON_WORDS]:
@@ -35,6 +35,6 @@ def texts_shaped_like(labels: Sequence[str], count: int) -> list[str]:
 
 
 def _share_of_words(labels: Sequence[str], known: set[str]) -> float:
-    """Of the runs of three letters or more. A code's letters spell a word only by chance."""
+    """The share of runs of three or more letters that are English words. In codes, few are."""
     runs = re.findall("[a-z]{3,}", " ".join(labels).lower())
     return sum(run in known for run in runs) / max(len(runs), 1)
