@@ -23,61 +23,70 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Counts:
-    """One trial's, on one set in one condition. A metric is the sum of `tops` over `bottoms`."""
+    """One trial's counts on one set in one condition. A metric is the ratio of their sums."""
 
-    tops: NDArray[Any]
+    numerators: NDArray[Any]
     """`(metrics, samples)`"""
-    bottoms: NDArray[Any]
+    denominators: NDArray[Any]
     groups: list[str | None]
 
     @classmethod
-    def of(cls, made: Sequence[Prediction], protocol: str) -> Self:
-        each = [(metrics.compare(p.label, p.text, protocol), p.misalignments) for p in made]
-        tops = [(t.correct, t.char_edits, t.word_edits, behind) for t, behind in each]
-        bottoms = [(1, t.chars, t.words, 1) for t, _ in each]
-        return cls(np.transpose(tops), np.transpose(bottoms), [p.group for p in made])
+    def from_predictions(cls, predictions: Sequence[Prediction], protocol: str) -> Self:
+        numerators, denominators = [], []
+        for p in predictions:
+            tally = metrics.compare(p.label, p.text, protocol)
+            numerators.append((tally.correct, tally.char_edits, tally.word_edits, p.misalignments))
+            denominators.append((1, tally.chars, tally.words, 1))
+        groups = [p.group for p in predictions]
+        return cls(np.transpose(numerators), np.transpose(denominators), groups)
 
 
-Counted = dict[tuple[str, str], Counts]
+CountsByCondition = dict[tuple[str, str], Counts]
 
 
-def count(readings: Readings, protocol: str) -> Counted:
-    """For each set and for all together, and by the length of the label too."""
+def count(readings: Readings, protocol: str) -> CountsByCondition:
+    """Count errors for each set and for all sets pooled, and also by the labels' length."""
     pools: Readings = defaultdict(list)
-    for (name, condition), made in readings.items():
+    for (name, condition), predictions in readings.items():
+        by_length = studies.length_groups(predictions) if condition == studies.PLAIN else []
         for pool in (name, ALL):
-            pools[pool, condition] += made
-            for span, members in studies.length_groups(made) if condition == studies.PLAIN else ():
+            pools[pool, condition] += predictions
+            for span, members in by_length:
                 pools[pool, f"{LENGTH} {span[0]}-{span[-1]}"] += members
-    return {key: Counts.of(made, protocol) for key, made in pools.items() if made}
+    return {key: Counts.from_predictions(pool, protocol) for key, pool in pools.items() if pool}
 
 
-def table(tested: Sequence[tuple[Trial, Counted]]) -> list[Row]:
-    """A row for each setting, set and condition. Differences pair the trials of equal seeds."""
+def table(tested: Sequence[tuple[Trial, CountsByCondition]]) -> list[Row]:
+    """A row for each setting, set and condition. Differences are paired by seed."""
     settings = [{k: v for k, v in trial.changes.items() if k != "seed"} for trial, _ in tested]
     varying = telling_keys(settings)
-    by_setting: dict[str, dict[object, Counted]] = defaultdict(dict)
-    for setting, (trial, counted) in zip(settings, tested, strict=True):
+    by_setting: dict[str, dict[object, CountsByCondition]] = defaultdict(dict)
+    for setting, (trial, counts) in zip(settings, tested, strict=True):
         name = " ".join(f"{key}={setting[key]}" for key in varying if key in setting)
-        by_setting[name or "as it is"][trial.changes.get("seed")] = counted
-    first = next(iter(by_setting.values()))
+        by_setting[name or "as it is"][trial.changes.get("seed")] = counts
+    baseline = next(iter(by_setting.values()))
     return [
         {"setting": name} | row
         for name, seeds in by_setting.items()
-        for row in _rows(seeds, {} if seeds is first else first)
+        for row in _rows(seeds, {} if seeds is baseline else baseline)
     ]
 
 
-def _rows(seeds: dict[object, Counted], first: dict[object, Counted]) -> Iterator[Row]:
-    shared = [seed for seed in seeds if seed in first]
-    for key, one in next(iter(seeds.values())).items():
-        row: Row = {"set": key[0], "condition": key[1], "n": len(one.groups), "seeds": len(seeds)}
+def _rows(
+    seeds: dict[object, CountsByCondition], baseline: dict[object, CountsByCondition]
+) -> Iterator[Row]:
+    shared = [seed for seed in seeds if seed in baseline]
+    for key, first_seed in next(iter(seeds.values())).items():
+        groups = first_seed.groups
+        row: Row = {"set": key[0], "condition": key[1], "n": len(groups), "seeds": len(seeds)}
         for number, metric in enumerate(METRICS):
-            bottoms = one.bottoms[number]
-            tops = np.array([counted[key].tops[number] for counted in seeds.values()])
-            row[metric] = float(tops.mean(axis=0).sum() / max(bottoms.sum(), 1))
-            gains = [seeds[s][key].tops[number] - first[s][key].tops[number] for s in shared]
-            found = statistics.difference(gains, bottoms, one.groups) if gains else [None] * 3
+            denominators = first_seed.denominators[number]
+            numerators = np.array([counts[key].numerators[number] for counts in seeds.values()])
+            row[metric] = float(numerators.mean(axis=0).sum() / max(denominators.sum(), 1))
+            gains = [
+                (seeds[s][key].numerators - baseline[s][key].numerators)[number] for s in shared
+            ]
+            found = statistics.difference(gains, denominators, groups) if gains else [None] * 3
             for part, value in zip(("difference", "low", "high"), found, strict=True):
                 row[f"{metric}_{part}"] = value
         yield row

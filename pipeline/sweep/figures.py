@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -12,22 +11,22 @@ from stages.evaluate.disturbances import GRADES
 from stages.evaluate.studies import PLAIN
 from stages.report import charts
 
-_FEWEST = 10
-"""Samples of a length, for it to be drawn."""
+_MIN_SAMPLES = 10
+"""A length with fewer samples is not drawn."""
 
 
 def draw(folder: Path, rows: Sequence[Row]) -> None:
     pooled = [row for row in rows if row["set"] == ALL]
-    _save(folder / "test-lengths.png", by_length(pooled))
+    save(folder / "test-lengths.png", by_length(pooled))
     is_disturbed = any(row["condition"].partition(" ")[0] in GRADES for row in pooled)
     if is_disturbed and any(row["accuracy_low"] is not None for row in pooled):
-        _save(folder / "test-robustness.png", robustness(pooled))
+        save(folder / "test-robustness.png", robustness(pooled))
 
 
 def by_length(rows: Sequence[Row]) -> Figure:
     """DAN's Figure 6."""
     figure, (cer, misaligned) = charts.panels(2)
-    for name, points in _curves([row for row in rows if row["n"] >= _FEWEST], LENGTH):
+    for name, points in _curves([row for row in rows if row["n"] >= _MIN_SAMPLES], LENGTH):
         lengths = [level for level, _ in points]
         cer.plot(lengths, [100 * row["cer"] for _, row in points], marker=".", label=name)
         misaligned.plot(lengths, [row["misalignments"] for _, row in points], marker=".")
@@ -39,10 +38,10 @@ def by_length(rows: Sequence[Row]) -> Figure:
 def robustness(rows: Sequence[Row]) -> Figure:
     """The gate paper's Figure 5, with 95% intervals."""
     figure, panels = charts.panels(len(GRADES))
-    contrasted = [row for row in rows if row["accuracy_low"] is not None]
+    compared = [row for row in rows if row["accuracy_low"] is not None]
     for axes, kind in zip(panels, GRADES, strict=True):
         axes.axhline(0, color="0.7", linewidth=1)
-        for name, points in _curves(contrasted, kind, with_plain=True):
+        for name, points in _curves(compared, kind, with_plain=True):
             levels = [level for level, _ in points]
             gain, low, high = (
                 [100 * row[f"accuracy_{part}"] for _, row in points]
@@ -68,7 +67,7 @@ def _curves(
         yield name, sorted(points, key=lambda point: point[0])
 
 
-def _save(path: Path, figure: Any) -> None:
+def save(path: Path, figure: Figure) -> None:
     if count := len(figure.axes[0].get_legend_handles_labels()[1]):
         figure.set_figheight(figure.get_figheight() + 0.2 * count)
         figure.legend(loc="outside lower center")

@@ -11,11 +11,14 @@ from dan_core.io import files
 from dan_core.scoring import ranking
 from dan_core.scoring.ranking import METRICS
 from pipeline import tables
-from pipeline.sweep import contrasts
+from pipeline.sweep import contrasts, figures
 from pipeline.sweep.studies import Variant
 from pipeline.sweep.trials import Trial, telling_keys
 from stages.evaluate.studies import PLAIN
 from stages.report import charts
+
+Scores = dict[str, list[float]]
+"""Each metric's value for each seed."""
 
 
 def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
@@ -27,18 +30,17 @@ def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
     return sorted((trial for trial in trials if trial.result), key=order, reverse=True)
 
 
-def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, dict[str, list[float]]]]:
+def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, Scores]]:
     """Each setting with the scores of its finished seeds, the best mean first."""
-    only_seeds = all(trial.changes.keys() <= {"seed"} for trial in trials)
-    groups: dict[str, tuple[Variant, dict[str, list[float]]]] = {}
+    groups: dict[str, tuple[Variant, Scores]] = {}
     for trial in ranked(trials, metric):
         if trial.result["status"] == "finished":
-            setting = {} if only_seeds else {k: v for k, v in trial.changes.items() if k != "seed"}
+            setting = {key: value for key, value in trial.changes.items() if key != "seed"}
             _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in METRICS}))
             for name in METRICS:
                 scores[name].append(trial.result["scores"][name])
 
-    def order(group: tuple[Variant, dict[str, list[float]]]) -> tuple[float, ...]:
+    def order(group: tuple[Variant, Scores]) -> tuple[float, ...]:
         return ranking.sort_key({name: mean(values) for name, values in group[1].items()}, metric)
 
     return sorted(groups.values(), key=order, reverse=True)
@@ -60,7 +62,7 @@ def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         | {
             f"val_{n}_{kind}": f(scores[n])
             for n in METRICS
-            for kind, f in (("mean", mean), ("sd", _spread))
+            for kind, f in (("mean", mean), ("sd", _stdev))
         }
         for setting, scores in summarise(trials, metric)
     ]
@@ -80,14 +82,14 @@ def show(trials: Sequence[Trial], metric: str) -> None:
         print("\nMean ± standard deviation over seeds:")
         rows = [
             [*(str(setting.get(key, "")) for key in keys), str(len(scores[metric]))]
-            + [f"{mean(scores[n]):.2%} ± {100 * (_spread(scores[n]) or 0):.2f}" for n in METRICS]
+            + [f"{mean(scores[n]):.2%} ± {100 * (_stdev(scores[n]) or 0):.2f}" for n in METRICS]
             for setting, scores in summary
         ]
         tables.show([*keys, "seeds", *(f"val {name}" for name in METRICS)], rows)
 
 
 def show_tested(rows: Sequence[contrasts.Row], metric: str) -> None:
-    """As the papers print it: a row for each setting, and a column for each set."""
+    """Print test scores as the papers do: a row for each setting, and a column for each set."""
     plain = [row for row in rows if row["condition"] == PLAIN]
     sets = sorted(dict.fromkeys(row["set"] for row in plain), key=contrasts.ALL.__eq__)
     cells = {(row["setting"], row["set"]): row for row in plain}
@@ -95,11 +97,11 @@ def show_tested(rows: Sequence[contrasts.Row], metric: str) -> None:
     for setting in dict.fromkeys(row["setting"] for row in plain):
         pooled = cells[setting, contrasts.ALL]
         gain, low, high = (pooled[f"{metric}_{part}"] for part in ("difference", "low", "high"))
-        contrast = (
+        difference = (
             "" if gain is None else f"{100 * gain:+.2f} [{100 * low:+.2f}, {100 * high:+.2f}]"
         )
         lines.append(
-            [setting, *(tables.percent(cells[setting, s][metric]) for s in sets), contrast]
+            [setting, *(tables.percent(cells[setting, s][metric]) for s in sets), difference]
         )
     print(f"\nTest {metric}, the mean over seeds:")
     tables.show(["setting", *sets, "against the first"], lines)
@@ -111,9 +113,7 @@ def plot(folder: Path, trials: Sequence[Trial], metric: str) -> None:
     figure.set_size_inches(8, 1.2 + 0.4 * len(summary))
     for place, (_, scores) in enumerate(summary):
         values = [100 * value for value in scores[metric]]
-        axes.errorbar(
-            mean(values), place, xerr=_spread(values), fmt="|", color="0.3", markersize=14
-        )
+        axes.errorbar(mean(values), place, xerr=_stdev(values), fmt="|", color="0.3", markersize=14)
         axes.plot(values, [place] * len(values), "o", color="C0", alpha=0.6)
     names = [
         ", ".join(f"{k.rpartition('.')[2]}={s[k]}" for k in keys if k in s) for s, _ in summary
@@ -123,8 +123,7 @@ def plot(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         xlabel=f"validation {metric}, % (seeds, with mean and spread)",
         ylim=(len(summary) - 0.5, -0.5),
     )
-    with files.atomic(folder / "results.png") as scratch:
-        scratch.write_bytes(charts.render(figure, "png"))
+    figures.save(folder / "results.png", figure)
 
 
 def _keys(trials: Sequence[Trial]) -> list[str]:
@@ -135,7 +134,7 @@ def _varying(trials: Sequence[Trial]) -> list[str]:
     return telling_keys([trial.changes for trial in trials]) or _keys(trials)
 
 
-def _spread(values: Sequence[float]) -> float | None:
+def _stdev(values: Sequence[float]) -> float | None:
     return stdev(values) if len(values) > 1 else None
 
 

@@ -29,11 +29,13 @@ class Runs:
             warn(f"the sweep goes on without MLflow; repeat the command to log it. {error}")
 
     def _log(self, trials: list[Trial], outputs: tuple[Path, ...]) -> None:
-        remembered = self.folder / "mlflow-run"
+        id_file = self.folder / "mlflow-run"
         with tracking.connect(self.settings) as client:
-            known = remembered.read_text() if remembered.exists() else None
-            parent = tracking.open_run(client, self.settings, known, f"sweep {self.folder.name}")
-            files.write_text(remembered, parent)
+            stored_id = id_file.read_text() if id_file.exists() else None
+            parent = tracking.open_run(
+                client, self.settings, stored_id, f"sweep {self.folder.name}"
+            )
+            files.write_text(id_file, parent)
             for trial in (trial for trial in trials if trial.result.get("parent") != parent):
                 tags = {"mlflow.parentRunId": parent, "trial": trial.key}
                 run_id = tracking.open_run(client, self.settings, name=trial.label[:200], tags=tags)

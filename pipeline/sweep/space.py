@@ -12,7 +12,7 @@ from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Variant
 
-MOST_TRIALS = 10_000
+MAX_TRIALS = 10_000
 _SWEEPABLE = ("seed", "model", "priors", "train")
 _DISTRIBUTIONS: dict[str, Callable[[Random, float, float], float]] = {
     "uniform": lambda random, low, high: float(f"{random.uniform(low, high):.3g}"),
@@ -36,12 +36,12 @@ def expand(
             grids[key] = [yamlfile.parse_value(value) for value in _split(values)]
     seeds = [{"seed": value} for value in grids.pop("seed", [])] or [{}]
     size = math.prod(map(len, grids.values())) * len(study or [{}])
-    if max(size * len(seeds), budget or 0) > MOST_TRIALS:
+    if max(size * len(seeds), budget or 0) > MAX_TRIALS:
         raise UserError(
-            f"that is over {MOST_TRIALS:,} trials. Give fewer values, or ranges and --trials."
+            f"that is over {MAX_TRIALS:,} trials. Give fewer values, or ranges and --trials."
         )
     if ranges and budget is None:
-        raise UserError("a range has no end of values. Set a budget with --trials.")
+        raise UserError("a range has infinitely many values. Set a budget with --trials.")
     if budget is not None and budget < len(seeds):
         raise UserError(f"--trials {budget} is too few for {len(seeds)} seed(s). Raise it.")
 
@@ -66,7 +66,9 @@ def _check(key: str, values: str, taken: set[str]) -> None:
     if not values:
         raise UserError(f"--set {key}: write KEY=A,B, as in train.lr=1e-3,3e-3.")
     if key in taken:
-        raise UserError(f"--set {key} is given twice. List all its values once, parted by commas.")
+        raise UserError(
+            f"--set {key} is given twice. List all its values once, separated by commas."
+        )
     section = key.partition(".")[0]
     if section not in _SWEEPABLE and section in schema.known_keys(()):
         raise UserError(
@@ -78,10 +80,9 @@ def _check(key: str, values: str, taken: set[str]) -> None:
 
 
 def _split(values: str) -> list[str]:
-    """At the commas that are outside brackets."""
-    return [value.strip() for value in re.findall(r"(?:\[[^\]]*\]|\{[^}]*\}|[^,])+", values)] or [
-        values
-    ]
+    """Split at the commas that are outside brackets."""
+    parts = re.findall(r"(?:\[[^\]]*\]|\{[^}]*\}|[^,])+", values)
+    return [part.strip() for part in parts] or [values]
 
 
 def _distribution(text: str, name: str, low: str, high: str) -> Callable[[Random], float]:

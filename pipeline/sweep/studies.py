@@ -20,21 +20,21 @@ def _switch(model: ModelSettings, kind: str) -> Variant:
         f"model.{key}": attrgetter(key)(model) if key in supported else option.off
         for key, option in OPTIONS.items()
     }
-    return {"model.alignment.kind": kind} | options | _room(model)
+    return {"model.alignment.kind": kind} | options | _max_length(model)
 
 
-def _room(model: ModelSettings) -> Variant:
-    """Counting had no length limit, so its recipe's one is not meant for its labels."""
+def _max_length(model: ModelSettings) -> Variant:
+    """Counting ignores `max_length`, so its recipe's value may be too short for other decoders."""
     return {"model.max_length": max(model.max_length, 149)} if model.length_limit is None else {}
 
 
 def _coupled(model: ModelSettings, kind: str) -> Variant:
-    """Without a recurrent encoder, such a decoder needs positions to tell columns apart."""
+    """Without a recurrent encoder, a coupled decoder needs positions to tell columns apart."""
     needs_positions = model.alignment.kind != kind and model.encoder.context != "lstm"
     return _switch(model, kind) | ({"model.encoder.positions": True} if needs_positions else {})
 
 
-def _gateable(model: ModelSettings) -> Variant:
+def _gate_baseline(model: ModelSettings) -> Variant:
     """The gate paper's baseline, in which the previous character also steers attention."""
     return _coupled(model, "bahdanau") | {"model.ctc": False}
 
@@ -44,8 +44,8 @@ def _cam_depth(model: ModelSettings) -> list[Variant]:
 
 
 def _max_t(model: ModelSettings) -> list[Variant]:
-    """In the paper's proportions, 150 to 200 to 250."""
-    steps = _room(model).get("model.max_length", model.max_length) + 1
+    """Three values of maxT, in the paper's ratio of 150 : 200 : 250."""
+    steps = _max_length(model).get("model.max_length", model.max_length) + 1
     return [_switch(model, "cam") | {"model.max_length": steps * n // 3 - 1} for n in (3, 4, 5)]
 
 
@@ -55,23 +55,23 @@ def _decoders(model: ModelSettings) -> list[Variant]:
     return [_switch(model, kind) | alike for kind in ("cam", "bahdanau", "luong")]
 
 
-def _gate_robustness(model: ModelSettings) -> list[Variant]:
-    return _gate_forms(model)[:2]
-
-
 def _gate_forms(model: ModelSettings) -> list[Variant]:
-    return [_gateable(model) | {"model.gate": form} for form in ("none", "add", "dot", "concat")]
+    return [
+        _gate_baseline(model) | {"model.gate": form} for form in ("none", "add", "dot", "concat")
+    ]
 
 
 def _gate_supervision(model: ModelSettings) -> list[Variant]:
     gate = "add" if model.gate == "none" else model.gate
     kinds = [("none", "weak"), (gate, "weak"), (gate, "frequency"), (gate, "root")]
-    return [_gateable(model) | {"model.gate": g, "priors.supervision": s} for g, s in kinds]
+    return [_gate_baseline(model) | {"model.gate": g, "priors.supervision": s} for g, s in kinds]
 
 
 def _previous_prediction(model: ModelSettings) -> list[Variant]:
     kinds = [("predicted", "none"), ("none", "none"), ("random", "none"), ("predicted", "add")]
-    return [_gateable(model) | {"model.decoder.previous": p, "model.gate": g} for p, g in kinds]
+    return [
+        _gate_baseline(model) | {"model.decoder.previous": p, "model.gate": g} for p, g in kinds
+    ]
 
 
 def _decoder_blocks(model: ModelSettings) -> list[Variant]:
@@ -86,7 +86,7 @@ def _decoder_heads(model: ModelSettings) -> list[Variant]:
 
 
 def _self_attention(model: ModelSettings) -> list[Variant]:
-    """In neither part, in the decoder, and in both."""
+    """Self-attention nowhere, in the decoder only, and in both encoder and decoder."""
     context, layers = model.encoder.context, model.encoder.context_layers
     return [
         _coupled(model, "transformer")
@@ -101,7 +101,7 @@ def _self_attention(model: ModelSettings) -> list[Variant]:
 
 
 def _backbones(model: ModelSettings) -> list[Variant]:
-    """Each starts from its own ImageNet weights."""
+    """Each backbone starts from its own ImageNet weights."""
     form = "1d" if model.encoder.form == "handwriting" else model.encoder.form
     return [
         {"model.encoder.kind": kind, "model.encoder.form": form}
@@ -128,7 +128,7 @@ STUDIES: dict[str, Callable[[ModelSettings], list[Variant]]] = {
     "max-t": _max_t,
     "decoders": _decoders,
     "forms": _forms,
-    "gate-robustness": _gate_robustness,
+    "gate-robustness": lambda model: _gate_forms(model)[:2],  # none and add
     "gate-forms": _gate_forms,
     "gate-supervision": _gate_supervision,
     "previous-prediction": _previous_prediction,

@@ -1,4 +1,4 @@
-"""`sweep --test`: each trial's readings of the test sets. Nothing is ever chosen by them."""
+"""`sweep --test`: each trial's predictions on the test sets. They never affect the ranking."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ Readings = dict[tuple[str, str], list[Prediction]]
 
 
 def keep_model(trial: Trial, folder: Path) -> None:
-    """With the weights that validation chose."""
+    """Save the trial's model, with the weights that were best on validation."""
     assert trial.inputs is not None
     checkpoint = checkpoints.newest(trial.inputs.checkpoints, warn)
     assert checkpoint is not None
@@ -36,22 +36,21 @@ def read(
     settings: EvaluateSettings,
     runtime: RuntimeSettings,
 ) -> Readings:
-    """They are stored, so a sweep that is run again reads nothing twice."""
+    """The trial's predictions. They are cached, so a repeated sweep reads nothing twice."""
     model, found = trial.model(folder), {}
     for name in sets:
         data = layout.SHARDS / name
         hashes = [shard.sha256 for shard in shards.read_manifest(data).of("test")]
         words = settings.word_list and files.file_hash(Path(settings.word_list))
-        made_of = files.value_hash([settings.model_dump(), hashes, words])[:8]
-        stored = model.with_name(f"test-{name}-{made_of}")
-        if not stored.exists():
-            with files.atomic_folder(stored) as scratch:
-                for condition, made in _predict(model, data, settings, runtime).items():
-                    predictions.write(scratch / f"{condition}.jsonl", made)
-        for file in sorted(stored.glob("*.jsonl")):
-            found[name, file.stem] = scores.scorable(
-                list(predictions.read(file)), settings.protocol
-            )
+        cache_key = files.value_hash([settings.model_dump(), hashes, words])[:8]
+        cache = model.with_name(f"test-{name}-{cache_key}")
+        if not cache.exists():
+            with files.atomic_folder(cache) as scratch:
+                for condition, predicted in _predict(model, data, settings, runtime).items():
+                    predictions.write(scratch / f"{condition}.jsonl", predicted)
+        for file in sorted(cache.glob("*.jsonl")):
+            predicted = list(predictions.read(file))
+            found[name, file.stem] = scores.scorable(predicted, settings.protocol)
     return found
 
 
@@ -59,10 +58,9 @@ def _predict(
     model: Path, data: Path, settings: EvaluateSettings, runtime: RuntimeSettings
 ) -> dict[str, list[Prediction]]:
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
-    made = stage.predict(
-        model, data, versions, settings, runtime, f"{model.parent.name} {data.name}"
-    )
+    title = f"{model.parent.name} {data.name}"
+    predicted = stage.predict(model, data, versions, settings, runtime, title)
     if settings.lexicons:
-        snapped = studies.with_lexicons(made[studies.PLAIN], settings.protocol, data)
-        made |= {f"lexicon {size}": found for size, found in snapped.items()}
-    return made
+        snapped = studies.with_lexicons(predicted[studies.PLAIN], settings.protocol, data)
+        predicted |= {f"lexicon {size}": found for size, found in snapped.items()}
+    return predicted

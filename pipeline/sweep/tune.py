@@ -20,9 +20,9 @@ from stages.train.distributed.trial import train_alone
 
 
 def run(
-    trials: list[Trial], settings: RaySettings, early_stop: bool, ended: Callable[[Trial], None]
+    trials: list[Trial], settings: RaySettings, early_stop: bool, on_result: Callable[[Trial], None]
 ) -> None:
-    """`ended` is called on the driver as soon as a trial has its result."""
+    """`on_result` is called on the driver as soon as a trial has its result."""
     os.environ["TUNE_DISABLE_AUTO_CALLBACK_LOGGERS"] = "1"
     os.environ["TUNE_DISABLE_SIGINT_HANDLER"] = "1"
     os.environ["TUNE_WARN_INSUFFICENT_RESOURCE_THRESHOLD_S"] = "1e9"
@@ -45,7 +45,7 @@ def run(
             ),
             run_config=tune.RunConfig(
                 storage_path=storage.join(settings.storage, "ray") if settings.storage else scratch,
-                callbacks=[_Recorder(trials, ended)],
+                callbacks=[_Recorder(trials, on_result)],
                 failure_config=tune.FailureConfig(max_failures=train.retries),
                 verbose=0,
             ),
@@ -53,8 +53,8 @@ def run(
 
 
 class _Recorder(tune.Callback):
-    def __init__(self, trials: list[Trial], ended: Callable[[Trial], None]) -> None:
-        self._trials, self._ended = trials, ended
+    def __init__(self, trials: list[Trial], on_result: Callable[[Trial], None]) -> None:
+        self._trials, self._on_result = trials, on_result
 
     def __getstate__(self) -> dict[str, Any]:
         return {}  # Tune pickles its callbacks for a kind of resuming that is not used here.
@@ -69,4 +69,4 @@ class _Recorder(tune.Callback):
     def _end(self, trial: Any, result: dict[str, Any]) -> None:
         ours = self._trials[trial.config["number"]]
         ours.result = result
-        self._ended(ours)
+        self._on_result(ours)

@@ -38,12 +38,9 @@ def test_a_sweep_survives_failures_and_interruption_and_applies_its_winner(copy_
     done = cli(*words, "--apply", cwd=folder)
     assert load_json(first) == before and "Mean ± standard deviation" in done.stdout
     rows = results(folder, "lr")
-    assert [(row["train.lr"], row["status"]) for row in rows[:4]] == [("0.01", "finished")] * 2 + [
-        ("1e-06", "finished")
-    ] * 2
-    assert [row["status"] for row in rows[4:]] == ["failed"] * 4 and "not finite" in rows[4][
-        "error"
-    ]
+    assert [row["train.lr"] for row in rows[:4]] == ["0.01", "0.01", "1e-06", "1e-06"]
+    assert [row["status"] for row in rows] == ["finished"] * 4 + ["failed"] * 4
+    assert "not finite" in rows[4]["error"]
     assert (folder / "out/sweeps/lr/results.png").exists()
     assert schema.load(folder / "params.yaml").train.lr == 0.01
     assert (folder / "params.yaml").read_text().count("#") == comments
@@ -74,25 +71,14 @@ def test_early_stopping_ends_trials_that_fall_behind_and_the_rest_are_tested(cop
 
 
 def test_a_data_key_runs_as_a_dvc_experiment(copy_of_trained):
-    assert (
-        "dvc exp run -S"
-        in cli("sweep", "--set", "data.holdout=0.1,0.2", cwd=copy_of_trained, ok=False).stderr
-    )
+    refused = cli("sweep", "--set", "data.holdout=0.1,0.2", cwd=copy_of_trained, ok=False)
+    assert "dvc exp run -S" in refused.stderr
     identity = {
         f"GIT_{role}_{part}": "test"
         for role in ("AUTHOR", "COMMITTER")
         for part in ("NAME", "EMAIL")
     }
-    run(
-        "dvc",
-        "exp",
-        "run",
-        "-S",
-        "data.max_rejected=0.2",
-        "-n",
-        "lenient",
-        cwd=copy_of_trained,
-        env=identity,
-    )
+    experiment = "dvc", "exp", "run", "-S", "data.max_rejected=0.2", "-n", "lenient"
+    run(*experiment, cwd=copy_of_trained, env=identity)
     assert "lenient" in run("dvc", "exp", "list", cwd=copy_of_trained).stdout
     assert schema.load(copy_of_trained / "params.yaml").data.max_rejected == 0.2

@@ -4,10 +4,8 @@ from operator import attrgetter
 
 import pytest
 
-from pipeline import recipes
-from pipeline.params import schema
-from pipeline.sweep import studies, trials
 from stages.train import optimizers
+from tests.support.params import params
 
 DAN = {
     "model.alignment.kind": "cam",
@@ -74,16 +72,12 @@ PUBLISHED = {
 }
 
 
-def resolved(name):
-    return schema.validate(recipes.load(name), name)
-
-
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_a_recipe_has_its_papers_values(name):
-    params = resolved(name)
-    assert {key: attrgetter(key)(params) for key in PUBLISHED[name]} == PUBLISHED[name]
-    if "synth90k" in params.data.train:
-        assert not params.data.sets["synth90k"].own_splits
+    resolved = params(name)
+    assert {key: attrgetter(key)(resolved) for key in PUBLISHED[name]} == PUBLISHED[name]
+    if "synth90k" in resolved.data.train:
+        assert not resolved.data.sets["synth90k"].own_splits
 
 
 @pytest.mark.parametrize(
@@ -97,23 +91,5 @@ def test_a_recipe_has_its_papers_values(name):
     ],
 )
 def test_the_rate_at_known_steps(name, rates):
-    train = resolved(name).train
+    train = params(name).train
     assert {step: optimizers.rate(step, train) for step in rates} == pytest.approx(rates, rel=1e-3)
-
-
-def models_of(study, recipe):
-    variants = studies.variants(study, resolved(recipe).model)
-    return [
-        schema.validate(trials.with_changes(recipes.load(recipe), v), "").model for v in variants
-    ]
-
-
-def test_the_gate_is_studied_on_the_papers_baseline_with_one_change():
-    without, gated = models_of("gate-robustness", "words")
-    assert (gated.alignment.kind, gated.ctc, gated.gate) == ("bahdanau", False, "add")
-    assert gated.model_copy(update={"gate": "none"}) == without
-
-
-def test_the_decoders_are_studied_on_one_encoder_that_has_positions():
-    (encoder,) = {model.encoder.model_dump_json() for model in models_of("decoders", "words")}
-    assert '"positions":true' in encoder

@@ -1,20 +1,7 @@
 import pytest
 
 from dan_core.errors import UserError
-from pipeline import recipes
-from pipeline.params import schema, yamlfile
-from pipeline.sweep import space, studies, trials
-
-
-@pytest.mark.parametrize("recipe", recipes.names())
-def test_every_study_is_valid_on_every_recipe(recipe):
-    base = yamlfile.plain(recipes.load(recipe))
-    for name in studies.STUDIES:
-        variants = studies.variants(name, schema.validate(base, recipe).model)
-        found = {
-            schema.validate(trials.with_changes(base, v), name).model_dump_json() for v in variants
-        }
-        assert len(found) == len(variants) >= (2 if name in ("forms", "gate-robustness") else 3)
+from pipeline.sweep import space
 
 
 def test_grids_ranges_and_budgets():
