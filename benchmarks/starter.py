@@ -2,7 +2,7 @@
 
 python -m benchmarks.starter FOLDER DATA
 
-The speed is beside the first release's starter, which comes from the repository's history.
+Its speed is compared with the first release's starter, which comes from the repository's history.
 """
 
 import io
@@ -20,8 +20,8 @@ from dan_core.models import model_folder
 from dan_core.scoring import metrics
 
 
-def scored(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> dict[str, float]:
-    """Percentages. `receipts` are labelled in capitals whatever the print."""
+def score_row(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> dict[str, float]:
+    """Print and return a set's scores, in percent. `receipts` is labelled in capitals only."""
     recognizer, (images, labels) = Recognizer.load("starter", "cpu"), zip(*samples, strict=True)
     threshold, _ = recognizer.description.calibration_for().threshold(0.95)
     readings = recognizer.read(images)
@@ -39,7 +39,7 @@ def scored(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> dict
     return found
 
 
-def first_edition(folder: Path) -> Path:
+def first_release_starter(folder: Path) -> Path:
     archive = subprocess.check_output(["git", "archive", "798c572:dan_core/starter"])
     with tarfile.open(fileobj=io.BytesIO(archive)) as opened:
         opened.extractall(folder, filter="data")
@@ -52,14 +52,14 @@ def main(folder: Path, data: Path) -> bool:
     readers.use_one_core()
     table_row("Set", "n", "Accuracy", "CER", "Unmarked", "Right among them", "Wrong and unmarked")
     found = {
-        name: scored(name, test.items(), "alnum" if name in (*SEVEN, "plates") else "exact")
+        name: score_row(name, test.items(), "alnum" if name in (*SEVEN, "plates") else "exact")
         for name, test in tests.items()
     }
     kinds = {kind: list(clean_print.samples(kind)) for kind in clean_print.KINDS}
     for kind, samples in kinds.items():
-        scored(kind, samples, "exact")
-    clean = scored("clean print", (s for samples in kinds.values() for s in samples), "exact")
-    both = [readers.ours(model) for model in ("starter", first_edition(folder / "first"))]
+        score_row(kind, samples, "exact")
+    clean = score_row("clean print", (s for samples in kinds.values() for s in samples), "exact")
+    both = [readers.ours(model) for model in ("starter", first_release_starter(folder / "first"))]
     now, before = readers.speeds(both, list(tests["iiit5k"]), turns=3, turn_seconds=2)
     size = sum(file.stat().st_size for file in model_folder.locate("starter").iterdir())
     met = [
@@ -68,7 +68,7 @@ def main(folder: Path, data: Path) -> bool:
         check("clean print", clean["accuracy"], least=95),
         check("clean print, wrong and unmarked", clean["missed"], most=2),
         *(check(f"{n}, precision", found[n]["precision"], least=92) for n in (*SEVEN, "receipts")),
-        check("share of the first edition's speed", now / before, least=0.7),
+        check("share of the first release's speed", now / before, least=0.7),
         check("MB", size / 1e6, most=12),
     ]
     return all(met)

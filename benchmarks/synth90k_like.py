@@ -22,7 +22,7 @@ from stages.common import pictures
 
 ROOT = "mnt/ramdisk/max/90kDICT32px"
 _PICTURES = 2000
-_IN_A_FOLDER, _SUBFOLDERS = 425, 7
+_IMAGES_PER_FOLDER, _SUBFOLDERS = 425, 7
 _KEYS: dict[str, object] = {
     "data.sets": {"synth90k": {}},
     "data.train": {"synth90k": 1},
@@ -35,7 +35,7 @@ _KEYS: dict[str, object] = {
 
 
 def init(workspace: Path, count: int, unpacked: bool = False) -> None:
-    """A workspace of the `dan-1d` recipe on so many crops."""
+    """A workspace of the `dan-1d` recipe on `count` crops."""
     mirror = workspace.absolute() / "mirror"
     mirror.mkdir(parents=True)
     if unpacked:
@@ -47,7 +47,7 @@ def init(workspace: Path, count: int, unpacked: bool = False) -> None:
 
 
 def prepare(workspace: Path) -> None:
-    """Make shards and priors. A folder that is no workspace yet gets 100,000 crops."""
+    """Make shards and priors. If there is no workspace yet, make one of 100,000 crops."""
     if not folders.is_workspace(workspace):
         init(workspace, 100_000)
     command("dvc", "repro", "priors", folder=workspace)
@@ -96,7 +96,7 @@ def _entries(words: list[str], count: int) -> Iterator[tuple[str, int]]:
     """Each image's path, and its word's line in the lexicon."""
     random = Random(1)
     for number in range(count):
-        folder, place = divmod(number, _IN_A_FOLDER)
+        folder, place = divmod(number, _IMAGES_PER_FOLDER)
         outer, inner = divmod(folder, _SUBFOLDERS)
         word = random.randrange(len(words))
         text = random.choice((str.lower, str.upper, str.title))(words[word])

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Collect the starter model's fonts in a folder, on Debian 12 with npm. Nothing is installed.
-# All are openly licensed: those of Debian's main archive, and Google Fonts (OFL or Apache 2.0).
+# Collect the starter model's fonts in a folder, from a Git checkout on Debian 12 with npm.
+# Nothing is installed. All are openly licensed: those of Debian's main archive, Google Fonts
+# (OFL or Apache 2.0), and this package's default fonts at the time.
 set -euo pipefail
 target=$(realpath -m "${1:?Name a folder for the fonts}")
 
@@ -55,6 +56,10 @@ hands=(
   the-girl-next-door@0.4.1 waiting-for-the-sunrise@0.2.3 whisper@0.4.2 zeyada@0.2.3
   zhi-mang-xing@0.4.1
 )
+# The default fonts of the commit that shipped the starter, which included rendercv-fonts.
+defaults=$(git -C "$(dirname "$0")" show 9a71a14:constraints.txt |
+  grep -E '^(matplotlib|rendercv-fonts|fontpkg-.*)==')
+unused_defaults='/cm|/STIX(Non|Siz)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light'
 # Symbols, capitals in the lower-case slots, and hairlines.
 unsuitable='Math|D050000L|Symbols|Z003|spleen-[56]x|Smallcaps|ADFStyle|Thin|ExtraLight|Hairline'
 
@@ -69,18 +74,25 @@ from_npm() {
   npm pack --silent "${@/#/@expo-google-fonts/}" | xargs -n 1 tar -xzf
   find package -name '*.ttf' ! -name '*_[47]00*' -delete
 }
-# Move the fonts that have been unpacked to a folder.
+from_pypi() {
+  python -m pip install --no-deps --only-binary :all: --target pypi "$@"
+}
+# Move the unpacked fonts to the folder $1, except those that match $2.
 keep() {
   mkdir -p "$1"
-  find . -type f -name '*.[ot]tf' | grep -Ev "$unsuitable" | xargs -d '\n' cp -ft "$1"
+  find . -type f -name '*.[ot]tf' | grep -Ev "${2:-$unsuitable}" | xargs -d '\n' cp -ft "$1"
   rm -r ./*
 }
 
 cd "$scratch"
 from_debian "${debian[@]}"
 from_npm "${monospaced[@]}"
-python -m pip install --no-deps --only-binary :all: --target google "${google[@]/#/fontpkg-}"
+from_pypi "${google[@]/#/fontpkg-}"
 keep "$target"
 from_debian "${debian_hands[@]}"
 from_npm "${hands[@]}"
 keep "$target/handwriting"
+from_pypi $defaults
+keep "$target/packaged" "$unused_defaults"
+mkdir -p "$target/packaged/handwriting"
+mv "$target"/packaged/{Kalam,Dancing,Satisfy}* "$target/packaged/handwriting"

@@ -1,7 +1,7 @@
-"""Make the starter of a trained workspace, from inside it: python examples/starter/finish.py FOLDER
+"""Turn a trained model into the starter. In its workspace: python scripts/starter/finish.py FOLDER
 
-The pipeline counts no language model from rendered texts, and it keeps an int8 path only within a
-limit. The starter needs both, and a calibration on harder images than its validation set's.
+The pipeline builds no language model from rendered texts, and keeps an int8 path only if it loses
+little accuracy. The starter needs both, and is calibrated on harder images than it validates on.
 """
 
 import sys
@@ -22,32 +22,32 @@ from stages.export.stage import SAMPLES, export
 from stages.train import calibrating
 from stages.train.data import augment
 
-ORDER, MOST_NGRAMS = 6, 180_000
+ORDER, MAX_NGRAMS = 6, 180_000
 WEIGHT, BONUS = 0.25, 2.5
-"""Chosen on the training splits of real sets. More helps words and harms codes."""
-CALIBRATED_ON = 5000
+"""Chosen on the training splits of real sets. A higher weight helps words and harms codes."""
+CALIBRATION_SAMPLES = 5000
 
 
-def language_of(data: index.Index) -> LanguageModel:
+def build_language_model(data: index.Index) -> LanguageModel:
     texts = (fold(text) for text in index.labels_of(data, layout.SYNTH) if UNREADABLE not in text)
-    commonest = Counter(ngrams.count(texts, ORDER)).most_common(MOST_NGRAMS)
+    commonest = Counter(ngrams.count(texts, ORDER)).most_common(MAX_NGRAMS)
     # Smaller counts leave more probability to what was cut off, such as names and codes.
     counts = {ngram: max(times // 3, 1) for ngram, times in sorted(commonest)}
     return LanguageModel(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
 
 
 def harder_samples(data: index.Index) -> list[dict[str, Any]]:
-    """Distorted as it never was in training. Otherwise it would be too sure of real images."""
+    """Validation images with new distortions, which prevent overconfidence on real images."""
     random = Random(0)
     return [
         row | {"image": augment.line(decoding.load(row["image"], 1), random, strength=1)}
-        for row in validation.sample(data, CALIBRATED_ON)
+        for row in validation.sample(data, CALIBRATION_SAMPLES)
     ]
 
 
 def main(folder: Path) -> None:
     data, recognizer = index.read(), Recognizer.load(layout.MODEL, "cpu")
-    calibrating.calibrate(recognizer, language_of(data), harder_samples(data), "exact")
+    calibrating.calibrate(recognizer, build_language_model(data), harder_samples(data), "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     export(folder, samples, keep_int8=lambda exact, rounded: True)

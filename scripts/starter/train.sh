@@ -7,12 +7,12 @@ mkdir -p "${1:?Name a folder to work in}/base"
 cd "$1"
 "$here/fonts.sh" fonts
 
-# It goes on from that commit's weights, which that commit's train.sh made from rendered text.
-# Their first two convolutions are left as they are, which saves a fifth of the time.
+# Training continues from that commit's weights, which its train.sh made from rendered text.
+# Their first two convolutions are frozen, which saves a fifth of the time.
 git -C "$here/../.." archive 60a58a3:dan_core/starter | tar -xC base
 dan-pipeline init workspace --recipe starter --from base --set synth.fonts="$PWD/fonts" \
-  --set model.encoder.context_layers=6 --set train.freeze=0.14 --set train.lr=0.0035 \
-  --set train.try_halfway=false
+  --set synth.default_fonts=false --set model.encoder.context_layers=6 --set train.freeze=0.14 \
+  --set train.lr=0.0035 --set train.try_halfway=false
 cd workspace
 dvc repro
 cp -r out/model ../model
