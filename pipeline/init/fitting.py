@@ -23,7 +23,7 @@ _PIXELS_PER_CHARACTER = 14
 """At the model's height: three and a half columns of features."""
 _WORD_PIXELS, _LINE_PIXELS = 32 * 128, 48 * 750
 """The size of an input in the recipes' own data, for which their steps were chosen."""
-_LINE_STEPS_FACTOR = 1.75
+_LINE_FACTOR = 1.75
 """Most handwriting needs more steps than the `lines` recipe's own, very regular, manuscript."""
 _MIN_STEPS, _MAX_EPOCHS = 600, 150
 
@@ -64,9 +64,8 @@ def fit_length(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict
     if model.alignment.part.counts:
         return {}
     longest, usual = (max(profile.length(share) for profile in profiles) for share in (1, 0.99))
-    return {
-        "model.max_length": max(model.max_length, min(longest, max(_MAX_WORD_LENGTH, 2 * usual)))
-    }
+    needed = min(longest, max(_MAX_WORD_LENGTH, 2 * usual))
+    return {"model.max_length": max(model.max_length, needed)}
 
 
 def fit_steps(
@@ -86,7 +85,7 @@ def fit_steps(
         # Of many checkpoints, a small validation set would choose the luckiest.
         return {"train.steps": steps, "train.validate_every": steps}
     factor, reference = (
-        (_LINE_STEPS_FACTOR, _LINE_PIXELS) if train.augment == "lines" else (1, _WORD_PIXELS)
+        (_LINE_FACTOR, _LINE_PIXELS) if train.augment == "lines" else (1, _WORD_PIXELS)
     )
     # A step also has a cost that does not grow with its input.
     affordable = factor * train.steps / (0.3 + 0.7 * width * size.height / reference)
@@ -110,10 +109,10 @@ def fit_fine_tuning(
 ) -> dict[str, Any]:
     """Choose among the files in recipes/fine_tuning."""
     if model.encoder.part.imported:
-        words = "imported-words" if _mean_aspect(profiles) < 4 else "imported-wide-words"
-        return recipes.fine_tuning(
-            "imported-lines" if choose_recipe(profiles) == "lines" else words
-        )
+        if choose_recipe(profiles) == "lines":
+            return recipes.fine_tuning("imported-lines")
+        is_wide = _mean_aspect(profiles) >= 4
+        return recipes.fine_tuning("imported-wide-words" if is_wide else "imported-words")
     if model.input.fit != "elastic" or _label_count(profiles) not in _FEW_LABELS:
         return {}
     keys = _fit_elastic_width(profiles, model) | recipes.fine_tuning("few-labels")
@@ -125,13 +124,12 @@ def fit_fine_tuning(
 
 def _fit_elastic_width(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict[str, Any]:
     """Widen narrow print towards the character width that the starter reads best."""
-    needed = np.median(
-        [
-            (_ELASTIC_PITCH * len(row.text) - inputs.ELASTIC_ROOM) * row.height / row.width
-            for row in examples(profiles)
-        ]
-    )
-    return {"model.input.widen": round(max(min(float(needed), 1.5), model.input.widen), 2)}
+    needed = [
+        (_ELASTIC_PITCH * len(row.text) - inputs.ELASTIC_ROOM) * row.height / row.width
+        for row in examples(profiles)
+    ]
+    widen = max(min(float(np.median(needed)), 1.5), model.input.widen)
+    return {"model.input.widen": round(widen, 2)}
 
 
 def examples(profiles: Sequence[DatasetProfile]) -> list[Row]:

@@ -42,6 +42,7 @@ class Counts:
 
 
 CountsByCondition = dict[tuple[str, str], Counts]
+BySeed = dict[object, CountsByCondition]
 
 
 def count(readings: Readings, protocol: str) -> CountsByCondition:
@@ -60,7 +61,7 @@ def table(tested: Sequence[tuple[Trial, CountsByCondition]]) -> list[Row]:
     """A row for each setting, set and condition. Differences are paired by seed."""
     settings = [{k: v for k, v in trial.changes.items() if k != "seed"} for trial, _ in tested]
     varying = telling_keys(settings)
-    by_setting: dict[str, dict[object, CountsByCondition]] = defaultdict(dict)
+    by_setting: dict[str, BySeed] = defaultdict(dict)
     for setting, (trial, counts) in zip(settings, tested, strict=True):
         name = " ".join(f"{key}={setting[key]}" for key in varying if key in setting)
         by_setting[name or "as it is"][trial.changes.get("seed")] = counts
@@ -72,9 +73,7 @@ def table(tested: Sequence[tuple[Trial, CountsByCondition]]) -> list[Row]:
     ]
 
 
-def _rows(
-    seeds: dict[object, CountsByCondition], baseline: dict[object, CountsByCondition]
-) -> Iterator[Row]:
+def _rows(seeds: BySeed, baseline: BySeed) -> Iterator[Row]:
     shared = [seed for seed in seeds if seed in baseline]
     for key, first_seed in next(iter(seeds.values())).items():
         groups = first_seed.groups

@@ -31,10 +31,8 @@ class Runs:
     def _log(self, trials: list[Trial], outputs: tuple[Path, ...]) -> None:
         id_file = self.folder / "mlflow-run"
         with tracking.connect(self.settings) as client:
-            stored_id = id_file.read_text() if id_file.exists() else None
-            parent = tracking.open_run(
-                client, self.settings, stored_id, f"sweep {self.folder.name}"
-            )
+            known = id_file.read_text() if id_file.exists() else None
+            parent = tracking.open_run(client, self.settings, known, f"sweep {self.folder.name}")
             files.write_text(id_file, parent)
             for trial in (trial for trial in trials if trial.result.get("parent") != parent):
                 tags = {"mlflow.parentRunId": parent, "trial": trial.key}

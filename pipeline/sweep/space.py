@@ -41,7 +41,7 @@ def expand(
             f"that is over {MAX_TRIALS:,} trials. Give fewer values, or ranges and --trials."
         )
     if ranges and budget is None:
-        raise UserError("a range has infinitely many values. Set a budget with --trials.")
+        raise UserError("a range cannot be listed. Set a budget with --trials.")
     if budget is not None and budget < len(seeds):
         raise UserError(f"--trials {budget} is too few for {len(seeds)} seed(s). Raise it.")
 

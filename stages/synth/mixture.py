@@ -87,7 +87,9 @@ def _two_lines(face: Face, text: str, random: Random) -> Pixels:
 
 
 @dataclass(frozen=True)
-class ImageKind:
+class Kind:
+    """One kind of image in the mixture."""
+
     share: float
     phrase: Callable[[Random], str] | None
     """None means the words that the other styles use."""
@@ -101,12 +103,12 @@ class ImageKind:
     accepts: Callable[[str], bool] = bool
 
 
-def _differs_upside_down(text: str) -> bool:
+def _is_asymmetric(text: str) -> bool:
     return any(char.isalnum() and char not in _ALIKE_UPSIDE_DOWN for char in text) and len(text) > 2
 
 
 _SIGNS = {"print": 0.96, "hand": 0.04}
-_RECEIPTS = {"mono": 0.6, "text": 0.4}
+_TILLS = {"mono": 0.6, "text": 0.4}
 _PRINTS = {"print": 0.35, "text": 0.5, "mono": 0.15}
 _TYPESET = partial(_written, pens.typeset)
 _HAND = partial(_written, pens.handwritten, max_margin=0.25)
@@ -114,34 +116,24 @@ _SPACIOUS = partial(_written, pens.typeset, loose_share=0.25)
 _STACKED = partial(_written, _two_lines, loose_share=0)
 _MILD = STYLES["mild"]
 KINDS = {
-    "scene": ImageKind(0.505, None, 0.025, _SIGNS, _scene, STYLES["scene"]),
-    "notice": ImageKind(0.02, phrases.value, 0, _SIGNS, _TYPESET, _OUTDOORS),
-    "print": ImageKind(0.11, phrases.line, 0.2, _PRINTS, _TYPESET, _PAPER),
-    "label": ImageKind(0.07, phrases.label, 0.75, _PRINTS, _SPACIOUS, _CLEAN),
-    "thermal": ImageKind(
-        0.11, phrases.entry, 0.08, _RECEIPTS, partial(_written, pens.thermal), _PAPER
-    ),
-    "dots": ImageKind(
-        0.015, phrases.entry, 0, _RECEIPTS, partial(_written, pens.dot_matrix), _PAPER
-    ),
-    "segments": ImageKind(
-        0.01, phrases.display, 0, _RECEIPTS, partial(_written, _display), _OUTDOORS
-    ),
-    "plate": ImageKind(0.03, phrases.plate, 0, {"text": 0.7, "mono": 0.3}, _plate, _OUTDOORS),
-    "hand": ImageKind(0.11, phrases.prose, 0.03, {"hand": 1}, _HAND, _PAPER),
-    "upside down": ImageKind(
-        0.012, None, 0, _SIGNS, _upside_down, _MILD, UNREADABLE, _differs_upside_down
-    ),
-    "two lines": ImageKind(
-        0.006, None, 0, _SIGNS, _STACKED, _MILD, UNREADABLE, lambda t: len(t) > 2
-    ),
-    "blank": ImageKind(0.002, None, 0, _SIGNS, _blank, _MILD, ""),
+    "scene": Kind(0.505, None, 0.025, _SIGNS, _scene, STYLES["scene"]),
+    "notice": Kind(0.02, phrases.value, 0, _SIGNS, _TYPESET, _OUTDOORS),
+    "print": Kind(0.11, phrases.line, 0.2, _PRINTS, _TYPESET, _PAPER),
+    "label": Kind(0.07, phrases.label, 0.75, _PRINTS, _SPACIOUS, _CLEAN),
+    "thermal": Kind(0.11, phrases.entry, 0.08, _TILLS, partial(_written, pens.thermal), _PAPER),
+    "dots": Kind(0.015, phrases.entry, 0, _TILLS, partial(_written, pens.dot_matrix), _PAPER),
+    "segments": Kind(0.01, phrases.display, 0, _TILLS, partial(_written, _display), _OUTDOORS),
+    "plate": Kind(0.03, phrases.plate, 0, {"text": 0.7, "mono": 0.3}, _plate, _OUTDOORS),
+    "hand": Kind(0.11, phrases.prose, 0.03, {"hand": 1}, _HAND, _PAPER),
+    "upside down": Kind(0.012, None, 0, _SIGNS, _upside_down, _MILD, UNREADABLE, _is_asymmetric),
+    "two lines": Kind(0.006, None, 0, _SIGNS, _STACKED, _MILD, UNREADABLE, lambda t: len(t) > 2),
+    "blank": Kind(0.002, None, 0, _SIGNS, _blank, _MILD, ""),
 }
 
 
 class Mixture:
     def __init__(
-        self, fonts: FontPicker, texts: TextSampler, seed: str, kinds: dict[str, ImageKind] = KINDS
+        self, fonts: FontPicker, texts: TextSampler, seed: str, kinds: dict[str, Kind] = KINDS
     ) -> None:
         self.fonts, self.texts, self.random = fonts, texts, Random(seed)
         # The user's own texts are never made unreadable.
@@ -168,7 +160,7 @@ class Mixture:
             return kind.placeholder * len(text.replace(" ", "")), *image
         return text, *image
 
-    def _text(self, kind: ImageKind, random: Random) -> str:
+    def _text(self, kind: Kind, random: Random) -> str:
         if self.texts.own:
             return self.texts.sample(random)
         while True:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _NETWORK_KEYS = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
-_DATA_MIX_KEYS = ("synth.", "data.train.", "data.sets.")
+_DATA_KEYS = ("synth.", "data.train.", "data.sets.")
 
 
 @dataclass
@@ -132,11 +132,7 @@ def run(
             params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
         )
         texts: list[str] = []
-        if (
-            base == model_folder.STARTER
-            and trained_on
-            and not _sets_any(overrides, *_DATA_MIX_KEYS)
-        ):
+        if base == model_folder.STARTER and trained_on and not _has_key(overrides, *_DATA_KEYS):
             texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
@@ -154,14 +150,14 @@ def _choose_base(
         raise UserError(f"the {recipe} recipe cannot start from scratch. Choose another recipe.")
     if base is None and recipe == recipes.PRETRAINED:
         return sources.PPOCR
-    if base is None and profiles and not recipe and not _sets_any(overrides, *_NETWORK_KEYS):
+    if base is None and profiles and not recipe and not _has_key(overrides, *_NETWORK_KEYS):
         base, reason = base_model.choose(profiles)
         say(f"starting from {base}: {reason}.")
         say(f"`--from {sources.PPOCR}` is more accurate, and slower to train and to read with.")
     return None if base == base_model.SCRATCH else base
 
 
-def _sets_any(overrides: dict[str, Any], *prefixes: str) -> bool:
+def _has_key(overrides: dict[str, Any], *prefixes: str) -> bool:
     return any(f"{key}.".startswith(prefixes) for key in overrides)
 
 

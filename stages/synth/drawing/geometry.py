@@ -5,6 +5,7 @@ to be read, and the area outside the text's sign.
 """
 
 import math
+from functools import partial
 from random import Random
 
 import cv2
@@ -16,12 +17,8 @@ from stages.synth.drawing.fonts import Face
 
 def lay_out(face: Face, text: str, random: Random, decoration: float) -> Pixels:
     """Draw the text with random spacing and boldness, and return its layers."""
-
-    def chance(probability: float) -> bool:
-        return random.random() < probability * decoration
-
-    size = face.size
-    spacing = size * random.uniform(-0.04, 0.45 if chance(0.1) else 0.06)
+    chance = partial(_chance, random, decoration)
+    spacing = face.size * random.uniform(-0.04, 0.45 if chance(0.1) else 0.06)
     ink = face.draw(text, spacing)
     if text.isascii() and text.isupper() and text.isalpha() and len(text) > 2 and chance(0.06):
         ink = _small_capitals(face, text, spacing, random.uniform(0.68, 0.85))
@@ -34,10 +31,7 @@ def add_clutter(
     ink: Pixels, face: Face, text: str, random: Random, decoration: float, spacing: float = 0
 ) -> Pixels:
     """The layers of drawn text, with neighbouring lines and words, and the edges of its sign."""
-
-    def chance(probability: float) -> bool:
-        return random.random() < probability * decoration
-
+    chance = partial(_chance, random, decoration)
     ink, size = trim(ink), face.size
     (height, width), margin = ink.shape, size
     layers = np.zeros((3, height + 2 * margin, width + 2 * margin), np.uint8)
@@ -106,6 +100,10 @@ def warp_and_crop(
     return cv2.resize(
         crop, (max(round(size[0] * height / size[1]), 8), height), interpolation=interpolation
     )
+
+
+def _chance(random: Random, scale: float, probability: float) -> bool:
+    return random.random() < probability * scale
 
 
 def _random_homography(height: int, width: int, random: Random, strength: float) -> Pixels:

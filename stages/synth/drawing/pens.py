@@ -66,13 +66,11 @@ def handwritten(face: Face, text: str, random: Random) -> Pixels:
     across = x + slant * y + _smooth_noise(shape, 7, 0.032 * waver, noise)
     across += _smooth_noise(shape, 1, 0.07 * waver, noise, 3)
     down = y * (1 + _smooth_noise(shape, 1, 0.15, noise, 3)) + shape[0] / 2
-    down += _smooth_noise(shape, 6, 0.03 * waver, noise) + _smooth_noise(
-        shape, 1, 0.04 * waver, noise, 1
-    )
+    jitter = _smooth_noise(shape, 6, 0.03 * waver, noise)
+    down += jitter + _smooth_noise(shape, 1, 0.04 * waver, noise, 1)
     ink = cv2.remap(ink, across, down, cv2.INTER_LINEAR)
-    return _with_stroke(
-        ink, size * random.uniform(0.05, 0.12), _smooth_noise(shape, 3, 0.15, noise)
-    )
+    stroke_width, pressure = size * random.uniform(0.05, 0.12), _smooth_noise(shape, 3, 0.15, noise)
+    return _with_stroke(ink, stroke_width, pressure)
 
 
 def _with_stroke(ink: Pixels, width: float, pressure: Pixels) -> Pixels:

@@ -49,7 +49,7 @@ _MARKS = (*",,,,....::;!?", " -", " :", " &", " /", "'s", "...")
 _BRACKETS = ("({})", "({})", '"{}"', "'{}'", "[{}]", "«{}»", "¿{}?", "¡{}!", "*{}*", "#{}", "-{}")
 
 
-def _fill_template(templates: tuple[str, ...], random: Random) -> str:
+def _fill(templates: tuple[str, ...], random: Random) -> str:
     template = random.choice(templates).format(month=random.choice(_MONTHS))
     return "".join(random.choice(_POOLS[char]) if char in _POOLS else char for char in template)
 
@@ -82,14 +82,12 @@ def _amount(random: Random) -> str:
     kind = random.random()
     if kind < 0.22:
         return sign + random.choice(_CURRENCIES) + text
-    return sign + text + (_fill_template(_UNITS, random) if kind < 0.34 else "")
+    return sign + text + (_fill(_UNITS, random) if kind < 0.34 else "")
 
 
 def value(random: Random) -> str:
     kind = random.random()
-    return (
-        _amount(random) if kind < 0.45 else _fill_template(_DATES if kind < 0.6 else _CODES, random)
-    )
+    return _amount(random) if kind < 0.45 else _fill(_DATES if kind < 0.6 else _CODES, random)
 
 
 def prose(random: Random) -> str:
@@ -145,11 +143,11 @@ def label(random: Random) -> str:
 
 
 def plate(random: Random) -> str:
-    return _word(random)[:7].upper() if random.random() < 0.08 else _fill_template(_PLATES, random)
+    return _word(random)[:7].upper() if random.random() < 0.08 else _fill(_PLATES, random)
 
 
 def display(random: Random) -> str:
-    return _fill_template(_DISPLAYS, random)
+    return _fill(_DISPLAYS, random)
 
 
 def caption(random: Random) -> str:
