@@ -1,6 +1,7 @@
 """Make the sample images and the manual's pictures again: python -m docs.scripts.pictures
 
-The images are rendered here, and what stands under them is the starter model's real output.
+The captions are the starter model's real readings. The images change with the default fonts, so
+copy the new readings into README.md afterwards.
 """
 
 import io
@@ -11,11 +12,11 @@ from PIL import Image, ImageDraw
 
 from dan_core import Recognizer
 from stages.common import pictures
-from stages.synth import fonts
-from stages.synth.font_picker import FontPicker
+from stages.synth.drawing import fonts
+from stages.synth.drawing.font_picker import FontPicker
+from stages.synth.mixture import KINDS, Mixture
 from stages.synth.settings import SynthSettings
-from stages.synth.texts import Texts
-from stages.synth.varied.mixture import KINDS, Mixture
+from stages.synth.text.sampler import TextSampler
 
 ROOT = Path(__file__).parent.parent.parent
 SAMPLES = {
@@ -29,10 +30,9 @@ SAMPLES = {
 HEIGHT, CELL, COLUMNS = 64, (330, 116), 3
 
 
-def render(kind: str, text: str) -> bytes:
-    font_picker = FontPicker(fonts.packaged(), HEIGHT)
-    texts = Texts(SynthSettings(height=HEIGHT), [text], "train")
-    mild = replace(KINDS[kind], style=replace(KINDS[kind].style, damage=0.3))
+def render(font_picker: FontPicker, kind: str, text: str) -> bytes:
+    texts = TextSampler(SynthSettings(height=HEIGHT), [text], "train")
+    mild = replace(KINDS[kind], style=replace(KINDS[kind].style, degradation=0.3))
     return Mixture(font_picker, texts, text, {kind: mild}).sample()[1]
 
 
@@ -53,7 +53,8 @@ def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
 
 def main() -> None:
     starter = Recognizer.load("starter", "cpu")
-    images = {name: render(*sample) for name, sample in SAMPLES.items()}
+    font_picker = FontPicker(fonts.from_packages(fonts.default_packages()), HEIGHT)
+    images = {name: render(font_picker, *sample) for name, sample in SAMPLES.items()}
     (ROOT / "examples/images").mkdir(exist_ok=True)
     for name, data in images.items():
         (ROOT / f"examples/images/{name}.jpg").write_bytes(data)

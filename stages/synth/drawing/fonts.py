@@ -3,8 +3,9 @@
 import io
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
@@ -17,47 +18,11 @@ from dan_core.images.decoding import Pixels
 from dan_core.text import bidi
 
 SUFFIXES = (".ttf", ".otf", ".ttc")
-PACKAGES = (
-    "matplotlib",
-    "rendercv-fonts",
-    *(
-        f"fontpkg-{family}"
-        for family in [
-            "abril-fatface",
-            "alfa-slab-one",
-            "anton",
-            "archivo-black",
-            "arimo",
-            "arvo",
-            "barlow-condensed",
-            "bebas-neue",
-            "bodoni-moda",
-            "cinzel",
-            "dancing-script",
-            "fredoka",
-            "jost",
-            "kalam",
-            "libre-baskerville",
-            "lobster",
-            "montserrat",
-            "orbitron",
-            "oswald",
-            "permanent-marker",
-            "playfair-display",
-            "roboto-mono",
-            "roboto-slab",
-            "satisfy",
-        ]
-    ),
-)
-# Symbol fonts, huge East Asian fonts, hairline weights, and Fontin, whose licence is not open.
-_UNSUITABLE = re.compile(
-    r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Awesome|NotoSans(JP|KR|SC)|Fontin|Thin|Light"
-)
-_UNUSUAL = re.compile("Italic|Oblique|Thin|Light", re.IGNORECASE)
+# Symbol fonts and hairline weights.
+_UNSUITABLE = re.compile(r"^cm|^STIX(?!General)|Display\.ttf|LastResort|Thin|Light")
 HANDWRITING = "handwriting"
-"""Fonts in a folder of this name imitate a hand."""
-_PACKAGED_HANDS = re.compile("Kalam|Dancing|Satisfy")
+"""The user's fonts in a folder of this name are used as handwriting."""
+_DEFAULT_HANDWRITING = re.compile("Kalam|Dancing|Satisfy")
 
 
 @dataclass(frozen=True)
@@ -67,18 +32,25 @@ class FontFile:
     is_handwriting: bool = False
 
 
-@cache
-def packaged() -> list[FontFile]:
+def default_packages() -> tuple[str, ...]:
+    """The font packages that pyproject.toml requires. Others that are installed are ignored."""
+    requirements = "\n".join(metadata.requires("dan-pipeline") or ())
+    return "matplotlib", *sorted(re.findall(r"^fontpkg-[\w-]+", requirements, re.MULTILINE))
+
+
+def from_packages(packages: Sequence[str]) -> list[FontFile]:
     paths = [
         Path(str(file.locate()))
-        for package in PACKAGES
+        for package in packages
         for file in sorted(metadata.files(package) or [])
         if file.suffix in SUFFIXES and not _UNSUITABLE.search(file.name)
     ]
-    return [FontFile(p.name, p.read_bytes(), bool(_PACKAGED_HANDS.match(p.name))) for p in paths]
+    return [
+        FontFile(p.name, p.read_bytes(), bool(_DEFAULT_HANDWRITING.match(p.name))) for p in paths
+    ]
 
 
-def collect(path: Path) -> list[FontFile]:
+def from_path(path: Path) -> list[FontFile]:
     """The font in a file, or the fonts in a folder."""
     inside = sorted(file for file in path.rglob("[!.]*") if file.suffix.lower() in SUFFIXES)
     if path.is_dir() and not inside:
@@ -94,18 +66,8 @@ def collect(path: Path) -> list[FontFile]:
     return found
 
 
-def faces(fonts: list[FontFile], size: int) -> tuple[list["Face"], list[float]]:
-    """Every face, with how often to use it. A variable font gives one of each usual weight."""
-    found, weights = [], []
-    for font in fonts:
-        for weight in (400, 600, 800) if "wght" in font.name else (None,):
-            found.append(Face(font, size, weight))
-            weights.append(0.2 if _UNUSUAL.search(font.name) else 1.0)
-    return found, weights
-
-
 class Face:
-    """One font at one size. Glyphs are drawn once, since FreeType is most of a word's cost."""
+    """One font at one size. Glyphs are cached, since FreeType is most of a word's cost."""
 
     def __init__(self, file: FontFile, size: int, weight: int | None = None) -> None:
         self.file, self.size, self.weight = file, size, weight
@@ -116,7 +78,8 @@ class Face:
         if self._capitals_only and text != text.upper():
             return False
         return all(
-            char == " " or (ord(char) in self._mapped and (_inkless(char) or self._has_ink(char)))
+            char == " "
+            or (ord(char) in self._code_points and (_inkless(char) or self._has_ink(char)))
             for char in text
         )
 
@@ -125,7 +88,7 @@ class Face:
         return self._glyph("i")[3] == self._glyph("M")[3]
 
     @property
-    def space(self) -> float:
+    def space_width(self) -> float:
         return self._glyph(" ")[3]
 
     def draw(self, text: str, spacing: float = 0) -> Pixels:
@@ -158,8 +121,9 @@ class Face:
         return bool(self._glyph(char)[0].size)
 
     def _glyph(self, char: str) -> tuple[Pixels, int, int, float]:
+        """The glyph's ink, its left and top bearings, and its advance."""
         if char not in self._glyphs:
-            if char == " " and ord(char) not in self._mapped:
+            if char == " " and ord(char) not in self._code_points:
                 return np.zeros((0, 0), np.uint8), 0, 0, self.size / 4
             left, top, right, bottom = map(int, self._plain.getbbox(char, anchor="ls"))
             image = Image.new("L", (right - left, bottom - top))
@@ -172,10 +136,10 @@ class Face:
     def _capitals_only(self) -> bool:
         """Some fonts fill the lower-case slots with capitals. Their p has no descender."""
         ink, _, top, _ = self._glyph("p")
-        return ord("p") in self._mapped and top + len(ink) < 0.07 * self.size
+        return ord("p") in self._code_points and top + len(ink) < 0.07 * self.size
 
     @cached_property
-    def _mapped(self) -> frozenset[int]:
+    def _code_points(self) -> frozenset[int]:
         font = TTFont(io.BytesIO(self.file.data), fontNumber=0, lazy=True)
         missing = font.getGlyphName(0)
         return frozenset(
