@@ -1,1 +1,1 @@
-"""Rank the training labels that the model most firmly disagrees with."""
+"""Rank the training labels that the model most confidently disagrees with."""

@@ -17,12 +17,12 @@ from stages.common.compute.shared_model import SharedModel
 from stages.common.console import progress
 from stages.common.records import shards, typed
 
-_FIRMNESS = 4
-"""A power that makes one sure disagreement outweigh several unsure ones."""
+_CONFIDENCE_POWER = 4
+"""A power that makes one confident disagreement outweigh several hesitant ones."""
 
 
 def suspicion(label: str, reading: Reading, protocol: str) -> float:
-    """About the number of characters on which the model is sure that the label is wrong.
+    """About the number of characters on which the model is confident that the label is wrong.
 
     A hard image is also misread, but without confidence, so it ranks low.
     """
@@ -30,15 +30,14 @@ def suspicion(label: str, reading: Reading, protocol: str) -> float:
     kept = [(char, item.confidence) for item in reading.chars for char in normalise(item.char)]
     if not kept or reading.truncated:
         return 0.0
-    text, sure = "".join(char for char, _ in kept), [confidence for _, confidence in kept]
+    text, confidences = "".join(char for char, _ in kept), [value for _, value in kept]
+    edits = SequenceMatcher(None, normalise(label), text, autojunk=False).get_opcodes()
     total = 0.0
-    for kind, start, end, low, high in SequenceMatcher(
-        None, normalise(label), text, autojunk=False
-    ).get_opcodes():
+    for kind, start, end, low, high in edits:
         if kind != "equal":
-            nearby = sure[low:high] or sure[max(low - 1, 0) : low + 1]
-            total += max(end - start, high - low) ** 0.5 * min(nearby) ** _FIRMNESS
-    return total * (sum(sure) / len(sure)) ** _FIRMNESS
+            nearby = confidences[low:high] or confidences[max(low - 1, 0) : low + 1]
+            total += max(end - start, high - low) ** 0.5 * min(nearby) ** _CONFIDENCE_POWER
+    return total * (sum(confidences) / len(confidences)) ** _CONFIDENCE_POWER
 
 
 def rank(
@@ -63,27 +62,27 @@ def rank(
             for name, shard in chosen
             for row_group in row_groups.of(layout.SHARDS / name, shard, runner)
         ]
-        work = partial(_judge, SharedModel.of(model, runner), job.protocol, typed.labels())
-        for number, found in runner.map(work, [row_group for _, row_group in parts]):
+        work = partial(_find_suspects, SharedModel.of(model, runner), job.protocol, typed.labels())
+        for number, misread in runner.map(work, [row_group for _, row_group in parts]):
             origin, row_group = parts[number]
-            suspects += [origin | item for item in found]
+            suspects += [origin | item for item in misread]
             update(done := done + len(row_group.rows))
     return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
 
 
-def _judge(
-    model: SharedModel, protocol: str, corrected: dict[str, str | None], row_group: RowGroup
+def _find_suspects(
+    model: SharedModel, protocol: str, corrections: dict[str, str | None], row_group: RowGroup
 ) -> list[dict[str, Any]]:
-    normalise, found = PROTOCOLS[protocol], []
+    normalise, misread = PROTOCOLS[protocol], []
     columns = ["id", "image", "text", "file", "line"]
     (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
     readings = shared_model.load(model).read(row["image"] for row in rows)
     for number, row, reading in zip(row_group.rows, rows, readings, strict=True):
-        hashed = content.hash_of(row["image"])
-        label = corrected.get(hashed, row["text"])
+        digest = content.hash_of(row["image"])
+        label = corrections.get(digest, row["text"])
         if label is not None and normalise(label) != normalise(reading.text):
             score = round(suspicion(label, reading, protocol), 4)
-            place = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
+            origin = {"row": number, "id": row["id"], "file": row["file"], "line": row["line"]}
             texts = {"label": label, "reading": reading.text}
-            found.append(place | texts | {"suspicion": score, "hash": hashed})
-    return found
+            misread.append(origin | texts | {"suspicion": score, "hash": digest})
+    return misread

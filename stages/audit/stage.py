@@ -11,39 +11,39 @@ from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 
-WORKBOOK_ROWS = 1000
-_WORKBOOK, _WRITTEN = layout.AUDIT / "suspects.xlsx", layout.AUDIT / "suspects.sha256"
+_MAX_WORKBOOK_ROWS = 1000
+_WORKBOOK, _CHECKSUM = layout.AUDIT / "suspects.xlsx", layout.AUDIT / "suspects.sha256"
 
 
 def run(job: AuditJob, runtime: RuntimeSettings) -> None:
     if _WORKBOOK.exists():
-        _keep_if_changed()
+        _save_if_edited()
     with files.atomic_folder(layout.AUDIT) as folder:
         if not job.settings.enabled:
-            files.write_text(
-                folder / "README.txt", "Set audit.enabled to rank likely label errors.\n"
-            )
+            note = "Set audit.enabled to rank likely label errors.\n"
+            files.write_text(folder / "README.txt", note)
             return
-        # A disabled audit should not wait for their libraries.
+        # These are slow to import, and a disabled audit does not need them.
         from stages.audit import ranking
-        from stages.common.records import corrections
+        from stages.common.records import review_workbook
 
         suspects, total = ranking.rank(job, runtime)
         lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
         files.write_text(folder / "suspects.jsonl", "".join(lines))
-        corrections.write(book := folder / _WORKBOOK.name, _with_images(suspects[:WORKBOOK_ROWS]))
-        files.write_text(folder / _WRITTEN.name, files.file_hash(book))
+        book = folder / _WORKBOOK.name
+        review_workbook.write(book, _with_images(suspects[:_MAX_WORKBOOK_ROWS]))
+        files.write_text(folder / _CHECKSUM.name, files.file_hash(book))
     say(
         f"audit: the model disagrees with {len(suspects):,} of {total:,} training labels. Copy "
         f"{_WORKBOOK} into {layout.REVIEW}/, correct the copy, and run `dvc repro`."
     )
 
 
-def _keep_if_changed() -> None:
-    """A person may have typed into the workbook where it lies."""
-    if not _WRITTEN.exists() or _WRITTEN.read_text() == (hashed := files.file_hash(_WORKBOOK)):
+def _save_if_edited() -> None:
+    """Save a workbook that a person has edited in place, before it is replaced."""
+    if not _CHECKSUM.exists() or _CHECKSUM.read_text() == (digest := files.file_hash(_WORKBOOK)):
         return
-    with files.atomic(copy := layout.REVIEW / f"suspects-{hashed[:8]}.xlsx") as scratch:
+    with files.atomic(copy := layout.REVIEW / f"suspects-{digest[:8]}.xlsx") as scratch:
         shutil.copyfile(_WORKBOOK, scratch)
     warn(f"{_WORKBOOK} was changed, and is now {copy}. Run `dvc repro` again to learn from it.")
 
@@ -55,7 +55,7 @@ def _with_images(suspects: list[dict[str, Any]]) -> list[dict[str, Any]]:
     for suspect in suspects:
         by_shard[layout.SHARDS / suspect["set"] / suspect["shard"]].append(suspect)
     for shard, members in by_shard.items():
-        pictures = [row["image"] for rows in shards.read_groups(shard, ["image"]) for row in rows]
+        images = [row["image"] for row in shards.read_file(shard, ["image"])]
         for suspect in members:
-            suspect["image"] = pictures[suspect["row"]]
+            suspect["image"] = images[suspect["row"]]
     return suspects

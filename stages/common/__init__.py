@@ -1,1 +1,1 @@
-"""What several stages need. A stage imports this package, and no other stage."""
+"""Code that several stages share. A stage imports this package, and no other stage."""

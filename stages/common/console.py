@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-_LOG_EVERY = 30
-"""Seconds between progress lines when the output is a log, not a terminal."""
+_LOG_SECONDS = 30
+"""The time between progress lines when the output is a log, not a terminal."""
 
 
 def say(message: str) -> None:
@@ -20,7 +20,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def progress(title: str, total: int | None) -> Iterator[Callable[..., None]]:
-    """One bar with the time left. Yields `update(done, note="")`."""
+    """Show a progress bar with the time left. Yields `update(done, note="")`."""
     from rich import progress as rich
     from rich.console import Console
 
@@ -46,7 +46,7 @@ def progress(title: str, total: int | None) -> Iterator[Callable[..., None]]:
         def update(done: int, note: str = "") -> None:
             nonlocal logged
             bar.update(task, completed=done, note=note)
-            if bar.disable and time.monotonic() - logged > _LOG_EVERY:
+            if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
                 logged = time.monotonic()
                 seconds = bar.tasks[0].time_remaining
                 left = f", {timedelta(seconds=int(seconds))} left" if seconds else ""

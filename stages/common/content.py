@@ -1,4 +1,4 @@
-"""An image is known by its pixels, whatever its name, its metadata or its lossless format.
+"""Hashes of an image's pixels, which ignore its name, its metadata and its lossless format.
 
 Typed labels, hold-outs and models store these hashes, so they must never change.
 """
@@ -14,7 +14,7 @@ from dan_core.images import decoding
 from dan_core.images.decoding import ImageLike
 
 Codes = NDArray[np.uint64]
-"""The first 48 bits of hashes, for questions about millions of images."""
+"""The first 48 bits of hashes, so that those of millions of images fit in memory."""
 
 
 def hash_of(image: ImageLike) -> str:
@@ -24,8 +24,8 @@ def hash_of(image: ImageLike) -> str:
     return digest.hexdigest()[:32]
 
 
-def code(hashed: str) -> int:
-    return int(hashed[:12], 16)
+def code(digest: str) -> int:
+    return int(digest[:12], 16)
 
 
 def codes(hashes: Iterable[str]) -> Codes:

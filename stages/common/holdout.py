@@ -1,7 +1,7 @@
-"""The hold-out: a sample's side follows from its content, or its group's, and the seed.
+"""The hold-out. A sample's split follows from the seed and from its hash, or its group's.
 
-The sides are remembered too, since the rule bends for small sets, and since a sample that an
-earlier rule or an earlier model has trained on must stay in training.
+Splits are also stored, because a small set's depend on its other samples, and because a sample
+that was once trained on must stay in training.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,69 +16,65 @@ from stages.common import content, layout
 from stages.common.content import Codes
 
 FORMAT = 1
-MOST = 5000
-"""Samples that are held out for one role, give or take a group."""
+MAX_SAMPLES = 5000
+"""The size of a held-out split. Its last group may take it a little further."""
 Sides = NDArray[np.int8]
 """Indices into `SPLITS`."""
 _TRAIN, _NEW = SPLITS.index("train"), -1
-_ELSEWHERE = layout.SIDES / "base.json"
+_USED_BY_BASE = layout.SIDES / "base.json"
 
 
 class HoldOut:
-    """Of one set. With another seed or share, it starts anew."""
+    """Splits one set. Each seed and share has a history of its own."""
 
     def __init__(self, name: str, seed: int, share: float) -> None:
         self.seed, self.share = seed, share
         self._file = layout.SIDES / name / f"{seed}-{share}.json"
 
     def decide(self, samples: Codes, groups: Codes, roles: Sequence[Split]) -> Sides:
-        """Each sample's side. A sample with no group has its own code in `groups`."""
+        """Each sample's split. A sample with no group has its own hash in `groups`."""
         if len(np.unique(groups)) == 1:
             groups = samples
-        sides = self._earlier(samples)
-        for side in range(len(SPLITS)):  # New samples join their group.
-            sides[(sides == _NEW) & np.isin(groups, groups[sides == side])] = side
+        splits = self._stored_splits(samples)
+        for split in range(len(SPLITS)):  # New samples join their group.
+            splits[(splits == _NEW) & np.isin(groups, groups[splits == split])] = split
         for role in reversed(roles):
-            taken = self._draw(groups, sides, role)
-            sides[(sides == _NEW) & np.isin(groups, taken)] = SPLITS.index(role)
-        sides[sides == _NEW] = _TRAIN
-        sides[np.isin(samples, samples[sides == _TRAIN])] = _TRAIN  # Copies in other groups.
-        return sides
+            chosen = self._choose_groups(groups, splits, role)
+            splits[(splits == _NEW) & np.isin(groups, chosen)] = SPLITS.index(role)
+        splits[splits == _NEW] = _TRAIN
+        splits[np.isin(samples, samples[splits == _TRAIN])] = _TRAIN  # Duplicates across groups.
+        return splits
 
-    def remember(self, samples: Codes, sides: Sides) -> None:
-        """Beside those that are gone, which may come back."""
-        known = _read(self._file)
-        _write(
-            self._file,
-            {
-                split: np.union1d(known[split], samples[sides == n])
-                for n, split in enumerate(SPLITS)
-            },
-        )
+    def remember(self, samples: Codes, splits: Sides) -> None:
+        """Add to the history. Deleted samples stay in it, since they may come back."""
+        history = _read(self._file)
+        for number, split in enumerate(SPLITS):
+            history[split] = np.union1d(history[split], samples[splits == number])
+        _write(self._file, history)
 
-    def _earlier(self, samples: Codes) -> Sides:
-        sides = np.full(len(samples), _NEW, np.int8)
-        for known in (_read(self._file), _read(_ELSEWHERE)):
+    def _stored_splits(self, samples: Codes) -> Sides:
+        splits = np.full(len(samples), _NEW, np.int8)
+        for history in (_read(self._file), _read(_USED_BY_BASE)):
             for split in reversed(SPLITS):
-                sides[np.isin(samples, known[split])] = SPLITS.index(split)
-        return sides
+                splits[np.isin(samples, history[split])] = SPLITS.index(split)
+        return splits
 
-    def _draw(self, groups: Codes, sides: Sides, role: Split) -> Codes:
-        """The new groups whose lot is under the share: one at least, and never over half."""
-        new, sizes = np.unique(groups[sides == _NEW], return_counts=True)
-        lots, held = _lots(new, self.seed, role), int(np.sum(sides == SPLITS.index(role)))
-        room, taken = (held + np.sum(sides <= _TRAIN)) / 2, []
-        for group in np.argsort(lots) if self.share else ():
-            if held >= MOST or (held and lots[group] >= self.share):
+    def _choose_groups(self, groups: Codes, splits: Sides, role: Split) -> Codes:
+        """The new groups that draw under the share: one at least, and never over half the set."""
+        new, sizes = np.unique(groups[splits == _NEW], return_counts=True)
+        draws, held_out = _uniform(new, self.seed, role), int(np.sum(splits == SPLITS.index(role)))
+        limit, chosen = (held_out + np.sum(splits <= _TRAIN)) / 2, []
+        for group in np.argsort(draws) if self.share else ():
+            if held_out >= MAX_SAMPLES or (held_out and draws[group] >= self.share):
                 break
-            if held + sizes[group] <= room:
-                held += sizes[group]
-                taken.append(group)
-        return new[taken]
+            if held_out + sizes[group] <= limit:
+                held_out += sizes[group]
+                chosen.append(group)
+        return new[chosen]
 
 
-def _lots(groups: Codes, seed: int, role: Split) -> NDArray[np.float64]:
-    """Evenly spread from 0 to 1, by SplitMix64's finaliser."""
+def _uniform(groups: Codes, seed: int, role: Split) -> NDArray[np.float64]:
+    """A fixed pseudo-random number from 0 to 1 for each group, by SplitMix64's finaliser."""
     mixed = groups ^ np.uint64(int(files.value_hash([seed, role])[:16], 16))
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
@@ -86,13 +82,13 @@ def _lots(groups: Codes, seed: int, role: Split) -> NDArray[np.float64]:
 
 
 def group_code(name: str) -> int:
-    """For a group that the labels name, such as a writer."""
+    """The short hash of a group that the labels name, such as a writer."""
     return content.code(files.value_hash(name))
 
 
 def keep_in_training(trained_on: Iterable[Codes]) -> None:
-    """What the base and the teacher have trained on. No set will hold these out."""
-    _write(_ELSEWHERE, {"train": np.concatenate([content.codes([]), *trained_on])})
+    """Store the base's and the teacher's training images, so that no set holds them out."""
+    _write(_USED_BY_BASE, {"train": np.concatenate([content.codes([]), *trained_on])})
 
 
 def _read(file: Path) -> dict[Split, Codes]:
@@ -100,6 +96,6 @@ def _read(file: Path) -> dict[Split, Codes]:
     return {split: content.unpack(stored.get(split, "")) for split in SPLITS}
 
 
-def _write(file: Path, known: dict[Split, Codes]) -> None:
-    packed = {split: content.pack(codes) for split, codes in known.items()}
+def _write(file: Path, history: dict[Split, Codes]) -> None:
+    packed = {split: content.pack(hashes) for split, hashes in history.items()}
     files.write_json(file, {"format": FORMAT, **packed})

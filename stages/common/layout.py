@@ -17,8 +17,9 @@ DOWNLOADS = WORK / "downloads"
 FETCHED = WORK / "fetched"
 SHARDS = WORK / "shards"
 SIDES = WORK / "sides"
+"""The split that the hold-out has given each sample."""
 PRIORS = WORK / "priors"
-READINGS = WORK / "readings"
+READING_CACHE = WORK / "readings"
 CHECKPOINTS = WORK / "checkpoints"
 SCRATCH = WORK / "scratch"
 LOGS = WORK / "logs"
@@ -41,11 +42,11 @@ REGISTERED_HERE = WORK / "registered.json"
 REGISTRY = Path("mlflow.db")
 ARTIFACTS = Path("mlruns")
 SYNTH = "synth"
-"""The name of the rendered set."""
+"""The name of the synthetic set."""
 TAUGHT = "teacher.labels"
-"""The name of the set that `label` makes. No set of the user's can have a dot in its name."""
+"""The name of the set that `label` makes. A user's set cannot have a dot in its name."""
 TEACHER = "teacher"
-"""In that set's `file` column, for a label that no person gave."""
+"""Marks a pseudo-label in that set's `file` column."""
 
 
 def shards_of(name: str) -> Path:
@@ -54,7 +55,7 @@ def shards_of(name: str) -> Path:
 
 
 def own_parts(name: str) -> Path:
-    """Lists the splits of a converted set that are the source's own, and not held out."""
+    """The file that lists which of a set's splits came with its source, and were not held out."""
     return WORK / "parts" / f"{name}.json"
 
 

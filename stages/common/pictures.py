@@ -1,4 +1,4 @@
-"""Pictures with text in them."""
+"""Drawing attention maps and detected lines, and the font for their captions."""
 
 import colorsys
 from functools import cache
@@ -16,9 +16,9 @@ from dan_core.reading.results import Reading
 from dan_core.text.protocols import is_blank
 from stages.common.console import warn
 
-_HEIGHT, _CAPTION, _WIDEST = 64, 24, 6000
+_HEIGHT, _CAPTION_HEIGHT, _MAX_WIDTH = 64, 24, 6000
 _PAGE_SIDE = 1400
-_SURE, _DOUBTFUL = "#0a7d3b", "#d1410c"
+_CONFIDENT_COLOUR, _REVIEW_COLOUR = "#0a7d3b", "#d1410c"
 
 
 def _font_file() -> str:
@@ -48,10 +48,9 @@ def draw_attention(source: ImageLike, reading: Reading) -> Image.Image:
     """Each character's attention laid over the image, with the character below in its colour."""
     assert reading.attention is not None
     grey = decoding.load(source, 1)
-    width = int(np.clip(grey.shape[1] * _HEIGHT / len(grey), 16 * len(reading.chars) + 16, _WIDEST))
-    canvas = np.repeat(inputs.resize(grey, _HEIGHT, width)[:, :, None], 3, axis=2).astype(
-        np.float32
-    )
+    min_width = 16 * len(reading.chars) + 16
+    width = int(np.clip(grey.shape[1] * _HEIGHT / len(grey), min_width, _MAX_WIDTH))
+    canvas = np.dstack([inputs.resize(grey, _HEIGHT, width)] * 3).astype(np.float32)
     colours = [
         255 * np.array(colorsys.hsv_to_rgb(0.382 * n % 1, 0.9, 0.8))
         for n in range(len(reading.chars))
@@ -59,7 +58,7 @@ def draw_attention(source: ImageLike, reading: Reading) -> Image.Image:
     for weights, colour in zip(reading.attention, colours, strict=False):
         tint = 0.55 * cv2.resize(weights / (weights.max() + 1e-12), (width, _HEIGHT))[:, :, None]
         canvas += tint * (colour - canvas)
-    picture = Image.new("RGB", (width, _HEIGHT + _CAPTION), "white")
+    picture = Image.new("RGB", (width, _HEIGHT + _CAPTION_HEIGHT), "white")
     picture.paste(Image.fromarray(canvas.astype(np.uint8)))
     draw = ImageDraw.Draw(picture)
     for item, colour in zip(reading.chars, colours, strict=True):
@@ -77,19 +76,18 @@ def draw_detections(source: ImageLike, page: Page, threshold: float) -> Image.Im
     draw = ImageDraw.Draw(picture)
     for number, line in enumerate(page.lines, start=1):
         quad = np.array(line.polygon) * scale
-        colour = _DOUBTFUL if line.reading.confidence < threshold else _SURE
+        colour = _REVIEW_COLOUR if line.reading.confidence < threshold else _CONFIDENT_COLOUR
         draw.polygon(quad.ravel().tolist(), outline=colour, width=2)
         draw.text(tuple(quad[0]), f"{number} ", colour, font(11), "rt")
-        lettering = _lettering(line.reading.text, *quads.size(quad))
-        lettering = lettering.rotate(
-            -np.angle(quads.heading(quad), deg=True), Image.Resampling.BICUBIC, expand=True
-        )
-        left, top = np.rint(quad.mean(axis=0) - np.divide(lettering.size, 2)).astype(int).tolist()
-        picture.paste(colour, (width + left, top), lettering)
+        mask = _text_mask(line.reading.text, *quads.size(quad))
+        angle = -np.angle(quads.heading(quad), deg=True)
+        mask = mask.rotate(angle, Image.Resampling.BICUBIC, expand=True)
+        left, top = np.rint(quad.mean(axis=0) - np.divide(mask.size, 2)).astype(int).tolist()
+        picture.paste(colour, (width + left, top), mask)
     return picture
 
 
-def _lettering(text: str, width: float, height: float) -> Image.Image:
+def _text_mask(text: str, width: float, height: float) -> Image.Image:
     """A mask of the text that fills a box of this size."""
     mask = Image.new("L", (round(font(40).getlength(text)) + 16, 60))
     ImageDraw.Draw(mask).text((8, 30), text, 255, font(40), "lm")

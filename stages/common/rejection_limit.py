@@ -11,14 +11,14 @@ from stages.common.console import warn
 
 
 def enforce(
-    name: str, rejected: Sequence[Rejection], total: int, limit: float, kept_in: Path | str
+    name: str, rejected: Sequence[Rejection], total: int, limit: float, listed_in: Path | str
 ) -> None:
-    """Warn of any rejection, and stop past the share `limit`. `kept_in` will list them all."""
+    """Warn of rejections, or raise if their share is over `limit`."""
     if not rejected:
         return
     heading = f"{name}: {len(rejected):,} of {total:,} samples cannot be used: {summary(rejected)}"
     if len(rejected) <= limit * total:
-        warn(f"{heading}\nAll are listed in {kept_in}.")
+        warn(f"{heading}\nAll are listed in {listed_in}.")
         return
     # A failed stage has no outputs, so the list goes with the logs.
     listing = layout.LOGS / f"rejected-{name}.jsonl"

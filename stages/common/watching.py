@@ -1,4 +1,4 @@
-"""Noticing changes to a set's files, without reading millions of them."""
+"""Detecting changes to a set's files, without reading millions of them."""
 
 import hashlib
 import os
@@ -13,9 +13,9 @@ from dan_core.io import files
 from stages.common import layout
 
 MOST_FILES = 20_000
-"""In a folder that DVC watches. It takes time and memory for each at every run."""
-MOST_TIMED = 250_000
-"""In a folder whose images are watched by their sizes and times, and not by name alone."""
+"""The largest folder that DVC watches. Each file costs it time and memory at every run."""
+MAX_STAT_FILES = 250_000
+"""The largest folder whose images' sizes and modification times are checked."""
 
 _WORKSPACE_FILES = {".dvc", ".git", layout.PARAMS.name, *folders.WORKSPACE_OUTPUTS}
 """A set's folder may hold a workspace, in which these change with each run."""
@@ -30,17 +30,17 @@ def _has_more_files(path: Path, count: int) -> bool:
 
 
 def fingerprint(path: Path) -> str:
-    """A file's content, or the names, sizes and times of a folder's files.
+    """A hash of a file's content, or of the names, sizes and times of a folder's files.
 
     The images of a huge folder count by name alone: asking for their times would take minutes.
     """
     if path.is_file():
         return files.file_hash(path)
-    digest, by_name = hashlib.sha256(), _has_more_files(path, MOST_TIMED)
-    for folder, inner, listed in os.walk(path):
-        own = _own_files(folder)
-        inner[:] = sorted(set(inner) - own)
-        names = sorted(name for name in listed if name not in own)
+    digest, by_name = hashlib.sha256(), _has_more_files(path, MAX_STAT_FILES)
+    for folder, subfolders, listed in os.walk(path):
+        ignored = _ignored_names(folder)
+        subfolders[:] = sorted(set(subfolders) - ignored)
+        names = sorted(name for name in listed if name not in ignored)
         if by_name:
             digest.update(os.fsencode("\0".join([folder, *names, ""])))
             names = [name for name in names if not has_image_suffix(name)]
@@ -52,16 +52,16 @@ def fingerprint(path: Path) -> str:
 
 def _files_below(folder: str | Path) -> Iterator[str]:
     """Unlike `os.walk`, it gives a folder's first files before it has listed them all."""
-    own = _own_files(folder)
+    ignored = _ignored_names(folder)
     with suppress(OSError), os.scandir(folder) as entries:
-        for entry in (entry for entry in entries if entry.name not in own):
+        for entry in (entry for entry in entries if entry.name not in ignored):
             if entry.is_dir(follow_symlinks=False):
                 yield from _files_below(entry.path)
             else:
                 yield entry.name
 
 
-def _own_files(folder: str | Path) -> set[str]:
+def _ignored_names(folder: str | Path) -> set[str]:
     return _WORKSPACE_FILES if folders.is_workspace(Path(folder)) else set()
 
 

@@ -1,4 +1,4 @@
-"""The papers' harder versions of a test set. Each is seeded by the image, so it never varies."""
+"""The papers' perturbations of test images. Each is seeded by the image, so it never varies."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -12,7 +12,7 @@ from dan_core.images import decoding
 from dan_core.images.decoding import Pixels
 
 Row = Mapping[str, Any]
-Disturbance = Callable[[Row, Generator], Pixels]
+Perturbation = Callable[[Row, Generator], Pixels]
 _OUTWARD = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 
 
@@ -37,22 +37,21 @@ def _randomly_padded(row: Row, random: Generator) -> Pixels:
 def _expanded(row: Row, random: Generator) -> Pixels:
     """A box 10% higher and wider, cut from the scene."""
     box = np.reshape(row["surround_box"], (2, 2))
-    return _cut(row, box + 0.05 * np.ptp(box, axis=0) * [[-1], [1]])
+    return _crop_from_scene(row, box + 0.05 * np.ptp(box, axis=0) * [[-1], [1]])
 
 
 def _randomly_expanded(row: Row, random: Generator) -> Pixels:
     """The rectangle around corners that are pulled out by up to 20%, cut from the scene."""
-    return _cut(row, _pulled_corners(row["surround_box"], random))
+    return _crop_from_scene(row, _pulled_corners(row["surround_box"], random))
 
 
 def _pulled_corners(box: list[int], random: Generator) -> Pixels:
     low, high = np.reshape(box, (2, 2))
-    return np.where(_OUTWARD < 0, low, high) + _OUTWARD * (high - low) * random.uniform(
-        0, 0.2, (4, 2)
-    )
+    corners = np.where(_OUTWARD < 0, low, high)
+    return corners + _OUTWARD * (high - low) * random.uniform(0, 0.2, (4, 2))
 
 
-def _cut(row: Row, points: Pixels) -> Pixels:
+def _crop_from_scene(row: Row, points: Pixels) -> Pixels:
     (left, top), (right, bottom) = np.rint([points.min(axis=0), points.max(axis=0)]).astype(int)
     return decoding.load(row["surround"])[max(top, 0) : bottom, max(left, 0) : right]
 
@@ -63,7 +62,7 @@ def _blurred(level: float, row: Row, random: Generator) -> Pixels:
     return cv2.GaussianBlur(pixels, (0, 0), level * len(pixels))
 
 
-def _salted(level: float, row: Row, random: Generator) -> Pixels:
+def _salt_and_pepper(level: float, row: Row, random: Generator) -> Pixels:
     """`level` is the share of pixels made black or white."""
     pixels = decoding.load(row["image"]).copy()
     draws = random.random(pixels.shape[:2])
@@ -81,14 +80,14 @@ def _occluded(level: float, row: Row, random: Generator) -> Pixels:
     return pixels
 
 
-LOOSE_BOXES: dict[str, Disturbance] = {"p": _padded, "r-p": _randomly_padded}
-FROM_SCENES: dict[str, Disturbance] = {"ex": _expanded, "r-ex": _randomly_expanded}
+LOOSE_BOXES: dict[str, Perturbation] = {"p": _padded, "r-p": _randomly_padded}
+FROM_SCENES: dict[str, Perturbation] = {"ex": _expanded, "r-ex": _randomly_expanded}
 GRADES = {
     "blur": (_blurred, (0.02, 0.04, 0.06, 0.08)),
-    "salt-and-pepper": (_salted, (0.02, 0.05, 0.1, 0.2)),
+    "salt-and-pepper": (_salt_and_pepper, (0.02, 0.05, 0.1, 0.2)),
     "occlusion": (_occluded, (0.05, 0.1, 0.2, 0.3)),
 }
-GRADED: dict[str, Disturbance] = {
+GRADED: dict[str, Perturbation] = {
     f"{kind} {level}": partial(function, level)
     for kind, (function, levels) in GRADES.items()
     for level in levels
@@ -96,6 +95,5 @@ GRADED: dict[str, Disturbance] = {
 
 
 def disturb(name: str, row: Row) -> Pixels:
-    return (LOOSE_BOXES | FROM_SCENES | GRADED)[name](
-        row, np.random.default_rng(int(row["hash"], 16))
-    )
+    random = np.random.default_rng(int(row["hash"], 16))
+    return (LOOSE_BOXES | FROM_SCENES | GRADED)[name](row, random)

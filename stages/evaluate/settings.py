@@ -13,7 +13,7 @@ from dan_core.text.protocols import ProtocolName
 
 
 class ReadSettings(Settings):
-    """How a model is asked to read."""
+    """The decoding options, which `read` and `evaluate` share."""
 
     beam: int = Field(1, ge=1, le=1000)
     voting: VotingName = "none"
@@ -26,14 +26,8 @@ class ReadSettings(Settings):
     def options(self, protocol: str) -> dict[str, Any]:
         """Keyword arguments for `Recognizer.read`."""
         lexicon = Lexicon.load(Path(self.word_list), protocol) if self.word_list else None
-        return {
-            "beam": self.beam,
-            "voting": self.voting,
-            "allowed": self.allowed,
-            "lexicon": lexicon,
-            "pattern": self.pattern,
-            "lm_weight": self.lm_weight,
-        }
+        names = ("beam", "voting", "allowed", "pattern", "lm_weight")
+        return {name: getattr(self, name) for name in names} | {"lexicon": lexicon}
 
 
 class EvaluateSettings(ReadSettings):

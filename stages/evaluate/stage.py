@@ -2,7 +2,6 @@
 
 from collections import Counter
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -38,61 +37,52 @@ def evaluate(
     output: Path,
     base: Path | None = None,
 ) -> None:
-    """Score a model, and any `base` beside it, on the test split in a folder of shards."""
-    manifest = shards.read_manifest(data)
+    """Score a model, and any `base`, on the test split in a folder of shards."""
+    manifest, protocol = shards.read_manifest(data), settings.protocol
     versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
-    made = predict(model, data, versions, settings, runtime, data.name)
-    left_out = manifest.left_out | manifest.rejected_counts
+    by_version = predict(model, data, versions, settings, runtime, data.name)
+    predicted, left_out = by_version[studies.PLAIN], manifest.left_out | manifest.rejected_counts
     description = model_folder.read_description(model)
-    _warn_of_lacking(data.name, made[studies.PLAIN], description.alphabet, settings.protocol)
-    fitted = description.calibration_for(settings.lm_weight)
-    entry = scores.headline(
-        made[studies.PLAIN], settings.protocol, left_out, fitted, settings.precision
-    )
-    if base and made[studies.PLAIN]:
-        (before,) = predict(
-            base,
-            data,
-            [studies.PLAIN],
-            _for_base(settings, base),
-            runtime,
-            f"{data.name}, the base",
-        ).values()
-        rows = islice(shards.read_rows(data, "test", ["image"]), baseline.TIMED)
-        images = [row["image"] for row in rows]
-        entry |= baseline.beside(
-            base, model, before, made[studies.PLAIN], images, settings.protocol
-        )
-    further = studies.summarise(made, settings, data)
-    predictions.write(output / predictions.FILE, made[studies.PLAIN])
+    _warn_of_missing_characters(data.name, predicted, description.alphabet, protocol)
+    calibration = description.calibration_for(settings.lm_weight)
+    entry = scores.metrics_entry(predicted, protocol, left_out, calibration, settings.precision)
+    if base and predicted:
+        base_settings, title = _for_base(settings, base), f"{data.name}, the base"
+        (before,) = predict(base, data, [studies.PLAIN], base_settings, runtime, title).values()
+        images = (row["image"] for row in shards.read_rows(data, "test", ["image"]))
+        entry |= baseline.compare(base, model, before, predicted, images, protocol)
+    results = studies.summarise(by_version, settings, data)
+    predictions.write(output / predictions.FILE, predicted)
     files.write_json(output / "metrics.json", entry)
-    files.write_json(output / "studies.json", further)
-    for note in further["notes"]:
+    files.write_json(output / "studies.json", results)
+    for note in results["notes"]:
         say(f"{data.name}: {note}")
 
 
-def _warn_of_lacking(name: str, made: list[Prediction], alphabet: str, protocol: str) -> None:
+def _warn_of_missing_characters(
+    name: str, predicted: list[Prediction], alphabet: str, protocol: str
+) -> None:
     """A model drops or replaces such a character, and can be sure of the result."""
-    labels = [prediction.label for prediction in made]
-    if lacking := coverage.missing(Counter("".join(labels)), alphabet, protocol):
-        hit = sum(not lacking.keys().isdisjoint(label) for label in labels)
+    labels = [prediction.label for prediction in predicted]
+    if missing := coverage.missing(Counter("".join(labels)), alphabet, protocol):
+        count = sum(not missing.keys().isdisjoint(label) for label in labels)
         warn(
-            f"{name}: {hit:,} of {len(labels):,} labels have characters that the model lacks: "
-            f"{coverage.listed(lacking)}. To read them, fine-tune it on labels that have them."
+            f"{name}: {count:,} of {len(labels):,} labels have characters that the model lacks: "
+            f"{coverage.listed(missing)}. To read them, fine-tune it on labels that have them."
         )
 
 
 def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
-    """The same options, but for those that need what fine-tuning added."""
+    """The same settings, without those that need what fine-tuning added."""
     description = model_folder.read_description(base)
-    unfit: dict[str, Any] = {} if description.language else {"lm_weight": None}
+    disabled: dict[str, Any] = {} if description.language else {"lm_weight": None}
     if not set(description.alphabet) & set(settings.allowed or ""):
-        unfit["allowed"] = None
+        disabled["allowed"] = None
     try:
         Pattern(settings.pattern or ".", description.alphabet)
     except UserError:
-        unfit["pattern"] = None
-    return settings.model_copy(update=unfit)
+        disabled["pattern"] = None
+    return settings.model_copy(update=disabled)
 
 
 def predict(
@@ -103,49 +93,30 @@ def predict(
     runtime: RuntimeSettings,
     title: str,
 ) -> dict[str, list[Prediction]]:
+    """The predictions for each version of the test split: the original, or a perturbed one."""
     manifest = shards.read_manifest(data)
     total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
-    results: dict[int, list[Prediction]] = {}
+    by_version: dict[str, list[Prediction]] = {version: [] for version in versions}
     with (
         Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress(title, total) as update,
     ):
-        parts = [
-            part for shard in manifest.of("test") for part in row_groups.of(data, shard, runner)
-        ]
-        tasks = [(version, part) for version in versions for part in parts]
-        work = partial(_predict_portion, SharedModel.of(model, runner), settings.protocol, options)
-        for number, found in runner.map(work, tasks):
-            results[number] = found
-            update(sum(map(len, results.values())))
-    made: dict[str, list[Prediction]] = {version: [] for version in versions}
-    for number, (version, _) in enumerate(tasks):
-        made[version] += results[number]
-    return made
+        groups = [g for shard in manifest.of("test") for g in row_groups.of(data, shard, runner)]
+        tasks = [(version, group) for version in versions for group in groups]
+        work = partial(_predict_group, SharedModel.of(model, runner), settings.protocol, options)
+        for (version, _), predicted in zip(tasks, runner.in_order(work, tasks), strict=True):
+            by_version[version] += predicted
+            update(sum(map(len, by_version.values())))
+    return by_version
 
 
-def _predict_portion(
+def _predict_group(
     model: SharedModel, protocol: str, options: dict[str, Any], task: tuple[str, RowGroup]
 ) -> list[Prediction]:
     version, row_group = task
-    return predict_shard(model, protocol, options, (version, row_group.location), [row_group.group])
-
-
-def predict_shard(
-    model: SharedModel,
-    protocol: str,
-    options: dict[str, Any],
-    task: tuple[str, str],
-    groups: list[int] | None = None,
-) -> list[Prediction]:
-    version, shard = task
     columns = ["id", "image", "text", "group", "hash"]
     columns += ["surround", "surround_box"] * (version in disturbances.FROM_SCENES)
-    made = []
-    for rows in shards.read_groups(shard, columns, groups):
-        pictures = (
-            r["image"] if version == studies.PLAIN else disturbances.disturb(version, r)
-            for r in rows
-        )
-        made += predictions.pair(rows, shared_model.load(model).read(pictures, **options), protocol)
-    return made
+    (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
+    is_original = version == studies.PLAIN
+    images = (row["image"] if is_original else disturbances.disturb(version, row) for row in rows)
+    return predictions.pair(rows, shared_model.load(model).read(images, **options), protocol)

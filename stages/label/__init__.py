@@ -1,1 +1,1 @@
-"""A teacher reads unlabelled images, and its confident readings become training data."""
+"""Pseudo-labelling: a teacher reads unlabelled images, and its confident readings train."""

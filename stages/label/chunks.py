@@ -1,4 +1,4 @@
-"""The images that the teacher is to read."""
+"""Listing the image files that the teacher is to read."""
 
 import os
 from collections import Counter
@@ -15,59 +15,61 @@ from dan_core.io import files
 
 
 @dataclass(frozen=True)
-class Source:
+class ImageFile:
     id: str
     image: str | bytes | int
-    """Its path, its content, or its length in the chunk's parcel."""
+    """Its path, its content, or its length in the chunk's `upload`."""
     key: str
-    """The hash of its file. Equal keys have equal readings."""
+    """Its key in the reading cache: the file's hash, and `find`."""
     find: bool = False
-    """It holds whole pages."""
+    """Whether it holds whole pages, whose lines must be detected."""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    sources: list[Source]
-    parcel: str | None = None
-    """Where a cluster's workers get the images, one after another."""
+    """The files that one task reads."""
+
+    sources: list[ImageFile]
+    upload: str | None = None
+    """On a cluster, the location of the files' concatenated bytes."""
 
 
 @contextmanager
-def listed(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[Source]]:
+def listed(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[ImageFile]]:
     """The images in folders, archives or single files. With `find`, PDFs too."""
-    found: list[Source] = []
+    sources: list[ImageFile] = []
     names: Counter[str] = Counter()
-    files.remove(scratch)  # What a killed run left.
+    files.remove(scratch)  # A killed run may have left files there.
     try:
         for number, path in enumerate(paths):
             name = _id(path, path.parent)
             names[name] += 1
             prefix = f"{name}:{names[name]}/" if number else ""
-            inside = _sources(path, find, scratch / str(number))
-            found += [replace(source, id=prefix + source.id) for source in inside]
-        yield found
+            inside = _files_in(path, find, scratch / str(number))
+            sources += [replace(source, id=prefix + source.id) for source in inside]
+        yield sources
     finally:
         files.remove(scratch)
 
 
-def _sources(path: Path, find: bool, scratch: Path) -> list[Source]:
+def _files_in(path: Path, find: bool, scratch: Path) -> list[ImageFile]:
     def wanted(name: str) -> bool:
         return has_image_suffix(name) or (find and documents.is_pdf(name))
 
     if not path.exists():
         raise UserError(f"{path} does not exist. Give a folder or an archive of images.")
-    is_archive = archives.is_archive(path)
-    root = scratch if is_archive else path
-    if is_archive:
+    root = path
+    if archives.is_archive(path):
+        root = scratch
         archives.unpack(path, root)
-    found = folders.files_below(root, wanted) if root.is_dir() else [root] * wanted(root.name)
-    if not found:
+    paths = folders.files_below(root, wanted) if root.is_dir() else [root] * wanted(root.name)
+    if not paths:
         raise UserError(
             f"{path} holds no images. Give a folder or an archive of them. "
             "PDFs need --find, which is label.find in params.yaml."
         )
     top = root if root.is_dir() else root.parent
-    return [Source(_id(file, top), str(file.absolute()), _key(file, find), find) for file in found]
+    return [ImageFile(_id(p, top), str(p.absolute()), _key(p, find), find) for p in paths]
 
 
 def _id(file: Path, root: Path) -> str:
@@ -77,5 +79,5 @@ def _id(file: Path, root: Path) -> str:
 def _key(file: Path, find: bool) -> str:
     try:
         return f"{files.file_hash(file)} {find}"
-    except OSError as error:  # The reader will say so.
+    except OSError as error:  # It will be reported when the teacher reads it.
         return str(error.strerror)

@@ -17,7 +17,7 @@ from dan_core.io import hub
 from dan_core.reading.results import Character, Reading
 from dan_core.text.protocols import nfc
 
-_BATCH, _MOST_TOKENS = 8, 128
+_BATCH_SIZE, _MAX_TOKENS = 8, 128
 
 
 class ImageToText:
@@ -27,42 +27,44 @@ class ImageToText:
         import transformers
 
         transformers.logging.set_verbosity_error()
-        source: Any = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
-        where = source.name if source else name
-        options: dict[str, Any] = {"revision": source and source.revision}
+        repository: Any = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
+        location = repository.name if repository else name
+        options: dict[str, Any] = {"revision": repository and repository.revision}
         options["trust_remote_code"] = False
         try:
-            self._processor = transformers.AutoImageProcessor.from_pretrained(where, **options)
-            self._tokenizer = transformers.AutoTokenizer.from_pretrained(where, **options)
+            self._processor = transformers.AutoImageProcessor.from_pretrained(location, **options)
+            self._tokenizer = transformers.AutoTokenizer.from_pretrained(location, **options)
             # A configuration could otherwise name an attention kernel to download and run.
             self._model: Any = transformers.AutoModelForImageTextToText.from_pretrained(
-                where, use_safetensors=True, attn_implementation="eager", **options
+                location, use_safetensors=True, attn_implementation="eager", **options
             )
         except (OSError, ValueError, KeyError, ImportError) as error:
             raise UserError(
-                f"{name} cannot teach ({str(error).strip().splitlines()[0][:300]}). Name an "
-                "image-to-text model that has safetensors weights and needs no code of its own."
+                f"{name} cannot be a teacher ({str(error).strip().splitlines()[0][:300]}). "
+                "Name an image-to-text model that has safetensors weights and needs no custom code."
             ) from None
         self._model.to(device or ("cuda" if devices.has_gpu() else "cpu"))
 
     def read(self, images: Sequence[ImageLike]) -> list[Reading]:
-        batches = (images[start : start + _BATCH] for start in range(0, len(images), _BATCH))
+        batches = (images[n : n + _BATCH_SIZE] for n in range(0, len(images), _BATCH_SIZE))
         return [reading for batch in batches for reading in self._read_batch(batch)]
 
     def _read_batch(self, images: Sequence[ImageLike]) -> list[Reading]:
         model, pictures = self._model, [Image.fromarray(decoding.load(i, 3)) for i in images]
-        given = self._processor(images=pictures, return_tensors="pt").to(model.device)
-        made = model.generate(
-            **given,
-            max_new_tokens=_MOST_TOKENS,
+        inputs = self._processor(images=pictures, return_tensors="pt").to(model.device)
+        output = model.generate(
+            **inputs,
+            max_new_tokens=_MAX_TOKENS,
             num_beams=1,
             do_sample=False,
             use_cache=True,
             output_scores=True,
             return_dict_in_generate=True,
         )
-        scores = model.compute_transition_scores(made.sequences, made.scores, normalize_logits=True)
-        steps = made.sequences[:, -scores.shape[1] :]
+        scores = model.compute_transition_scores(
+            output.sequences, output.scores, normalize_logits=True
+        )
+        steps = output.sequences[:, -scores.shape[1] :]
         return list(map(self._reading, steps.tolist(), scores.tolist()))
 
     def _reading(self, tokens: list[int], log_probs: list[float]) -> Reading:
@@ -72,8 +74,8 @@ class ImageToText:
             return Reading("", 0.0, truncated=True)
         decoded = self._tokenizer.decode(tokens[: ends[0]], skip_special_tokens=True)
         text, total = nfc(" ".join(decoded.split())), sum(log_probs[: ends[0] + 1])
-        each = math.exp(total / max(len(text), 1))
-        return Reading(text, math.exp(total), tuple(Character(c, each, 0, 1) for c in text))
+        per_char = math.exp(total / max(len(text), 1))
+        return Reading(text, math.exp(total), tuple(Character(c, per_char, 0, 1) for c in text))
 
 
 load = lru_cache(maxsize=1)(ImageToText)

@@ -1,4 +1,4 @@
-"""All that `label` does when there is a teacher."""
+"""The `label` stage with a teacher: read the images, calibrate, filter, and write the shards."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,132 +14,128 @@ from dan_core.text.protocols import Case, in_case
 from stages.common import content, layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
-from stages.common.records import baseline, shards, teaching
-from stages.common.records import typed as store
-from stages.common.records.teaching import Compared
+from stages.common.records import baseline, shards, teaching, typed
+from stages.common.records.teaching import TeacherSample
 from stages.label import chunks, reading_cache
-from stages.label.chunks import Source
-from stages.label.reading import Record
+from stages.label.chunks import ImageFile
+from stages.label.filtering import PseudoLabelFilter
+from stages.label.reading import CropRecord
 from stages.label.review import importing
-from stages.label.review.labels import LabelMatcher
+from stages.label.review.label_matcher import LabelMatcher
 from stages.label.settings import LabelJob
-from stages.label.sorting import Sorter
 from stages.label.teacher_calibration import TeacherCalibration
 from stages.label.teachers import Teacher, teacher_at
 from stages.label.typed_images import TypedImages
 
-_LEAST_FIT = 0.5
-"""A teacher that reads less of the validation data well gets a warning."""
-_TIMED_IF_SLOW = 4
+_MIN_TEACHER_ACCURACY = 0.5
+"""A teacher that is less accurate on the validation samples gets a warning."""
+_TIMED_IMAGES_IF_SLOW = 4
 _UNPACKED = layout.SCRATCH / "unlabelled"
 
 
-def run(
-    job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, records: Path
-) -> None:
+def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, output: Path) -> None:
+    """`location` is the teacher's. The shards go to `folder`, and the summary to `output`."""
     settings, teacher = job.settings, teacher_at(location)
     detector = sources.detector(settings.detector) if settings.find else None
-    # Before the teacher reads, so that a bad cell is named at once.
-    workbooks = importing.read_sources(job.typed.corrections)
+    # Before the teacher reads, so that a bad cell is reported at once.
+    review_files = importing.read_files(job.typed.corrections)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
-    with reading_cache.opened(teacher, detector) as book:
-        with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as found:
-            book.fill([*_sources(val), *_sources(test), *found], runtime)
-        labels = LabelMatcher(job.typed, workbooks, lambda: book.records(found))
+    with reading_cache.opened(teacher, detector) as cache:
+        with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as unlabelled:
+            cache.fill([*_as_files(val), *_as_files(test), *unlabelled], runtime)
+        matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)
-        typed = TypedImages(job, labels, val)
-        val = _with_readings(val, book.records(_sources(val)), typed.case)
-        test = _with_readings(test, book.records(_sources(test)), typed.case)
-        # The teacher has learnt from no typed label, so all can calibrate it.
-        calibrating = _compared(typed.records, typed.case) if typed.validation else []
-        sorter = Sorter(job, TeacherCalibration(val + calibrating, job.protocol), typed)
-        with (records / teaching.READINGS).open("w", encoding="utf-8") as log:
-            sorter.sort(book.records(found), folder, log)
-    labels.finish(folder)
-    sorter.shortlist.write()
-    _tell(sorter)
-    val += _compared(typed.validation, typed.case)
-    compared = test or [replace(row, set=teaching.VALIDATION) for row in val] or sorter.held_out
+        reviewed = TypedImages(job, matcher, val)
+        val = _with_readings(val, cache.records(_as_files(val)), reviewed.case)
+        test = _with_readings(test, cache.records(_as_files(test)), reviewed.case)
+        # The teacher has trained on no typed label, so all can calibrate it.
+        more = _as_samples(reviewed.records, reviewed.case) if reviewed.validation else []
+        selection = PseudoLabelFilter(job, TeacherCalibration(val + more, job.protocol), reviewed)
+        with (output / teaching.READINGS).open("w", encoding="utf-8") as log:
+            selection.write_shards(cache.records(unlabelled), folder, log)
+    matcher.finish(folder)
+    selection.review_queue.write()
+    _report(selection)
+    val += _as_samples(reviewed.validation, reviewed.case)
+    scored = test or [replace(row, set=teaching.VALIDATION) for row in val] or selection.held_out
     summary = teaching.Summary(
         teacher=location if location.startswith(hub.SCHEME) else str(settings.teacher),
-        teacher_hash=book.fingerprint,
-        counts=dict(sorter.counts),
-        calibrated_on=len(sorter.trust.fit) if sorter.trust.calibration else 0,
-        crops_per_second=_speeds(teacher, compared),
+        teacher_hash=cache.fingerprint,
+        counts=dict(selection.counts),
+        calibrated_on=len(selection.calibration.correct) if selection.calibration.curve else 0,
+        crops_per_second=_speeds(teacher, scored),
     )
-    teaching.write(records, summary, compared)
+    teaching.write(output, summary, scored)
 
 
-def _sample(names: Sequence[str], split: Split, most: int) -> list[Compared]:
-    """Of each set. They are yet to be read."""
-    found = []
+def _sample(names: Sequence[str], split: Split, limit: int) -> list[TeacherSample]:
+    """Up to `limit` samples of each set, with no readings yet."""
+    samples = []
     for name in names:
         total = shards.read_manifest(layout.SHARDS / name).counts[split]
-        chosen = set(Random(0).sample(range(total), min(total, most)))
+        chosen = set(Random(0).sample(range(total), min(total, limit)))
         rows = shards.read_rows(layout.SHARDS / name, split, ["id", "image", "text", "group"])
-        found += [
-            Compared(name, row["id"], row["image"], row["text"], row["group"], "", 0.0)
+        samples += [
+            TeacherSample(name, row["id"], row["image"], row["text"], row["group"])
             for number, row in enumerate(rows)
             if number in chosen
         ]
-    return found
+    return samples
 
 
-def _sources(rows: Sequence[Compared]) -> list[Source]:
-    return [Source(f"{row.set}:{row.id}", row.image, files.bytes_hash(row.image)) for row in rows]
+def _as_files(rows: Sequence[TeacherSample]) -> list[ImageFile]:
+    return [ImageFile(f"{r.set}:{r.id}", r.image, files.bytes_hash(r.image)) for r in rows]
 
 
-def _corrected(rows: Sequence[Compared]) -> list[Compared]:
-    labels = store.labels()
+def _corrected(rows: Sequence[TeacherSample]) -> list[TeacherSample]:
+    labels = typed.labels()
     pairs = ((row, labels.get(content.hash_of(row.image), row.label)) for row in rows)
     return [replace(row, label=label) for row, label in pairs if label is not None]
 
 
-def _with_readings(rows: Sequence[Compared], read: Iterable[Record], case: Case) -> list[Compared]:
+def _with_readings(
+    rows: Sequence[TeacherSample], records: Iterable[CropRecord], case: Case
+) -> list[TeacherSample]:
     return [
         replace(row, text=in_case(record["text"], case), confidence=record["confidence"] or 0.0)
-        for row, record in zip(rows, read, strict=True)
+        for row, record in zip(rows, records, strict=True)
     ]
 
 
-def _compared(typed: Sequence[Record], case: Case) -> list[Compared]:
-    rows = [
-        Compared(layout.TAUGHT, r["id"], r["image"], r["label"], r["file"], "", 0.0) for r in typed
-    ]
-    return _with_readings(rows, typed, case)
+def _as_samples(crops: Sequence[CropRecord], case: Case) -> list[TeacherSample]:
+    fields = ((crop["id"], crop["image"], crop["label"], crop["file"]) for crop in crops)
+    return _with_readings([TeacherSample(layout.TAUGHT, *row) for row in fields], crops, case)
 
 
-def _speeds(teacher: Teacher, compared: Sequence[Compared]) -> dict[str, float]:
-    speeds = {}
-    for name in dict.fromkeys(row.set for row in compared):
-        images = [row.image for row in compared if row.set == name]
-        images = images[: _TIMED_IF_SLOW if teacher.is_slow else baseline.TIMED]
-        speeds[name] = baseline.speed(teacher.read, images)
-    return speeds
+def _speeds(teacher: Teacher, samples: Sequence[TeacherSample]) -> dict[str, float]:
+    limit = _TIMED_IMAGES_IF_SLOW if teacher.is_slow else baseline.TIMED_IMAGES
+    return {
+        name: baseline.speed(teacher.read, [s.image for s in samples if s.set == name][:limit])
+        for name in dict.fromkeys(sample.set for sample in samples)
+    }
 
 
-def _tell(sorter: Sorter) -> None:
-    counts, fit = sorter.counts, sorter.trust.fit
-    say(
-        "label: "
-        + ", ".join(f"{n:,} {teaching.OUTCOMES[outcome]}" for outcome, n in counts.most_common())
-    )
-    if sorter.rejected:
-        warn(f"label: {rejections.summary(sorter.rejected)}")
-    if sorter.page_sized > counts.total() / 2:
+def _report(selection: PseudoLabelFilter) -> None:
+    """Print the counts and any warnings. Raise if nothing is left to train on."""
+    counts, correct = selection.counts, selection.calibration.correct
+    outcomes = (f"{n:,} {teaching.OUTCOMES[outcome]}" for outcome, n in counts.most_common())
+    say(f"label: {', '.join(outcomes)}")
+    if selection.rejected:
+        warn(f"label: {rejections.summary(selection.rejected)}")
+    if selection.page_sized > counts.total() / 2:
         warn("label: most of the images look like whole pages. If they are, set label.find.")
-    if not sorter.trust.calibration:
-        say("label: with too few validation labels, the teacher's confidence is taken on trust")
-    elif sum(fit) < _LEAST_FIT * len(fit):
+    if not selection.calibration.curve:
+        say("label: with too few validation labels, the teacher's confidence is not calibrated")
+    elif sum(correct) < _MIN_TEACHER_ACCURACY * len(correct):
         warn(
-            f"the teacher reads only {sum(fit)} of {len(fit)} validation samples as they are "
-            "labelled. Fine-tune it first, with `init --from`, and teach with that workspace."
+            f"the teacher reads only {sum(correct)} of {len(correct)} validation samples as they "
+            "are labelled. Fine-tune it first, with `init --from`, and teach with that workspace."
         )
-    if held_out := len(sorter.typed.validation):
+    if held_out := len(selection.reviewed.validation):
         say(f"label: {held_out:,} of your labels are held out for validation")
     if not counts["accepted"] + counts["typed"]:
         raise UserError(
-            "label: no reading is sure enough to learn from. Choose a better label.teacher, lower "
-            f"label.confidence, or label some images in {layout.REVIEW}."
+            "label: no reading is confident enough to train on. Choose a better label.teacher, "
+            f"lower label.confidence, or label some images in {layout.REVIEW}."
         )

@@ -1,4 +1,4 @@
-"""The teacher's readings of one chunk."""
+"""Reading one chunk of files with the teacher, in this process or on a worker."""
 
 import io
 from collections.abc import Iterator
@@ -17,114 +17,111 @@ from dan_core.reading.results import Reading
 from stages.common import content, thumbnails
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
-from stages.label.chunks import Chunk, Source
+from stages.label.chunks import Chunk, ImageFile
 from stages.label.teachers import Teacher
 
-Record = dict[str, Any]
-"""An image with its reading, or the `problem` that kept it from being read."""
+CropRecord = dict[str, Any]
+"""A crop with its reading, or the `problem` that kept a file from being read."""
 FIELDS = (
-    "source",  # Its file's key.
-    "place",  # What follows the file's name in a line's id.
-    "hash",  # What typed labels know it by.
+    "source",  # The key of its file.
+    "place",  # A detected line's page and position, which end its id.
+    "hash",  # The key of its typed label: `content`, or a line's page hash and position.
     "content",  # The hash of its own pixels.
     "image",
     "width",
     "height",
     "thumbnail",
-    "page_thumbnail",  # With the page's first line.
+    "page_thumbnail",  # Stored with the page's first line only.
     "text",
     "confidence",
     "problem",
     "detail",
 )
-_MOST_ASPECT = 500
+_MAX_ASPECT_RATIO = 500
 
 
 @dataclass(frozen=True)
 class ChunkReader:
     teacher: Teacher
     detector: str | None
-    """Where its graph is."""
+    """The location of the line detector's graph."""
 
-    def __call__(self, chunk: Chunk) -> list[Record]:
-        found: list[Record] = []
-        for source in _received(chunk):
+    def __call__(self, chunk: Chunk) -> list[CropRecord]:
+        records: list[CropRecord] = []
+        for source in _downloaded(chunk):
             try:
-                found += list(self._lines(source)) if source.find else [_crop(source)]
+                records += list(self._lines(source)) if source.find else [_crop(source)]
             except ImageError as error:
                 problem = {"problem": error.reason, "detail": error.detail}
-                found.append({"source": source.key} | problem)
-        unread = [record for record in found if "image" in record and "text" not in record]
+                records.append({"source": source.key} | problem)
+        unread = [record for record in records if "image" in record and "text" not in record]
         readings = self.teacher.read([record["image"] for record in unread])
         for record, reading in zip(unread, readings, strict=True):
-            record |= _fields(reading)
-        return found
+            record |= _reading_fields(reading)
+        return records
 
-    def _lines(self, source: Source) -> Iterator[Record]:
-        for number, decode in enumerate(documents.pages(_content(source)), start=1):
+    def _lines(self, source: ImageFile) -> Iterator[CropRecord]:
+        for number, decode in enumerate(documents.pages(_bytes(source)), start=1):
             pixels = decode()
             page = content.hash_of(pixels)
             thumbnail: bytes | None = thumbnails.of_page(pixels)
             for line in read_page(pixels, _detector(self.detector), self.teacher.read).lines:
                 crop = quads.cut(pixels, np.array(line.polygon))
-                # Known by its place, which stays the same when the teacher changes.
+                # A line's position identifies it, and does not change with the teacher.
                 x, y = np.mean(line.polygon, axis=0)
                 place = {"place": f"#{number}:{x:.0f},{y:.0f}", "hash": f"{page}@{x:.0f},{y:.0f}"}
-                picture = _picture(source, decoding.encode_png(crop), crop)
-                yield picture | place | {"page_thumbnail": thumbnail} | _fields(line.reading)
+                fields = _image_fields(source, decoding.encode_png(crop), crop) | place
+                yield fields | {"page_thumbnail": thumbnail} | _reading_fields(line.reading)
                 thumbnail = None
 
 
-def sent(runner: Runner, chunk: Chunk) -> Chunk:
-    """For a worker that cannot see this machine's files."""
-    contents = [_content_or_nothing(source) for source in chunk.sources]
-    sources = [
-        replace(source, image=len(data))
-        for source, data in zip(chunk.sources, contents, strict=True)
-    ]
-    return replace(chunk, sources=sources, parcel=runner.send(b"".join(contents)))
+def upload(runner: Runner, chunk: Chunk) -> Chunk:
+    """Copy the files to the cluster's storage, since its workers cannot see this machine's."""
+    blobs = [_bytes_or_empty(source) for source in chunk.sources]
+    sources = [replace(s, image=len(data)) for s, data in zip(chunk.sources, blobs, strict=True)]
+    return replace(chunk, sources=sources, upload=runner.send(b"".join(blobs)))
 
 
-def _received(chunk: Chunk) -> list[Source]:
-    if chunk.parcel is None:
+def _downloaded(chunk: Chunk) -> list[ImageFile]:
+    if chunk.upload is None:
         return chunk.sources
-    parcel = io.BytesIO(storage.read(chunk.parcel))
-    return [replace(source, image=parcel.read(int(source.image))) for source in chunk.sources]
+    stream = io.BytesIO(storage.read(chunk.upload))
+    return [replace(source, image=stream.read(int(source.image))) for source in chunk.sources]
 
 
-def _content_or_nothing(source: Source) -> bytes:
+def _bytes_or_empty(source: ImageFile) -> bytes:
     try:
-        return _content(source)
+        return _bytes(source)
     except ImageError:  # The worker will find it unreadable.
         return b""
 
 
-def _content(source: Source) -> bytes:
+def _bytes(source: ImageFile) -> bytes:
     image = source.image
     return image if isinstance(image, bytes) else decoding.read_bytes(str(image))
 
 
-def _crop(source: Source) -> Record:
-    pixels = decoding.load(data := _content(source))
-    if pixels.shape[1] > _MOST_ASPECT * len(pixels):
-        raise ImageError("image too wide", f"over {_MOST_ASPECT} times its height. Cut it.")
-    return _picture(source, data, pixels)
+def _crop(source: ImageFile) -> CropRecord:
+    pixels = decoding.load(data := _bytes(source))
+    if pixels.shape[1] > _MAX_ASPECT_RATIO * len(pixels):
+        raise ImageError("image too wide", f"over {_MAX_ASPECT_RATIO} times its height. Cut it.")
+    return _image_fields(source, data, pixels)
 
 
-def _picture(source: Source, data: bytes, pixels: Pixels) -> Record:
-    (height, width), hashed = pixels.shape[:2], content.hash_of(pixels)
+def _image_fields(source: ImageFile, data: bytes, pixels: Pixels) -> CropRecord:
+    (height, width), digest = pixels.shape[:2], content.hash_of(pixels)
     return {
         "source": source.key,
-        "hash": hashed,
-        "content": hashed,
+        "hash": digest,
+        "content": digest,
         "image": data,
         "width": width,
         "height": height,
-        "thumbnail": thumbnails.of(pixels).tobytes(),
+        "thumbnail": thumbnails.from_crop(pixels).tobytes(),
     }
 
 
-def _fields(reading: Reading) -> Record:
+def _reading_fields(reading: Reading) -> CropRecord:
     return {"text": reading.text, "confidence": float(reading.confidence)}
 
 

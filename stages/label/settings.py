@@ -36,7 +36,7 @@ class TypedLabelSettings(Settings):
     corrections: str | None = None
     seed: int = 0
     holdout: float = 0.0
-    """The share that validates, of those for unlabelled images."""
+    """The share of the unlabelled images' typed labels that is held out for validation."""
 
 
 class LabelJob(Settings):
@@ -45,5 +45,5 @@ class LabelJob(Settings):
     test: list[str] = []
     protocol: ProtocolName = "exact"
     case: Case = "any"
-    corrections: str | None = None
+    corrections: str | None = None  # Never read, but stored jobs hold it.
     typed: TypedLabelSettings = TypedLabelSettings()

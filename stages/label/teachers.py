@@ -1,4 +1,4 @@
-"""A teacher that tasks can load: a model folder of ours, or an image-to-text model."""
+"""The two kinds of teacher: a `Recognizer`, and a Transformers image-to-text model."""
 
 import json
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from stages.common.compute.shared_model import SharedModel
 from stages.label import image_to_text
 
 _CONFIG = "config.json"
-_SECONDS_OF_IMAGE_TO_TEXT = 5
+_IMAGE_TO_TEXT_SECONDS_PER_CROP = 5
 
 
 def as_image_to_text(name: str) -> str | None:
@@ -34,7 +34,7 @@ def as_image_to_text(name: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class OwnTeacher:
+class RecognizerTeacher:
     folder: Path
     shared: SharedModel | None = None
     is_slow = False
@@ -49,10 +49,10 @@ class OwnTeacher:
         return replace(self, shared=SharedModel.of(self.folder, runner))
 
     def read(self, images: Sequence[ImageLike]) -> list[Reading]:
-        return (shared_model.load(self.shared) if self.shared else self._here).read(images)
+        return (shared_model.load(self.shared) if self.shared else self._local).read(images)
 
     @cached_property
-    def _here(self) -> Recognizer:
+    def _local(self) -> Recognizer:
         return Recognizer.load(self.folder)
 
 
@@ -63,11 +63,11 @@ class ImageToTextTeacher:
     is_slow = True
 
     def fingerprint(self) -> str:
-        found = sorted(path for path in Path(self.location).glob("*") if path.is_file())
-        return files.value_hash([files.file_hash(path) for path in found] or self.location)
+        paths = sorted(path for path in Path(self.location).glob("*") if path.is_file())
+        return files.value_hash([files.file_hash(path) for path in paths] or self.location)
 
     def seconds_to_read(self, count: int) -> float:
-        return count * _SECONDS_OF_IMAGE_TO_TEXT
+        return count * _IMAGE_TO_TEXT_SECONDS_PER_CROP
 
     def for_tasks(self, runner: Runner) -> Self:
         is_local = not self.location.startswith(hub.SCHEME)
@@ -78,10 +78,10 @@ class ImageToTextTeacher:
         return image_to_text.load(self.location, self.device).read(images)
 
 
-Teacher = OwnTeacher | ImageToTextTeacher
+Teacher = RecognizerTeacher | ImageToTextTeacher
 
 
 def teacher_at(location: str) -> Teacher:
-    """`location` is a model folder, or what `as_image_to_text` gave."""
-    is_ours = Path(location, model_folder.DESCRIPTION).is_file()
-    return OwnTeacher(Path(location)) if is_ours else ImageToTextTeacher(location)
+    """`location` is a model folder, or an image-to-text model's folder or revision."""
+    is_recognizer = Path(location, model_folder.DESCRIPTION).is_file()
+    return RecognizerTeacher(Path(location)) if is_recognizer else ImageToTextTeacher(location)

@@ -1,4 +1,4 @@
-"""The unlabelled images that a person has labelled since. They train and validate as others do."""
+"""The unlabelled images that a person has since labelled, split into training and validation."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,44 +8,41 @@ from dan_core.text.letter_case import case_of
 from dan_core.text.protocols import Case
 from stages.common import content, holdout, layout
 from stages.common.console import say
-from stages.common.records.teaching import Compared
-from stages.label import copies
-from stages.label.reading import Record
-from stages.label.review.labels import LabelMatcher
+from stages.common.records.teaching import TeacherSample
+from stages.label import duplicates
+from stages.label.reading import CropRecord
+from stages.label.review.label_matcher import LabelMatcher
 from stages.label.settings import LabelJob
 
 
 class TypedImages:
-    def __init__(self, job: LabelJob, labels: LabelMatcher, others: Sequence[Compared]) -> None:
-        """`others` are validation samples of the labelled sets."""
-        self.labels, self.scored = labels, copies.HeldBack(copies.scored_images(job))
-        self.records: list[Record] = [
-            record | {"label": answer.text}
-            for record in labels.records
-            if (answer := labels.of(record)) and answer.label and record not in self.scored
+    def __init__(self, job: LabelJob, matcher: LabelMatcher, val: Sequence[TeacherSample]) -> None:
+        """`val` holds validation samples of the labelled sets."""
+        self.matcher = matcher
+        self.evaluation_images = duplicates.DuplicateSet(duplicates.evaluation_images(job))
+        self.records: list[CropRecord] = [
+            record | {"label": entry.text}
+            for record in matcher.records
+            if (entry := matcher.label_for(record)) and entry.label
+            if record not in self.evaluation_images
         ]
         self.validation = self._hold_out(job)
-        self.held_back = copies.HeldBack(self.validation)
-        self._validating = {record["id"] for record in self.validation}
-        self.case = job.case if job.case != "any" else self._case(others)
-        """That of the labels, in which the teacher's readings are learnt."""
+        self.validation_ids = {record["id"] for record in self.validation}
+        self.validation_images = duplicates.DuplicateSet(self.validation)
+        self.case = job.case if job.case != "any" else self._detect_case(val)
+        """The labels' letter case, to which the teacher's readings are converted."""
 
-    def validates(self, record: Record) -> bool:
-        return record["id"] in self._validating
+    def _hold_out(self, job: LabelJob) -> list[CropRecord]:
+        samples = content.codes(record["content"] for record in self.records)
+        # A detected line's `hash` starts with its page's, so a page's lines stay together.
+        groups = content.codes(record["hash"] for record in self.records)
+        splitter = holdout.HoldOut(layout.TAUGHT, job.typed.seed, job.typed.holdout)
+        splits = splitter.decide(samples, groups, ["val"])
+        splitter.remember(samples, splits)
+        return [r for r, split in zip(self.records, splits, strict=True) if SPLITS[split] == "val"]
 
-    def _hold_out(self, job: LabelJob) -> list[Record]:
-        """A found line's hash starts with its page's, so a page's lines stay together."""
-        rule = holdout.HoldOut(layout.TAUGHT, job.typed.seed, job.typed.holdout)
-        samples, groups = (
-            content.codes(r[key] for r in self.records) for key in ("content", "hash")
-        )
-        sides = rule.decide(samples, groups, ["val"])
-        rule.remember(samples, sides)
-        pairs = zip(self.records, sides, strict=True)
-        return [record for record, side in pairs if SPLITS[side] == "val"]
-
-    def _case(self, others: Sequence[Compared]) -> Case:
-        labels = [*(record["label"] for record in self.records), *(row.label for row in others)]
+    def _detect_case(self, val: Sequence[TeacherSample]) -> Case:
+        labels = [*(record["label"] for record in self.records), *(row.label for row in val)]
         if (case := case_of(Counter("".join(labels)), len(self.records))) != "any":
-            say(f"label: your labels are all in {case} case, so the teacher's are learnt in it too")
+            say(f"label: your labels are all in {case} case, so the pseudo-labels will be too")
         return case

@@ -1,4 +1,4 @@
-"""Facts about a million samples in a few arrays, which Ray's workers share and need not copy."""
+"""Tables of millions of samples as NumPy arrays, which Ray's workers share without copying."""
 
 import hashlib
 from collections.abc import Callable
@@ -15,61 +15,62 @@ from stages.common.records import shards
 from stages.priors import tasks
 from stages.priors.tasks import ShardTask
 
-Describe = Callable[[dict[str, Any]], Any]
+Features = Callable[[dict[str, Any]], Any]
 
 
-def code_of(key: str) -> int:
+def hash64(key: str) -> int:
     """64 bits that, unlike Python's `hash`, are the same in every process."""
     return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest(), signed=True)
 
 
-class Lookup:
-    """Finds a key among the codes of many."""
+class HashIndex:
+    """Finds a string in an array of `hash64` values, by binary search."""
 
-    def __init__(self, codes: NDArray[np.int64]) -> None:
-        self._order = np.argsort(codes, kind="stable")
-        self._codes = codes[self._order]
+    def __init__(self, hashes: NDArray[np.int64]) -> None:
+        self._order = np.argsort(hashes, kind="stable")
+        self._hashes = hashes[self._order]
 
-    def places(self, key: str) -> NDArray[np.intp]:
-        """In ascending order."""
-        code = code_of(key)
-        return self._order[self._codes.searchsorted(code) : self._codes.searchsorted(code, "right")]
+    def positions(self, key: str) -> NDArray[np.intp]:
+        """Where the key occurs in the array, in ascending order."""
+        wanted = hash64(key)
+        start, end = self._hashes.searchsorted(wanted), self._hashes.searchsorted(wanted, "right")
+        return self._order[start:end]
 
 
-class Records:
-    """What `describe` says of each sample in one split of some sets."""
+class SampleTable:
+    """The features of each sample in one split of some sets, in `values`."""
 
     def __init__(
         self,
         names: list[str],
         split: Split,
         columns: list[str],
-        describe: Describe,
+        features: Features,
         dtype: np.dtype[Any],
         runner: Runner | None,
     ) -> None:
-        listed = [task for name in names for task in tasks.of(name, split)]
-        self._sets = [task.set for task in listed]
-        self._starts = np.cumsum([0, *(task.shard.rows for task in listed)])
+        todo = [task for name in names for task in tasks.for_split(name, split)]
+        self._sets = [task.set for task in todo]
+        self._starts = np.cumsum([0, *(task.shard.rows for task in todo)])
         self._ids: list[pa.Array] = []
         self.values = np.empty(self._starts[-1], dtype)
-        results = tasks.run(partial(_describe_shard, columns, describe, dtype), listed, runner)
+        results = tasks.run(partial(_shard_features, columns, features, dtype), todo, runner)
         for start, (ids, values) in zip(self._starts[:-1], results, strict=True):
             self._ids.append(ids)
             self.values[start : start + len(values)] = values
 
-    def origin(self, place: int) -> tuple[str, str]:
+    def origin(self, position: int) -> tuple[str, str]:
         """A sample's set and id."""
-        shard = self._starts.searchsorted(place, "right") - 1
-        return self._sets[shard], self._ids[shard][place - self._starts[shard]].as_py()
+        shard = self._starts.searchsorted(position, "right") - 1
+        return self._sets[shard], self._ids[shard][position - self._starts[shard]].as_py()
 
 
-def _describe_shard(
-    columns: list[str], describe: Describe, dtype: np.dtype[Any], task: ShardTask
+def _shard_features(
+    columns: list[str], features: Features, dtype: np.dtype[Any], task: ShardTask
 ) -> tuple[pa.Array, NDArray[Any]]:
     ids: list[str] = []
     values: list[Any] = []
     for rows in shards.read_groups(task.location, columns):
         ids += [row["id"] for row in rows]
-        values += map(describe, rows)
+        values += map(features, rows)
     return pa.array(ids, pa.string()), np.array(values, dtype)

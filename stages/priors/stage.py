@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from dan_core.io import files
+from dan_core.models import model_folder
 from dan_core.text import bidi
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import index, shards
-from stages.priors import characters, language, tables, validating
-from stages.priors.matrices import Labeller
+from stages.priors import characters, gate_tables, labels, matrices, validation_shards
 from stages.priors.settings import PriorsJob
 from stages.priors.survey import Survey
 
@@ -18,21 +18,23 @@ _SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
 
 
 def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
+    settings = job.settings
     with Runner(runtime, _seconds(job)) as runner:
-        survey = Survey(job, runner)
-        found = build(survey, layout.PRIORS)
-    if job.settings.ngrams:
-        index.write_ngrams(language.count(job, found))
+        stats = Survey(job, runner)
+        data = build(stats, layout.PRIORS)
+    if settings.ngrams:
+        corpus, is_private = labels.corpus(job, data.order), settings.counts == "private"
+        index.write_ngrams(index.count_ngrams(data, settings.ngrams, is_private, corpus))
     with files.atomic_folder(layout.DATA_REPORT) as folder:
-        files.write_json(folder / "alphabet.json", dict(survey.characters.most_common()))
-        files.write_json(folder / "shared.json", survey.shared)
-        listed = {name: [r.model_dump() for r in items] for name, items in survey.rejected.items()}
+        files.write_json(folder / "alphabet.json", dict(stats.characters.most_common()))
+        files.write_json(folder / "shared.json", stats.leaked)
+        listed = {name: [r.model_dump() for r in items] for name, items in stats.rejected.items()}
         files.write_json(folder / "rejected.json", listed)
-    if typed := +survey.typed:
-        uses = ", ".join(f"{count:,} {use}" for use, count in typed.items())
-        say(f"priors: applied {typed.total():,} corrections: {uses}")
-    usable = sum(sum(part.usable) for parts in found.train.values() for part in parts)
-    say(f"priors: {usable:,} training samples, {len(found.alphabet)} characters")
+    if counts := +stats.correction_counts:
+        uses = ", ".join(f"{count:,} {use}" for use, count in counts.items())
+        say(f"priors: applied {counts.total():,} corrections: {uses}")
+    usable = sum(sum(part.usable) for parts in data.train.values() for part in parts)
+    say(f"priors: {usable:,} training samples, {len(data.alphabet)} characters")
 
 
 def _seconds(job: PriorsJob) -> float:
@@ -43,24 +45,27 @@ def _seconds(job: PriorsJob) -> float:
     )
 
 
-def build(survey: Survey, destination: Path) -> index.Index:
-    job = survey.job
-    left, right = bidi.strong_counts("".join(survey.words))
+def build(stats: Survey, destination: Path) -> index.Index:
+    """Write the index, the label matrices and the gate's tables."""
+    job = stats.job
+    base = model_folder.read_description(Path(job.base)) if job.base else None
+    left, right = bidi.strong_counts("".join(stats.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
-    alphabet = characters.alphabet(survey.characters, job, has_rtl=right > 0)
-    order = characters.order(direction, job)
-    gate = tables.build(job.settings, [bidi.to_visual(word, order) for word in survey.words])
+    order = bidi.Order(direction, bool(base and base.marks_first))  # A base keeps its own order.
+    alphabet = characters.alphabet(stats.characters, job, base, has_rtl=right > 0)
+    gate = gate_tables.build(job.settings, [bidi.to_visual(word, order) for word in stats.words])
+    encoder = matrices.LabelEncoder(job, alphabet, order, gate)
     with files.atomic_folder(destination) as folder:
-        labeller = Labeller(survey, alphabet, order, gate, folder, destination)
-        found = index.Index(
+        train = {n: list(matrices.write(stats, n, encoder, folder, destination)) for n in job.train}
+        data = index.Index(
             alphabet=alphabet.characters,
             kept=len(alphabet.kept),
             direction=direction,
             marks_first=order.marks_first,
-            train={name: labeller.label_set(name) for name in job.train},
-            val=validating.parts(survey, folder, destination),
+            train=train,
+            val=validation_shards.write(stats, base, folder, destination),
         )
-        index.write(folder, found)
+        index.write(folder, data)
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
-    return found
+    return data

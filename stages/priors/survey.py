@@ -1,7 +1,9 @@
-"""One pass over the training data: what can be used, and which characters and words it has."""
+"""One pass over the training data, for its characters and words and the rows to leave out."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
@@ -9,69 +11,66 @@ from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout, rejection_limit
 from stages.common.compute.runner import Runner
 from stages.common.console import warn
-from stages.common.records import contents, shards
-from stages.priors import overlap, tasks
-from stages.priors.findings import Surveyor
-from stages.priors.labels import TrainingLabels
+from stages.common.records import contents, shards, typed
+from stages.priors import labels, leakage, shard_statistics, tasks
 from stages.priors.settings import PriorsJob
+from stages.priors.shard_statistics import ShardStatistics
 from stages.priors.tasks import ShardTask
 
-_MOST_WORDS = 200_000
-_SURELY_SEEN = 30
+_MAX_WORDS = 200_000
+_MIN_EXPECTED_COUNT = 30
 """A character expected this often in the validation labels is not absent by chance."""
 
 
 class Survey:
     def __init__(self, job: PriorsJob, runner: Runner | None = None) -> None:
-        self.runner = runner
-        self.job, self.labels = job, TrainingLabels(job)
+        self.job, self.runner = job, runner
+        self._typed_labels = typed.labels()
         self.characters: Counter[str] = Counter()
         self.words: dict[str, None] = {}
-        self.unused: set[tuple[str, int]] = set()
-        """The shard and row of each sample that is left out."""
         self.rejected: dict[str, list[Rejection]] = {}
-        self.shared: list[dict[str, str]] = []
+        self.leaked: list[dict[str, str]] = []
+        self.correction_counts: Counter[str] = Counter()
+        """How many corrections are trained on, validate, and so on."""
+        self.tasks: dict[str, list[ShardTask]] = {}
+        """Each training set's shards, with their corrections and unused rows."""
         self.val = [*job.val, *(name for name in job.train if _holds_out_typed(name))]
-        lines = overlap.ScoredLines(job.test, self.val)
-        self.tasks = {name: self._tasks(name, lines) for name in job.train}
-        self.typed: Counter[str] = Counter()
-        """How many typed labels of the labelled sets are trained on, validate, and so on."""
-        surveyor = Surveyor(
-            self.labels,
-            overlap.TestImages(job.test, runner),
-            overlap.ValidationSamples(self.val, runner),
-        )
+        lines = leakage.EvaluationLines(job.test, self.val)
+        test = leakage.TestImages(job.test, runner)
+        validation = leakage.ValidationSamples(self.val, runner)
+        scan = partial(shard_statistics.scan, job, test, validation)
         for name in job.train:
-            self._add(name, surveyor)
-        self._tell()
+            todo = [
+                replace(task, corrections=self.corrections(task), leaked_lines=lines.find(task))
+                for task in tasks.for_split(name, "train")
+            ]
+            self._add_set(name, todo, scan)
+        self._warn_of_leakage()
 
-    def _tasks(self, name: str, lines: overlap.ScoredLines) -> list[ShardTask]:
-        typed = self.labels.typed_for(name)
+    def corrections(self, task: ShardTask) -> dict[int, str | None]:
+        """A shard's typed labels, by row. `label` has already applied those of its own set."""
+        if not self._typed_labels or task.set in (layout.TAUGHT, layout.SYNTH):
+            return {}
+        hashes = enumerate(image.hash for image in contents.read(task.path))
+        return {row: self._typed_labels[key] for row, key in hashes if key in self._typed_labels}
 
-        def completed(task: ShardTask) -> ShardTask:
-            images = enumerate(contents.read(task.path) if typed else ())
-            labels = {row: typed[image.hash] for row, image in images if image.hash in typed}
-            return replace(task, typed=labels, recut=lines.find(task))
-
-        return list(map(completed, tasks.of(name, "train")))
-
-    def _add(self, name: str, surveyor: Surveyor) -> None:
+    def _add_set(
+        self, name: str, todo: list[ShardTask], scan: Callable[[ShardTask], ShardStatistics]
+    ) -> None:
         rejected = self.rejected[name] = []
         characters: Counter[str] = Counter()
-        listed = self.tasks[name]
-        for task, found in zip(listed, tasks.run(surveyor, listed, self.runner), strict=True):
-            rejected += found.rejected
-            characters += found.characters
-            self.shared += found.shared
-            self.unused.update((str(task.path), row) for row in found.unused)
-            self.labels.tally.add(found.tally)
-            self._add_words(found.texts)
-            unused = set(found.unused)
-            self.typed.update(
-                "are unreadable" if label is None else "are left out" if row in unused else "train"
-                for row, label in task.typed.items()
-            )
-        self.labels.warn_of_lost_letters(name)
+        raw_characters: Counter[str] = Counter()
+        for task, shard in zip(todo, tasks.run(scan, todo, self.runner), strict=True):
+            rejected += shard.rejected
+            characters += shard.characters
+            raw_characters += shard.raw_characters
+            self.leaked += shard.leaked
+            self.tasks.setdefault(name, []).append(replace(task, unused=frozenset(shard.unused)))
+            self._add_words(shard.texts)
+            for row, label in task.corrections.items():
+                use = "are left out" if row in shard.unused else "train"
+                self.correction_counts["are unreadable" if label is None else use] += 1
+        labels.warn_of_lost_letters(self.job, name, raw_characters)
         total = shards.read_manifest(layout.shards_of(name)).counts["train"]
         rejection_limit.enforce(
             name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
@@ -83,30 +82,29 @@ class Survey:
             )
         self.characters += characters
         if name in self.job.val and name != layout.SYNTH:
-            self._compare_conventions(name, characters)
+            self._warn_of_train_only_characters(name, characters)
 
     def _add_words(self, texts: list[str]) -> None:
         for text in texts:
-            if len(self.words) >= _MOST_WORDS:
+            if len(self.words) >= _MAX_WORDS:
                 return
             self.words.update(dict.fromkeys(text.split()))
 
-    def _compare_conventions(self, name: str, trained: Counter[str]) -> None:
+    def _warn_of_train_only_characters(self, name: str, trained: Counter[str]) -> None:
         rows = shards.read_rows(layout.SHARDS / name, "val", ["text"])
         seen = Counter(char for row in rows for char in PROTOCOLS[self.job.text](row["text"]))
         scale = seen.total() / trained.total()
         for char, count in trained.items():
-            if count * scale >= _SURELY_SEEN and char not in seen:
+            if count * scale >= _MIN_EXPECTED_COUNT and char not in seen:
                 warn(
                     f"{name}: {char!r} is in the training labels {count:,} times, and never in the "
                     f"validation labels. If their rules differ, set data.sets.{name}.strip."
                 )
 
-    def _tell(self) -> None:
+    def _warn_of_leakage(self) -> None:
         outcome = "are left out of" if self.job.settings.shared_images == "drop" else "stay in"
-        uses = Counter(
-            "validation" if m["kind"] == overlap.VALIDATION else "test" for m in self.shared
-        )
+        kinds = (duplicate["kind"] for duplicate in self.leaked)
+        uses = Counter(kind if kind == leakage.VALIDATION else "test" for kind in kinds)
         for use, count in uses.items():
             warn(
                 f"{count:,} training images are also {use} images, and {outcome} training. "

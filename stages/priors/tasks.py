@@ -15,8 +15,8 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Match:
-    """The test or validation sample that a training sample is a copy of."""
+class Duplicate:
+    """The test or validation sample that a training sample duplicates."""
 
     test_set: str
     test_id: str
@@ -29,19 +29,19 @@ class ShardTask:
     shard: shards.Shard
     location: str
     unused: frozenset[int] = frozenset()
-    """The rows that the survey has left out."""
-    typed: Mapping[int, str | None] = field(default_factory=dict)
+    """The rows that are left out of training."""
+    corrections: Mapping[int, str | None] = field(default_factory=dict)
     """By row: the label that a person typed, or None for an unreadable image."""
-    recut: Mapping[int, Match] = field(default_factory=dict)
-    """By row: the scored sample that is the same line of the same page."""
+    leaked_lines: Mapping[int, Duplicate] = field(default_factory=dict)
+    """By row: the test or validation sample that is the same line of the same page."""
 
     @property
     def path(self) -> Path:
-        """In the workspace."""
+        """The shard's path in the workspace. `location` is where a worker reads it."""
         return layout.shards_of(self.set) / self.shard.file
 
 
-def of(name: str, split: Split) -> list[ShardTask]:
+def for_split(name: str, split: Split) -> list[ShardTask]:
     folder = layout.shards_of(name)
     listed = shards.read_manifest(folder).of(split)
     return [ShardTask(name, shard, str(folder.absolute() / shard.file)) for shard in listed]
@@ -50,7 +50,7 @@ def of(name: str, split: Split) -> list[ShardTask]:
 def run(
     function: Callable[[ShardTask], Result], tasks: list[ShardTask], runner: Runner | None
 ) -> Iterator[Result]:
-    """Without a runner, in this process."""
+    """Yield the results in order. Without a runner, work in this process."""
     if runner is None:
         yield from map(function, tasks)
         return

@@ -4,6 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import matplotlib
@@ -23,7 +24,7 @@ matplotlib.rcParams.update(
         "legend.frameon": False,
     }
 )
-_MOST_LETTERS = 40
+_MAX_LETTERS = 40
 
 
 def data_uri(kind: str, data: bytes) -> str:
@@ -38,13 +39,12 @@ def panels(count: int) -> tuple[Figure, list[Any]]:
 def render(figure: Figure, kind: str = "svg") -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # about glyphs that the chart's font lacks
-        figure.savefig(
-            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
-        )
+        metadata = {"Date": None} if kind == "svg" else None
+        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
     return buffer.getvalue()
 
 
-def _finish(figure: Figure) -> str:
+def _svg_uri(figure: Figure) -> str:
     return data_uri("svg+xml", render(figure))
 
 
@@ -70,25 +70,25 @@ def training(history: Sequence[Mapping[str, float]]) -> str:
     for axes, key, title in ((accuracy, "val_accuracy", "accuracy"), (cer, "val_cer", "CER")):
         axes.plot(*series(key), marker="o")
         _in_percent(axes, title=f"Validation {title}", xlabel="step")
-    return _finish(figure)
+    return _svg_uri(figure)
 
 
 def confidence(sets: Mapping[str, Sequence[Prediction]]) -> str:
-    figure, (reliability, trade) = panels(2)
+    figure, (reliability, coverage) = panels(2)
     reliability.plot((0, 1), (0, 1), color="0.7", linestyle="--")
-    for name, made in sets.items():
-        bins = calibration.reliability([p.confidence for p in made], [p.correct for p in made], 10)
+    for name, predicted in sets.items():
+        ranked = sorted(predicted, key=lambda p: -p.confidence)
+        confidences, correct = [p.confidence for p in predicted], [p.correct for p in predicted]
+        bins = calibration.reliability(confidences, correct, 10)
         reliability.plot([b["confidence"] for b in bins], [b["accuracy"] for b in bins], marker=".")
-        right, points = 0, []
-        for count, item in enumerate(sorted(made, key=lambda p: -p.confidence), start=1):
-            right += item.correct
-            points.append((count / len(made), right / count))
-        trade.plot(*zip(*points[:: max(len(points) // 200, 1)], strict=True), label=name)
+        hits = enumerate(accumulate(p.correct for p in ranked), start=1)
+        points = [(count / len(ranked), right / count) for count, right in hits]
+        coverage.plot(*zip(*points[:: max(len(points) // 200, 1)], strict=True), label=name)
     _in_percent(reliability, title="Calibration", xlabel="confidence", ylabel="accuracy")
-    _in_percent(trade, title="Accepting the surest", xlabel="share accepted", ylabel="precision")
+    _in_percent(coverage, title="Thresholding", xlabel="share accepted", ylabel="precision")
     figure.set_figwidth(8.6)
     figure.legend(loc="outside right center")
-    return _finish(figure)
+    return _svg_uri(figure)
 
 
 def speed_and_accuracy(sets: Mapping[str, Mapping[str, Any]], metric: str) -> str:
@@ -106,7 +106,7 @@ def speed_and_accuracy(sets: Mapping[str, Mapping[str, Any]], metric: str) -> st
         axes.set_xlim(min(speeds) / 4, max(speeds) * 4)
         axes.xaxis.set_major_formatter("{x:,g}")
         axes.xaxis.set_minor_formatter("")
-    return _finish(figure)
+    return _svg_uri(figure)
 
 
 def robustness(sets: Mapping[str, Mapping[str, list[dict[str, Any]]]], metric: str) -> str:
@@ -116,12 +116,11 @@ def robustness(sets: Mapping[str, Mapping[str, list[dict[str, Any]]]], metric: s
         for name, study in sets.items():
             levels, scores = ([row[key] for row in study[kind]] for key in ("level", metric))
             axes.plot(levels, scores, marker=".", label=name if kind == kinds[0] else None)
-            axes.fill_between(
-                levels, *zip(*(r[f"{metric}_ci"] for r in study[kind]), strict=True), alpha=0.12
-            )
+            low, high = zip(*(row[f"{metric}_ci"] for row in study[kind]), strict=True)
+            axes.fill_between(levels, low, high, alpha=0.12)
         _in_percent(axes, title=kind.capitalize(), xlabel="level", ylabel=metric)
     figure.legend(loc="outside right center")
-    return _finish(figure)
+    return _svg_uri(figure)
 
 
 def by_length(sets: Mapping[str, list[dict[str, Any]]]) -> str:
@@ -131,17 +130,16 @@ def by_length(sets: Mapping[str, list[dict[str, Any]]]) -> str:
         lengths = [sum(row["lengths"]) / 2 for row in rows]
         cer.plot(lengths, [row["cer"] for row in rows], marker=".", label=name)
         misaligned.plot(lengths, [row["misalignments"] for row in rows], marker=".")
-    _in_percent(cer, title="CER", xlabel="characters in the label", ylim=(0, None))
-    misaligned.set(
-        title="Misalignments per image", xlabel="characters in the label", ylim=(0, None)
-    )
+    shared = {"xlabel": "characters in the label", "ylim": (0, None)}
+    _in_percent(cer, title="CER", **shared)
+    misaligned.set(title="Misalignments per image", **shared)
     figure.set_figwidth(8.6)
     figure.legend(loc="outside right center")
-    return _finish(figure)
+    return _svg_uri(figure)
 
 
 def transitions(matrix: Mapping[str, Mapping[str, float]]) -> str:
-    letters = sorted(sorted(matrix, key=lambda letter: -len(matrix[letter]))[:_MOST_LETTERS])
+    letters = sorted(sorted(matrix, key=lambda letter: -len(matrix[letter]))[:_MAX_LETTERS])
     figure, (axes,) = panels(1)
     figure.set_size_inches(5.4, 4.6)
     values = [[matrix[a].get(b, 0.0) for b in letters] for a in letters]
@@ -149,4 +147,4 @@ def transitions(matrix: Mapping[str, Mapping[str, float]]) -> str:
     axes.set_xticks(range(len(letters)), letters)
     axes.set_yticks(range(len(letters)), letters)
     axes.set(xlabel="next letter", ylabel="letter")
-    return _finish(figure)
+    return _svg_uri(figure)

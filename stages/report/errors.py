@@ -1,4 +1,4 @@
-"""What went wrong in readings, character by character."""
+"""Character-level diffs and confusions between labels and readings."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from stages.common.records.predictions import Prediction
 
 
 def diff(prediction: Prediction, protocol: str) -> list[tuple[str, str]]:
-    """Pieces of the label, each beside what was read for it. Equal pieces were read right."""
+    """The label in pieces, each paired with its reading. Equal pieces were read right."""
     label, text = PROTOCOLS[protocol](prediction.label), PROTOCOLS[protocol](prediction.text)
     return [(label[a:b], text[c:d]) for _, a, b, c, d in Levenshtein.opcodes(label, text).as_list()]
 

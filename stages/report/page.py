@@ -1,7 +1,7 @@
 """`report.html`: one page that needs no other file, no script and no network."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
@@ -19,46 +19,42 @@ from stages.common.records.predictions import Prediction
 from stages.report import charts, errors, published
 from stages.report.settings import ReportJob
 
-WORST, EXAMPLES, CONFUSIONS = 24, 8, 30
+_WORST, _EXAMPLES, _CONFUSIONS = 24, 8, 30
+_LONG_TEXT = 18
+"""Above this mean label length, the report leads with CER and shows half as many images."""
 
 
 @dataclass
-class Scored:
-    """One set's results."""
-
+class SetResults:
     entry: dict[str, Any]
     studies: dict[str, Any]
     predictions: list[Prediction]
-    images: Any
-    """Yields the encoded image of each prediction, in order."""
+    images: Iterable[bytes]
+    """The encoded image of each prediction, in order."""
 
 
-def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
+def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
     recognizer = Recognizer.load(layout.MODEL, "cpu")
-    made = {name: scored.predictions for name, scored in sets.items() if scored.predictions}
-    everything = [(name, index) for name, found in made.items() for index in range(len(found))]
-    long = sum(len(made[name][i].label) for name, i in everything) > 18 * len(everything)
+    samples = {(name, n): p for name in sets for n, p in enumerate(sets[name].predictions)}
+    long = sum(len(p.label) for p in samples.values()) > _LONG_TEXT * len(samples)
+    metric = "cer" if long else "accuracy"
 
-    def badness(place: tuple[str, int]) -> tuple[float, ...]:
-        item = made[place[0]][place[1]]
-        return item.edits / max(len(item.label), 8), item.confidence
+    def badness(key: tuple[str, int]) -> tuple[float, ...]:
+        return samples[key].edits / max(len(samples[key].label), 8), samples[key].confidence
 
-    wrong = [(name, i) for name, i in everything if not made[name][i].correct]
-    worst = sorted(wrong, key=badness, reverse=True)[: WORST // (1 + long)]
-    examples = Random(0).sample(everything, min(EXAMPLES // (1 + long), len(everything)))
+    wrong = [key for key, prediction in samples.items() if not prediction.correct]
+    worst = sorted(wrong, key=badness, reverse=True)[: _WORST // (1 + long)]
+    examples = Random(0).sample(list(samples), min(_EXAMPLES // (1 + long), len(samples)))
     wanted = {*worst, *examples}
-    found = {
-        (n, i): image for n in made for i, image in enumerate(sets[n].images) if (n, i) in wanted
-    }
-    readings = recognizer.read((found[place] for place in examples), attention=True)
+    numbered = (((name, n), image) for name in sets for n, image in enumerate(sets[name].images))
+    images = {key: image for key, image in numbered if key in wanted}
+    readings = recognizer.read((images[key] for key in examples), attention=True)
 
     def study(key: str) -> dict[str, Any]:
-        return {
-            name: scored.studies[key] for name, scored in sets.items() if scored.studies.get(key)
-        }
+        return {name: s.studies[key] for name, s in sets.items() if s.studies.get(key)}
 
-    counted = {n: kept for n in made if (kept := scores.scorable(made[n], job.protocol))}
-    taught = {name: s.entry["taught"] for name, s in sets.items() if "taught" in s.entry}
+    scorable = {n: p for n in sets if (p := scores.scorable(sets[n].predictions, job.protocol))}
+    with_teacher = {name: s.entry["taught"] for name, s in sets.items() if "taught" in s.entry}
     matrix = files.read_json(layout.PRIORS / "transitions.json")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -67,33 +63,30 @@ def render(job: ReportJob, sets: Mapping[str, Scored]) -> str:
     return template.render(
         job=job,
         long=long,
-        facts=summary.read(),
+        run=summary.read(),
         description=recognizer.description,
-        scores={name: scored.entry for name, scored in sets.items()},
-        published={name: figures for name in sets if (figures := published.of(job.test.get(name)))},
-        lesson=job.taught and teaching.summary(),
-        fates=teaching.OUTCOMES,
-        taught=taught,
-        trade=taught and charts.speed_and_accuracy(taught, "cer" if long else "accuracy"),
+        scores={name: results.entry for name, results in sets.items()},
+        published={name: row for name in sets if (row := published.figures(job.test.get(name)))},
+        labelling=job.taught and teaching.summary(),
+        outcomes=teaching.OUTCOMES,
+        with_teacher=with_teacher,
+        speed_chart=with_teacher and charts.speed_and_accuracy(with_teacher, metric),
         notes=study("notes"),
         lexicons=study("lexicons"),
         loose_boxes=study("loose_boxes"),
         training=charts.training(files.read_json(layout.TRAINING / summary.HISTORY)),
-        confidence=counted and charts.confidence(counted),
-        robustness=study("robustness")
-        and charts.robustness(study("robustness"), "cer" if long else "accuracy"),
+        confidence=scorable and charts.confidence(scorable),
+        robustness=study("robustness") and charts.robustness(study("robustness"), metric),
         by_length=study("by_length") and charts.by_length(study("by_length")),
         transitions=matrix and charts.transitions(matrix),
-        confusions=errors.confusions((made[n][i] for n, i in wrong), job.protocol).most_common(
-            CONFUSIONS
-        ),
+        confusions=errors.confusions(samples.values(), job.protocol).most_common(_CONFUSIONS),
         worst=[
-            (n, made[n][i], _thumbnail(found[n, i]), errors.diff(made[n][i], job.protocol))
-            for n, i in worst
+            (key[0], samples[key], _thumbnail(images[key]), errors.diff(samples[key], job.protocol))
+            for key in worst
         ],
         examples=[
-            (made[name][i], reading, _embed(pictures.draw_attention(found[name, i], reading)))
-            for (name, i), reading in zip(examples, readings, strict=True)
+            (samples[key], reading, _embed(pictures.draw_attention(images[key], reading)))
+            for key, reading in zip(examples, readings, strict=True)
         ],
     )
 

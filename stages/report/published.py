@@ -1,4 +1,4 @@
-"""The three papers' figures, in percent, for display beside a model's own."""
+"""The three papers' figures, in percent, for comparison with a model's own."""
 
 _SCENE = ("iiit5k", "svt", "ic03", "ic13", "svtp", "cute80", "ic15")
 _ACCURACY = {
@@ -17,9 +17,9 @@ _OTHERS = {
 }
 
 
-def of(dataset: str | None) -> dict[str, str]:
-    """By model. Bare numbers are accuracies under the protocol `alnum`."""
+def figures(dataset: str | None) -> dict[str, str]:
+    """Each published model's score. Bare numbers are accuracies under the protocol `alnum`."""
     if dataset not in _SCENE:
         return _OTHERS.get(str(dataset), {})
-    found = {model: row[_SCENE.index(dataset)] for model, row in _ACCURACY.items()}
-    return {model: f"{value:.1f}" for model, value in found.items() if value}
+    accuracies = {model: row[_SCENE.index(dataset)] for model, row in _ACCURACY.items()}
+    return {model: f"{value:.1f}" for model, value in accuracies.items() if value}

@@ -1,4 +1,4 @@
-"""What `report` needs to know."""
+"""The job of the `report` stage."""
 
 from dan_core.settings import Settings
 from dan_core.text.protocols import ProtocolName
@@ -12,3 +12,4 @@ class ReportJob(Settings):
     precision: float
     base: str | None = None
     taught: bool = False
+    """Whether the model is a student, trained on a teacher's pseudo-labels."""

@@ -19,7 +19,7 @@ from stages.common.records import (
     validation,
 )
 from stages.report import page, teacher
-from stages.report.page import Scored
+from stages.report.page import SetResults
 from stages.report.settings import ReportJob
 
 
@@ -27,7 +27,7 @@ def run(job: ReportJob, runtime: RuntimeSettings) -> None:
     sets = {name: _test_set(name) for name in job.test} or _validation(job)
     if job.taught:
         sets = _with_teacher(job, sets)
-    entries = {name: scored.entry for name, scored in sets.items()}
+    entries = {name: results.entry for name, results in sets.items()}
     history = files.read_json(layout.TRAINING / summary.HISTORY)
     with files.atomic_folder(layout.PLOTS) as plots:
         files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
@@ -45,22 +45,24 @@ def run(job: ReportJob, runtime: RuntimeSettings) -> None:
     say(f"report: {layout.REPORT}")
 
 
-def _with_teacher(job: ReportJob, sets: dict[str, Scored]) -> dict[str, Scored]:
-    rows = teaching.compared()
+def _with_teacher(job: ReportJob, sets: dict[str, SetResults]) -> dict[str, SetResults]:
+    rows = teaching.read_samples()
     if not sets and rows:
-        say("No labels validate, so these scores measure agreement with the teacher, not truth.")
-        made = teacher.read(Recognizer.load(layout.MODEL), rows, job.protocol)
-        entry = scores.headline(made, job.protocol, {}, None, job.precision)
-        sets = {teaching.AGREEMENT: Scored(entry, {}, made, (row.image for row in rows))}
-    for name, scored in sets.items():
-        if own := [row for row in rows if row.set == name]:
-            scored.entry |= teacher.compare(job, own)
+        say("With no validation labels, these scores measure only agreement with the teacher.")
+        images = [row.image for row in rows]
+        readings = Recognizer.load(layout.MODEL).read(images)
+        predicted = teacher.to_predictions(rows, readings, job.protocol)
+        entry = scores.metrics_entry(predicted, job.protocol, {}, None, job.precision)
+        sets = {teaching.AGREEMENT: SetResults(entry, {}, predicted, images)}
+    for name, results in sets.items():
+        if samples := [row for row in rows if row.set == name]:
+            results.entry |= teacher.compare(job, samples)
     return sets
 
 
-def _test_set(name: str) -> Scored:
+def _test_set(name: str) -> SetResults:
     folder = layout.EVALUATION / name
-    return Scored(
+    return SetResults(
         entry=files.read_json(folder / "metrics.json"),
         studies=files.read_json(folder / "studies.json"),
         predictions=list(predictions.read(folder / predictions.FILE)),
@@ -68,17 +70,17 @@ def _test_set(name: str) -> Scored:
     )
 
 
-def _validation(job: ReportJob) -> dict[str, Scored]:
-    made = list(predictions.read(layout.TRAINING / summary.VALIDATION))
-    if not made:
+def _validation(job: ReportJob) -> dict[str, SetResults]:
+    predicted = list(predictions.read(layout.TRAINING / summary.VALIDATION))
+    if not predicted:
         return {}
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
-    fitted = model_folder.read_description(layout.MODEL).calibration_for()
-    entry = scores.headline(made, job.protocol, {}, fitted, job.precision)
-    rows = validation.named(index.read(), [prediction.id for prediction in made])
+    calibration = model_folder.read_description(layout.MODEL).calibration_for()
+    entry = scores.metrics_entry(predicted, job.protocol, {}, calibration, job.precision)
+    rows = validation.named(index.read(), [prediction.id for prediction in predicted])
+    images = [row["image"] for row in rows]
     if job.base:
-        base, images = Path(job.base), [row["image"] for row in rows]
+        base = Path(job.base)
         before = predictions.pair(rows, Recognizer.load(base).read(images), job.protocol)
-        timed = images[: baseline.TIMED]
-        entry |= baseline.beside(base, layout.MODEL, before, made, timed, job.protocol)
-    return {"validation": Scored(entry, {}, made, (row["image"] for row in rows))}
+        entry |= baseline.compare(base, layout.MODEL, before, predicted, images, job.protocol)
+    return {"validation": SetResults(entry, {}, predicted, images)}

@@ -1,4 +1,4 @@
-"""A student beside its teacher and its base, on the same samples."""
+"""Comparing a student with its teacher and its base, on the same samples."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,26 +9,26 @@ from stages.common import layout
 from stages.common.records import baseline, predictions, scores, teaching
 from stages.common.records.predictions import Prediction
 from stages.common.records.scores import Scores
-from stages.common.records.teaching import Compared
+from stages.common.records.teaching import TeacherSample
 from stages.report.settings import ReportJob
 
 
-def compare(job: ReportJob, rows: Sequence[Compared]) -> Scores:
-    """What a set's entry in `metrics.json` gains: each model's scores and speed."""
-    taught = _paired(rows, [Reading(row.text, row.confidence) for row in rows], job.protocol)
-    speed = teaching.summary().crops_per_second[rows[0].set]
-    found = {"teacher": scores.score(taught, job.protocol) | {"crops_per_second": speed}}
+def compare(job: ReportJob, rows: Sequence[TeacherSample]) -> Scores:
+    """The field `taught` of a set's entry in `metrics.json`: each model's scores and speed."""
+
+    def entry(readings: list[Reading], speed: float) -> Scores:
+        predicted = to_predictions(rows, readings, job.protocol)
+        return scores.score(predicted, job.protocol) | {"crops_per_second": speed}
+
+    readings = [Reading(row.text, row.confidence) for row in rows]
+    entries = {"teacher": entry(readings, teaching.summary().crops_per_second[rows[0].set])}
+    images = [row.image for row in rows]
     models = {"student": layout.MODEL} | ({"base": Path(job.base)} if job.base else {})
     for role, folder in models.items():
-        recognizer = Recognizer.load(folder)
-        speed = baseline.speed(recognizer.read, [row.image for row in rows[: baseline.TIMED]])
-        made = read(recognizer, rows, job.protocol)
-        found[role] = scores.score(made, job.protocol) | {"crops_per_second": speed}
-    return {"taught": found}
-
-
-def read(recognizer: Recognizer, rows: Sequence[Compared], protocol: str) -> list[Prediction]:
-    return _paired(rows, recognizer.read(row.image for row in rows), protocol)
+        read = Recognizer.load(folder).read
+        speed = baseline.speed(read, images[: baseline.TIMED_IMAGES])
+        entries[role] = entry(read(images), speed)
+    return {"taught": entries}
 
 
 def describe(entry: Scores) -> str:
@@ -40,6 +40,8 @@ def describe(entry: Scores) -> str:
     )
 
 
-def _paired(rows: Sequence[Compared], readings: list[Reading], protocol: str) -> list[Prediction]:
+def to_predictions(
+    rows: Sequence[TeacherSample], readings: list[Reading], protocol: str
+) -> list[Prediction]:
     labelled = [{"id": row.id, "text": row.label, "group": row.group} for row in rows]
     return predictions.pair(labelled, readings, protocol)

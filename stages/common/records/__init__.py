@@ -1,1 +1,1 @@
-"""What stages hand each other, with the code that writes and reads it."""
+"""The files that stages pass to each other, with the code that writes and reads them."""

@@ -1,7 +1,8 @@
-"""A fine-tuned model's scores beside those of the model that it started from."""
+"""Comparing a fine-tuned model with its baseline: the base model that it started from."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 
 from dan_core.recognizer import Recognizer
@@ -10,40 +11,40 @@ from stages.common.records import scores
 from stages.common.records.predictions import Prediction
 from stages.common.records.scores import Scores
 
-TIMED = 100
-"""The images that speeds are measured on."""
-_FORGIVING = "alnum"
-"""A base may differ from the labels in case and punctuation alone, which this protocol ignores."""
+TIMED_IMAGES = 100
 
 
-def beside(
+def compare(
     base: Path,
     model: Path,
     before: Sequence[Prediction],
     after: Sequence[Prediction],
-    images: Sequence[bytes],
+    images: Iterable[bytes],
     protocol: str,
 ) -> Scores:
-    """What a set's entry in `metrics.json` gains. `p` is the paired test's, for each metric."""
+    """More fields for a set's entry in `metrics.json`. `p` holds the paired test's p-values."""
+    timed = list(islice(images, TIMED_IMAGES))
+
+    def extras(folder: Path, predicted: Sequence[Prediction]) -> Scores:
+        # The base may differ from the labels in case and punctuation alone, which `alnum` ignores.
+        labels, texts = (p.label for p in predicted), (p.text for p in predicted)
+        return {
+            "crops_per_second": speed(Recognizer.load(folder).read, timed),
+            "alnum_accuracy": metrics.count_errors(labels, texts, "alnum").scores()["accuracy"],
+        }
+
     paired = scores.compare(before, after, protocol)
-    entry = scores.score(before, protocol) | {
-        "p": {metric: paired[metric]["p"] for metric in ("accuracy", "cer", "wer")}
-    }
-    return _extras(model, after, images) | {"base": entry | _extras(base, before, images)}
+    p_values = {metric: paired[metric]["p"] for metric in ("accuracy", "cer", "wer")}
+    entry = scores.score(before, protocol) | {"p": p_values}
+    return extras(model, after) | {"base": entry | extras(base, before)}
 
 
 def speed(read: Callable[[Sequence[bytes]], object], images: Sequence[bytes]) -> float:
-    """Crops a second, once the model is loaded."""
+    """Crops a second, after a warm-up."""
     read(images[:1])
     start = time.perf_counter()
     read(images)
     return round(len(images) / (time.perf_counter() - start), 2)
-
-
-def _extras(model: Path, made: Sequence[Prediction], images: Sequence[bytes]) -> Scores:
-    tally = metrics.count_errors((p.label for p in made), (p.text for p in made), _FORGIVING)
-    crops = speed(Recognizer.load(model).read, images)
-    return {"crops_per_second": crops, "alnum_accuracy": tally.scores()["accuracy"]}
 
 
 def describe(entry: Scores) -> str:

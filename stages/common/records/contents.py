@@ -1,6 +1,6 @@
-"""What each row of a shard shows: its image's hash, and the page that it was cut from.
+"""A shard's sidecar file: for each row, the pixel hash of its image and of the image's page.
 
-`convert` writes this beside the shard, so that later stages need not decode the images.
+`convert` writes it, so that later stages need not decode the images.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from dan_core.datasets.splits import Split
 from stages.common import content
@@ -22,20 +21,19 @@ _SCHEMA = pa.schema({"hash": pa.string(), "page": pa.string(), "page_thumbnail":
 class Content:
     hash: str
     page: str | None = None
-    """The hash of the page or scene."""
+    """The hash of the page or scene that the image was cut from."""
     page_thumbnail: bytes | None = None
-    """Kept for validation and test samples."""
+    """Only validation and test samples have one."""
 
 
 Encoded = tuple[shards.Encoded, bytes]
 
 
 def encode(split: Split, rows: Sequence[tuple[shards.Row, Content]]) -> Encoded:
-    """A shard and its contents."""
+    """A shard and its sidecar."""
     table = pa.Table.from_pylist([vars(image) for _, image in rows], _SCHEMA)
-    sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, row_group_size=shards.ROW_GROUP, compression="zstd")
-    return shards.encode(split, [row for row, _ in rows]), bytes(sink.getvalue())
+    sidecar = shards.to_parquet(table, row_group_size=shards.ROW_GROUP, compression="zstd")
+    return shards.encode(split, [row for row, _ in rows]), sidecar
 
 
 def store(folder: Path, number: int, encoded: Encoded) -> shards.Shard:
@@ -51,17 +49,14 @@ def file_of(shard: Path) -> Path:
 
 
 def read(shard: Path) -> list[Content]:
-    """A shard that has no such file is decoded. Its pages are then unknown."""
+    """If the shard has no sidecar, its images are decoded, and their pages are unknown."""
     if file_of(shard).exists():
-        groups = shards.read_groups(file_of(shard), _SCHEMA.names)
-        return [Content(**row) for rows in groups for row in rows]
-    groups = shards.read_groups(shard, ["image"])
-    return [Content(content.hash_of(row["image"])) for rows in groups for row in rows]
+        return [Content(**row) for row in shards.read_file(file_of(shard), _SCHEMA.names)]
+    return [Content(content.hash_of(row["image"])) for row in shards.read_file(shard, ["image"])]
 
 
 def beside(shard: Path, columns: Sequence[str]) -> Iterator[tuple[dict[str, Any], Content]]:
-    rows = (row for rows in shards.read_groups(shard, columns) for row in rows)
-    return zip(rows, read(shard), strict=True)
+    return zip(shards.read_file(shard, columns), read(shard), strict=True)
 
 
 def read_rows(

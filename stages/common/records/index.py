@@ -1,4 +1,4 @@
-"""What `priors` hands to `train`: the alphabet, and where every sample and label matrix lies."""
+"""What `priors` writes for `train`: the alphabet, the list of shards, and the n-gram counts."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -19,14 +19,15 @@ from stages.common.records import shards
 FORMAT = 2
 FILE = "index.json"
 _NGRAMS = layout.PRIORS / "ngrams.json"
-_MOST_LABELS = 200_000
-"""That are counted, of each set."""
+_MAX_COUNTED_LABELS_PER_SET = 200_000
 
 LABEL_SCHEMA = pa.schema([("tokens", pa.list_(pa.int32())), ("gate", pa.list_(pa.float32()))])
 """A label matrix has its shard's rows and row groups. A row left out of training is null."""
 
 
 class Part(Settings):
+    """A shard and, if it is trained on, its label matrix."""
+
     shard: str
     shard_hash: str
     labels: str = ""
@@ -39,7 +40,7 @@ class Index(Settings):
     format: Literal[1, 2] = 1
     alphabet: str
     kept: int = 0
-    """How many of its last characters come from a pretrained base alone."""
+    """How many of the alphabet's last characters are the base's, and are in no label."""
     direction: Direction
     marks_first: bool = False
     train: dict[str, list[Part]]
@@ -51,14 +52,12 @@ class Index(Settings):
 
 
 class NgramCounts(NamedTuple):
-    """The n-grams of a language model."""
-
     counts: dict[str, int]
     private: bool
 
 
 def write(folder: Path, index: Index) -> None:
-    """In format 1 where that suffices, since DVC trains again if this file's bytes change."""
+    """Write format 1 if that suffices, since DVC trains again if this file's bytes change."""
     unused = {key for key in ("kept", "marks_first") if not getattr(index, key)}
     number = FORMAT if index.kept or index.marks_first else 1
     files.write_json(folder / FILE, index.model_dump(exclude=unused) | {"format": number})
@@ -69,22 +68,22 @@ def read(folder: Path = layout.PRIORS) -> Index:
 
 
 def labels_of(index: Index, name: str) -> Iterator[str]:
-    """As they are trained on: corrected, and without any that validate or test."""
+    """A set's labels as they are trained on: corrected, and without the rows left out."""
     alphabet = Alphabet(index.alphabet)
     for part in index.train[name]:
-        for rows in shards.read_groups(part.labels, ["tokens"]):
-            yield from (alphabet.decode(row["tokens"]) for row in rows if row["tokens"])
+        rows = shards.read_file(part.labels, ["tokens"])
+        yield from (alphabet.decode(row["tokens"]) for row in rows if row["tokens"])
 
 
 def count_ngrams(
     index: Index, order: int, is_private: bool, more: Iterable[str] = ()
 ) -> NgramCounts:
-    """Of the labels and `more`, in the order of their glyphs, as the search runs."""
-    # Rendered texts are made up, and would teach a language that the user's images are not in.
+    """Count the training labels and `more`, in visual order, as the beam search reads."""
+    # Synthetic texts would teach a language that the user's images are not in.
     names = [name for name in index.train if name != layout.SYNTH]
-    labels = chain.from_iterable(islice(labels_of(index, name), _MOST_LABELS) for name in names)
+    labels = (islice(labels_of(index, name), _MAX_COUNTED_LABELS_PER_SET) for name in names)
     count = private_ngrams.count if is_private else ngrams.count
-    return NgramCounts(count(chain(labels, more), order), is_private)
+    return NgramCounts(count(chain(*labels, more), order), is_private)
 
 
 def write_ngrams(counted: NgramCounts) -> None:
@@ -92,7 +91,7 @@ def write_ngrams(counted: NgramCounts) -> None:
 
 
 def read_ngrams() -> NgramCounts | None:
-    """None where no language model is wanted."""
+    """None if no language model is wanted."""
     if not _NGRAMS.exists():
         return None
     stored = files.read_json(_NGRAMS, FORMAT)
@@ -101,7 +100,7 @@ def read_ngrams() -> NgramCounts | None:
         return NgramCounts(counts, stored["private"])
     if not counts:
         return None
-    # Format 1 has full counts that nobody chose, and an upgrade does not run `priors` again.
+    # Format 1 always had full counts, which leak labels, and an upgrade does not rerun `priors`.
     say(
         f"train: {_NGRAMS} is from an earlier release, so the labels are counted again. "
         "If you have a priors.text, count it too: dvc repro -f -s priors && dvc repro"

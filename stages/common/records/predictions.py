@@ -1,4 +1,4 @@
-"""Per-sample predictions, kept as JSON Lines so that no label is ever taken for anything else."""
+"""Per-sample predictions, as JSON Lines: in CSV, a label could pass for a number or a formula."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,16 +29,13 @@ class Prediction:
 def pair(
     rows: Sequence[Mapping[str, Any]], readings: Sequence[Reading], protocol: str
 ) -> list[Prediction]:
-    """Set each row's reading against its label."""
-    made = []
+    """Score each reading against the label in its row."""
+    predicted = []
     for row, reading in zip(rows, readings, strict=True):
-        facts = reading.confidence, reading.truncated, reading.misalignments, row["group"]
-        made.append(
-            with_text(
-                Prediction(row["id"], row["text"], "", False, 0, *facts), reading.text, protocol
-            )
-        )
-    return made
+        details = reading.confidence, reading.truncated, reading.misalignments, row["group"]
+        unscored = Prediction(row["id"], row["text"], "", False, 0, *details)
+        predicted.append(with_text(unscored, reading.text, protocol))
+    return predicted
 
 
 def with_text(prediction: Prediction, text: str, protocol: str) -> Prediction:

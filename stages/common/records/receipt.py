@@ -1,4 +1,4 @@
-"""What `fetch` hands to `convert`: where a set's files are, and what they held."""
+"""What `fetch` writes for `convert`: the paths of a set's files, and their fingerprints."""
 
 from pathlib import Path
 
@@ -9,8 +9,8 @@ FORMAT = 1
 
 
 def write(name: str, paths: list[Path], fingerprints: list[str]) -> None:
-    receipt = {"format": FORMAT, "paths": list(map(str, paths)), "fingerprints": fingerprints}
-    files.write_json(layout.FETCHED / f"{name}.json", receipt)
+    record = {"format": FORMAT, "paths": list(map(str, paths)), "fingerprints": fingerprints}
+    files.write_json(layout.FETCHED / f"{name}.json", record)
 
 
 def read(name: str) -> list[Path]:

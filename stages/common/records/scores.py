@@ -23,7 +23,7 @@ def score(predictions: Sequence[Prediction], protocol: str) -> Scores:
     predictions = scorable(predictions, protocol)
     table, groups = _counts(predictions, protocol), [p.group for p in predictions]
     _, correct, char_edits, chars, word_edits, words = table.T
-    return metrics.ErrorCounts(*table.sum(axis=0).tolist()).scores() | {
+    return _rates(table) | {
         "accuracy_ci": list(statistics.share_interval(correct, groups)),
         "cer_ci": list(statistics.rate_interval(char_edits, chars, groups)),
         "wer_ci": list(statistics.rate_interval(word_edits, words, groups)),
@@ -32,11 +32,11 @@ def score(predictions: Sequence[Prediction], protocol: str) -> Scores:
     }
 
 
-def headline(
+def metrics_entry(
     predictions: Sequence[Prediction],
     protocol: str,
     left_out: dict[str, int],
-    fitted: Calibration | None,
+    calibrated: Calibration | None,
     precision: float,
 ) -> Scores:
     """A set's entry in `metrics.json`."""
@@ -53,25 +53,24 @@ def headline(
         "truncated": sum(prediction.truncated for prediction in predictions),
         "ece": round(calibration.expected_error(confidences, correct), 4),
     }
-    if found := fitted and fitted.threshold(precision):
-        passed = [p.correct for p in predictions if p.confidence >= found[0]]
+    if operating_point := calibrated and calibrated.threshold(precision):
+        threshold = operating_point[0]
+        accepted = [p.correct for p in predictions if p.confidence >= threshold]
         entry["accept"] = {
             "target": precision,
-            "threshold": found[0],
-            "share": len(passed) / max(len(predictions), 1),
-            "precision": sum(passed) / len(passed) if passed else None,
+            "threshold": threshold,
+            "share": len(accepted) / max(len(predictions), 1),
+            "precision": sum(accepted) / len(accepted) if accepted else None,
         }
     return entry
 
 
 def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol: str) -> Scores:
-    """The second model's scores less the first's, on the same samples, with paired p-values."""
+    """The second model's scores minus the first's, on the same samples, with paired p-values."""
     assert [p.id for p in first] == [p.id for p in second]
     first, second = scorable(first, protocol), scorable(second, protocol)
     one, two = _counts(first, protocol), _counts(second, protocol)
-    before, after = (
-        metrics.ErrorCounts(*table.sum(axis=0).tolist()).scores() for table in (one, two)
-    )
+    before, after = _rates(one), _rates(two)
     groups = [p.group for p in first]
     return {"n": len(first), "protocol": protocol} | {
         name: {
@@ -85,12 +84,17 @@ def compare(first: Sequence[Prediction], second: Sequence[Prediction], protocol:
 
 
 def _counts(predictions: Sequence[Prediction], protocol: str) -> Any:
+    """`(samples, 6)`, with a column for each field of `ErrorCounts`."""
     rows = [astuple(metrics.compare(p.label, p.text, protocol)) for p in predictions]
     return np.array(rows, np.int64).reshape(-1, 6)
 
 
+def _rates(counts: Any) -> Scores:
+    return metrics.ErrorCounts(*counts.sum(axis=0).tolist()).scores()
+
+
 def describe(name: str, entry: Scores) -> str:
-    def shown(metric: str, digits: int) -> str:
+    def percent(metric: str, digits: int) -> str:
         low, high = (f"{100 * bound:.{digits}f}" for bound in entry[f"{metric}_ci"])
         return f"{entry[metric]:.{digits}%} [{low}, {high}]"
 
@@ -98,18 +102,18 @@ def describe(name: str, entry: Scores) -> str:
         f"; {count} left out: {why}" for why, count in entry.get("left_out", {}).items()
     )
     return (
-        f"{name}: accuracy {shown('accuracy', 1)}, CER {shown('cer', 2)}, WER {shown('wer', 1)} "
-        f"(n = {entry['n']:,}; protocol {entry['protocol']}{left_out})"
+        f"{name}: accuracy {percent('accuracy', 1)}, CER {percent('cer', 2)}, "
+        f"WER {percent('wer', 1)} (n = {entry['n']:,}; protocol {entry['protocol']}{left_out})"
     )
 
 
 def describe_comparison(name: str, entry: Scores) -> str:
     lines = [f"{name} (n = {entry['n']:,}; protocol {entry['protocol']})"]
     for metric in ("accuracy", "cer", "wer"):
-        found = entry[metric]
-        verdict = "a real difference" if found["p"] < 0.05 else "could be chance"
+        result = entry[metric]
+        verdict = "a real difference" if result["p"] < 0.05 else "could be chance"
         lines.append(
-            f"  {metric:<9}{found['a']:>7.2%} -> {found['b']:>7.2%}  "
-            f"{100 * found['difference']:+6.2f} points, p = {found['p']:.3g}: {verdict}"
+            f"  {metric:<9}{result['a']:>7.2%} -> {result['b']:>7.2%}  "
+            f"{100 * result['difference']:+6.2f} points, p = {result['p']:.3g}: {verdict}"
         )
     return "\n".join(lines)

@@ -1,9 +1,9 @@
 """The one row format: Parquet shards of labelled images, and the manifest that lists them."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -60,12 +60,13 @@ class Row:
     surround_box: list[int] | None = None
     """Where the image lies in `surround`."""
     file: str | None = None
-    """Where the label came from."""
+    """The file that the label came from."""
     line: int | None = None
     hash: str = field(init=False)
+    """The hash of the encoded image, and not of its pixels."""
 
     def __post_init__(self) -> None:
-        self.hash = hashlib.sha256(self.image).hexdigest()[:32]
+        self.hash = files.bytes_hash(self.image)[:32]
 
 
 class Shard(Settings):
@@ -83,7 +84,7 @@ class Manifest(Settings):
     rejected_counts: dict[str, int] = {}
     rejected: list[Rejection] = []
     left_out: dict[str, int] = {}
-    """Samples that are sound but outside the benchmark's definition, by reason."""
+    """Counts of the valid samples that are outside the benchmark's definition, by reason."""
 
     def of(self, split: Split) -> list[Shard]:
         return [shard for shard in self.shards if shard.split == split]
@@ -103,22 +104,26 @@ class Encoded:
 
 def encode(split: Split, rows: Sequence[Row]) -> Encoded:
     table = pa.Table.from_pylist([vars(row) for row in rows], SCHEMA)
-    sink = pa.BufferOutputStream()
-    pq.write_table(
+    data = to_parquet(
         table,
-        sink,
         row_group_size=ROW_GROUP,
         compression="zstd",
         use_dictionary=["group", "file"],
         write_statistics=False,
     )
-    return Encoded(split, len(rows), sink.getvalue().to_pybytes())
+    return Encoded(split, len(rows), data)
+
+
+def to_parquet(table: pa.Table, **options: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, **options)
+    return bytes(sink.getvalue())
 
 
 def store(folder: Path, number: int, encoded: Encoded) -> Shard:
     name = f"{encoded.split}-{number:05d}.parquet"
     (folder / name).write_bytes(encoded.data)
-    digest = hashlib.sha256(encoded.data).hexdigest()
+    digest = files.bytes_hash(encoded.data)
     return Shard(file=name, split=encoded.split, rows=encoded.rows, sha256=digest)
 
 
@@ -157,7 +162,11 @@ def _footer(location: str) -> pq.FileMetaData:
         return pq.read_metadata(file)
 
 
+def read_file(location: str | Path, columns: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The rows of a Parquet file, one by one."""
+    return chain.from_iterable(read_groups(location, columns))
+
+
 def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[dict[str, Any]]:
     for shard in read_manifest(folder).of(split):
-        for rows in read_groups(folder / shard.file, columns):
-            yield from rows
+        yield from read_file(folder / shard.file, columns)

@@ -1,4 +1,4 @@
-"""What `train` records beside the model."""
+"""The files in `out/train`, which describe a training run."""
 
 from typing import Literal
 

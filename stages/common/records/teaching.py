@@ -14,17 +14,17 @@ from stages.common import layout
 
 FORMAT = 1
 READINGS = "readings.jsonl"
-_SUMMARY, _COMPARED = "summary.json", "compared.parquet"
+_SUMMARY, _SAMPLES = "summary.json", "compared.parquet"
 VALIDATION, AGREEMENT = "validation", "agreement"
-"""The names of what is scored when there is no test set, and when there are no labels at all."""
+"""The name of the scored set if there is no test set, and if there are no labels at all."""
 
 Outcome = Literal["accepted", "doubtful", "typed", "dropped", "copy", "held_out", "unreadable"]
 OUTCOMES: dict[Outcome, str] = {
-    "accepted": "readings accepted",
-    "doubtful": "too doubtful",
+    "accepted": "pseudo-labelled",
+    "doubtful": "below the confidence threshold",
     "typed": "labelled by you",
     "dropped": "dropped by you",
-    "copy": "dropped as copies of validation or test images",
+    "copy": "dropped as duplicates of validation or test images",
     "held_out": "held out to measure agreement",
     "unreadable": "unreadable",
 }
@@ -36,34 +36,34 @@ class Summary(Settings):
     teacher_hash: str
     counts: dict[Outcome, int]
     calibrated_on: int
-    """The validation samples that the teacher's confidence was checked on."""
+    """The number of validation samples that calibrated the teacher's confidence."""
     crops_per_second: dict[str, float]
-    """By set."""
+    """The teacher's speed on each set."""
 
 
 @dataclass(frozen=True)
-class Compared:
-    """A sample on which the teacher and its student are compared."""
+class TeacherSample:
+    """A labelled sample with the teacher's reading, on which teacher and student are scored."""
 
     set: str
     id: str
     image: bytes
     label: str
     group: str | None
-    text: str
+    text: str = ""
     """The teacher's reading."""
-    confidence: float
+    confidence: float = 0.0
 
 
-def write(folder: Path, summary: Summary, rows: Sequence[Compared]) -> None:
+def write(folder: Path, summary: Summary, rows: Sequence[TeacherSample]) -> None:
     files.write_json(folder / _SUMMARY, summary.model_dump())
-    pq.write_table(pa.Table.from_pylist(list(map(vars, rows))), folder / _COMPARED)
+    pq.write_table(pa.Table.from_pylist(list(map(vars, rows))), folder / _SAMPLES)
 
 
 def summary() -> Summary:
     return Summary.model_validate(files.read_json(layout.LABELLING / _SUMMARY, FORMAT))
 
 
-def compared() -> list[Compared]:
-    rows = pq.ParquetFile(layout.LABELLING / _COMPARED).read(use_threads=False).to_pylist()
-    return [Compared(**row) for row in rows]
+def read_samples() -> list[TeacherSample]:
+    rows = pq.ParquetFile(layout.LABELLING / _SAMPLES).read(use_threads=False).to_pylist()
+    return [TeacherSample(**row) for row in rows]

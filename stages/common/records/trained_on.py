@@ -18,67 +18,65 @@ from stages.common.content import Codes
 from stages.common.records import contents, shards
 from stages.common.records.index import Index
 
-MOST = 250_000
-"""Of each set."""
+_MAX_IMAGES_PER_SET = 250_000
 _LABEL_BITS = np.uint64(16)
 
 
 def record(index: Index, base: Description | None = None, root: Path = Path()) -> TrainedOn:
-    """Of a model that is trained on `index`, in the workspace `root`. Rendered text is left out."""
-    found: dict[bool, list[int]] = {False: [], True: []}
+    """List the base's images and the real ones of `index`, which is in the workspace `root`."""
+    by_people: list[int] = []
+    by_teacher: list[int] = []
     for name in index.train.keys() - {layout.SYNTH}:
-        for is_teachers, entry in islice(_entries(index, name, root), MOST):
-            found[is_teachers].append(entry)
+        for is_pseudo_label, entry in islice(_entries(index, name, root), _MAX_IMAGES_PER_SET):
+            (by_teacher if is_pseudo_label else by_people).append(entry)
     earlier = (base and base.trained_on) or TrainedOn()
     return TrainedOn(
-        labelled=_joined(found[False], earlier.labelled),
-        taught=_joined(found[True], earlier.taught),
+        labelled=_joined(by_people, earlier.labelled),
+        taught=_joined(by_teacher, earlier.taught),
     )
 
 
 def labelled(images: TrainedOn | None) -> Codes:
-    """Those whose true labels the model has seen."""
+    """The images that the model trained on with their true labels."""
     return _images(images.labelled if images else "")
 
 
 def seen(images: TrainedOn | None) -> Codes:
-    """With those that a teacher labelled."""
+    """The images that the model trained on, with true labels or pseudo-labels."""
     return np.union1d(labelled(images), _images(images.taught if images else ""))
 
 
 def differences(a: TrainedOn, b: TrainedOn) -> dict[str, dict[str, int]]:
-    """Counts of images, for each kind that either has."""
-    found = {}
+    """Count how two models' images differ, for true labels and for pseudo-labels."""
+    counts = {}
     for kind in TrainedOn.model_fields:
         first, second = getattr(a, kind), getattr(b, kind)
         both = len(np.intersect1d(_images(first), _images(second)))
         same = len(np.intersect1d(content.unpack(first), content.unpack(second)))
         if first or second:
-            found[kind] = {
+            counts[kind] = {
                 "same": same,
                 "relabelled": both - same,
                 "only_a": len(_images(first)) - both,
                 "only_b": len(_images(second)) - both,
             }
-    return found
+    return counts
 
 
 def _entries(index: Index, name: str, root: Path) -> Iterator[tuple[bool, int]]:
     alphabet = Alphabet(index.alphabet)
     for part in index.train[name]:
         rows = contents.beside(root / part.shard, ["file"])
-        labels = (
-            row for rows in shards.read_groups(root / part.labels, ["tokens"]) for row in rows
-        )
+        labels = shards.read_file(root / part.labels, ["tokens"])
         for (row, image), label in zip(rows, labels, strict=True):
             if label["tokens"] is not None:
                 check = files.value_hash([image.hash, alphabet.decode(label["tokens"])])
-                is_teachers = name == layout.TAUGHT and row["file"] == layout.TEACHER
-                yield is_teachers, int(image.hash[:12] + check[:4], 16)
+                is_pseudo_label = name == layout.TAUGHT and row["file"] == layout.TEACHER
+                yield is_pseudo_label, int(image.hash[:12] + check[:4], 16)
 
 
 def _joined(own: list[int], inherited: str) -> str:
-    """One entry for each image, with the later label."""
+    """Keep one entry for each image. The model's own label replaces an inherited one."""
     entries = np.concatenate([np.sort(np.array(own, np.uint64)), content.unpack(inherited)])
     _, first = np.unique(entries >> _LABEL_BITS, return_index=True)
     return content.pack(entries[first])

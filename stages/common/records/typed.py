@@ -1,7 +1,7 @@
-"""The store of what people typed: `review/labels.jsonl`, with a line for each answer.
+"""The store of the labels that people typed: `review/labels.jsonl`, with one on each line.
 
-Answers are added and never overwritten, so Git merges two versions by keeping the lines of both.
-An image's latest answer is its label.
+Lines are appended and never overwritten, so Git merges two versions by keeping the lines of both.
+An image's latest label counts.
 """
 
 import json
@@ -39,20 +39,20 @@ def _now() -> str:
 
 
 class TypedLabel(Settings):
-    """With neither `text` nor `unreadable`, it takes back the earlier answer of its `row`."""
+    """A line of the store. With neither `text` nor `unreadable`, it retracts its `row`."""
 
     hash: str | None
-    """The image's. A line that a detector found has its page's, then `@x,y`. None until found."""
+    """The image's pixel hash, or `PAGE_HASH@x,y` for a detected line. None until it is matched."""
     name: str = ""
-    """The last that the image was seen under. It decides nothing."""
+    """The image's last known name, for people only."""
     text: Annotated[str, AfterValidator(as_label)] | None = None
     unreadable: bool = False
     source: str = layout.TYPED.name
     time: str = Field(default_factory=_now)
     row: str = ""
-    """Stands for the row or task of the source that it was imported from."""
+    """Identifies the workbook row or Label Studio task that it was imported from."""
     imported: str = ""
-    """A checksum of what that row said, so that it is imported once."""
+    """A checksum of what was typed there, so that it is imported once."""
 
     @property
     def is_empty(self) -> bool:
@@ -63,52 +63,52 @@ class TypedLabel(Settings):
         return None if self.unreadable else self.text
 
 
-def current(answers: Iterable[TypedLabel]) -> list[TypedLabel]:
-    """From old to new, without those that their own rows have replaced or taken back."""
+def current(entries: Iterable[TypedLabel]) -> list[TypedLabel]:
+    """The labels that their own rows have not replaced or retracted, from old to new."""
     latest: dict[tuple[str, str | None], TypedLabel] = {}
-    for answer in sorted(answers, key=lambda answer: answer.time):
-        latest.pop(key := (answer.source, answer.row or answer.hash), None)
-        latest[key] = answer
-    return [answer for answer in latest.values() if not answer.is_empty]
+    for entry in sorted(entries, key=lambda entry: entry.time):
+        latest.pop(key := (entry.source, entry.row or entry.hash), None)
+        latest[key] = entry
+    return [entry for entry in latest.values() if not entry.is_empty]
 
 
-def by_hash(answers: Iterable[TypedLabel]) -> dict[str, TypedLabel]:
-    return {answer.hash: answer for answer in current(answers) if answer.hash}
+def by_hash(entries: Iterable[TypedLabel]) -> dict[str, TypedLabel]:
+    return {entry.hash: entry for entry in current(entries) if entry.hash}
 
 
 def labels() -> dict[str, str | None]:
-    """By the image's hash. None is for an image that is not to be used."""
-    return {key: answer.label for key, answer in by_hash(read()).items()}
+    """Each image's label, by its hash. None marks an unreadable image."""
+    return {key: entry.label for key, entry in by_hash(read()).items()}
 
 
 def read() -> list[TypedLabel]:
-    found: dict[str, TypedLabel] = {}
+    distinct: dict[str, TypedLabel] = {}
     for number, line in textfile.lines(layout.TYPED, "utf-8") if layout.TYPED.exists() else ():
         # Both sides of a conflict are kept, as in any merge of this file.
         if line.strip() and not line.startswith(_CONFLICT_MARKS):
-            answer = _parse(line, f"{layout.TYPED}, line {number}")
-            if answer:  # A merge can repeat a line under two names.
-                found.setdefault(answer.model_dump_json(exclude={"name"}), answer)
-    return list(found.values())
+            entry = _parse(line, f"{layout.TYPED}, line {number}")
+            if entry:  # A merge can repeat a line under two names.
+                distinct.setdefault(entry.model_dump_json(exclude={"name"}), entry)
+    return list(distinct.values())
 
 
 @contextmanager
 def editing() -> Iterator[list[TypedLabel]]:
-    """All answers, to add to or change. Other writers wait meanwhile."""
+    """Lock the store, yield its lines as a list, and save any change to the list."""
     layout.REVIEW.mkdir(exist_ok=True)
     with files.locked(layout.REVIEW):
-        answers = list(before := read())
-        yield answers
-        if answers != before:
-            rows = [{"format": FORMAT}, *map(_row, answers)]
+        entries = list(before := read())
+        yield entries
+        if entries != before:
+            rows = [{"format": FORMAT}, *map(_fields, entries)]
             lines = (json.dumps(row, ensure_ascii=False) + "\n" for row in rows)
             files.write_text(layout.TYPED, "".join(lines))
             if not _ATTRIBUTES.exists():
                 files.write_text(_ATTRIBUTES, f"{layout.TYPED.name} merge=union\n")
 
 
-def _row(answer: TypedLabel) -> dict[str, object]:
-    return {key: value for key, value in answer.model_dump().items() if value or key == "hash"}
+def _fields(entry: TypedLabel) -> dict[str, object]:
+    return {key: value for key, value in entry.model_dump().items() if value or key == "hash"}
 
 
 def _parse(line: str, place: str) -> TypedLabel | None:

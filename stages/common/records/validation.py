@@ -14,7 +14,7 @@ _COLUMNS = ("id", "image", "text", "group")
 
 
 def sample(index: Index, limit: int) -> list[dict[str, Any]]:
-    """Up to `limit` rows: as many from each validation set, as far as the small ones go."""
+    """Up to `limit` rows, shared evenly among the sets as far as their sizes allow."""
     sizes = {name: _size(parts) for name, parts in index.val.items()}
     counts = _even_shares(sizes, limit)
     return [
@@ -25,7 +25,7 @@ def sample(index: Index, limit: int) -> list[dict[str, Any]]:
 
 
 def named(index: Index, ids: Sequence[str]) -> list[dict[str, Any]]:
-    """The rows of an earlier sample."""
+    """The rows of the sample that had these ids."""
     rows = sample(index, len(ids))
     if [row["id"] for row in rows] == list(ids):
         return rows
@@ -40,9 +40,8 @@ def named(index: Index, ids: Sequence[str]) -> list[dict[str, Any]]:
 
 
 def encode(rows: list[dict[str, Any]]) -> bytes:
-    sink = pa.BufferOutputStream()
-    pq.write_table(pa.Table.from_pylist(rows, pa.schema(map(shards.SCHEMA.field, _COLUMNS))), sink)
-    return bytes(sink.getvalue())
+    schema = pa.schema(map(shards.SCHEMA.field, _COLUMNS))
+    return shards.to_parquet(pa.Table.from_pylist(rows, schema))
 
 
 def decode(data: bytes) -> list[dict[str, Any]]:
@@ -66,6 +65,6 @@ def _rows(name: str, parts: list[Part], chosen: set[int]) -> Iterator[dict[str, 
     for part in parts:
         for group, size in enumerate(part.usable):
             if wanted := [row for row in range(size) if position + row in chosen]:
-                (found,) = shards.read_groups(part.shard, _COLUMNS, [group])
-                yield from (found[row] | {"id": f"{name}:{found[row]['id']}"} for row in wanted)
+                (rows,) = shards.read_groups(part.shard, _COLUMNS, [group])
+                yield from (rows[n] | {"id": f"{name}:{rows[n]['id']}"} for n in wanted)
             position += size

@@ -1,1 +1,1 @@
-"""The `review` folder: doubtful images go there for a person to label, and labels come back."""
+"""The `review` folder: uncertain images go there for a person to label, and labels come back."""

@@ -1,4 +1,4 @@
-"""Bringing what was typed into workbooks and Label Studio into the store. No file is changed."""
+"""Importing labels from workbooks and Label Studio exports, which are never changed."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -9,114 +9,111 @@ from dan_core.errors import UserError
 from dan_core.io import textfile
 from stages.common import layout
 from stages.common.console import say
-from stages.common.records import corrections, typed
-from stages.common.records.corrections import ReviewRow
+from stages.common.records import typed
 from stages.common.records.typed import TypedLabel
-from stages.label.review import label_studio, matching
-from stages.label.review.matching import Candidate
+from stages.label.review import hashless_rows, label_studio, workbook_reader
+from stages.label.review.hashless_rows import Candidate
+from stages.label.review.rows import ReviewRow
 
-_UNREAD = (".xls", ".xlsb", ".ods", ".numbers")
-_READ = (".json", ".xlsx", ".xlsm", *corrections.TABLES)
+_UNSUPPORTED = (".xls", ".xlsb", ".ods", ".numbers")
+_SUPPORTED = (".json", ".xlsx", ".xlsm", *workbook_reader.CSV_SUFFIXES)
 
-Sources = dict[str, list[ReviewRow]]
+ReviewFiles = dict[str, list[ReviewRow]]
 """Each file's rows, by its name."""
 
 
-def read_sources(corrections_file: str | None) -> Sources:
-    """In the order in which their answers count: the last wins."""
-    paths = folders.files_below(layout.REVIEW, _is_source) if layout.REVIEW.is_dir() else []
+def read_files(corrections_file: str | None) -> ReviewFiles:
+    """The files in `review/`, then the corrections file. Where they disagree, the last wins."""
+    paths = folders.files_below(layout.REVIEW, _is_supported) if layout.REVIEW.is_dir() else []
     paths = [path for path in paths if path.suffix.lower() != ".txt" or _is_table(path)]
-    found = {name_of(path): _entries(path) for path in paths}
+    review_files = {source_name(path): _read(path) for path in paths}
     if corrections_file:
-        name = name_of(path := Path(corrections_file))
-        found[name] = found.pop(name, []) + _entries(path)
-    return found
+        name = source_name(path := Path(corrections_file))
+        review_files[name] = review_files.pop(name, []) + _read(path)
+    return review_files
 
 
-def name_of(path: Path) -> str:
+def source_name(path: Path) -> str:
     name = path.relative_to(layout.REVIEW) if path.is_relative_to(layout.REVIEW) else path.name
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def update(sources: Sources, images: Callable[[], Iterable[Candidate]]) -> None:
-    """Add each row's answer once. So an old workbook never undoes a later answer."""
-    with typed.editing() as answers:
-        before = typed.by_hash(answers)
-        added = [_add(answers, name, entries) for name, entries in sources.items()]
-        _find_images(answers, sources, images)
-    for name, count in zip(sources, added, strict=True):
+def update(review_files: ReviewFiles, images: Callable[[], Iterable[Candidate]]) -> None:
+    """Add each row's label to the store once, so an old workbook never undoes a later label."""
+    with typed.editing() as store:
+        before = typed.by_hash(store)
+        added = {name: _add(store, name, rows) for name, rows in review_files.items()}
+        _fill_in_hashes(store, review_files, images)
+    for name, count in added.items():
         if count:
-            say(f"label: {count:,} answers in {name} are now kept in {layout.TYPED}")
-    for key, answer in typed.by_hash(answers).items():
-        if (old := before.pop(key, None)) and old.label != answer.label:
-            say(f"label: {answer.name} is now {_shown(answer)}, and was {_shown(old)}")
+            say(f"label: {count:,} labels from {name} are now stored in {layout.TYPED}")
+    for key, new in typed.by_hash(store).items():
+        if (old := before.pop(key, None)) and old.label != new.label:
+            say(f"label: {new.name} is now {_describe(new)}, and was {_describe(old)}")
     for old in before.values():
-        say(f"label: {old.name} was {_shown(old)}, which is taken back")
+        say(f"label: {old.name} was {_describe(old)}, which is now retracted")
 
 
-def said(entry: ReviewRow) -> str:
-    return corrections.checksum(entry.text, entry.unreadable)
-
-
-def _is_source(name: str) -> bool:
-    if (suffix := Path(name).suffix.lower()) in _UNREAD:
+def _is_supported(name: str) -> bool:
+    if (suffix := Path(name).suffix.lower()) in _UNSUPPORTED:
         raise UserError(f"{layout.REVIEW / name} cannot be read. Save it as xlsx or CSV instead.")
-    return suffix in _READ
+    return suffix in _SUPPORTED
 
 
 def _is_table(path: Path) -> bool:
-    """Excel's "Unicode Text", and not a note."""
+    """Whether a `.txt` file is Excel's "Unicode Text", and not a note."""
     return "\tcorrection" in textfile.head(path).lower()
 
 
-def _entries(path: Path) -> list[ReviewRow]:
+def _read(path: Path) -> list[ReviewRow]:
     if path.suffix.lower() == ".json":
         return label_studio.read(path)
-    return corrections.read(path, label_studio.readings(path.with_suffix(".json")))
+    return workbook_reader.read(path, label_studio.readings(path.with_suffix(".json")))
 
 
-def _add(answers: list[TypedLabel], source: str, entries: list[ReviewRow]) -> int:
-    latest = {a.row: a for a in sorted(answers, key=lambda a: a.time) if a.source == source}
-    elsewhere = {(answer.row, answer.imported) for answer in answers}
-    count = len(answers)
-    for entry in _one_for_each_row(entries):
-        if earlier := latest.get(entry.row):
-            is_new = earlier.imported != said(entry)
+def _add(store: list[TypedLabel], source: str, rows: list[ReviewRow]) -> int:
+    """Append the rows that are new or changed, and return their number."""
+    latest = {old.row: old for old in sorted(store, key=lambda e: e.time) if old.source == source}
+    imported = {(old.row, old.imported) for old in store}
+    count = len(store)
+    for row in _deduplicated(rows):
+        if earlier := latest.get(row.key):
+            is_new = earlier.imported != row.label_checksum
         else:  # The file may be a copy of one that was imported.
-            is_new = not entry.is_empty and (entry.row, said(entry)) not in elsewhere
+            is_new = not row.is_empty and (row.key, row.label_checksum) not in imported
         if is_new:
-            what = {"text": entry.text, "unreadable": entry.unreadable, "imported": said(entry)}
-            origin = {"name": entry.id, "source": source, "row": entry.row}
-            answers.append(TypedLabel.model_validate({"hash": entry.hash} | what | origin))
-    return len(answers) - count
+            label = {"hash": row.hash, "name": row.id, "text": row.text}
+            origin = {"source": source, "row": row.key, "imported": row.label_checksum}
+            store.append(TypedLabel.model_validate(label | origin | {"unreadable": row.unreadable}))
+    return len(store) - count
 
 
-def _one_for_each_row(entries: list[ReviewRow]) -> Iterable[ReviewRow]:
-    """Copies of an image have the same row."""
-    found: dict[str, ReviewRow] = {}
-    for entry in entries:
-        other = found.setdefault(entry.row, entry)
+def _deduplicated(rows: list[ReviewRow]) -> Iterable[ReviewRow]:
+    """One row for each key, which copies of an image share."""
+    by_key: dict[str, ReviewRow] = {}
+    for row in rows:
+        other = by_key.setdefault(row.key, row)
         if other.is_empty:
-            found[entry.row] = entry
-        elif not entry.is_empty and said(entry) != said(other):
+            by_key[row.key] = row
+        elif not row.is_empty and row.label_checksum != other.label_checksum:
             raise UserError(
-                f"{other.place} and {entry.place} give one image two answers. Keep the right one."
+                f"{other.location} and {row.location} give one image two labels. Keep one of them."
             )
-    return found.values()
+    return by_key.values()
 
 
-def _find_images(
-    answers: list[TypedLabel], sources: Sources, images: Callable[[], Iterable[Candidate]]
+def _fill_in_hashes(
+    store: list[TypedLabel], review_files: ReviewFiles, images: Callable[[], Iterable[Candidate]]
 ) -> None:
-    rows = {(name, entry.row): entry for name, entries in sources.items() for entry in entries}
-    lost = [a for a in typed.current(answers) if a.hash is None and (a.source, a.row) in rows]
-    if not lost:
+    rows = {(name, row.key): row for name, listed in review_files.items() for row in listed}
+    unmatched = [e for e in typed.current(store) if e.hash is None and (e.source, e.row) in rows]
+    if not unmatched:
         return
-    pictures = [p for entries in sources.values() for entry in entries for p in entry.pictures]
-    hashes = matching.find([rows[a.source, a.row] for a in lost], pictures, images())
-    for answer, hashed in zip(lost, hashes, strict=True):
-        answers[answers.index(answer)] = answer.model_copy(update={"hash": hashed})
+    previews = [p for listed in review_files.values() for row in listed for p in row.previews]
+    hashes = hashless_rows.match([rows[e.source, e.row] for e in unmatched], previews, images())
+    for entry, digest in zip(unmatched, hashes, strict=True):
+        store[store.index(entry)] = entry.model_copy(update={"hash": digest})
 
 
-def _shown(answer: TypedLabel) -> str:
-    return f"{'unreadable' if answer.unreadable else repr(answer.text)} ({answer.source})"
+def _describe(entry: TypedLabel) -> str:
+    return f"{'unreadable' if entry.unreadable else repr(entry.text)} ({entry.source})"

@@ -1,4 +1,4 @@
-"""Doubtful images as Label Studio tasks, and the labels in its JSON export."""
+"""Writing images as Label Studio tasks, and reading the labels in its JSON export."""
 
 import base64
 import json
@@ -11,9 +11,9 @@ from dan_core.images import decoding
 from dan_core.images.decoding import ImageError
 from dan_core.io import files, textfile
 from stages.common import content, layout
-from stages.common.records import corrections, typed
-from stages.common.records.corrections import ReviewRow
-from stages.label.reading import Record
+from stages.common.records import typed
+from stages.label.reading import CropRecord
+from stages.label.review.rows import ReviewRow, checksum
 
 _INTERFACE = """<View>
   <Image name="image" value="$image"/>
@@ -25,14 +25,14 @@ _EMBEDDED = "data:image/png;base64,"
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ImageError)
 
 
-def write(path: Path, rows: Sequence[Record]) -> None:
+def write(path: Path, rows: Sequence[CropRecord]) -> None:
     """The images are inside the tasks, so Label Studio needs no access to files."""
     files.write_json(path, list(map(_task, rows)))
     if not (interface := path.with_name("label-studio.xml")).exists():
         files.write_text(interface, _INTERFACE)
 
 
-def _task(row: Record) -> dict[str, Any]:
+def _task(row: CropRecord) -> dict[str, Any]:
     image = base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
     data = {"image": _EMBEDDED + image, "set": layout.TAUGHT, "key": row["id"], "hash": row["hash"]}
     result = {"from_name": "transcription", "to_name": "image", "type": "textarea"}
@@ -46,8 +46,7 @@ def _task(row: Record) -> dict[str, Any]:
 def read(path: Path) -> list[ReviewRow]:
     """The submitted tasks. Predictions do not count."""
     try:
-        found = (_entry(path, task) for task in json.loads(textfile.read(path)))
-        return [entry for entry in found if entry]
+        return [row for task in json.loads(textfile.read(path)) if (row := _parse(path, task))]
     except _MALFORMED as error:
         raise UserError(
             f"{path} is not Label Studio's export of this workspace's tasks ({error!r}). "
@@ -56,7 +55,7 @@ def read(path: Path) -> list[ReviewRow]:
 
 
 def readings(path: Path) -> dict[str, str]:
-    """The teacher's, by id, as a round's tasks were written with them."""
+    """The teacher's readings in a round's tasks, by id. Empty if the file is not such a round."""
     try:
         return {
             task["data"]["key"]: task["predictions"][0]["result"][0]["value"]["text"][0]
@@ -66,10 +65,10 @@ def readings(path: Path) -> dict[str, str]:
         return {}
 
 
-def _entry(path: Path, task: dict[str, Any]) -> ReviewRow | None:
+def _parse(path: Path, task: dict[str, Any]) -> ReviewRow | None:
     data, key = task["data"], str(task["data"]["key"])
-    done = [a for a in task.get("annotations", ()) if not a.get("was_cancelled")]
-    values = [result["value"] for result in done[-1]["result"]] if done else []
+    submitted = [a for a in task.get("annotations", ()) if not a.get("was_cancelled")]
+    values = [result["value"] for result in submitted[-1]["result"]] if submitted else []
     text = " ".join(" ".join(line for value in values for line in value.get("text", ())).split())
     unreadable = any(value.get("choices") for value in values)
     if not (text or unreadable):
@@ -78,8 +77,8 @@ def _entry(path: Path, task: dict[str, Any]) -> ReviewRow | None:
         label = None if unreadable else typed.as_label(text)
     except ValueError as error:
         raise UserError(f"{path}: the label of {key} {error}. Type it again.") from None
-    hashed, image = data.get("hash"), data.get("image", "")
-    if not hashed and image.startswith(_EMBEDDED):
-        hashed = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
-    row = corrections.checksum(hashed or key)
-    return ReviewRow(f"{path}, task {key}", layout.TAUGHT, key, hashed, row, label, unreadable)
+    digest, image = data.get("hash"), data.get("image", "")
+    if not digest and image.startswith(_EMBEDDED):
+        digest = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
+    row = checksum(digest or key)
+    return ReviewRow(f"{path}, task {key}", layout.TAUGHT, key, digest, row, label, unreadable)

@@ -12,12 +12,11 @@ from dan_core.text.protocols import nfc
 from stages.priors.settings import PriorsSettings
 
 # The sizes of the paper's two lists.
-WORDS = 9121
-ROOTS = 707
+_WORD_COUNT, _ROOT_COUNT = 9121, 707
 
 
 @dataclass(frozen=True)
-class Tables:
+class GateTables:
     transitions: dict[str, dict[str, float]]
     roots: list[str]
     supervision: str
@@ -34,18 +33,20 @@ class Tables:
         return lru_cache(maxsize=2**17)(algorithms[self.supervision])
 
 
-def build(settings: PriorsSettings, label_words: list[str]) -> Tables:
+def build(settings: PriorsSettings, label_words: list[str]) -> GateTables:
     english = settings.language == "english"
     if settings.words:
         words = _entries(Path(settings.words))
+    elif english:
+        words = [word for word in wordlist.english() if len(word) > 1][:_WORD_COUNT]
     else:
-        words = [w for w in wordlist.english() if len(w) > 1][:WORDS] if english else label_words
+        words = label_words
     if settings.roots or english:
         listed = _entries(Path(settings.roots or Path(__file__).with_name("roots.txt")))
         roots = sorted({root for root in listed if len(root) in gate_labels.ROOT_LENGTHS})
     else:
-        roots = gate_labels.derive_roots(words, ROOTS)
-    return Tables(gate_labels.transition_matrix(words), roots, settings.supervision)
+        roots = gate_labels.derive_roots(words, _ROOT_COUNT)
+    return GateTables(gate_labels.transition_matrix(words), roots, settings.supervision)
 
 
 def _entries(path: Path) -> list[str]:

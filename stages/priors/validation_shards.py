@@ -1,0 +1,72 @@
+"""The validation samples as they are scored: corrected, and without the base's training images."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from dan_core.io import files
+from dan_core.models.model_folder import Description
+from stages.common import content, layout
+from stages.common.console import warn
+from stages.common.records import contents, index, shards, trained_on
+from stages.priors import tasks
+from stages.priors.survey import Survey
+from stages.priors.tasks import ShardTask
+
+
+def write(
+    stats: Survey, base: Description | None, folder: Path, destination: Path
+) -> dict[str, list[index.Part]]:
+    """List the shards. One that changes is copied to `folder`, which will become `destination`."""
+    base_images = trained_on.labelled(base.trained_on if base else None)
+    listed: dict[str, list[index.Part]] = {name: [] for name in stats.val}
+    for name in stats.val:
+        leaked_count = 0
+        for task in tasks.for_split(name, "val"):
+            corrections, leaked = stats.corrections(task), _rows_among(task, base_images)
+            leaked_count += len(leaked)
+            labels = [corrections[row] for row in corrections.keys() - leaked]
+            dropped = labels.count(None)
+            stats.correction_counts["validate"] += len(labels) - dropped
+            stats.correction_counts["are unreadable"] += dropped
+            file = path = task.path
+            digest = task.shard.sha256
+            if changes := corrections | dict.fromkeys(leaked):
+                relative = Path("val", name, path.name)
+                file, path = folder / relative, destination / relative
+                digest = _copy(task.path, file, changes)
+            if sizes := _row_group_sizes(file):
+                listed[name].append(index.Part(shard=str(path), shard_hash=digest, usable=sizes))
+        if leaked_count:
+            warn(
+                f"{name}: {leaked_count:,} validation images are left out, "
+                "as the base trained on them"
+            )
+        if not listed[name]:
+            warn(f"data.val: `{name}` has no validation samples")
+    return listed
+
+
+def _rows_among(task: ShardTask, images: content.Codes) -> list[int]:
+    if task.set == layout.SYNTH or not len(images):
+        return []
+    hashes = content.codes(image.hash for image in contents.read(task.path))
+    return list(np.flatnonzero(np.isin(hashes, images)).tolist())
+
+
+def _copy(shard: Path, target: Path, changes: dict[int, str | None]) -> str:
+    """Copy a shard with new labels, by row, where None drops the row. Return the copy's hash."""
+    rows = [shards.Row(**row) for row in shards.read_file(shard, shards.FIELDS)]
+    texts = (changes.get(number, row.text) for number, row in enumerate(rows))
+    kept = [replace(row, text=text) for row, text in zip(rows, texts, strict=True) if text]
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.write_bytes(data := shards.encode("val", kept).data)
+    return files.bytes_hash(data)
+
+
+def _row_group_sizes(shard: Path) -> list[int]:
+    metadata = pq.read_metadata(shard)
+    groups = range(metadata.num_row_groups if metadata.num_rows else 0)
+    return [metadata.row_group(group).num_rows for group in groups]
