@@ -27,12 +27,12 @@ def unlabelled(folder, count):
     return folder
 
 
-def taught(workspace):
+def pseudo_labels(workspace):
     rows = shards.read_rows(workspace / "work/taught", "train", ["id", "text", "file"])
     return {row["id"]: (row["text"], row["file"]) for row in rows}
 
 
-def fates(workspace):
+def outcomes(workspace):
     lines = (workspace / "out/label/readings.jsonl").read_text().splitlines()
     return {row["id"]: row["fate"] for row in map(json.loads, lines)}
 
@@ -52,13 +52,9 @@ def test_a_teacher_labels_and_the_user_corrects_it(tmp_path, codes, init_options
     cli("init", workspace, *init_options, "--unlabelled", images, "--teacher", "starter", *SHORT)
     repro(workspace)
 
-    found = fates(workspace)
-    assert [found[n] for n in ("copy.jpg", "same.png", "broken.png")] == [
-        "copy",
-        "copy",
-        "unreadable",
-    ]
-    accepted = taught(workspace)
+    found = outcomes(workspace)
+    assert found["copy.jpg"] == found["same.png"] == "copy" and found["broken.png"] == "unreadable"
+    accepted = pseudo_labels(workspace)
     assert len(accepted) > 50 and {source for _, source in accepted.values()} == {"teacher"}
     index = load_json(workspace / "work/priors/index.json")
     assert list(index["train"]) == ["train", "teacher.labels"] and list(index["val"]) == ["val"]
@@ -81,10 +77,10 @@ def test_a_teacher_labels_and_the_user_corrects_it(tmp_path, codes, init_options
     tasks[3]["annotations"] = [{"was_cancelled": True, "result": [{"value": {"text": ["no"]}}]}]
     write(workspace / "review/export.json", json.dumps(tasks))
     assert repro(workspace, "priors") == ["label", "priors"]
-    now = taught(workspace)
+    now = pseudo_labels(workspace)
     assert now[typed] == ("007", "round-1.xlsx") and dropped not in now
     assert now[tasks[2]["data"]["key"]] == ("=1+1", "export.json")
-    assert list(fates(workspace).values()).count("typed") == 2
+    assert list(outcomes(workspace).values()).count("typed") == 2
     assert openpyxl.load_workbook(workspace / "review/round-1.xlsx").active["E2"].value == "007"
     assert typed not in {
         task["data"]["key"] for task in load_json(workspace / "review/round-2.json")
@@ -96,23 +92,23 @@ def test_whole_pages_with_no_labels_are_scored_by_agreement(tmp_path):
         gazette().rotate(number, fillcolor=245).save(
             write(tmp_path / f"pages/{number}.pdf", ""), resolution=200
         )
-    lesson = "--unlabelled", tmp_path / "pages", "--teacher", "starter", "--detector", DETECTOR
-    cli("init", tmp_path / "w", *lesson, "--set", "train.steps=2", "--set", "train.batch_size=4")
+    options = "--unlabelled", tmp_path / "pages", "--teacher", "starter", "--detector", DETECTOR
+    cli("init", tmp_path / "w", *options, "--set", "train.steps=2", "--set", "train.batch_size=4")
     repro(tmp_path / "w", "report")
-    found = fates(tmp_path / "w")
+    found = outcomes(tmp_path / "w")
     held_out = {key for key, outcome in found.items() if outcome == "held_out"}
-    assert len(found) == 36 and held_out and not held_out & taught(tmp_path / "w").keys()
+    assert len(found) == 36 and held_out and not held_out & pseudo_labels(tmp_path / "w").keys()
     (name, entry), *others = load_json(tmp_path / "w/out/metrics.json").items()
     assert (name, entry["n"], others) == ("agreement", len(held_out), [])
     assert "agreement with the teacher" in (tmp_path / "w/out/report.html").read_text()
     assert load_json(tmp_path / "w/out/train/summary.json")["validation"] is None
 
 
-def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
+def test_a_killed_stage_resumes_and_ray_reads_the_same(tmp_path):
     images, workspace = unlabelled(tmp_path / "images", 1500), tmp_path / "w"
     cli("init", workspace, "--unlabelled", images, "--teacher", "starter", *SHORT)
     repro(workspace, "label")
-    expected = taught(workspace)
+    expected = pseudo_labels(workspace)
     for name in ("readings", "taught"):
         shutil.rmtree(workspace / "work" / name)
     with running(workspace, "dan-pipeline", "stage", "label") as (process, _):
@@ -123,19 +119,19 @@ def test_a_killed_stage_goes_on_and_ray_reads_the_same(tmp_path):
     runtime["ray"]["runner"] = "ray"
     write(workspace / "work/plan/site.json", json.dumps(runtime))
     assert "were read before" in cli("stage", "label", cwd=workspace).stderr
-    assert taught(workspace) == expected
+    assert pseudo_labels(workspace) == expected
 
 
 def test_several_folders_and_archives_are_read_watched_and_kept_apart(tmp_path):
     first, inside = unlabelled(tmp_path / "images", 3), unlabelled(tmp_path / "w/images", 2)
     archive = shutil.make_archive(tmp_path / "more", "zip", first)
-    lesson = [f"--unlabelled={path}" for path in (first, inside, archive)]
-    cli("init", tmp_path / "w", *lesson, "--teacher", "starter", *SHORT)
+    options = [f"--unlabelled={path}" for path in (first, inside, archive)]
+    cli("init", tmp_path / "w", *options, "--teacher", "starter", *SHORT)
     workspace = (tmp_path / "w").rename(tmp_path / "moved")
     repro(workspace, "label")
     counts = {"": 3, "images:2/": 2, "more.zip:1/": 3}
     expected = {f"{prefix}{n}.png" for prefix, count in counts.items() for n in range(count)}
-    assert fates(workspace).keys() == expected
+    assert outcomes(workspace).keys() == expected
     draw("407").save(workspace / "images/new.png")
     repro(workspace, "label")
-    assert fates(workspace).keys() - expected == {"images:2/new.png"}
+    assert outcomes(workspace).keys() - expected == {"images:2/new.png"}

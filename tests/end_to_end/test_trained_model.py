@@ -9,7 +9,7 @@ from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.records import corrections
+from stages.common.records import review_workbook
 from stages.train import checkpoints
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
@@ -31,7 +31,7 @@ def test_the_audit_finds_wrong_labels_and_takes_corrections(tmp_path, trained):
     )
     assert [suspect["id"] for suspect in suspects] == ["a.png", "b.png"]
 
-    corrections.write(Path("fixed.xlsx"), [suspect | {"image": png()} for suspect in suspects])
+    review_workbook.write(Path("fixed.xlsx"), [suspect | {"image": png()} for suspect in suspects])
     book = openpyxl.load_workbook("fixed.xlsx")
     assert (book.active["C2"].value, book.active["C2"].data_type) == ("=1+1", "s")
     book.active["E2"], book.active["F3"] = "123", "x"

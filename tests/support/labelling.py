@@ -2,7 +2,9 @@
 
 import csv
 import shutil
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import openpyxl
 
@@ -11,8 +13,10 @@ from pipeline import recipes
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import plan
 from stages.common import content, layout
-from stages.common.records import index, shards, validation
+from stages.common.records import index, review_workbook, shards, typed, validation
+from stages.label.review import importing
 from tests.support.models import TINY
+from tests.support.samples import draw, encoded, write
 
 
 def workspace(**keys):
@@ -43,11 +47,11 @@ def workspace(**keys):
 
 def prepare():
     """The labels that train, and those that validate, by their images' hashes."""
-    for name in schema.load().data.sets:
-        plan.run_stage(f"fetch@{name}")
-        plan.run_stage(f"convert@{name}")
-    plan.run_stage("label")
-    plan.run_stage("priors")
+    params = _parsed(Path.cwd(), layout.PARAMS.read_text())
+    with mock.patch.object(schema, "load", return_value=params):
+        for name in params.data.sets:
+            run_stages(f"fetch@{name}", f"convert@{name}")
+        run_stages("label", "priors")
     found, trained = index.read(), {}
     for part in (part for parts in found.train.values() for part in parts):
         images, labels = _column(part.shard, "image"), _column(part.labels, "tokens")
@@ -58,12 +62,18 @@ def prepare():
     return trained, {content.hash_of(row["image"]): row["text"] for row in rows}
 
 
+@cache
+def _parsed(folder, text):
+    """Parsing params.yaml for each stage would take longer than these small stages do."""
+    return schema.load()
+
+
 def _column(file, name):
-    return [row[name] for rows in shards.read_groups(file, [name]) for row in rows]
+    return [row[name] for row in shards.read_file(file, [name])]
 
 
 def fill_in(book, **cells):
-    """Returns the ids of the rows, from the second on."""
+    """Type into cells, and return the ids of the rows under the header."""
     opened = openpyxl.load_workbook(book)
     for cell, value in cells.items():
         opened.active[cell] = value
@@ -76,8 +86,8 @@ def save_as_csv(book, target, encoding="utf-8-sig", **dialect):
         csv.writer(file, **dialect).writerows(openpyxl.load_workbook(book).active.values)
 
 
-def as_released(book):
-    """A workbook as 830cbe3 wrote it: with no `hash` column."""
+def remove_hash_column(book):
+    """Make it a workbook as 830cbe3 wrote it."""
     opened = openpyxl.load_workbook(book)
     opened.active.delete_cols(11)
     opened.save(book)
@@ -91,3 +101,42 @@ def rotate_names(folder, pattern="*.png"):
             contents = [path.read_bytes() for path in group]
             for path, data in zip([*group[1:], group[0]], contents, strict=True):
                 path.write_bytes(data)
+
+
+ROUND = Path("review/round-1.xlsx")
+
+
+def write_crops(folder, texts, labelled=False):
+    for number, text in enumerate(texts):
+        write(Path(folder, f"crop_{number}.png"), encoded(draw(text)))
+        if labelled:
+            write(Path(folder, f"crop_{number}.gt.txt"), text)
+
+
+def write_workbook(*texts, path=ROUND, kind=layout.TAUGHT):
+    """A round's workbook, or with another `kind` an audit's. Returns the images' hashes."""
+    shown = "reading" if kind == layout.TAUGHT else "label"
+    rows = [
+        {"set": kind, "id": f"crop_{n}.png", shown: text, "image": encoded(draw(text))}
+        for n, text in enumerate(texts)
+    ]
+    rows = [row | {"hash": content.hash_of(row["image"])} for row in rows]
+    path.parent.mkdir(exist_ok=True)
+    review_workbook.write(path, rows)
+    return [row["hash"] for row in rows]
+
+
+def import_labels(file=None):
+    importing.update(importing.read_files(file), list)
+    return typed.labels()
+
+
+def add_labelled(numbers, folder="labelled"):
+    for number in numbers:
+        write(Path(folder, f"{number}.png"), encoded(draw(str(1000 + number))))
+        write(Path(folder, f"{number}.gt.txt"), str(1000 + number))
+
+
+def run_stages(*stages):
+    for stage in stages:
+        plan.run_stage(stage)

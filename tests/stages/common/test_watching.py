@@ -1,18 +1,9 @@
-import pytest
-
-from dan_core.datasets.files import packs
 from stages.common import watching
 from tests.support.samples import make_set, png, write
 
 
-@pytest.fixture(autouse=True)
-def all_images_are_packed(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(packs, "LOOSE_IMAGES", 0)
-
-
-def test_what_is_noticed_in_a_large_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(watching, "MOST_TIMED", 3)
+def test_a_large_folders_fingerprint_ignores_only_changes_inside_images(tmp_path, monkeypatch):
+    monkeypatch.setattr(watching, "MAX_STAT_FILES", 3)
     data = make_set(tmp_path / "data", 5, 0)
     seen = [watching.fingerprint(data)]
 

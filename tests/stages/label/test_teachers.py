@@ -1,22 +1,6 @@
-import pytest
-
 from pipeline.registry import teachers
-from stages.common.records.teaching import Compared
-from stages.label.teacher_calibration import TeacherCalibration
 from stages.label.teachers import teacher_at
 from tests.support.samples import draw, write
-
-
-def test_validation_corrects_an_overconfident_teacher():
-    rows = [
-        Compared("", "", b"", "a", None, "ab"[n % 2], 0.99 - 0.09 * (n % 2)) for n in range(200)
-    ]
-    assert (
-        TeacherCalibration(rows, "exact").of("x", 0.9)
-        < 0.5
-        < TeacherCalibration(rows, "exact").of("x", 0.99)
-    )
-    assert TeacherCalibration([], "exact").of("x", 0.9) == pytest.approx(0.9)
 
 
 def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):

@@ -1,15 +1,17 @@
+from pathlib import Path
+
 import pytest
 from PIL import Image
 
 from dan_core.datasets.options import ReadOptions
 from dan_core.text.alphabet import Alphabet
-from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import receipt, shards
 from stages.convert import stage
 from stages.convert.settings import ConvertJob
 from stages.priors.settings import PriorsJob, PriorsSettings
 from stages.priors.survey import Survey
+from tests.support.labelling import prepare, workspace
 from tests.support.samples import (
     draw,
     encoded,
@@ -51,13 +53,12 @@ def test_images_shared_with_a_test_set_are_left_out(tmp_path):
                 image.size, Image.Transform.AFFINE, (1, 0.3, -4, 0, 1, 1), fillcolor=230
             ).save(test / f"{number}.png")
     assert prepared(data, test).index.train["train"][0].usable == [15]
-    assert [item["kind"] for item in load_json("out/data/shared.json")] == ["exact"] * 2 + [
-        "resized"
-    ] * 3
+    kinds = [item["kind"] for item in load_json("out/data/shared.json")]
+    assert kinds == ["exact"] * 2 + ["resized"] * 3
     assert prepared(data, test, priors__shared_images="keep").index.train["train"][0].usable == [20]
 
 
-def survey(tmp_path, train, val, text="exact"):
+def scan(tmp_path, train, val, text="exact"):
     for role, texts in (("train", train), ("val", val)):
         receipt.write(role, [labelled(tmp_path / role, texts, lambda t: encoded(draw(t)))], [])
         stage.run(ConvertJob(name=role, options=ReadOptions(), roles=[role]), RuntimeSettings())
@@ -66,16 +67,28 @@ def survey(tmp_path, train, val, text="exact"):
     return Survey(PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest))
 
 
-def test_a_validation_sample_is_never_trained_on(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    found = survey(tmp_path, ["one", "both"], ["both", "two"])
-    assert found.unused == {(str(layout.SHARDS / "train/train-00000.parquet"), 1)}
+def test_a_validation_sample_is_never_trained_on(tmp_path, capsys):
+    found = scan(tmp_path, ["one", "both"], ["both", "two"])
+    assert [task.unused for task in found.tasks["train"]] == [{1}]
     assert "1 training images are also validation images" in capsys.readouterr().err
 
 
-def test_a_protocol_that_drops_a_script_says_how_much(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    survey(tmp_path, ["Да 12", "ab-cd!"], ["x"], text="cased")
+def test_a_protocol_that_drops_a_script_says_how_much(tmp_path, capsys):
+    scan(tmp_path, ["Да 12", "ab-cd!"], ["x"], text="cased")
     assert "model.text (cased) drops 25.0% of the letters" in capsys.readouterr().err
-    survey(tmp_path, ["a b, c!"], ["x"], text="cased")
+    scan(tmp_path, ["a b, c!"], ["x"], text="cased")
     assert "drops" not in capsys.readouterr().err
+
+
+def test_a_test_line_that_another_tool_cut_from_a_renamed_page_is_not_trained_on():
+    page = Image.new("L", (200, 120), 230)
+    for number, text in enumerate(["111", "222"]):
+        page.paste(draw(text), (20, 10 + 50 * number))
+    header = "image,xmin,ymin,xmax,ymax,text\n"
+    write(Path("labelled/a.png"), encoded(page))
+    write(Path("labelled/boxes.csv"), f"{header}a.png,20,10,80,42,111\na.png,20,60,80,92,222\n")
+    write(Path("scored/b.bmp"), encoded(page, "BMP"))
+    write(Path("scored/boxes.csv"), f"{header}b.bmp,5,55,110,99,222\n")
+    sets = {name: {"path": name} for name in ("labelled", "scored")}
+    workspace(data__sets=sets, data__val=[], data__test=["scored"])
+    assert list(prepare()[0].values()) == ["111"]

@@ -1,0 +1,42 @@
+from pathlib import Path
+from random import Random
+
+from dan_core import Recognizer
+from dan_core.models.language_model import LanguageModel
+from dan_core.text import ngrams, private_ngrams, wordlist
+from stages.common.records import index
+from stages.train import calibrating, lm_weight
+from tests.support.privacy import SECRET, leaked
+from tests.support.samples import draw, encoded, load_json
+
+
+def test_private_counts_of_random_codes_are_not_kept():
+    random = Random(0)
+    codes = ["".join(random.choices("BCDFHKMNPRTX", k=6)) for _ in range(400)]
+    rows = [{"image": encoded(draw(text, random)), "text": text} for text in codes[:20]]
+    counted = index.NgramCounts(private_ngrams.count(codes[20:], 6), private=True)
+    assert lm_weight.tune(Recognizer.load("starter"), counted, rows, "exact") is None
+
+
+def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
+    starter, random = Recognizer.load("starter"), Random(0)
+    texts = random.choices(["Jumlah", "Tunai", "Baki"], k=12)
+    rows = [
+        {"image": encoded(draw(text, random)), "text": text, "id": "", "group": None}
+        for text in texts
+    ]
+    full = LanguageModel(weight=0.3, bonus=2, counts=ngrams.count([*texts * 5, SECRET], 6))
+
+    def saved(counted):
+        language = lm_weight.tune(starter, counted, rows, "exact", full)
+        calibrating.calibrate(starter, language, rows, "exact")
+        starter.save(tmp_path)
+        return load_json(Path(tmp_path, "model.json"))
+
+    assert leaked([SECRET], saved(index.NgramCounts({}, private=False))["language"]["counts"], 5)
+    assert saved(index.NgramCounts({}, private=True)).get("language") is None
+    lines = [f"{word} {other}" for word in set(texts) for other in wordlist.english()[3000:3030]]
+    lines = [f"{line} {random.getrandbits(60):x}" for line in sorted(lines)]
+    description = saved(index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True))
+    assert description["format"] == 4 and description["language"]["private"]
+    assert not leaked(["Zofia"], description["language"]["counts"], overlap=2)
