@@ -47,7 +47,7 @@ def rank(
     chosen, total = [], 0
     for name in job.sets:
         taken = 0
-        for shard in shards.read_manifest(layout.SHARDS / name).of("train"):
+        for shard in shards.in_split(layout.SHARDS / name, "train"):
             if taken < job.settings.limit:
                 chosen.append((name, shard))
                 taken += shard.rows
@@ -62,7 +62,8 @@ def rank(
             for name, shard in chosen
             for row_group in row_groups.of(layout.SHARDS / name, shard, runner)
         ]
-        work = partial(_find_suspects, SharedModel.of(model, runner), job.protocol, typed.labels())
+        shared = SharedModel.of(model, runner)
+        work = partial(_find_suspects, shared, job.protocol, typed.labels())
         for number, misread in runner.map(work, [row_group for _, row_group in parts]):
             origin, row_group = parts[number]
             suspects += [origin | item for item in misread]

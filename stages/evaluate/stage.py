@@ -94,14 +94,14 @@ def predict(
     title: str,
 ) -> dict[str, list[Prediction]]:
     """The predictions for each version of the test split: the original, or a perturbed one."""
-    manifest = shards.read_manifest(data)
-    total, options = manifest.counts["test"] * len(versions), settings.options(settings.protocol)
+    listed, options = shards.in_split(data, "test"), settings.options(settings.protocol)
+    total = sum(shard.rows for shard in listed) * len(versions)
     by_version: dict[str, list[Prediction]] = {version: [] for version in versions}
     with (
         Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress(title, total) as update,
     ):
-        groups = [g for shard in manifest.of("test") for g in row_groups.of(data, shard, runner)]
+        groups = [group for shard in listed for group in row_groups.of(data, shard, runner)]
         tasks = [(version, group) for version in versions for group in groups]
         work = partial(_predict_group, SharedModel.of(model, runner), settings.protocol, options)
         for (version, _), predicted in zip(tasks, runner.in_order(work, tasks), strict=True):
@@ -119,4 +119,5 @@ def _predict_group(
     (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
     is_original = version == studies.PLAIN
     images = (row["image"] if is_original else disturbances.disturb(version, row) for row in rows)
-    return predictions.pair(rows, shared_model.load(model).read(images, **options), protocol)
+    readings = shared_model.load(model).read(images, **options)
+    return predictions.pair(rows, readings, protocol)

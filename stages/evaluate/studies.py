@@ -40,7 +40,8 @@ def summarise(
             notes.append("This copy of the set has no 50-word or 1k lexicons.")
     if settings.loose_boxes:
         names = (disturbances.LOOSE_BOXES | disturbances.FROM_SCENES).keys() & entries.keys()
-        results["loose_boxes"] = {n: _with_gap(entries[n], entries[PLAIN]) for n in sorted(names)}
+        before = entries[PLAIN]["accuracy"]
+        results["loose_boxes"] = {name: _with_gap(entries[name], before) for name in sorted(names)}
         if "ex" not in entries:
             notes.append(
                 "-ex and -r-ex need scene images, and this copy of the set has only crops."
@@ -56,8 +57,8 @@ def summarise(
     return results
 
 
-def _with_gap(entry: scores.Scores, original: scores.Scores) -> scores.Scores:
-    gap = entry["accuracy"] - (before := original["accuracy"])
+def _with_gap(entry: scores.Scores, before: float) -> scores.Scores:
+    gap = entry["accuracy"] - before
     return entry | {"gap": gap, "ratio": -gap / before if before else 0.0}
 
 

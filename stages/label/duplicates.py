@@ -49,7 +49,7 @@ def evaluation_images(job: LabelJob) -> Iterator[CropRecord]:
     sets += [(name, "test") for name in job.test]
     for name, split in sets:
         folder, by_name = layout.SHARDS / name, False
-        for shard in (folder / shard.file for shard in shards.read_manifest(folder).of(split)):
+        for shard in (folder / shard.file for shard in shards.in_split(folder, split)):
             for row, image in contents.beside(shard, ["image", "width", "height", "group"]):
                 if row["group"] and not image.page:
                     row["page_name"] = PurePosixPath(row["group"]).stem

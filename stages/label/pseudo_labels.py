@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from random import Random
 
@@ -41,8 +42,9 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
     review_files = importing.read_files(job.typed.corrections)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
+    paths = list(map(Path, settings.paths))
     with reading_cache.opened(teacher, detector) as cache:
-        with chunks.listed(list(map(Path, settings.paths)), settings.find, _UNPACKED) as unlabelled:
+        with chunks.listed(paths, settings.find, _UNPACKED) as unlabelled:
             cache.fill([*_as_files(val), *_as_files(test), *unlabelled], runtime)
         matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)
@@ -58,7 +60,8 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
     selection.review_queue.write()
     _report(selection)
     val += _as_samples(reviewed.validation, reviewed.case)
-    scored = test or [replace(row, set=teaching.VALIDATION) for row in val] or selection.held_out
+    val = [replace(row, set=teaching.VALIDATION) for row in val]
+    scored = test or val or selection.held_out
     summary = teaching.Summary(
         teacher=location if location.startswith(hub.SCHEME) else str(settings.teacher),
         teacher_hash=cache.fingerprint,
@@ -104,8 +107,9 @@ def _with_readings(
 
 
 def _as_samples(crops: Sequence[CropRecord], case: Case) -> list[TeacherSample]:
-    fields = ((crop["id"], crop["image"], crop["label"], crop["file"]) for crop in crops)
-    return _with_readings([TeacherSample(layout.TAUGHT, *row) for row in fields], crops, case)
+    fields = itemgetter("id", "image", "label", "file")
+    rows = [TeacherSample(layout.TAUGHT, *fields(crop)) for crop in crops]
+    return _with_readings(rows, crops, case)
 
 
 def _speeds(teacher: Teacher, samples: Sequence[TeacherSample]) -> dict[str, float]:

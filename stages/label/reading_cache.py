@@ -95,7 +95,7 @@ class ReadingCache:
         for find in (False, True):
             size = max(round(limit / (LINES_ON_A_PAGE if find else 1)), 1)
             group = [source for source in sources if source.find == find]
-            yield from (Chunk(group[start : start + size]) for start in range(0, len(group), size))
+            yield from (Chunk(group[n : n + size]) for n in range(0, len(group), size))
 
     def _insert(self, chunk: Chunk, records: list[CropRecord]) -> None:
         marks = ", ".join("?" * len(reading.FIELDS))

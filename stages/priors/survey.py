@@ -113,4 +113,4 @@ class Survey:
 
 
 def _holds_out_typed(name: str) -> bool:
-    return name == layout.TAUGHT and bool(shards.read_manifest(layout.shards_of(name)).of("val"))
+    return name == layout.TAUGHT and bool(tasks.for_split(name, "val"))

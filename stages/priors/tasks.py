@@ -43,7 +43,7 @@ class ShardTask:
 
 def for_split(name: str, split: Split) -> list[ShardTask]:
     folder = layout.shards_of(name)
-    listed = shards.read_manifest(folder).of(split)
+    listed = shards.in_split(folder, split)
     return [ShardTask(name, shard, str(folder.absolute() / shard.file)) for shard in listed]
 
 

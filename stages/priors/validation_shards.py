@@ -38,7 +38,8 @@ def write(
                 file, path = folder / relative, destination / relative
                 digest = _copy(task.path, file, changes)
             if sizes := _row_group_sizes(file):
-                listed[name].append(index.Part(shard=str(path), shard_hash=digest, usable=sizes))
+                shard = index.Part(shard=str(path), shard_hash=digest, usable=sizes)
+                listed[name].append(shard)
         if leaked_count:
             warn(
                 f"{name}: {leaked_count:,} validation images are left out, "

@@ -77,7 +77,7 @@ def _validation(job: ReportJob) -> dict[str, SetResults]:
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
     calibration = model_folder.read_description(layout.MODEL).calibration_for()
     entry = scores.metrics_entry(predicted, job.protocol, {}, calibration, job.precision)
-    rows = validation.named(index.read(), [prediction.id for prediction in predicted])
+    rows = validation.named(index.read(), [p.id for p in predicted])
     images = [row["image"] for row in rows]
     if job.base:
         base = Path(job.base)

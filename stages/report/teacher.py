@@ -21,7 +21,8 @@ def compare(job: ReportJob, rows: Sequence[TeacherSample]) -> Scores:
         return scores.score(predicted, job.protocol) | {"crops_per_second": speed}
 
     readings = [Reading(row.text, row.confidence) for row in rows]
-    entries = {"teacher": entry(readings, teaching.summary().crops_per_second[rows[0].set])}
+    speeds = teaching.summary().crops_per_second
+    entries = {"teacher": entry(readings, speeds[rows[0].set])}
     images = [row.image for row in rows]
     models = {"student": layout.MODEL} | ({"base": Path(job.base)} if job.base else {})
     for role, folder in models.items():

@@ -26,6 +26,8 @@ class Content:
     """Only validation and test samples have one."""
 
 
+Row = tuple[dict[str, Any], Content]
+"""Some columns of a shard's row, and its hashes."""
 Encoded = tuple[shards.Encoded, bytes]
 
 
@@ -52,15 +54,13 @@ def read(shard: Path) -> list[Content]:
     """If the shard has no sidecar, its images are decoded, and their pages are unknown."""
     if file_of(shard).exists():
         return [Content(**row) for row in shards.read_file(file_of(shard), _SCHEMA.names)]
-    return [Content(content.hash_of(row["image"])) for row in shards.read_file(shard, ["image"])]
+    return [Content(content.hash_of(r["image"])) for r in shards.read_file(shard, ["image"])]
 
 
-def beside(shard: Path, columns: Sequence[str]) -> Iterator[tuple[dict[str, Any], Content]]:
+def beside(shard: Path, columns: Sequence[str]) -> Iterator[Row]:
     return zip(shards.read_file(shard, columns), read(shard), strict=True)
 
 
-def read_rows(
-    folder: Path, split: Split, columns: Sequence[str]
-) -> Iterator[tuple[dict[str, Any], Content]]:
-    for shard in shards.read_manifest(folder).of(split):
+def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[Row]:
+    for shard in shards.in_split(folder, split):
         yield from beside(folder / shard.file, columns)

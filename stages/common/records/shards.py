@@ -141,6 +141,10 @@ def read_manifest(folder: Path) -> Manifest:
     return Manifest.model_validate(files.read_json(folder / MANIFEST, FORMAT))
 
 
+def in_split(folder: Path, split: Split) -> list[Shard]:
+    return read_manifest(folder).of(split)
+
+
 def read_groups(
     location: str | Path, columns: Sequence[str], groups: Iterable[int] | None = None
 ) -> Iterator[list[dict[str, Any]]]:
@@ -168,5 +172,5 @@ def read_file(location: str | Path, columns: Sequence[str]) -> Iterator[dict[str
 
 
 def read_rows(folder: Path, split: Split, columns: Sequence[str]) -> Iterator[dict[str, Any]]:
-    for shard in read_manifest(folder).of(split):
+    for shard in in_split(folder, split):
         yield from read_file(folder / shard.file, columns)

@@ -55,8 +55,8 @@ class TeacherSample:
     confidence: float = 0.0
 
 
-def write(folder: Path, summary: Summary, rows: Sequence[TeacherSample]) -> None:
-    files.write_json(folder / _SUMMARY, summary.model_dump())
+def write(folder: Path, totals: Summary, rows: Sequence[TeacherSample]) -> None:
+    files.write_json(folder / _SUMMARY, totals.model_dump())
     pq.write_table(pa.Table.from_pylist(list(map(vars, rows))), folder / _SAMPLES)
 
 

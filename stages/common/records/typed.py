@@ -83,10 +83,11 @@ def labels() -> dict[str, str | None]:
 
 def read() -> list[TypedLabel]:
     distinct: dict[str, TypedLabel] = {}
-    for number, line in textfile.lines(layout.TYPED, "utf-8") if layout.TYPED.exists() else ():
+    file = layout.TYPED
+    for number, line in textfile.lines(file, "utf-8") if file.exists() else ():
         # Both sides of a conflict are kept, as in any merge of this file.
         if line.strip() and not line.startswith(_CONFLICT_MARKS):
-            entry = _parse(line, f"{layout.TYPED}, line {number}")
+            entry = _parse(line, f"{file}, line {number}")
             if entry:  # A merge can repeat a line under two names.
                 distinct.setdefault(entry.model_dump_json(exclude={"name"}), entry)
     return list(distinct.values())

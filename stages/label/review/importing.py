@@ -106,7 +106,8 @@ def _fill_in_hashes(
     store: list[TypedLabel], review_files: ReviewFiles, images: Callable[[], Iterable[Candidate]]
 ) -> None:
     rows = {(name, row.key): row for name, listed in review_files.items() for row in listed}
-    unmatched = [e for e in typed.current(store) if e.hash is None and (e.source, e.row) in rows]
+    current = typed.current(store)
+    unmatched = [e for e in current if e.hash is None and (e.source, e.row) in rows]
     if not unmatched:
         return
     previews = [p for listed in review_files.values() for row in listed for p in row.previews]

@@ -78,12 +78,12 @@ class LabelMatcher:
         }
 
     def _candidates(self) -> Iterator[Candidate]:
-        columns = ["text", "image", "width", "height"]
+        columns = ["id", "text", "image", "width", "height"]
         for record in (record for record in self._unlabelled() if not record["problem"]):
-            yield Candidate(layout.TAUGHT, **{key: record[key] for key in ("id", "hash", *columns)})
+            yield Candidate(layout.TAUGHT, **{k: record[k] for k in ("hash", *columns)})
         for name in self._settings.sets:
             for split in ("train", "val"):
-                for row, image in contents.read_rows(layout.SHARDS / name, split, ["id", *columns]):
+                for row, image in contents.read_rows(layout.SHARDS / name, split, columns):
                     yield Candidate(name, hash=image.hash, **row)
 
 
@@ -93,5 +93,5 @@ def _keys(record: CropRecord) -> list[str]:
 
 def _warn(entries: list[TypedLabel], cause: str) -> None:
     if entries:
-        listed = "".join(f"\n  {entry.name} ({entry.source})" for entry in entries)
-        warn(f"label: {len(entries):,} typed labels {cause}. They stay in {layout.TYPED}:{listed}")
+        title = f"label: {len(entries):,} typed labels {cause}. They stay in {layout.TYPED}:"
+        warn(title + "".join(f"\n  {entry.name} ({entry.source})" for entry in entries))

@@ -33,8 +33,8 @@ def write(path: Path, rows: Sequence[CropRecord]) -> None:
 
 
 def _task(row: CropRecord) -> dict[str, Any]:
-    image = base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
-    data = {"image": _EMBEDDED + image, "set": layout.TAUGHT, "key": row["id"], "hash": row["hash"]}
+    image = _EMBEDDED + base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
+    data = {"image": image, "set": layout.TAUGHT, "key": row["id"], "hash": row["hash"]}
     result = {"from_name": "transcription", "to_name": "image", "type": "textarea"}
     prediction = {"model_version": "teacher", "score": round(1 - row["suspicion"], 4)}
     return {
@@ -80,5 +80,5 @@ def _parse(path: Path, task: dict[str, Any]) -> ReviewRow | None:
     digest, image = data.get("hash"), data.get("image", "")
     if not digest and image.startswith(_EMBEDDED):
         digest = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
-    row = checksum(digest or key)
-    return ReviewRow(f"{path}, task {key}", layout.TAUGHT, key, digest, row, label, unreadable)
+    location, row = f"{path}, task {key}", checksum(digest or key)
+    return ReviewRow(location, layout.TAUGHT, key, digest, row, label, unreadable)
