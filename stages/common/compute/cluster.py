@@ -13,7 +13,6 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.models import model_folder
-from dan_core.parallel import local_cpus
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
 
@@ -67,6 +66,8 @@ def _shut_down() -> None:
 
 
 def _start(stack: ExitStack) -> None:
+    import joblib
+
     # Ray reads these when it is imported. The first makes it bind to loopback alone.
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
@@ -90,31 +91,15 @@ def _start(stack: ExitStack) -> None:
         "GLOO_SOCKET_IFNAME": _LOOPBACK,
         "NCCL_SOCKET_IFNAME": _LOOPBACK,
     }
-    _spare_monitors()
-    with _environment(HOME=str(private), PYTHONPATH=os.pathsep.join(dict.fromkeys(paths))):
+    python_path = os.pathsep.join(dict.fromkeys(paths))
+    with _environment(HOME=str(private), RAY_TMPDIR=str(private), PYTHONPATH=python_path):
         _init(
             address="local",
             include_dashboard=False,
-            num_cpus=min(local_cpus(), _allowed_cpus()),
+            num_cpus=joblib.cpu_count(),  # It honours both CPU affinity and a container's quota.
             object_store_memory=500 * 2**20,
             runtime_env={"env_vars": worker_environment},
-            _temp_dir=str(private),
-            _node_ip_address="127.0.0.1",
         )
-
-
-def _spare_monitors() -> None:
-    """No node is ever added and no log is relayed. Only `ray start` has options for saying so."""
-    from ray._private.node import Node
-
-    for name in ("start_monitor", "start_log_monitor"):
-        setattr(Node, name, lambda _: None)
-
-
-def _allowed_cpus() -> int:
-    from ray._private.utils import get_num_cpus  # It knows a container's quota.
-
-    return max(int(get_num_cpus(override_docker_cpu_warning=True)), 1)
 
 
 def _join(address: str) -> None:
@@ -153,7 +138,7 @@ def route_logs() -> None:
 
 def _keep_logs(private: Path) -> None:
     with (layout.LOGS / "ray.log").open("ab") as log:
-        for path in sorted(private.glob("session_latest/logs/worker-*.err")):
+        for path in sorted(private.glob("ray/session_latest/logs/worker-*.err")):
             log.write(path.read_bytes())
 
 

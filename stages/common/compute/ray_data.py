@@ -33,10 +33,10 @@ class Mapper:
         """Each task's number with its result, in any order."""
         rows = [{"number": number, "task": cloudpickle.dumps(task)} for number, task in tasks]
         dataset = self._apply(ray.data.from_items(rows, override_num_blocks=len(rows)), len(rows))
-        for bundle in dataset.iter_internal_ref_bundles():
-            for block in ray.get(list(bundle.block_refs)):
-                for row in block.to_pylist():
-                    yield row["number"], _result(row)
+        blocks = dataset.iter_batches(batch_size=None, batch_format="pyarrow", prefetch_batches=0)
+        for block in blocks:
+            for row in block.to_pylist():
+                yield row["number"], _result(row)
 
     def _apply(self, dataset: ray.data.Dataset, count: int) -> ray.data.Dataset:
         function, transit = self._function, self._transit

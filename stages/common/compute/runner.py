@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 from dan_core.errors import UserError
 from dan_core.io import files
+from dan_core.parallel import local_cpus
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
@@ -28,7 +29,7 @@ class Runner:
     def __init__(self, runtime: RuntimeSettings, seconds: float, wants_gpus: bool = False) -> None:
         """`seconds` estimates the work on one core, to tell whether starting Ray pays."""
         self.settings = runtime.ray
-        saved = seconds * (1 - 1 / cluster.local_cpus())
+        saved = seconds * (1 - 1 / local_cpus())
         pays = saved > RAY_START_SECONDS or (runtime.ray.address is not None and seconds > 0)
         self.on_ray = pays if runtime.ray.runner == "auto" else runtime.ray.runner == "ray"
         self.remote = self.on_ray and runtime.ray.address is not None

@@ -13,7 +13,6 @@ import ray.train
 import ray.train.torch
 import torch
 from ray.exceptions import RayError
-from ray.train.v2.api.config import FailureConfig
 from ray.util.queue import Queue
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
@@ -23,7 +22,7 @@ from stages.common.console import say, warn
 from stages.train.distributed import failures, statistics, waiting
 from stages.train.distributed.rendezvous import ThroughFile
 from stages.train.distributed.resources import Request
-from stages.train.distributed.trainers import PrivateTrainer, Trainer
+from stages.train.distributed.trainers import LoopbackTrainer, Trainer
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from stages.train.training_inputs import Emit, TrainingInputs
@@ -64,7 +63,7 @@ def launch(
 def _trainer(
     config: dict[str, Any], request: Request, settings: RaySettings, scratch: str
 ) -> Trainer:
-    return (Trainer if settings.address else PrivateTrainer)(
+    return (Trainer if settings.address else LoopbackTrainer)(
         _work,
         train_loop_config=config,
         torch_config=None if settings.address else ThroughFile(file=f"{scratch}.meeting"),
@@ -75,7 +74,7 @@ def _trainer(
             name=uuid.uuid4().hex,
             storage_path=storage.join(settings.storage, "ray") if settings.storage else scratch,
             # Ray's default is to try starting the workers for ever, in silence.
-            failure_config=FailureConfig(controller_failure_limit=0),
+            failure_config=ray.train.FailureConfig(controller_failure_limit=0),  # type: ignore[call-arg]
         ),
     )
 
