@@ -66,14 +66,14 @@ def main(workspace: Path) -> bool:
         inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), settings)
         step = inputs.job.train.batch_size / SAMPLES_A_SECOND
         asked = time.monotonic()
-        supply = batches.load(inputs.job, inputs.index, 0, 1, 0, processes=1)
-        next(supply)
+        loader = batches.load(inputs.job, inputs.index, 0, 1, 0, processes=1)
+        next(loader)
         start, waited = time.monotonic(), 0.0
         check("seconds to the first batch", start - asked)
         while (elapsed := time.monotonic() - start) < SECONDS:
             time.sleep(step)
             asked = time.monotonic()
-            next(supply)
+            next(loader)
             waited += time.monotonic() - asked
     return check("percent of the time spent waiting", 100 * waited / elapsed, most=2)
 

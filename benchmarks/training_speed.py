@@ -55,21 +55,21 @@ def memory(steps: int) -> int:
 
 
 def bare_loop(compiled: bool = False, workers: int = 1) -> Callable[[], float]:
-    """One worker's share of each step, with no loading. A call gives a turn's seconds."""
+    """One worker's share of each step, with no loading. A call times `TURN_STEPS` steps."""
     job, data = jobs.train(schema.load()), index.read()
     ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)])
     network = Network(job.model, len(data.alphabet) + 1)
-    steppers, half = optimizers.build(network, job.train), WorkerContext().half_precision("auto")
+    built, dtype = optimizers.build(network, job.train), WorkerContext().autocast_dtype("auto")
     if compiled:
         network.encoder.compile()
 
     def step() -> None:
-        with torch.autocast("cpu", half, enabled=half is not None):
+        with torch.autocast("cpu", dtype, enabled=dtype is not None):
             loss = sum(part.mean() for part in network(next(ready)).values())
         network.zero_grad()
         loss.backward()
-        for stepper in steppers:
-            stepper.step()
+        for optimizer in built:
+            optimizer.step()
 
     warming = timeit.timeit(step, number=32)
     if compiled:
@@ -88,7 +88,7 @@ def _turn(workers: int) -> float:
 
 
 @contextmanager
-def bare_team() -> Iterator[Callable[[], float]]:
+def bare_workers() -> Iterator[Callable[[], float]]:
     """As many processes as the pipeline has, one to a core, which never wait for each other."""
     workers = local_cpus()
     with ExitStack() as stack:
@@ -119,11 +119,11 @@ def in_turns(steps: int) -> tuple[float, float]:
     """Samples a second through the pipeline, and in the bare loop.
 
     The pipeline is paused every few seconds for the bare loop to take a turn, so that a slow spell
-    of the machine hits both. Its checkpoints show when it is in the midst of training.
+    of the machine hits both. Its checkpoints show when it is training.
     """
     plan(steps)
     turns, paused_for = list[float](), 0.0
-    with bare_team() as bare, psutil.Popen(TRAIN, env=ENVIRONMENT, stdout=sys.stderr) as process:
+    with bare_workers() as bare, psutil.Popen(TRAIN, env=ENVIRONMENT, stdout=sys.stderr) as process:
         while process.poll() is None:
             saved = [int(path.name.split("-")[1]) for path in layout.CHECKPOINTS.glob("*/step-*")]
             if 0 < max(saved, default=0) < steps - CHECKPOINT_EVERY:
@@ -145,9 +145,9 @@ def compiling() -> None:
     print(f"compiled, the bare loop has {before / after:.0%} of its speed")
 
 
-def arithmetic(speed: float) -> None:
+def flop_utilisation(speed: float) -> None:
     job, data = jobs.train(schema.load()), index.read()
-    dtype = WorkerContext().half_precision("auto") or torch.float32
+    dtype = WorkerContext().autocast_dtype("auto") or torch.float32
     matrix = torch.randn(2048, 2048, dtype=dtype)
     peak = 2 * 2048**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=20))
     loader, start = batches.load(job, data, 0, 1, 0, 0), time.process_time()
@@ -170,7 +170,7 @@ def main(workspace: Path, data: Path) -> bool:
     growth = memory(LONG) / memory(SHORT)
     speed, plain = in_turns(LONG)
     print(f"pipeline: {speed:,.0f} samples/s; bare loop: {plain:,.0f}")
-    arithmetic(speed)
+    flop_utilisation(speed)
     compiling()
     met = [
         check("share of the bare loop's speed", speed / plain, least=0.85),

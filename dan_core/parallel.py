@@ -1,4 +1,4 @@
-"""Using the cores that this process may use."""
+"""Thread counts, and mapping a function over items with threads."""
 
 import os
 import warnings
@@ -16,7 +16,7 @@ def local_cpus() -> int:
 
 
 def threads() -> int:
-    """`OMP_NUM_THREADS` limits these as it does PyTorch's. Ray sets it for each task."""
+    """How many threads to use: at most `OMP_NUM_THREADS`, which Ray sets for each task."""
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return min(local_cpus(), int(limit)) if limit.isdecimal() and int(limit) else local_cpus()
 
@@ -32,15 +32,18 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
 
 
 def prefetch_map(
-    function: Callable[[Item], Result], items: Iterable[Item], lead: int, workers: int = 1
+    function: Callable[[Item], Result], items: Iterable[Item], prefetch: int, workers: int = 1
 ) -> Iterator[Result]:
-    """`map`, in order, with threads that work on up to `lead` results before they are wanted."""
+    """`map`, in order, with threads that compute up to `prefetch` results ahead.
+
+    `Executor.map` and joblib run ahead without limit, and futureproof loses the order.
+    """
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(workers)
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > lead:
+            if len(pending) > prefetch:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
     finally:

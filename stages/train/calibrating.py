@@ -18,27 +18,27 @@ def calibrate(
     rows: list[dict[str, Any]],
     protocol: str,
 ) -> list[Prediction]:
-    """Give it that language model, and calibrate it with and without. Returns its predictions."""
+    """Set the language model, calibrate with and without it, and return the predictions."""
 
-    def describe(**keys: Any) -> None:
+    def update_description(**keys: Any) -> None:
         recognizer.description = recognizer.description.model_copy(update=keys)
 
-    describe(calibration=None, language=None)
-    plain, made = _fit(recognizer, rows, protocol)
+    update_description(calibration=None, language=None)
+    plain, predicted = _fit(recognizer, rows, protocol)
     if language:
-        describe(language=language)
-        fitted, made = _fit(recognizer, rows, protocol)
-        describe(language=language.model_copy(update={"calibration": fitted}))
-    describe(calibration=plain)
-    return made
+        update_description(language=language)
+        fitted, predicted = _fit(recognizer, rows, protocol)
+        update_description(language=language.model_copy(update={"calibration": fitted}))
+    update_description(calibration=plain)
+    return predicted
 
 
 def _fit(
     recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
 ) -> tuple[Calibration | None, list[Prediction]]:
-    made = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
-    kept = scorable(made, protocol)
-    fitted = calibration.fit([p.confidence for p in kept], [p.correct for p in kept], protocol)
+    predicted = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
+    scored = scorable(predicted, protocol)
+    fitted = calibration.fit([p.confidence for p in scored], [p.correct for p in scored], protocol)
     if fitted:
-        made = [replace(p, confidence=float(fitted.apply(p.confidence))) for p in made]
-    return fitted, made
+        predicted = [replace(p, confidence=float(fitted.apply(p.confidence))) for p in predicted]
+    return fitted, predicted

@@ -83,7 +83,7 @@ def save(folder: str, checkpoint: Checkpoint) -> None:
 
 
 class Writer:
-    """Saves one checkpoint at a time while training goes on. Leaving its block awaits the last."""
+    """Saves checkpoints in the background, one at a time. `wait` blocks until the last is saved."""
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -91,24 +91,18 @@ class Writer:
         self._saving: Future[None] | None = None
 
     def save(self, checkpoint: Checkpoint) -> None:
-        """Raises the error of the one before, if it failed."""
-        self._finish()
+        """Raises the previous save's error, if it failed."""
+        self.wait()
         self._saving = self._thread.submit(save, self._folder, checkpoint)
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        self._finish()
-
-    def _finish(self) -> None:
+    def wait(self) -> None:
         saving, self._saving = self._saving, None
         if saving:
             saving.result()
 
 
 def newest(folder: str, on_damage: Callable[[str], None]) -> Checkpoint | None:
-    """The newest checkpoint that is whole."""
+    """The latest checkpoint whose checksum is right. `on_damage` is told of each one skipped."""
     for name in reversed(_names(folder)):
         location = storage.join(folder, name)
         data = storage.read(location)

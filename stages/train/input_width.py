@@ -9,7 +9,7 @@ from stages.common.console import warn
 from stages.common.records import shards
 from stages.common.records.index import Index
 
-_NEGLIGIBLE = 0.02
+_MAX_NARROW_FRACTION = 0.02
 
 
 def examples(index: Index) -> list[dict[str, Any]]:
@@ -27,17 +27,17 @@ def warn_if_cramped(rows: Sequence[Mapping[str, Any]], model: ModelSettings) -> 
     """A character needs at least one column of features."""
     size = model.encoder_input
     widths = (inputs.fitted_width(row["height"], row["width"], size) for row in rows)
-    cramped = [
+    narrow = [
         (len(row["text"]), width)
         for row, width in zip(rows, widths, strict=True)
         if len(row["text"]) * model.encoder.column_width > width
     ]
-    if len(cramped) > _NEGLIGIBLE * len(rows):
-        length, width = max(cramped)
+    if len(narrow) > _MAX_NARROW_FRACTION * len(rows):
+        length, width = max(narrow)
         key = "input.widen" if size.any_width else "input.width"
         key = key if model.rectifier.kind == "none" else "rectifier.width"
         warn(
-            f"{len(cramped) / len(rows):.0%} of the training images are too narrow for their "
+            f"{len(narrow) / len(rows):.0%} of the training images are too narrow for their "
             f"labels at the model's size, such as {length} characters in {width} pixels. "
             f"Raise model.{key}" + ("." if size.any_width else ", or use the `lines` recipe.")
         )

@@ -1,4 +1,4 @@
-"""Choosing the language model's weight on validation data, which it has not counted."""
+"""Choosing the language model's weight on validation data, which it was not trained on."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -16,15 +16,15 @@ from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
 from stages.common.records.index import NgramCounts
 
-_TRIES = list(product((0.15, 0.3, 0.45, 0.6, 0.8), (1.0, 2.0, 3.0, 4.0)))
-"""Weights and bonuses."""
+_GRID = list(product((0.15, 0.3, 0.45, 0.6, 0.8), (1.0, 2.0, 3.0, 4.0)))
+"""The weights and character bonuses to try."""
 _CAUTIOUS = (0.3, 2.0)
-_MOST_CHARACTERS = 15_000
+_MAX_CHARACTERS = 15_000
 """More validation text would choose no better."""
-_UNCOUNTED = -7.0
-"""A rare character's log probability. Smoothing's is so low that `Müller` would lose its `ü`."""
-_MOST_P = 0.05
-"""The best of many tries is ahead by luck alone, so the paired test must agree."""
+_UNSEEN_LOG_PROB = -7.0
+"""An unseen character's log probability. Smoothing gives so little that `Müller` loses its `ü`."""
+_MAX_P_VALUE = 0.05
+"""The best of many settings may win by luck alone, so a paired test must confirm the gain."""
 
 
 def tune(
@@ -34,15 +34,15 @@ def tune(
     protocol: str,
     inherited: LanguageModel | None = None,
 ) -> LanguageModel | None:
-    """The setting that clearly lowers the CER, if there is one.
+    """The language model with the weight that significantly lowers the CER, or None.
 
     A few dozen samples have too few errors to show that, but enough characters to show whether the
     labels are predictable. If they are, a cautious setting is kept unless it does harm.
 
-    A base model's language model is weighed instead if it predicts the labels better.
+    A base model's language model is tuned instead if it predicts the labels better.
     """
     rows = [row for row in rows if metrics.is_scorable(row["text"], protocol)]
-    rows = rows[:: sum(len(row["text"]) for row in rows) // _MOST_CHARACTERS + 1]
+    rows = rows[:: sum(len(row["text"]) for row in rows) // _MAX_CHARACTERS + 1]
     candidates = _candidates(counted, inherited)
     if not rows or not candidates:
         return None
@@ -50,14 +50,14 @@ def tune(
     gains = {name: _gains(recognizer, language, labels) for name, language in candidates.items()}
     name = max(gains, key=lambda name: max(sum(gains[name]), 0))
     ngrams = candidates[name].ngrams(classes)
-    found = recognizer.read_with_lm_weights((row["image"] for row in rows), ngrams, _TRIES)
-    plain, *others = (_edits(labels, texts, protocol) for texts in found)
-    edits = dict(zip(_TRIES, others, strict=True))
-    setting = min(_TRIES, key=lambda tried: edits[tried].sum())
-    if _is_harmless(edits[setting], plain) and _is_clear(plain - edits[setting]):
-        removed = 1 - edits[setting].sum() / plain.sum()
+    found = recognizer.read_with_lm_weights((row["image"] for row in rows), ngrams, _GRID)
+    baseline, *others = (_edits(labels, texts, protocol) for texts in found)
+    edits = dict(zip(_GRID, others, strict=True))
+    setting = min(_GRID, key=lambda tried: edits[tried].sum())
+    if _is_harmless(edits[setting], baseline) and _is_significant(baseline - edits[setting]):
+        removed = 1 - edits[setting].sum() / baseline.sum()
         effect = f"removes {removed:.0%} of the wrong characters in validation data"
-    elif _is_harmless(edits[_CAUTIOUS], plain) and _is_clear(gains[name]):
+    elif _is_harmless(edits[_CAUTIOUS], baseline) and _is_significant(gains[name]):
         setting, effect = _CAUTIOUS, "predicts the validation labels and adds no errors there"
     else:
         say(f"train: {name} does not clearly help on validation data, so it is off")
@@ -72,12 +72,12 @@ def tune(
 def _candidates(
     counted: NgramCounts | None, inherited: LanguageModel | None
 ) -> dict[str, LanguageModel]:
-    """By their names in messages."""
+    """The language models to choose from, by the names that messages give them."""
     if counted is None:
         return {}
     found = {}
     if counted.counts:
-        own = LanguageModel(weight=0, bonus=0, uncounted=_UNCOUNTED, **counted._asdict())
+        own = LanguageModel(weight=0, bonus=0, uncounted=_UNSEEN_LOG_PROB, **counted._asdict())
         found["the language model"] = own
     # Only the starter's counts are folded, and they are of rendered text.
     if inherited and (inherited.private or inherited.folded or not counted.private):
@@ -92,19 +92,19 @@ def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArra
     return np.array([metrics.compare(label, text, protocol).char_edits for label, text in pairs])
 
 
-def _is_harmless(edits: NDArray[Any], plain: NDArray[Any]) -> bool:
-    return bool(edits.sum() <= plain.sum() and np.count_nonzero(edits) <= np.count_nonzero(plain))
+def _is_harmless(edits: NDArray[Any], baseline: NDArray[Any]) -> bool:
+    return edits.sum() <= baseline.sum() and np.count_nonzero(edits) <= np.count_nonzero(baseline)
 
 
-def _is_clear(gains: ArrayLike) -> bool:
+def _is_significant(gains: ArrayLike) -> bool:
     each = np.asarray(gains)
-    return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MOST_P
+    return each.sum() > 0 and statistics.paired_p(each, [None] * len(each)) <= _MAX_P_VALUE
 
 
 def _gains(recognizer: Recognizer, language: LanguageModel, labels: Sequence[str]) -> list[float]:
-    """For each label, how much more the characters before one tell than its frequency does."""
+    """Each label's log likelihood under the n-gram model, minus that under a unigram model."""
     model, order = recognizer.description.model, recognizer.description.order
-    # With plain smoothing, so that characters which it has not counted tell against it.
+    # With plain smoothing, so that unseen characters count against the model.
     ngrams = Ngrams(language.counts, recognizer.alphabet.classes, language.folded)
-    learnt = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
-    return [ngrams.gain(bidi.to_visual(text, order)) for text in learnt]
+    targets = (in_case(PROTOCOLS[model.text](label), model.case) for label in labels)
+    return [ngrams.gain(bidi.to_visual(text, order)) for text in targets]

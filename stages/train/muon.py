@@ -1,12 +1,9 @@
 """The Muon optimiser, in few operator calls: on a GPU, each call costs more than its arithmetic."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import torch
 from torch import Tensor
-
-MatrixMap = Callable[[Callable[[Tensor], Tensor], Sequence[Tensor]], Iterable[Tensor]]
-"""Like `map`."""
 
 
 class Muon(torch.optim.Optimizer):
@@ -16,11 +13,8 @@ class Muon(torch.optim.Optimizer):
     size, so that one learning rate serves both.
     """
 
-    def __init__(
-        self, parameters: Iterable[Tensor], lr: float, decay: float, spread: MatrixMap = map
-    ) -> None:
+    def __init__(self, parameters: Iterable[Tensor], lr: float, decay: float) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": decay})
-        self._spread = spread
 
     @torch.no_grad()
     def step(self) -> None:  # type: ignore[override]
@@ -30,7 +24,7 @@ class Muon(torch.optim.Optimizer):
         stacks, slots = _gram_stacks(updates)
         for update, slot in zip(updates, slots, strict=True):
             torch.mm(update, update.T, out=slot)
-        torch._foreach_copy_(stacks, list(self._spread(_factors, stacks)))
+        torch._foreach_copy_(stacks, [_factors(stack) for stack in stacks])
         kept = 1 - group["lr"] * group["weight_decay"]
         for weight, factor, update in zip(weights, slots, updates, strict=True):
             size = 0.2 * weight.shape[1] ** 0.5
@@ -58,14 +52,14 @@ def _wide_matrix(tensor: Tensor) -> Tensor:
 
 
 def _gram_stacks(matrices: Sequence[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-    """Room for the matrices' Gram matrices, in two padded stacks, and each one's place there."""
+    """Two zero-padded stacks for the Gram matrices, small and large, and a view of each slot."""
     order = sorted(range(len(matrices)), key=lambda number: len(matrices[number]))
     cubes = [len(matrices[number]) ** 3 for number in order]
 
-    def arithmetic(cut: int) -> int:
+    def cost(cut: int) -> int:
         return cut * cubes[cut - 1] + (len(order) - cut) * cubes[-1]
 
-    cut = min(range(len(order), 0, -1), key=arithmetic)
+    cut = min(range(len(order), 0, -1), key=cost)
     stacks, slots = [], {}
     for numbers in filter(None, (order[:cut], order[cut:])):
         sizes = [len(matrices[number]) for number in numbers]

@@ -9,7 +9,7 @@ from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.console import progress, say, warn
 from stages.common.records import index, predictions, summary, trained_on
 from stages.train import calibrating, checkpoints, in_process, input_width, lm_weight, prepare
-from stages.train.distributed.monitor import Monitor
+from stages.train.monitor import Monitor
 from stages.train.settings import TrainJob
 from stages.train.training_inputs import TrainingInputs
 
@@ -22,7 +22,7 @@ def run(job: TrainJob, runtime: RuntimeSettings) -> None:
     monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
     try:
         _train(inputs, runtime.ray, monitor)
-        _publish(inputs, monitor)
+        _write_outputs(inputs, monitor)
         status = "FINISHED"
     finally:
         monitor.finish(status)
@@ -41,7 +41,7 @@ def _train(inputs: TrainingInputs, settings: RaySettings, monitor: Monitor) -> N
             launch(inputs, settings, monitor)
 
 
-def _publish(inputs: TrainingInputs, monitor: Monitor) -> None:
+def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
     job = inputs.job
     checkpoint = checkpoints.newest(inputs.checkpoints, warn)
     assert checkpoint is not None
@@ -59,11 +59,11 @@ def _publish(inputs: TrainingInputs, monitor: Monitor) -> None:
         recognizer.network.load_state_dict(checkpoint.best)
         inherited = inputs.base.language if inputs.base else None
         language = lm_weight.tune(recognizer, index.read_ngrams(), rows, job.protocol, inherited)
-        made = calibrating.calibrate(recognizer, language, rows, job.protocol)
-        predictions.write(records / summary.VALIDATION, made)
+        predicted = calibrating.calibrate(recognizer, language, rows, job.protocol)
+        predictions.write(records / summary.VALIDATION, predicted)
         recognizer.save(model)
         files.write_json(records / summary.HISTORY, done.history)
-        facts = summary.Summary(
+        record = summary.Summary(
             parameters=sum(parameter.numel() for parameter in recognizer.network.parameters()),
             steps=done.step,
             samples=done.step * job.train.batch_size,
@@ -77,7 +77,7 @@ def _publish(inputs: TrainingInputs, monitor: Monitor) -> None:
             ),
             run_id=monitor.run_id,
         )
-        files.write_json(records / summary.FILE, facts.model_dump())
+        files.write_json(records / summary.FILE, record.model_dump())
     if scores := done.best_scores:
         say(
             f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "

@@ -1,4 +1,4 @@
-"""What the driver hands a training worker, and what it hears back."""
+"""What the driver sends to a training worker, and the events that it gets back."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from stages.common.records import validation
 from stages.common.records.index import Index
 from stages.train.settings import TrainJob
 
-Emit = Callable[[dict[str, Any]], None]
-"""Sends the driver a `step`, a row of `metrics`, a `note`, or each worker's final `digests`."""
+EventCallback = Callable[[dict[str, Any]], None]
+"""Receives an event: a `step`, a row of `metrics`, a `note`, or each worker's final `digests`."""
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,10 @@ class TrainingInputs:
     encoder_weights: str | None = None
     base: Description | None = None
     validation: str | None = None
-    """The validation sample, which the driver has gathered from the shards."""
+    """The file of validation samples that the driver has drawn, or None if there are none."""
 
     def validation_rows(self) -> list[dict[str, Any]]:
-        if self.validation is None:
-            return validation.sample(self.index, self.job.train.validation_limit)
-        return validation.decode(storage.read(self.validation))
+        return validation.decode(storage.read(self.validation)) if self.validation else []
 
     def description(self) -> Description:
         text = self.index.model_dump(include={"alphabet", "kept", "direction", "marks_first"})

@@ -1,5 +1,8 @@
 """Training in the test's own process."""
 
+import numpy as np
+from PIL import Image
+
 from pipeline import recipes
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import jobs, plan
@@ -38,15 +41,33 @@ def prepared(train, test=None, recipe="words", small=TINY, more=None, **keys):
     return prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
 
 
-def train(inputs, emit=lambda event: None):
-    loop = Loop(inputs, WorkerContext(), emit)
+def patterned_set(folder, count, height):
+    """Labelled images made by arithmetic alone, so that no font or rasteriser can change them."""
+    folder.mkdir()
+    lines = []
+    for number in range(count):
+        text = str(number * 7919 % 10 ** (2 + number % 4))
+        y, x = np.mgrid[:height, : height * len(text) + 3 * number]
+        pixels = (x * (3 + number) + y * y + height * (x // 8 % 2)) % 256
+        Image.fromarray(pixels.astype(np.uint8)).save(folder / f"{number}.png")
+        lines.append(f"{number}.png\t{text}\n")
+    (folder / "gt.txt").write_text("".join(lines))
+    return folder / "gt.txt"
+
+
+def new_loop(inputs, on_event=lambda event: None):
+    return Loop(inputs, WorkerContext(), on_event)
+
+
+def train(inputs, on_event=lambda event: None):
+    loop = new_loop(inputs, on_event)
     loop.run()
     return loop
 
 
 def stop_at(step):
-    def emit(event):
+    def on_event(event):
         if event.get("metrics", {}).get("step") == step:
             raise KeyboardInterrupt
 
-    return emit
+    return on_event

@@ -16,7 +16,7 @@ from dan_core.models import model_folder
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
 
-_QUIET = {
+_DEFAULT_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_DATA_DISABLE_PROGRESS_BARS": "1",
     "RAY_TRAIN_V2_ENABLED": "1",
@@ -26,20 +26,20 @@ _QUIET = {
     "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
-_UNWATCHED = {
+_NO_METRICS = {
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_io_context_event_loop_lag_collection_interval_ms": "-1",
 }
-"""A private Ray has no dashboard, so collecting its figures would only slow the work."""
+"""A private Ray has no dashboard, so collecting its metrics would only slow the work."""
 _LOOPBACK = "lo0" if sys.platform == "darwin" else "lo"
 _PACKAGES = [Path(__file__).parents[3] / name for name in ("dan_core", "stages")]
 
 
 @contextmanager
 def connect(settings: RaySettings) -> Iterator[None]:
-    """Ray is running inside this block, and its logs go to `work/logs/ray.log`."""
-    for name, value in _QUIET.items():
+    """Start or join Ray for this block. Its logs go to `work/logs/ray.log`."""
+    for name, value in _DEFAULT_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     with ExitStack() as stack:
         if settings.address:
@@ -51,7 +51,7 @@ def connect(settings: RaySettings) -> Iterator[None]:
 
 
 def _shut_down() -> None:
-    """A worker that is leaving just as a private Ray ends can hang for ever, so it is ended too."""
+    """Stop Ray and kill its workers: one that exits just as a private Ray stops can hang."""
     import psutil
     import ray
 
@@ -72,7 +72,7 @@ def _start(stack: ExitStack) -> None:
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ["RAY_AUTH_MODE"] = "token"
-    os.environ.update(_UNWATCHED)
+    os.environ.update(_NO_METRICS)
     os.environ.setdefault("RAY_worker_niceness", "0")  # At Ray's 15, any busy process starves them.
     for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # Parts of Ray would look there.
         os.environ.pop(name, None)
@@ -81,7 +81,7 @@ def _start(stack: ExitStack) -> None:
     base = None if len(tempfile.gettempdir()) < 20 else "/tmp"
     private = Path(tempfile.mkdtemp(prefix="dan-", dir=base))
     stack.callback(shutil.rmtree, private, ignore_errors=True)
-    stack.callback(_keep_logs, private)
+    stack.callback(_copy_worker_logs, private)
     # Without this file in its home, a Ray daemon asks the cloud metadata address where it is.
     (private / "ray_bootstrap_config.yaml").write_text("{}\n")
     home = str(Path.home())
@@ -107,7 +107,7 @@ def _join(address: str) -> None:
     environment = {
         "py_modules": list(map(str, _PACKAGES)),
         "excludes": [model_folder.STARTER],
-        "env_vars": _QUIET,
+        "env_vars": _DEFAULT_ENVIRONMENT,
     }
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "3")
     os.environ.setdefault("RAY_RUNTIME_ENV_IGNORE_GITIGNORE", "1")
@@ -136,7 +136,7 @@ def route_logs() -> None:
         logger.handlers, logger.propagate = [handler], False
 
 
-def _keep_logs(private: Path) -> None:
+def _copy_worker_logs(private: Path) -> None:
     with (layout.LOGS / "ray.log").open("ab") as log:
         for path in sorted(private.glob("ray/session_latest/logs/worker-*.err")):
             log.write(path.read_bytes())

@@ -14,7 +14,7 @@ _SECRETS = re.compile(
       = [^&;\s]+
     """
 )
-_VARIABLES = {
+_REMEDIES = {
     "mlflow": (
         "MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or MLFLOW_TRACKING_TOKEN. "
         "For a database, set this key to null and put the whole URI in MLFLOW_TRACKING_URI"
@@ -22,17 +22,17 @@ _VARIABLES = {
     "s3:": "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY on every node",
     "hf:": "HF_TOKEN",
 }
-"""By how a key or its URI starts."""
+"""The environment variables to use instead, by the prefix of the key or its URI."""
 _ADDRESSES = ("mlflow.tracking_uri", "ray.address")
-"""These are URIs even with no scheme."""
+"""Keys whose values are URIs even with no scheme."""
 
 
 def objection(key: str, value: str) -> str | None:
-    """Why a key of params.yaml cannot have this value. It never repeats the value."""
+    """An error message, without the value, if this key of params.yaml holds a secret."""
     uri = f"http://{value}" if key in _ADDRESSES and "://" not in value else value
     if "://" not in uri or not (_SECRETS.search(uri) or _SECRETS.search(unquote(uri))):
         return None
-    named = (v for start, v in _VARIABLES.items() if key.startswith(start) or uri.startswith(start))
+    named = (v for start, v in _REMEDIES.items() if key.startswith(start) or uri.startswith(start))
     return (
         "holds a password or a token, which Git, dvc.lock and the registry would keep. Remove it, "
         f"and set {next(named, 'it in the environment')}."
@@ -40,5 +40,5 @@ def objection(key: str, value: str) -> str | None:
 
 
 def hidden(text: str) -> str:
-    """With the secrets of any URI in it replaced."""
+    """The text with the secrets in its URIs replaced by `***`."""
     return _SECRETS.sub("***", text)

@@ -1,4 +1,4 @@
-"""The GPUs that Ray has. It counts any GPU, so PyTorch is asked whether they are of use."""
+"""The GPUs that Ray has. Ray counts every GPU, so PyTorch is asked whether it can use them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,45 +9,40 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from dan_core import devices
 from stages.common.console import say
 
-_MOST_CPUS = 8
-"""For each GPU, to decode its images."""
+_MAX_CPUS_PER_GPU = 8
 
 
 @dataclass(frozen=True)
-class Pool:
+class GpuPool:
     count: int
-    cpus_each: int
+    cpus_per_gpu: int
 
 
-def pool() -> Pool | None:
-    """All GPUs, for reading images. None if the CPUs must do it."""
-    nodes = _with_gpus()
+def pool() -> GpuPool | None:
+    """All of Ray's GPUs, for inference, or None if it must run on CPUs."""
+    nodes = _gpu_nodes()
     if not nodes:
         return None
     is_free = ray.available_resources().get("GPU", 0) >= 1
     if obstacle := problem() if is_free else "other jobs hold every one":
         say(f"there is a GPU, but {obstacle}, so images are read on the CPU")
         return None
-    held = [node["Resources"] for node in nodes]
-    cpus_each = min(int(node.get("CPU", 0) // node["GPU"]) for node in held)
-    return Pool(sum(int(node["GPU"]) for node in held), min(cpus_each, _MOST_CPUS))
+    resources = [node["Resources"] for node in nodes]
+    cpus = min(int(node.get("CPU", 0) // node["GPU"]) for node in resources)
+    return GpuPool(sum(int(node["GPU"]) for node in resources), min(cpus, _MAX_CPUS_PER_GPU))
 
 
 def problem() -> str | None:
-    """None if PyTorch can compute on every node's GPUs."""
-    return next(filter(None, ray.get([_ask(node) for node in _with_gpus()])), None)
+    """Why PyTorch cannot use some node's GPUs, or None if it can use them all."""
+    places = (NodeAffinitySchedulingStrategy(node["NodeID"], soft=False) for node in _gpu_nodes())
+    probes = [_probe.options(scheduling_strategy=place).remote() for place in places]
+    return next(filter(None, ray.get(probes)), None)
 
 
-def _with_gpus() -> list[dict[str, Any]]:
+def _gpu_nodes() -> list[dict[str, Any]]:
     return [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("GPU")]
 
 
-def _ask(node: dict[str, Any]) -> Any:
-    """In a process that then ends, and so frees the GPUs' memory."""
-    there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
-    return _problem.options(scheduling_strategy=there).remote()
-
-
-@ray.remote(num_cpus=0, max_calls=1)
-def _problem() -> str | None:
+@ray.remote(num_cpus=0, max_calls=1)  # The process then ends, which frees the GPUs' memory.
+def _probe() -> str | None:
     return devices.gpu_problem()

@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
+import cv2
 import ray
 import ray.data
 from ray import cloudpickle
 
 from dan_core.errors import UserError
 from stages.common.compute import cluster, storage
-from stages.common.compute.gpus import Pool
+from stages.common.compute.gpus import GpuPool
 
-LARGE_RESULT = 2**20
-"""Bytes. Ray Data starts only as many tasks as the object store has room for the results of, so a
-larger result comes back as a file."""
+_MAX_INLINE_BYTES = 2**20
+"""Larger results return as files: Ray Data starts fewer tasks when results fill its store."""
 
 
 class Mapper:
-    def __init__(self, function: Callable[[Any], Any], transit: str, gpus: Pool | None) -> None:
+    def __init__(self, function: Callable[[Any], Any], transit: str, gpus: GpuPool | None) -> None:
         """`transit` is a folder that this process and all workers can reach."""
         cluster.route_logs()
         context = ray.data.DataContext.get_current()
@@ -33,9 +33,11 @@ class Mapper:
         """Each task's number with its result, in any order."""
         rows = [{"number": number, "task": cloudpickle.dumps(task)} for number, task in tasks]
         dataset = self._apply(ray.data.from_items(rows, override_num_blocks=len(rows)), len(rows))
-        blocks = dataset.iter_batches(batch_size=None, batch_format="pyarrow", prefetch_batches=0)
-        for block in blocks:
-            for row in block.to_pylist():
+        tables: Any = dataset.iter_batches(
+            batch_size=None, batch_format="pyarrow", prefetch_batches=0
+        )
+        for table in tables:
+            for row in table.to_pylist():
                 yield row["number"], _result(row)
 
     def _apply(self, dataset: ray.data.Dataset, count: int) -> ray.data.Dataset:
@@ -58,22 +60,20 @@ class Mapper:
         actors = ray.data.ActorPoolStrategy(
             min_size=1, max_size=size, initial_size=size, max_tasks_in_flight_per_actor=queued
         )
-        return dataset.map(OnGpu, compute=actors, num_gpus=1, num_cpus=self._gpus.cpus_each)
+        return dataset.map(OnGpu, compute=actors, num_gpus=1, num_cpus=self._gpus.cpus_per_gpu)
 
 
 @lru_cache(maxsize=1)
-def _fetch(function: Any) -> Any:
-    return ray.get(function)
+def _fetch(reference: Any) -> Any:
+    return ray.get(reference)
 
 
 def _run(function: Any, transit: str, row: dict[str, Any]) -> dict[str, Any]:
-    import cv2
-
-    cv2.setNumThreads(0)  # The other CPUs are other tasks'.
+    cv2.setNumThreads(0)  # The other CPUs belong to other tasks.
     location = ""
     try:
         outcome = cloudpickle.dumps(_fetch(function)(cloudpickle.loads(row["task"])))
-        if len(outcome) > LARGE_RESULT:
+        if len(outcome) > _MAX_INLINE_BYTES:
             target = storage.join(transit, uuid.uuid4().hex)
             storage.write(target, outcome)
             location, outcome = target, b""

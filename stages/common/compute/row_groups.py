@@ -13,7 +13,7 @@ from stages.common.records.shards import Shard
 @dataclass(frozen=True)
 class RowGroup:
     location: str
-    """The shard's, for tasks."""
+    """Where tasks can read the shard."""
     group: int
     rows: range
 

@@ -15,14 +15,13 @@ from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
 
 if TYPE_CHECKING:
-    from stages.common.compute.gpus import Pool
+    from stages.common.compute.gpus import GpuPool
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 RAY_START_SECONDS = 15
-_UPLOADS = 4
-"""At once."""
+_UPLOAD_THREADS = 4
 
 
 class Runner:
@@ -30,11 +29,11 @@ class Runner:
         """`seconds` estimates the work on one core, to tell whether starting Ray pays."""
         self.settings = runtime.ray
         saved = seconds * (1 - 1 / local_cpus())
-        pays = saved > RAY_START_SECONDS or (runtime.ray.address is not None and seconds > 0)
-        self.on_ray = pays if runtime.ray.runner == "auto" else runtime.ray.runner == "ray"
+        pays_off = saved > RAY_START_SECONDS or (runtime.ray.address is not None and seconds > 0)
+        self.on_ray = pays_off if runtime.ray.runner == "auto" else runtime.ray.runner == "ray"
         self.remote = self.on_ray and runtime.ray.address is not None
-        self.gpus: Pool | None = None
-        """Those that its tasks reserve."""
+        self.gpus: GpuPool | None = None
+        """The GPUs that the tasks reserve."""
         self._wants_gpus = wants_gpus
         root = runtime.ray.storage if self.remote else layout.SCRATCH.absolute()
         self._transit = storage.join(str(root), "transit", uuid.uuid4().hex)
@@ -74,7 +73,7 @@ class Runner:
     ) -> Iterator[tuple[int, Result]]:
         """Each task's index and result, in any order. Only a few results are held at once.
 
-        On a cluster, `upload` first makes of each task one that needs no file of this machine.
+        On a cluster, `upload` first rewrites each task so that it needs no local file.
         """
         if not (self.on_ray and tasks):
             yield from enumerate(map(function, tasks))
@@ -92,7 +91,7 @@ class Runner:
         tasks: Sequence[Task],
         upload: Callable[[Task], Task] | None = None,
     ) -> Iterator[Result]:
-        """As `map`, but a result is held until those before it have come."""
+        """Like `map`, but yields only the results, in the order of the tasks."""
         early: dict[int, Result] = {}
         due = 0
         for number, result in self.map(function, tasks, upload):
@@ -104,8 +103,8 @@ class Runner:
     def _uploaded(
         self, tasks: Sequence[Task], upload: Callable[[Task], Task]
     ) -> Iterator[Iterator[tuple[int, Task]]]:
-        """Rounds of the tasks that are ready. The later ones are uploaded while a round runs."""
-        threads = ThreadPoolExecutor(_UPLOADS)
+        """Yield the uploaded tasks in rounds. Later tasks are uploaded while a round runs."""
+        threads = ThreadPoolExecutor(_UPLOAD_THREADS)
         self._stack.callback(threads.shutdown, cancel_futures=True)
         uploads = [threads.submit(upload, task) for task in tasks]
         start = 0
@@ -122,7 +121,7 @@ class Runner:
 
 
 def share(settings: RaySettings, path: Path, digest: str | None = None) -> str:
-    """Copy a file to the cluster's storage, once for each content. Without a cluster, name it."""
+    """Copy a file to the cluster's storage, named by its hash, and return where tasks find it."""
     if settings.address is None or settings.storage is None:
         return str(path.absolute())
     location = storage.join(settings.storage, "files", digest or files.file_hash(path))

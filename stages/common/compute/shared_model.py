@@ -15,12 +15,8 @@ _SECONDS_PER_IMAGE_AND_MEGABYTE = 0.0003
 
 
 def seconds_to_read(folder: Path, count: int) -> float:
-    return (
-        count
-        * (folder / model_folder.WEIGHTS).stat().st_size
-        / 1e6
-        * _SECONDS_PER_IMAGE_AND_MEGABYTE
-    )
+    megabytes = (folder / model_folder.WEIGHTS).stat().st_size / 1e6
+    return count * megabytes * _SECONDS_PER_IMAGE_AND_MEGABYTE
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class SharedModel:
     locations: tuple[str, ...]
     fingerprint: str
     device: str | None = None
-    """None is a GPU if the process sees one."""
+    """None means a GPU if the process sees one."""
 
     @classmethod
     def of(cls, folder: Path, runner: Runner) -> Self:
@@ -38,7 +34,7 @@ class SharedModel:
 
 
 def device_of(runner: Runner) -> str | None:
-    """A Ray task sees its node's GPUs even if it has reserved none."""
+    """The CPU for Ray tasks that reserve no GPU, since they still see their node's."""
     return "cpu" if runner.on_ray and runner.gpus is None else None
 
 
@@ -47,8 +43,7 @@ def load(model: SharedModel) -> Recognizer:
     if Path(model.locations[0]).name == model_folder.DESCRIPTION:
         return Recognizer.load(Path(model.locations[0]).parent, model.device)
     with tempfile.TemporaryDirectory() as folder:
-        for name, location in zip(
-            model_folder.FILES, model.locations, strict=False
-        ):  # It may have no graph.
+        # Not strict: the last file, the ONNX graph, is optional.
+        for name, location in zip(model_folder.FILES, model.locations, strict=False):
             Path(folder, name).write_bytes(storage.read(location))
         return Recognizer.load(folder, model.device)

@@ -32,8 +32,7 @@ def resolve(location: str) -> tuple[fs.FileSystem, str]:
 
 @lru_cache
 def _filesystem(uri: str) -> tuple[fs.FileSystem, str]:
-    filesystem, root = fs.FileSystem.from_uri(uri)
-    return filesystem, root
+    return fs.FileSystem.from_uri(uri)
 
 
 def open_file(location: str) -> pa.NativeFile:
@@ -47,7 +46,7 @@ def read(location: str) -> bytes:
 
 
 def write(location: str, data: bytes) -> None:
-    """Readers see all of the file or none of it."""
+    """Write atomically: readers see all of the file or none of it."""
     filesystem, path = resolve(location)
     if isinstance(filesystem, fs.LocalFileSystem):
         with files.atomic(Path(path)) as scratch:

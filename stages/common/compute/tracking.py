@@ -1,4 +1,4 @@
-"""Talking to MLflow: the workspace's SQLite file, or the server that the user has set."""
+"""MLflow tracking: the workspace's SQLite file, or the server that the user has set."""
 
 import logging
 import os
@@ -72,21 +72,20 @@ def open_run(
     name: str | None = None,
     tags: dict[str, str] | None = None,
 ) -> str:
-    """The given run if this store has it, otherwise a new one."""
-    number = _experiment(client, settings)
-    if run_id and client.search_runs([number], f"attributes.run_id = '{run_id}'"):
+    """The id of the given run if this store has it, otherwise of a new run."""
+    experiment_id = _experiment(client, settings)
+    if run_id and client.search_runs([experiment_id], f"attributes.run_id = '{run_id}'"):
         return run_id
-    return str(client.create_run(number, tags=tags, run_name=name).info.run_id)
+    return str(client.create_run(experiment_id, tags=tags, run_name=name).info.run_id)
 
 
 def _experiment(client: "MlflowClient", settings: MlflowSettings) -> str:
     experiment = client.get_experiment_by_name(settings.experiment)
     if experiment is None:
-        number = client.create_experiment(settings.experiment)
-        sqlite_store.relocate_artifacts(
-            file_of(settings)
-        )  # MLflow chose the current folder, which may be a copy.
-        return str(number)
+        experiment_id = client.create_experiment(settings.experiment)
+        # MLflow chose the current folder, which may be a temporary copy of the workspace.
+        sqlite_store.relocate_artifacts(file_of(settings))
+        return str(experiment_id)
     if experiment.lifecycle_stage == "deleted":  # It keeps its name, and takes no new run.
         client.restore_experiment(experiment.experiment_id)
         say(
@@ -110,7 +109,7 @@ def log_history(client: "MlflowClient", run_id: str, rows: Iterable[Mapping[str,
 
 
 def log_params(client: "MlflowClient", run_id: str, params: Mapping[str, Any]) -> None:
-    """Add the ones that the run lacks. MLflow refuses to change one."""
+    """Log the params that the run lacks. MLflow refuses to change a logged one."""
     from mlflow.entities import Param
 
     known = client.get_run(run_id).data.params

@@ -1,4 +1,4 @@
-"""Random changes to a training image that leave its label true."""
+"""Data augmentation: random changes to a training image that do not change its label."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ def word(pixels: Pixels, random: Random, strength: float) -> Pixels:
         pixels = 255 - pixels
     if random.random() < 0.15 * strength:
         pixels = cv2.GaussianBlur(pixels, (0, 0), random.uniform(0.4, 1.2) * height / 32)
-    return _relight(pixels, random, strength) if random.random() < 0.3 else pixels
+    return _gamma_and_noise(pixels, random, strength) if random.random() < 0.3 else pixels
 
 
 def line(pixels: Pixels, random: Random, strength: float) -> Pixels:
@@ -45,14 +45,14 @@ def line(pixels: Pixels, random: Random, strength: float) -> Pixels:
         pixels = _warp_line(pixels, random, strength)
     if random.random() < 0.5:
         change = random.choice((cv2.erode, cv2.dilate))
-        share = min(random.uniform(0.2, 0.7) * strength, 1)
+        blend = min(random.uniform(0.2, 0.7) * strength, 1)
         changed = change(pixels, np.ones((2, 2), np.uint8))
-        pixels = cv2.addWeighted(pixels, 1 - share, changed, share, 0)
+        pixels = cv2.addWeighted(pixels, 1 - blend, changed, blend, 0)
     if random.random() < 0.2 * strength:
         pixels = cv2.GaussianBlur(pixels, (0, 0), random.uniform(0.3, 0.9) * len(pixels) / 48)
     if random.random() < 0.5:
-        pixels = _relight(pixels, random, strength)
-    return _scratch(pixels, random, strength)
+        pixels = _gamma_and_noise(pixels, random, strength)
+    return _random_erase(pixels, random, strength)
 
 
 AUGMENTATIONS: dict[str, Callable[[Pixels, Random, float], Pixels]] = {
@@ -65,15 +65,14 @@ AUGMENTATIONS: dict[str, Callable[[Pixels, Random, float], Pixels]] = {
 def stitch(words: Sequence[Pixels], random: Random) -> Pixels:
     """Word images side by side at their own scale, as a line."""
     height = max(len(pixels) for pixels in words)
-    paper = [float(np.median(words[0]))] * 3
+    fill = [float(np.median(words[0]))] * 3
     padded = []
     for index, pixels in enumerate(words):
         spare = height - len(pixels)
         top = round(spare * random.uniform(0.35, 0.65))
         gap = round(height * random.uniform(0.25, 0.55)) if index else 0
-        padded.append(
-            cv2.copyMakeBorder(pixels, top, spare - top, gap, 0, cv2.BORDER_CONSTANT, value=paper)
-        )
+        margins = top, spare - top, gap, 0
+        padded.append(cv2.copyMakeBorder(pixels, *margins, cv2.BORDER_CONSTANT, value=fill))
     return np.concatenate(padded, axis=1)
 
 
@@ -96,26 +95,25 @@ def _warp_line(pixels: Pixels, random: Random, strength: float) -> Pixels:
     fade = np.minimum(np.minimum(x, width - 1 - x) / (height / 2), 1)  # The ends stay in view.
     across = x + slant * y + field(3, 0.4, 0.025) + field(1, 1.0, 0.06) * fade
     down = y * zoom + height / 2 + field(3, 0.4, 0.018) + field(1, 3.0, 0.03)
-    paper = [float(np.median(pixels[::4, ::4]))] * 3
-    return cv2.remap(pixels, across, down, cv2.INTER_LINEAR, borderValue=paper)
+    background = [float(np.median(pixels[::4, ::4]))] * 3
+    return cv2.remap(pixels, across, down, cv2.INTER_LINEAR, borderValue=background)
 
 
-def _relight(pixels: Pixels, random: Random, strength: float) -> Pixels:
-    """A gamma curve and grain. Linear changes are pointless: inputs are standardised."""
+def _gamma_and_noise(pixels: Pixels, random: Random, strength: float) -> Pixels:
+    """Linear changes of brightness or contrast would be pointless: inputs are standardised."""
     gamma = math.exp(random.uniform(-0.6, 0.6) * strength)
     values = cv2.LUT(pixels, _LEVELS**gamma * 255)
-    grain = np.random.default_rng(random.getrandbits(32)).standard_normal(values.shape, np.float32)
-    values += grain * (values.std() * random.uniform(0, 0.2) * strength)
+    noise = np.random.default_rng(random.getrandbits(32)).standard_normal(values.shape, np.float32)
+    values += noise * (values.std() * random.uniform(0, 0.2) * strength)
     return values.clip(0, 255).astype(np.uint8)
 
 
-def _scratch(pixels: Pixels, random: Random, strength: float) -> Pixels:
-    """Erase small patches, narrower than a letter, so that no one stroke is relied on."""
+def _random_erase(pixels: Pixels, random: Random, strength: float) -> Pixels:
+    """Erase patches narrower than a letter, so that the model relies on no single stroke."""
     height, width = pixels.shape[:2]
-    pixels, paper = pixels.copy(), np.median(pixels[::4, ::4])
+    pixels, background = pixels.copy(), np.median(pixels[::4, ::4])
     for _ in range(round(random.uniform(0, 0.7) * strength * width / height)):
         x, y = random.randrange(width), random.randrange(height * 2 // 3)
-        pixels[y : y + random.randint(1, height // 2), x : x + random.randint(1, height // 8)] = (
-            paper
-        )
+        rows, columns = random.randint(1, height // 2), random.randint(1, height // 8)
+        pixels[y : y + rows, x : x + columns] = background
     return pixels

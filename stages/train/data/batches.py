@@ -1,42 +1,19 @@
-"""One worker's supply of batches, made ahead of the steps that need them."""
+"""One worker's batches, prefetched by its loader processes."""
 
 import pickle
-from collections import deque
 from collections.abc import Iterator
-from itertools import chain
-from queue import SimpleQueue
-from threading import Event, Thread
+from itertools import repeat
 
 import torch
 from torch.utils.data import DataLoader
 
+from dan_core.parallel import prefetch_map
 from stages.common.records.index import Index
 from stages.train.data.batch_builder import BatchBuilder, LoadedBatch
-from stages.train.data.sampling import orders
+from stages.train.data.sampling import batch_plans
 from stages.train.settings import TrainJob
 
-AHEAD = 8
-_POLL_SECONDS = 0.004
-
-
-class Supply(Iterator[LoadedBatch]):
-    """Batches, which can be made ahead, bit by bit."""
-
-    def __init__(self, pieces: Iterator[LoadedBatch | None]) -> None:
-        self._pieces = pieces
-        self._ready: deque[LoadedBatch] = deque()
-
-    def __next__(self) -> LoadedBatch:
-        while not self._ready:
-            self.work_ahead()
-        return self._ready.popleft()
-
-    def work_ahead(self) -> bool:
-        """Do a moment's work, unless enough batches are ready."""
-        wanted = len(self._ready) < AHEAD
-        if wanted and (made := next(self._pieces)):
-            self._ready.append(made)
-        return wanted
+PREFETCH_BATCHES = 8
 
 
 def load(
@@ -46,57 +23,34 @@ def load(
     workers: int,
     start: int,
     processes: int,
-    pinned: bool = False,
-) -> Supply:
-    """Batches and their sample ids from step `start` on, made ahead by `processes` processes."""
-    builder, wanted = BatchBuilder(job, index), orders(job, index, rank, workers, start)
+    pin_memory: bool = False,
+) -> Iterator[LoadedBatch]:
+    """Batches from step `start` on. With no loader `processes`, each is built when it is needed."""
+    builder, plans = BatchBuilder(job, index), batch_plans(job, index, rank, workers, start)
     if not processes:
-        return Supply(chain.from_iterable(map(builder.gradually, wanted)))
+        return (builder[plan] for plan in plans)
     loader = DataLoader(
         builder,
-        sampler=wanted,
+        sampler=plans,
         batch_size=None,
-        collate_fn=_ByValue,
+        collate_fn=_Pickled,
         num_workers=processes,
-        pin_memory=pinned,
+        pin_memory=pin_memory,
         generator=torch.Generator(),
     )
-    # A loader chooses samples and receives batches in its caller's thread, so it gets its own.
-    return Supply(_in_background(iter(loader)))
+    # Whatever its `prefetch_factor`, a DataLoader samples and unpickles in its caller's thread.
+    # That would delay each step by milliseconds, so another thread calls it.
+    return prefetch_map(next, repeat(iter(loader)), PREFETCH_BATCHES)
 
 
-def _in_background(source: Iterator[LoadedBatch]) -> Iterator[LoadedBatch]:
-    """The thread polls for room: waking it would hand it the training thread's core."""
-    ready: SimpleQueue[LoadedBatch | Exception] = SimpleQueue()
-    closed = Event()
+class _Pickled:
+    """Sends a batch through the loader's pipe, and unpickles as the batch itself.
 
-    def fill() -> None:
-        try:
-            while not closed.is_set():
-                if ready.qsize() < AHEAD:
-                    ready.put(next(source))
-                else:
-                    closed.wait(_POLL_SECONDS)
-        except Exception as error:
-            ready.put(error)
-
-    Thread(target=fill, daemon=True).start()
-    try:
-        while not isinstance(made := ready.get(), Exception):
-            yield made
-        raise made
-    finally:
-        closed.set()
-
-
-class _ByValue:
-    """Arrives as the batch that it holds, through the loader's pipe.
-
-    Shared memory takes several exchanges for each tensor, and each waits for the busy loader.
+    Shared memory takes several round trips for each tensor, and each waits for the busy loader.
     """
 
-    def __init__(self, made: object) -> None:
-        self._pickled = pickle.dumps(made)
+    def __init__(self, batch: object) -> None:
+        self._data = pickle.dumps(batch)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return pickle.loads, (self._pickled,)
+        return pickle.loads, (self._data,)

@@ -10,12 +10,12 @@ from dan_core import parallel
 from stages.common.records import shards
 from stages.common.records.index import Part
 
-WINDOW = 32
+SHUFFLE_WINDOW = 32
 """Row groups shuffled together. A stream holds one such window, and reads the next meanwhile."""
-REQUESTS = 8
+READ_THREADS = 8
 """Row groups that are read at once, since an object store is slow to answer each request."""
-SMALL = 64
-"""A set of at most this many row groups is read once and kept."""
+MAX_CACHED_GROUPS = 64
+"""A set of at most this many row groups is read once and cached."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Example:
     width: int
     tokens: list[int]
     gate: list[float]
-    keep: bool
-    """It will come round again soon, so its decoded image is worth keeping."""
+    cacheable: bool
+    """Whether it comes round again so soon that its decoded image is worth caching."""
 
 
 Group = tuple[int, int]
@@ -43,7 +43,7 @@ class _Window:
 
 
 class Stream:
-    """Workers take turns through one seeded order of row groups, so each reads only its own."""
+    """Workers split one seeded order of row groups between them, so each reads only its own."""
 
     def __init__(self, name: str, parts: list[Part], seed: int, rank: int, workers: int) -> None:
         self.name, self.parts, self.seed, self.rank, self.workers = name, parts, seed, rank, workers
@@ -53,16 +53,16 @@ class Stream:
             for group, usable in enumerate(part.usable)
             if usable
         ]
-        self._small = len(self.groups) <= SMALL
-        self._kept: dict[Group, list[Example]] = {}
+        self._small = len(self.groups) <= MAX_CACHED_GROUPS
+        self._cache: dict[Group, list[Example]] = {}
 
     def start(self, position: int) -> Iterator[Example]:
         return chain.from_iterable(
-            parallel.prefetch_map(self._shuffled, self._windows(position), lead=1)
+            parallel.prefetch_map(self._shuffled, self._windows(position), prefetch=1)
         )
 
     def _windows(self, position: int) -> Iterator[_Window]:
-        order, size = self._order(), min(WINDOW, len(self.groups))
+        order, size = self._order(), min(SHUFFLE_WINDOW, len(self.groups))
         for number in count():
             groups = list(islice(order, size))
             rows = sum(self.parts[index].usable[group] for index, group in groups)
@@ -71,14 +71,14 @@ class Stream:
             position = max(position - rows, 0)
 
     def _shuffled(self, window: _Window) -> list[Example]:
-        with ThreadPoolExecutor(REQUESTS) as pool:
+        with ThreadPoolExecutor(READ_THREADS) as pool:
             examples = list(chain.from_iterable(pool.map(self._read, window.groups)))
         Random(f"{self.seed} {self.name} {self.rank} window {window.number}").shuffle(examples)
         return examples[window.skipped :]
 
     def _order(self) -> Iterator[Group]:
-        # A small set has too few groups to deal out evenly, so each worker shuffles all of it.
-        owner, turns = (self.rank, 1) if self._small else ("all", self.workers)
+        # A small set has too few groups to split evenly, so each worker shuffles all of it.
+        owner, stride = (self.rank, 1) if self._small else ("all", self.workers)
         epochs = (
             group
             for epoch in count()
@@ -86,19 +86,19 @@ class Stream:
                 self.groups, len(self.groups)
             )
         )
-        return islice(epochs, self.rank % turns, None, turns)
+        return islice(epochs, self.rank % stride, None, stride)
 
     def _read(self, group: Group) -> list[Example]:
-        if group in self._kept:
-            return self._kept[group]
+        if group in self._cache:
+            return self._cache[group]
         part = self.parts[group[0]]
         (rows,) = shards.read_groups(part.shard, ["id", "image", "height", "width"], group[1:])
         (labels,) = shards.read_groups(part.labels, ["tokens", "gate"], group[1:])
         examples = [
-            Example(f"{self.name}:{row.pop('id')}", **row, **label, keep=self._small)
+            Example(f"{self.name}:{row.pop('id')}", **row, **label, cacheable=self._small)
             for row, label in zip(rows, labels, strict=True)
             if label["tokens"] is not None
         ]
         if self._small:
-            self._kept[group] = examples
+            self._cache[group] = examples
         return examples

@@ -1,4 +1,4 @@
-"""A short trial on a worker: its gradient beside a CPU's, then its speed and its wait for data."""
+"""A worker's part of `checkup`: compare its gradient with a CPU's, then time its steps."""
 
 import time
 from dataclasses import dataclass, replace
@@ -10,59 +10,60 @@ from dan_core.models.batch import Batch
 from stages.train.data import batches
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
-from stages.train.training_inputs import Emit, TrainingInputs
+from stages.train.training_inputs import EventCallback, TrainingInputs
 
-_WARM_UP_STEPS, _TIMED_TOGETHER = 3, 2
+_WARM_UP_STEPS, _MIN_STEPS_PER_SYNC = 3, 2
 
 
 @dataclass(frozen=True)
-class Finding:
+class Measurement:
     samples_per_second: float
     data_wait: float
-    """The largest share of its time that a worker spent on getting batches."""
+    """The largest fraction of its time that a worker spent on getting batches."""
     cosine: float
-    """Between the workers' gradient and that of one CPU in float32, for the same batch."""
+    """The cosine similarity of the workers' gradient and one CPU's in float32, on one batch."""
     precision: str
 
 
-def work(inputs: TrainingInputs, worker: WorkerContext, emit: Emit, seconds: float) -> None:
+def work(
+    inputs: TrainingInputs, worker: WorkerContext, on_event: EventCallback, seconds: float
+) -> None:
     """Each worker takes a whole `train.batch_size`, as under `train.scale`."""
-    cosine = agreement(inputs, worker)
+    cosine = gradient_cosine(inputs, worker)
     size = inputs.job.train.batch_size * worker.size
-    loop = Loop(changed(inputs, batch_size=size), worker, emit)
-    supply = loop.supply()
+    loop = Loop(with_train_settings(inputs, batch_size=size), worker, on_event)
+    loader = loop.load_batches()
     for _ in range(_WARM_UP_STEPS):
-        loop.step(*next(supply))
-    start, steps, waited, together = time.monotonic(), 0, 0.0, _TIMED_TOGETHER
+        loop.step(*next(loader))
+    start, steps, waited, steps_per_sync = time.monotonic(), 0, 0.0, _MIN_STEPS_PER_SYNC
     while (elapsed := max(worker.gather(time.monotonic() - start))) < seconds:
         # Workers must agree when to stop, but asking at each step would slow a fast one.
-        together = max(round(steps / elapsed), together)
-        for _ in range(together):
+        steps_per_sync = max(round(steps / elapsed), steps_per_sync)
+        for _ in range(steps_per_sync):
             asked = time.monotonic()
-            made = next(supply)
+            loaded = next(loader)
             waited += time.monotonic() - asked
-            loop.step(*made)
-        steps += together
+            loop.step(*loaded)
+        steps += steps_per_sync
     wait = max(worker.gather(waited)) / elapsed
-    precision = str(loop.updater.half or torch.float32).removeprefix("torch.")
+    precision = str(loop.training_step.autocast_dtype or torch.float32).removeprefix("torch.")
     if worker.rank == 0:
-        emit({"finding": Finding(steps * size / elapsed, wait, cosine, precision)})
+        on_event({"measurement": Measurement(steps * size / elapsed, wait, cosine, precision)})
 
 
-def agreement(inputs: TrainingInputs, worker: WorkerContext, share: bool = True) -> float:
-    """One batch is dealt out to the workers. Only the first one gets the cosine."""
-    job = inputs.job
-    size = max(job.train.batch_size, worker.size)
-    inputs = changed(inputs, batch_size=size, share_statistics=share, accumulate=1)
+def gradient_cosine(inputs: TrainingInputs, worker: WorkerContext, sync_bn: bool = True) -> float:
+    """Split one batch between the workers and compare with a CPU. Only rank 0 gets a result."""
+    size = max(inputs.job.train.batch_size, worker.size)
+    inputs = with_train_settings(inputs, batch_size=size, share_statistics=sync_bn, accumulate=1)
     batch, _ = next(batches.load(inputs.job, inputs.index, 0, 1, 0, processes=0))
-    together = _gradient(inputs, worker, batch.part(slice(worker.rank, None, worker.size)))
+    parallel = _gradient(inputs, worker, batch.part(slice(worker.rank, None, worker.size)))
     if worker.rank:
         return 0.0
-    alone = _gradient(changed(inputs, precision="float32"), WorkerContext(), batch)
-    return torch.cosine_similarity(together, alone, dim=0).item()
+    alone = _gradient(with_train_settings(inputs, precision="float32"), WorkerContext(), batch)
+    return torch.cosine_similarity(parallel, alone, dim=0).item()
 
 
-def changed(inputs: TrainingInputs, **keys: object) -> TrainingInputs:
+def with_train_settings(inputs: TrainingInputs, **keys: object) -> TrainingInputs:
     train = inputs.job.train.model_copy(update=keys)
     return replace(inputs, job=inputs.job.model_copy(update={"train": train}))
 
@@ -73,7 +74,8 @@ def _gradient(inputs: TrainingInputs, worker: WorkerContext, batch: Batch) -> Te
         if isinstance(layer, nn.Dropout):
             layer.p = 0.0
     worker.seed(0)
-    if loop.updater.scaler.is_enabled():  # Its first scale is meant to overflow.
-        loop.updater.scaler = torch.amp.GradScaler(worker.device.type, init_scale=256)
-    loop.updater.differentiate(batch)
-    return torch.cat([gradient.flatten() for gradient in loop.updater.gradients()]).cpu().double()
+    step = loop.training_step
+    if step.scaler.is_enabled():  # Its first scale is meant to overflow.
+        step.scaler = torch.amp.GradScaler(worker.device.type, init_scale=256)
+    step.backward(batch)
+    return torch.cat([gradient.flatten() for gradient in step.gradients()]).cpu().double()

@@ -3,24 +3,16 @@
 import errno
 import re
 
-from ray.exceptions import OutOfMemoryError
-from ray.train.v2._internal.exceptions import (
-    WorkerGroupStartupFailedError,
-    WorkerGroupStartupTimeoutError,
-    WorkerHealthCheckFailedError,
-    WorkerHealthCheckTimeoutError,
-)
-
 from dan_core.errors import UserError
 from stages.common import layout
 from stages.train import errors
 
-_LOST = (WorkerHealthCheckFailedError, WorkerHealthCheckTimeoutError)
-_LOST_AT_START = (WorkerGroupStartupFailedError, WorkerGroupStartupTimeoutError)
 _PEER_IS_GONE = re.compile(
     "Connection (closed|reset) by|Broken pipe|remote process exited|collective operation timeout"
 )
-"""What the others say when a worker stops answering."""
+"""What the other workers raise when one stops answering."""
+_KILLED_FOR_MEMORY = "running low on memory"
+"""What Ray says of a worker that its memory monitor has killed."""
 _SEE = f"The logs are in {layout.LOGS / 'ray.log'}. `dvc repro` goes on from the last checkpoint."
 
 
@@ -28,15 +20,15 @@ def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
     failures = getattr(error, "worker_failures", None)
     if not failures:
         cause = getattr(error, "controller_failure", error)
-        if attempts_left and isinstance(cause, _LOST_AT_START):
+        if attempts_left and _is_lost_worker(cause):
             return
         raise UserError(
             f"the training workers could not start: {errors.brief(cause)}\n{_SEE}"
         ) from None
     for failure in failures.values():
-        if isinstance(met := getattr(failure, "health_check_failure", None), OutOfMemoryError):
-            raise _explained(met) from None
-        if not isinstance(failure, _LOST) and not _PEER_IS_GONE.search(str(failure)):
+        if _KILLED_FOR_MEMORY in str(failure):
+            raise errors.out_of_memory(MemoryError("Ray killed a worker")) from None
+        if not _is_lost_worker(failure) and not _PEER_IS_GONE.search(str(failure)):
             raise _explained(failure) from None
     if not attempts_left:
         raise UserError(
@@ -45,11 +37,16 @@ def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
         ) from None
 
 
+def _is_lost_worker(error: BaseException) -> bool:
+    """Ray Train has its own errors for a dead or silent worker, and passes any other on."""
+    return type(error).__module__.startswith("ray.train")
+
+
 def _explained(error: BaseException) -> BaseException:
     if isinstance(error, UserError):
         return UserError(str(error))
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return error
-    if isinstance(error, OutOfMemoryError) or errors.is_out_of_memory(error):
+    if errors.is_out_of_memory(error):
         return errors.out_of_memory(error)
     return UserError(f"training failed: {errors.brief(error)}\n{_SEE}")

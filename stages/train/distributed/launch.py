@@ -1,4 +1,4 @@
-"""Running the training loop on Ray Train, and hearing from it on the driver."""
+"""Running the training loop on Ray Train, and relaying its events to the driver."""
 
 import tempfile
 import threading
@@ -19,45 +19,44 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
-from stages.train.distributed import failures, statistics, waiting
-from stages.train.distributed.rendezvous import ThroughFile
+from stages.train.distributed import allocation, failures, sync_batch_norm
+from stages.train.distributed.rendezvous import FileStoreConfig
 from stages.train.distributed.resources import Request
 from stages.train.distributed.trainers import LoopbackTrainer, Trainer
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
-from stages.train.training_inputs import Emit, TrainingInputs
+from stages.train.training_inputs import EventCallback, TrainingInputs
 
-Work = Callable[[TrainingInputs, WorkerContext, Emit], object]
+Work = Callable[[TrainingInputs, WorkerContext, EventCallback], object]
 
 
-def _train(inputs: TrainingInputs, worker: WorkerContext, emit: Emit) -> None:
-    Loop(inputs, worker, emit).run()
+def _train(inputs: TrainingInputs, worker: WorkerContext, on_event: EventCallback) -> None:
+    Loop(inputs, worker, on_event).run()
 
 
 def launch(
     inputs: TrainingInputs,
     settings: RaySettings,
-    listen: Emit,
+    on_event: EventCallback,
     work: Work = _train,
     request: Request | None = None,
-) -> Request:
+) -> None:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
     job = inputs.job
-    request = waiting.granted(request or waiting.fitted(job), settings)
-    with _relay(listen) as events, tempfile.TemporaryDirectory() as scratch:
+    request = allocation.wait_for(request or allocation.fit_request(job), settings)
+    with _relay(on_event) as events, tempfile.TemporaryDirectory() as scratch:
         for attempts_left in range(job.train.retries, -1, -1):
-            shared = ", sharing batch statistics" * statistics.are_shared(job, request.workers)
+            shared = ", sharing batch statistics" * sync_batch_norm.is_needed(job, request.workers)
             say(f"train: {request}{shared}")
-            config = {"work": work, "assignment": inputs, "request": request, "events": events}
+            config = {"work": work, "inputs": inputs, "request": request, "events": events}
             try:
                 _trainer(config, request, settings, f"{scratch}/{attempts_left}").fit()
                 break
             except ray.train.TrainingFailedError as error:
                 failures.raise_unless_worth_retrying(error, attempts_left)
             warn("a training worker was lost, so training restarts from its last checkpoint")
-            request = waiting.after_loss(job, settings, request)
-    return request
+            request = allocation.after_loss(job, settings, request)
 
 
 def _trainer(
@@ -66,9 +65,11 @@ def _trainer(
     return (Trainer if settings.address else LoopbackTrainer)(
         _work,
         train_loop_config=config,
-        torch_config=None if settings.address else ThroughFile(file=f"{scratch}.meeting"),
+        torch_config=None if settings.address else FileStoreConfig(file=f"{scratch}.store"),
         scaling_config=ray.train.ScalingConfig(
-            num_workers=request.workers, use_gpu=request.gpu, resources_per_worker=request.of_each
+            num_workers=request.workers,
+            use_gpu=request.gpu,
+            resources_per_worker=request.per_worker,
         ),
         run_config=ray.train.RunConfig(
             name=uuid.uuid4().hex,
@@ -85,31 +86,31 @@ def _work(config: dict[str, Any]) -> None:
     worker = WorkerContext(
         context.get_world_rank(), context.get_world_size(), device, request.use_cpus()
     )
-    held = []
+    buffered = []
 
-    def emit(event: dict[str, Any]) -> None:
-        """Sending takes milliseconds, so metrics go along with the next news of progress."""
-        held.append(event)
+    def on_event(event: dict[str, Any]) -> None:
+        """Sending takes milliseconds, so metrics wait for the next event of another kind."""
+        buffered.append(event)
         if "metrics" not in event:
-            config["events"].put(held)
-            held.clear()
+            config["events"].put(buffered)
+            buffered.clear()
 
-    config["work"](config["assignment"], worker, emit)
+    config["work"](config["inputs"], worker, on_event)
 
 
 @contextmanager
-def _relay(listen: Emit) -> Iterator[Queue]:
-    """Workers put lists of events in the queue, and a thread hands them to `listen`."""
+def _relay(on_event: EventCallback) -> Iterator[Queue]:
+    """Workers put lists of events in the queue, and a thread passes them to `on_event`."""
     # On the driver's node, or it could be lost together with a worker.
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     events = Queue(actor_options={"num_cpus": 0, "scheduling_strategy": here})
 
-    def pump() -> None:
+    def forward() -> None:
         with suppress(RayError):
             for event in chain.from_iterable(iter(events.get, None)):
-                listen(event)
+                on_event(event)
 
-    thread = threading.Thread(target=pump, daemon=True)
+    thread = threading.Thread(target=forward, daemon=True)
     thread.start()
     try:
         yield events

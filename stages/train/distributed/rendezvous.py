@@ -1,6 +1,7 @@
 """How the workers of one machine find each other without opening a port to the network.
 
 PyTorch's usual store listens on every interface and looks names up in DNS. A file does neither.
+Ray's `TorchConfig` refuses a file, so this extends its private backend.
 """
 
 from dataclasses import dataclass
@@ -15,14 +16,8 @@ from torch import distributed
 class _FileBackend(_TorchBackend):
     def on_start(self, worker_group: Any, backend_config: Any) -> None:
         size, url = len(worker_group), f"file://{backend_config.file}"
-        ray.get(
-            [
-                worker_group.execute_single_async(
-                    rank, _join, backend_config.backend, url, rank, size
-                )
-                for rank in range(size)
-            ]
-        )
+        execute = worker_group.execute_single_async
+        ray.get([execute(n, _join, backend_config.backend, url, n, size) for n in range(size)])
 
 
 def _join(backend: str, url: str, rank: int, size: int) -> None:
@@ -30,7 +25,7 @@ def _join(backend: str, url: str, rank: int, size: int) -> None:
 
 
 @dataclass
-class ThroughFile(TorchConfig):
+class FileStoreConfig(TorchConfig):
     file: str = ""
 
     @property

@@ -7,32 +7,32 @@ import cv2
 import torch
 
 from dan_core.errors import UserError
-from stages.train.distributed.statistics import ENOUGH_CROPS
+from stages.train.distributed.sync_batch_norm import MIN_CROPS
 from stages.train.settings import TrainSettings
 
-SAMPLES_PER_CPU_WORKER = 2
-MOST_CPU_WORKERS = 8
-MOST_LOADERS = 8
+MIN_SAMPLES_PER_CPU_WORKER = 2
+MAX_CPU_WORKERS = 8
+MAX_LOADERS = 8
 CPUS_PER_LOADER = 4
-"""A CPU worker with fewer prepares its own batches: all its cores are busy either way."""
+"""A CPU worker with fewer CPUs prepares its own batches: all its cores are busy either way."""
 
 
 @dataclass(frozen=True)
 class Request:
     workers: int
     cpus: int
-    """For each worker."""
+    """Per worker."""
     gpu: bool
 
     def __str__(self) -> str:
         return f"{self.workers} worker(s), each with {self.cpus} CPU(s)" + " and a GPU" * self.gpu
 
     @property
-    def of_each(self) -> dict[str, float]:
+    def per_worker(self) -> dict[str, float]:
         return {"CPU": self.cpus, "GPU": 1} if self.gpu else {"CPU": self.cpus}
 
     def use_cpus(self) -> int:
-        """In a worker: set its threads, of which Ray gives it one, and return its loader count."""
+        """Split this worker's CPUs: set its thread count, and return its number of loaders."""
         loaders = self.cpus - 1 if self.gpu else self.cpus // CPUS_PER_LOADER
         torch.set_num_threads(self.cpus - loaders)
         cv2.setNumThreads(0)
@@ -40,40 +40,40 @@ class Request:
 
 
 def fit(
-    settings: TrainSettings, nodes: Sequence[Mapping[str, float]], enough: int = ENOUGH_CROPS
+    settings: TrainSettings, nodes: Sequence[Mapping[str, float]], min_samples: int = MIN_CROPS
 ) -> Request:
-    """`nodes` gives each node's `CPU` and `GPU` counts. `auto` leaves a worker `enough` samples."""
+    """`nodes` gives each node's `CPU` and `GPU` counts. `auto` leaves each worker `min_samples`."""
     cpus = [int(node.get("CPU", 0)) for node in nodes]
     gpus = [int(node.get("GPU", 0)) for node in nodes]
     have = f"Ray has {sum(cpus)} CPUs and {sum(gpus)} GPUs on {len(nodes)} node(s)"
     gpu = settings.device == "gpu" or (settings.device == "auto" and any(gpus))
 
-    def places(each: int) -> int:
+    def max_workers(each: int) -> int:
         return sum(min(c // each, g) if gpu else c // each for c, g in zip(cpus, gpus, strict=True))
 
-    least = settings.accumulate * (1 if settings.share_statistics is True else enough)
+    min_batch = settings.accumulate * (1 if settings.share_statistics is True else min_samples)
     if isinstance(settings.workers, int):
         workers = settings.workers
     elif gpu:
-        workers = min(places(1), max(settings.batch_size // least, 1))
+        workers = min(max_workers(1), max(settings.batch_size // min_batch, 1))
     else:  # A small model trains faster in several processes than in several threads.
-        fed = settings.batch_size // max(least, SAMPLES_PER_CPU_WORKER)
-        workers = min(places(1), MOST_CPU_WORKERS * len(nodes), max(fed, 1))
-    if not 0 < workers <= places(1):
+        busy = settings.batch_size // max(min_batch, MIN_SAMPLES_PER_CPU_WORKER)
+        workers = min(max_workers(1), MAX_CPU_WORKERS * len(nodes), max(busy, 1))
+    if not 0 < workers <= max_workers(1):
         raise UserError(
             f"train.workers asks for {max(workers, 1)} workers with a {'GPU' if gpu else 'CPU'} "
             f"each, but {have}. Lower train.workers, or change train.device."
         )
-    each = max(each for each in range(1, max(cpus) + 1) if places(each) >= workers)
-    return Request(workers, min(each, MOST_LOADERS + 1) if gpu else each, gpu)
+    each = max(each for each in range(1, max(cpus) + 1) if max_workers(each) >= workers)
+    return Request(workers, min(each, MAX_LOADERS + 1) if gpu else each, gpu)
 
 
 def for_trials(
     settings: TrainSettings, nodes: Sequence[Mapping[str, float]], trials: int
 ) -> Request:
-    """One trial's share. On CPUs it is always one, so a result does not depend on the others."""
+    """One trial's resources: one GPU or one CPU, so that its result does not depend on others."""
     one_each = {"workers": "auto", "batch_size": trials, "accumulate": 1}
-    whole = fit(settings.model_copy(update=one_each), nodes, enough=1)
+    whole = fit(settings.model_copy(update=one_each), nodes, min_samples=1)
     return Request(1, whole.cpus if whole.gpu else 1, whole.gpu)
 
 

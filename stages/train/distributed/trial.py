@@ -13,7 +13,7 @@ from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import Loop
 from stages.train.training_inputs import TrainingInputs
 
-_FAILED = -1e9
+_WORST_SCORE = -1e9
 
 
 def train_alone(
@@ -21,31 +21,29 @@ def train_alone(
 ) -> None:
     inputs = inputs_by_trial[config["number"]]
     settings = inputs.job.train
-    worker = WorkerContext(
-        device=torch.device("cuda" if request.gpu else "cpu"), loaders=request.use_cpus()
-    )
+    device = torch.device("cuda" if request.gpu else "cpu")
+    worker = WorkerContext(device=device, loaders=request.use_cpus())
 
     def report(**more: Any) -> None:
         progress, scores = loop.progress, loop.progress.best_scores or {}
         outcome = {"scores": scores, "steps": progress.step, "seconds": round(progress.seconds, 1)}
         outcome |= {"history": progress.history, **more}
         metric = settings.select_by
-        merit = ranking.higher_is_better(metric, scores[metric]) if scores else _FAILED
-        # Trials are compared at equal shares of their runs, and none is stopped at its very end.
-        percent = (
-            0 if more or progress.step == settings.steps else 100 * progress.step // settings.steps
-        )
-        tune.report({"percent": percent, "merit": merit, "outcome": json.dumps(outcome)})
+        score = ranking.higher_is_better(metric, scores[metric]) if scores else _WORST_SCORE
+        # Trials are compared at equal fractions of their runs, and none is stopped at its very end.
+        is_over = more or progress.step == settings.steps
+        percent = 0 if is_over else 100 * progress.step // settings.steps
+        tune.report({"percent": percent, "merit": score, "outcome": json.dumps(outcome)})
 
-    def listen(event: dict[str, Any]) -> None:
+    def on_event(event: dict[str, Any]) -> None:
         if "val_cer" in event.get("metrics", {}):
             report()
 
     try:
-        loop = Loop(inputs, worker, listen)
+        loop = Loop(inputs, worker, on_event)
         loop.run()
     except UserError as error:  # Not raised, since trying it again would change nothing.
         outcome = json.dumps({"status": "failed", "error": str(error)})
-        tune.report({"percent": 0, "merit": _FAILED, "outcome": outcome})
+        tune.report({"percent": 0, "merit": _WORST_SCORE, "outcome": outcome})
     else:
         report(status="finished")

@@ -1,14 +1,10 @@
-"""One worker's place among the others, and the arithmetic of its device."""
+"""One worker's rank and device, and its collective operations with the other workers."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import torch
 from torch import Tensor, distributed, nn
-
-Chore = Callable[[], bool | None]
-"""Callers may pass one, but it is never run: a worker that waits leaves its core to others."""
 
 
 @dataclass(frozen=True)
@@ -19,36 +15,30 @@ class WorkerContext:
     loaders: int = 0
     """Processes that prepare this worker's batches."""
 
-    def wrap(self, network: nn.Module, meanwhile: Chore = lambda: False) -> nn.Module:
+    def wrap(self, network: nn.Module) -> nn.Module:
         if self.size == 1:
             return network
         return nn.parallel.DistributedDataParallel(
             network,
             device_ids=[self.device] if self.device.type == "cuda" else None,
-            forward_sync_buffers=False,  # They play no part in a step; `share_buffers` is enough.
+            forward_sync_buffers=False,  # A step does not use them. See `broadcast_buffers`.
             # One bucket: DDP regroups several after its first step, which changes the order of
             # additions, so a resumed run would drift from an unbroken one.
             bucket_cap_mb=1024 if self.device.type == "cpu" else None,
             gradient_as_bucket_view=True,
         )
 
-    def map_matrices(
-        self, function: Callable[[Tensor], Tensor], matrices: Sequence[Tensor], meanwhile: Chore
-    ) -> list[Tensor]:
-        """Each worker does them all: sharing them out costs as much time as it saves."""
-        return [function(matrix) for matrix in matrices]
-
-    def share_buffers(self, network: nn.Module) -> None:
-        """Give every worker the first one's batch-norm statistics."""
+    def broadcast_buffers(self, network: nn.Module) -> None:
+        """Give every worker rank 0's batch-norm statistics."""
         if self.size > 1:
             for buffer in network.buffers():
                 distributed.broadcast(buffer, src=0)
 
     def mean(self, value: Tensor) -> Tensor:
-        share = value / self.size
+        mean = value / self.size
         if self.size > 1:
-            distributed.all_reduce(share)
-        return share
+            distributed.all_reduce(mean)
+        return mean
 
     def gather(self, value: Any) -> list[Any]:
         if self.size == 1:
@@ -63,10 +53,10 @@ class WorkerContext:
         if self.device.type == "cuda":
             torch.cuda.manual_seed_all(value)
 
-    def half_precision(self, setting: str) -> torch.dtype | None:
+    def autocast_dtype(self, setting: str) -> torch.dtype | None:
         """The type for mixed precision. It is bfloat16 only where every worker's hardware has it.
 
-        Unlike workers would average scaled gradients with unscaled ones.
+        Workers of different types would average scaled gradients with unscaled ones.
         """
         if setting == "float32":
             return None

@@ -3,11 +3,9 @@ import torch
 from huggingface_hub import constants
 
 from dan_core.models.encoders.resnet import ResNet
-from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
 from tests.support.ppocr import hub_serving
 from tests.support.samples import make_set, write
-from tests.support.training import prepared
+from tests.support.training import new_loop, prepared
 
 
 def test_encoder_weights_come_from_the_hub(tmp_path, monkeypatch):
@@ -21,7 +19,5 @@ def test_encoder_weights_come_from_the_hub(tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "HUGGINGFACE_CO_URL_TEMPLATE", template)
         monkeypatch.setattr(constants, "HF_HUB_CACHE", str(tmp_path / "cache"))
         inputs = prepared(make_set(tmp_path / "data", 4, 0), **keys)
-    loaded = (
-        Loop(inputs, WorkerContext(), lambda event: None).network.encoder.levels[0].state_dict()
-    )
+    loaded = new_loop(inputs).network.encoder.levels[0].state_dict()
     assert torch.equal(loaded["layer4.1.conv2.weight"], weights["layer4.1.conv2.weight"])

@@ -10,13 +10,9 @@ from dan_core.text import bidi
 from stages.common.records import index
 from stages.export.stage import export
 from stages.train import checkpoints
-from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
 from tests.support.ppocr import ARABIC, PPOCR, TEXTS, imported, small_recogniser
 from tests.support.samples import draw, load_json, make_set
-from tests.support.training import prepared, stop_at, train
-
-pytestmark = pytest.mark.usefixtures("in_tmp_path")
+from tests.support.training import new_loop, prepared, stop_at, train
 
 
 def tuning(data, **keys):
@@ -33,7 +29,7 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
     labels.write_text(labels.read_text("utf-8").replace("X", new), "utf-8")
     # The rate that `init` fits to a user's short crops. The recipe's own is for the benchmarks.
     inputs = tuning(data, train__steps=60, train__lr=2e-4, train__augment="none")
-    loop = Loop(inputs, WorkerContext(), lambda event: None)
+    loop = new_loop(inputs)
     recognizer, before = loop.recognizer, checkpoints.weights_of(loop.network)
     assert set(recognizer.alphabet.characters) == {*base.alphabet.characters, new}
     assert recognizer.network.decoder.classifier.out_features == len("é12745") + 2
@@ -72,7 +68,7 @@ def test_kept_characters_have_the_bases_readings_and_confidence_in_both_runtimes
     labelled = next(char for char in read if char.isdigit())
     assert len(set(read)) > 1
     inputs = tuning(make_set(tmp_path / "data", 4, 0, labelled), **keys)
-    Loop(inputs, WorkerContext(), lambda event: None).recognizer.save("tuned")
+    new_loop(inputs).recognizer.save("tuned")
     assert export(tmp_path / "tuned", noise()) == len(before)
     assert load_json("tuned/model.json")["format"] == 4
     for onnx in (True, False):
@@ -129,17 +125,13 @@ def test_a_base_with_another_encoder_is_refused(tmp_path):
 def test_labels_in_capitals_keep_what_the_base_knew_of_small_letters(tmp_path):
     imported(PPOCR).save("base")
     data = make_set(tmp_path / "data", 4, 0)
-    recognizer = Loop(
-        tuning(data, model__case="upper"), WorkerContext(), lambda event: None
-    ).recognizer
+    recognizer = new_loop(tuning(data, model__case="upper")).recognizer
     assert "g" not in recognizer.alphabet
     pictures, expected = [draw("Selangor 19"), draw("Müller")], ["SELANGOR 19", "MÜLLER"]
     assert [reading.text for reading in recognizer.read(pictures)] == expected
 
     recognizer.save("base")  # A second tuning trains some of the characters that were kept.
     data = make_set(tmp_path / "more", 4, 0, "GÜ")
-    recognizer = Loop(
-        tuning(data, model__case="upper"), WorkerContext(), lambda event: None
-    ).recognizer
+    recognizer = new_loop(tuning(data, model__case="upper")).recognizer
     assert recognizer.alphabet.characters[:2] == "GÜ" and "9" in recognizer.alphabet.kept
     assert [reading.text for reading in recognizer.read(pictures)] == expected

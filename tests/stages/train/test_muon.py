@@ -18,9 +18,6 @@ def test_muon_keeps_a_gradients_directions_and_levels_their_sizes(shape):
     assert torch.allclose(weight, -0.2 * 8**0.5 * left * expected @ right, atol=1e-4)
 
 
-pytestmark = pytest.mark.usefixtures("in_tmp_path")
-
-
 @pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
 def test_muon_treats_each_matrix_of_a_stack_as_if_it_were_alone(layout):
     torch.manual_seed(0)

@@ -14,13 +14,13 @@ from stages.train.settings import TrainJob
 class Monitor:
     """MLflow failing never stops training: `register` logs whatever the run then lacks.
 
-    A thread talks to it, since importing it and making its tables takes as long as Ray's start.
+    MLflow is called from a thread: importing it and making its tables takes as long as Ray's start.
     """
 
     def __init__(
         self, job: TrainJob, settings: MlflowSettings, checkpoints: str, live: bool = True
     ) -> None:
-        self.settings = settings
+        self._settings = settings
         self._run_id: str | None = None
         self._thread = ThreadPoolExecutor(1)
         self.digests: list[str] = []
@@ -28,12 +28,12 @@ class Monitor:
         self._online = live
         self._latest: dict[str, float] = {}
         # Kept with the checkpoints, so that a resumed training stays one run.
-        remembered = storage.join(checkpoints, "mlflow-run")
-        known = storage.read(remembered).decode() if storage.exists(remembered) else None
+        id_file = storage.join(checkpoints, "mlflow-run")
+        earlier_id = storage.read(id_file).decode() if storage.exists(id_file) else None
 
         def start(client: Any) -> None:
-            self._run_id = tracking.open_run(client, settings, known)
-            storage.write(remembered, self._run_id.encode())
+            self._run_id = tracking.open_run(client, settings, earlier_id)
+            storage.write(id_file, self._run_id.encode())
             client.update_run(self._run_id, "RUNNING")
             tracking.log_params(client, self._run_id, job.model_dump())
 
@@ -53,9 +53,8 @@ class Monitor:
             self._track(lambda client: tracking.log_history(client, str(self._run_id), [row]))
         if "step" in event:
             shown = (("loss", "{:.3f}"), ("val_accuracy", "{:.1%}"), ("val_cer", "{:.1%}"))
-            notes = [
-                f"{k} {form.format(self._latest[k])}" for k, form in shown if k in self._latest
-            ]
+            latest = self._latest
+            notes = [f"{key} {form.format(latest[key])}" for key, form in shown if key in latest]
             self.update(event["step"], "  ".join(notes))
 
     def finish(self, status: str) -> None:
@@ -65,7 +64,7 @@ class Monitor:
         def attempt() -> None:
             try:
                 if self._online:
-                    with tracking.connect(self.settings) as client:
+                    with tracking.connect(self._settings) as client:
                         action(client)
             except (UserError, OSError) as error:
                 self._online = False

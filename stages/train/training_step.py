@@ -12,84 +12,85 @@ from torch import Tensor, nn
 from dan_core.errors import UserError
 from dan_core.models.batch import Batch
 from stages.train import optimizers
-from stages.train.distributed import statistics
+from stages.train.distributed import sync_batch_norm
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.training_inputs import TrainingInputs
 
 
-class Updater:
+class TrainingStep:
     def __init__(self, inputs: TrainingInputs, network: nn.Module, worker: WorkerContext) -> None:
         self.network, self.worker = network, worker
         self.seed, self.settings = inputs.job.seed, inputs.job.train
         self.fine_tuning = bool(inputs.base_weights)
-        self.shares = statistics.are_shared(inputs.job, worker.size)
-        if self.shares:
-            statistics.share(network)
+        self.syncs_batch_norm = sync_batch_norm.is_needed(inputs.job, worker.size)
+        if self.syncs_batch_norm:
+            sync_batch_norm.convert(network)
         _freeze(network.get_submodule("encoder"), self.settings.freeze)
         self._parameters = list(network.parameters())  # Finding them at each step is slow.
-        self.half = worker.half_precision(self.settings.precision)
-        self.scaler = torch.amp.GradScaler(worker.device.type, enabled=self.half == torch.float16)
+        self.autocast_dtype = worker.autocast_dtype(self.settings.precision)
+        needs_scaling = self.autocast_dtype == torch.float16
+        self.scaler = torch.amp.GradScaler(worker.device.type, enabled=needs_scaling)
         self.optimizers = optimizers.build(network, self.settings)
-        self.model = worker.wrap(network)
-        self._passes = max(
-            min(self.settings.accumulate, self.settings.batch_size // worker.size), 1
-        )
+        self._parallel = worker.wrap(network)
+        samples = max(self.settings.batch_size // worker.size, 1)
+        self._micro_batches = min(self.settings.accumulate, samples)
 
-    def step(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
-        """Returns the losses for each character. It waits for the device only once."""
+    def run(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
+        """Update the weights and return the losses per character, with one device sync."""
         settings = self.settings
         self.worker.seed(Random(f"{self.seed} {self.worker.rank} {step}").getrandbits(63))
         if self.fine_tuning and step <= settings.warmup:
-            self._ease_statistics(optimizers.warmed(step, settings))
-        names, losses = self.differentiate(batch)
+            self._warm_up_batch_norm(optimizers.warmup_factor(step, settings))
+        names, losses = self.backward(batch)
         norm = nn.utils.get_total_norm(self.gradients(), foreach=True)
-        length, *numbers = torch.cat([norm[None], losses.flatten()]).tolist()
-        each = {name: numbers[column :: len(names)] for column, name in enumerate(names)}
-        _require_finite(each["loss"], ids, step)
-        if math.isfinite(length):  # It overflows in float16 until the scaler has found its scale.
-            if length + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
+        norm_value, *numbers = torch.cat([norm[None], losses.flatten()]).tolist()
+        per_sample = {name: numbers[column :: len(names)] for column, name in enumerate(names)}
+        _require_finite(per_sample["loss"], ids, step)
+        if math.isfinite(norm_value):  # It overflows in float16 until the scaler has adapted.
+            if norm_value + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
                 self._clip(norm)
-            self._optimise(optimizers.rate(step, settings))
+            self._step_optimizers(optimizers.rate(step, settings))
         elif not self.scaler.is_enabled():
             raise UserError(
                 f"the gradient is not finite at step {step + 1}. "
                 "Lower train.lr, or set train.precision to float32."
             )
         self.scaler.update()
-        return {name: sum(values) for name, values in each.items()}
+        return {name: sum(values) for name, values in per_sample.items()}
 
-    def differentiate(self, batch: Batch) -> tuple[list[str], Tensor]:
-        """Set the gradients. Returns the losses' names, and their parts `(samples, losses)`."""
+    def backward(self, batch: Batch) -> tuple[list[str], Tensor]:
+        """Compute the gradients. Returns the losses' names, and their values `(batch, losses)`."""
         batch = batch.to(self.worker.device)
         characters = (batch.labels.lengths + 1).sum()
-        if self.shares:
+        if self.syncs_batch_norm:
             characters = self.worker.mean(characters)
         for parameter in self._parameters:
             parameter.grad = None
-        size, found = len(batch.images), []
-        for start, end in pairwise(size * n // self._passes for n in range(self._passes + 1)):
-            holds_back = end < size and self.worker.size > 1
-            with self.model.no_sync() if holds_back else nullcontext():  # type: ignore[operator]
-                names, losses = self._pass(batch.part(slice(start, end)), characters)
-            found.append(losses)
+        size, count, all_losses = len(batch.images), self._micro_batches, []
+        for start, end in pairwise(size * n // count for n in range(count + 1)):
+            skips_sync = end < size and self.worker.size > 1
+            with self._parallel.no_sync() if skips_sync else nullcontext():  # type: ignore[operator]
+                names, losses = self._forward_backward(batch.part(slice(start, end)), characters)
+            all_losses.append(losses)
         for optimizer in self.optimizers:
             self.scaler.unscale_(optimizer)
-        return names, torch.cat(found)
+        return names, torch.cat(all_losses)
 
     def gradients(self) -> list[Tensor]:
         return [p.grad for p in self._parameters if p.grad is not None]
 
-    def _pass(self, batch: Batch, characters: Tensor) -> tuple[list[str], Tensor]:
-        with torch.autocast(self.worker.device.type, self.half, enabled=self.half is not None):
-            parts = self.model(batch)
+    def _forward_backward(self, batch: Batch, characters: Tensor) -> tuple[list[str], Tensor]:
+        dtype = self.autocast_dtype
+        with torch.autocast(self.worker.device.type, dtype, enabled=dtype is not None):
+            parts = self._parallel(batch)
         if self.settings.gate_loss == "mean" and "gate" in parts:  # the 1/T of equation 14
             parts["gate"] = parts["gate"] / (batch.labels.lengths + 1)
-        each = parts["text"]
+        per_sample = parts["text"]
         for name, weight in ("gate", self.settings.gate_weight), ("ctc", self.settings.ctc_weight):
-            each = each.add(parts[name], alpha=weight) if name in parts else each
-        self.scaler.scale(each.sum() / characters).backward()
+            per_sample = per_sample.add(parts[name], alpha=weight) if name in parts else per_sample
+        self.scaler.scale(per_sample.sum() / characters).backward()
         with torch.no_grad():
-            losses = torch.stack([each, *parts.values()], dim=1) / characters
+            losses = torch.stack([per_sample, *parts.values()], dim=1) / characters
         return ["loss", *(f"loss_{name}" for name in parts)], losses
 
     def _clip(self, norm: Tensor) -> None:
@@ -102,23 +103,23 @@ class Updater:
         for parameters in modules.values():
             nn.utils.clip_grad_norm_(parameters, self.settings.clip, foreach=True)
 
-    def _optimise(self, rate: float) -> None:
+    def _step_optimizers(self, lr: float) -> None:
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
-                group["lr"] = rate * optimizer.defaults["lr_factor"]
+                group["lr"] = lr * optimizer.defaults["lr_factor"]
             optimizer.step()
 
-    def _ease_statistics(self, share: float) -> None:
-        """Warm batch norm up like the weights, so fine-tuning starts where the base ended."""
+    def _warm_up_batch_norm(self, fraction: float) -> None:
+        """Ramp up batch norm's momentum, so that fine-tuning starts from the base's statistics."""
         for module in self.network.modules():
             if isinstance(module, nn.BatchNorm2d):
-                module.momentum = 0.1 * share
+                module.momentum = 0.1 * fraction
 
 
-def _freeze(encoder: nn.Module, share: float) -> None:
-    """The backward pass stops at the first layer that learns, which saves the time of the rest."""
+def _freeze(encoder: nn.Module, fraction: float) -> None:
+    """Freeze the first `fraction` of the parameters, which the backward pass then skips."""
     parameters = list(encoder.parameters())
-    for parameter in parameters[: round(share * len(parameters))]:
+    for parameter in parameters[: round(fraction * len(parameters))]:
         parameter.requires_grad = False
 
 

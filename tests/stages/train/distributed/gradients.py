@@ -1,6 +1,6 @@
 """Prints the cosine between the gradient of several workers and that of one, in a workspace.
 
-test_scaling.py runs it. Forking from here spares each worker its imports.
+test_sync_batch_norm.py runs it. Forking from here spares each worker its imports.
 """
 
 import json
@@ -24,19 +24,18 @@ from stages.train.distributed.worker_context import WorkerContext
 
 
 @dataclass(frozen=True)
-class UnlikeTeam(WorkerContext):
+class MixedHardware(WorkerContext):
     def has_bfloat16(self):
         return self.rank == 0
 
 
-def work(meeting, rank, size):
-    distributed.init_process_group("gloo", f"file://{meeting}", rank=rank, world_size=size)
-    inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
+def work(inputs, store, rank, size):
+    distributed.init_process_group("gloo", f"file://{store}", rank=rank, world_size=size)
     worker = WorkerContext(rank, size)
     found = {
-        "shared": checkup.agreement(inputs, worker),
-        "apart": checkup.agreement(inputs, worker, share=False),
-        "precisions": worker.gather(str(UnlikeTeam(rank, size).half_precision("auto"))),
+        "synced": checkup.gradient_cosine(inputs, worker),
+        "unsynced": checkup.gradient_cosine(inputs, worker, sync_bn=False),
+        "precisions": worker.gather(str(MixedHardware(rank, size).autocast_dtype("auto"))),
     }
     if rank == 0:
         print(json.dumps(found), flush=True)
@@ -46,10 +45,13 @@ def work(meeting, rank, size):
 if __name__ == "__main__":
     os.environ["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
     torch.set_num_threads(1)
+    inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
     for size in map(int, sys.argv[1:]):
         with tempfile.TemporaryDirectory() as folder:
             start = multiprocessing.get_context("fork").Process
-            workers = [start(target=work, args=(f"{folder}/m", n, size)) for n in range(size)]
+            workers = [
+                start(target=work, args=(inputs, f"{folder}/m", n, size)) for n in range(size)
+            ]
             for worker in workers:
                 worker.start()
             for worker in workers:

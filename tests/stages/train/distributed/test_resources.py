@@ -4,8 +4,6 @@ from dan_core.errors import UserError
 from stages.train.distributed import resources
 from stages.train.settings import TrainSettings
 
-pytestmark = pytest.mark.usefixtures("in_tmp_path")
-
 
 @pytest.mark.parametrize(
     ("keys", "nodes", "expected"),
