@@ -42,7 +42,7 @@ if "default_worker" in " ".join(sys.orig_argv):
     from dan_core import devices
     gpus, ask_torch = pathlib.Path(os.environ["GPU_RECORD"]), devices.gpu_problem
 
-    def note_the_gpu():  # A model is being loaded. None is read with until every GPU has one.
+    def note_the_gpu():  # Called as a model loads. It waits until every GPU has one.
         (gpus / os.environ["CUDA_VISIBLE_DEVICES"]).touch()
         deadline = time.monotonic() + 120
         while len(os.listdir(gpus)) < {GPUS} and time.monotonic() < deadline:

@@ -1,4 +1,4 @@
-"""Real processes, really killed."""
+"""Training survives killed processes and a full disk."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""Counts what a GPU would pay for in a step, on a CPU: operator calls, and waits for results."""
+"""Counts what a GPU would pay for in a step, on a CPU: operator calls, and device syncs."""
 
 from collections import Counter
 
@@ -44,7 +44,7 @@ class Copies(TorchFunctionMode):
         return function(*arguments, **options or {})
 
 
-def calls_and_waits(network, action):
+def calls_and_syncs(network, action):
     with Operators(network) as operators, Copies() as copies:
         action()
     assert not operators.unrolling

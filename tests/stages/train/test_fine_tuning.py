@@ -77,7 +77,7 @@ def test_kept_characters_have_the_bases_readings_and_confidence_in_both_runtimes
         for options in ({}, {"beam": 3}, {"allowed": "ж中" + labelled}):
             for ours, its in zip(*(r.read(noise(), **options) for r in (tuned, base)), strict=True):
                 assert ours.text == its.text
-                # The base asks a mark's middle column, and we ask all of them.
+                # The base takes a character's middle column, and the tuned model all of them.
                 probabilities = ([char.confidence for char in r.chars] for r in (ours, its))
                 assert next(probabilities) == pytest.approx(next(probabilities), rel=0.15)
 

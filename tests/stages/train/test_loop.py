@@ -8,12 +8,13 @@ import torch
 from dan_core.errors import UserError
 from pipeline import recipes
 from pipeline.init import fitting
+from pipeline.params import schema
 from pipeline.workspace import plan
 from stages.common import layout
 from stages.common.records import shards
 from stages.export.stage import export
 from tests.support.samples import make_set, png, write
-from tests.support.training import prepared, stop_at, train
+from tests.support.training import new_loop, prepared, stop_at, train
 
 
 @pytest.mark.parametrize("optimizer", ["muon", "adadelta"])
@@ -81,10 +82,16 @@ def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path)
     assert all(reading.chars[0].x0 > reading.chars[-1].x0 for reading in readings)
 
 
-@pytest.mark.parametrize("recipe", sorted(set(recipes.names()) - set(fitting.FITTED)))
-def test_every_papers_recipe_trains_and_exports_at_full_size(tmp_path, recipe):
+def paper_recipes():
+    """One for each model that they describe: `dan-iam` and `dan-rimes` have the same."""
+    names = sorted(set(recipes.names()) - set(fitting.FITTED))
+    return {repr(schema.validate(recipes.load(name), name).model): name for name in names}.values()
+
+
+@pytest.mark.parametrize("recipe", paper_recipes())
+def test_every_papers_model_trains_and_exports_at_full_size(tmp_path, recipe):
     data = make_set(tmp_path / "data", 3, 0)
-    loop = train(prepared(data, recipe=recipe, small={}, train__steps=1, train__batch_size=1))
-    assert 0 < loop.progress.history[0]["loss"] < 10
+    loop = new_loop(prepared(data, recipe=recipe, small={}, train__batch_size=1))
+    assert 0 < loop.step(*next(loop.load_batches()))["loss"] < 10
     loop.recognizer.save(tmp_path / "model")
     assert export(tmp_path / "model", [data / "0.png"]) == 1

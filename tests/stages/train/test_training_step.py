@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from dan_core.errors import UserError
-from tests.support.op_counts import calls_and_waits
+from tests.support.op_counts import calls_and_syncs
 from tests.support.training import new_loop, prepared, train
 
 
@@ -49,8 +49,8 @@ def test_a_step_syncs_once_and_makes_few_operator_calls(codes, recipe):
     loop = new_loop(prepared(codes / "val", recipe=recipe, small={}, **keys))
     first, second = islice(loop.load_batches(), 2)
     loop.step(*first)
-    calls, waits = calls_and_waits(loop.network, lambda: loop.step(*second))
-    assert waits == 1
+    calls, syncs = calls_and_syncs(loop.network, lambda: loop.step(*second))
+    assert syncs == 1
     assert calls <= MAX_OPERATOR_CALLS[recipe]
 
 
