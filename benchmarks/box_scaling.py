@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw
 
 from benchmarks.common import check, command, peak_memory
 from dan_core.images import shapes
-from stages.common import pictures
+from stages.common import drawing
 
 PLACES = [(20 + 200 * column, 20 + 70 * row) for row in range(10) for column in range(5)]
 
@@ -26,7 +26,7 @@ def write_scenes(folder: Path, count: int) -> None:
             scene, boxes = Image.new("RGB", (1024, 720), "ivory"), []
             for index, (x, y) in enumerate(PLACES):
                 text = f"{number}-{index}"
-                ImageDraw.Draw(scene).text((x + 8, y + 4), text, "navy", pictures.font(24))
+                ImageDraw.Draw(scene).text((x + 8, y + 4), text, "navy", drawing.font(24))
                 points = shapes.rectangle(x, y, 140, 36, degrees=index % 2 * 4)
                 boxes.append({"transcription": text, "points": points})
             scene.save(folder / f"{number}.jpg")

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.common import command, settings, table_row
 from dan_core.datasets.files import folders
-from pipeline.sweep.contrasts import ALL, LENGTH
+from pipeline.sweep.comparison import ALL_SETS, LENGTH
 from stages.common import layout
 
 SHARED = {"model.ctc": False, "train.batch_size": 32, "train.validation_limit": 300}
@@ -62,7 +62,7 @@ def main(name: str, workspace: Path, data: Path, seeds: int) -> None:
     each = "seed=" + ",".join(map(str, range(seeds)))
     command("dan-pipeline", "sweep", "--study", study, "--set", each, "--test", folder=workspace)
     with (workspace / layout.SWEEPS / study / "test.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["set"] == ALL]
+        rows = [row for row in csv.DictReader(file) if row["set"] == ALL_SETS]
     table_row("Setting", "Condition", "n", *metrics)
     for row in rows:
         if name == "alignment" or not row["condition"].startswith(LENGTH):

@@ -23,11 +23,11 @@ from pipeline.sweep.trials import key_of, with_changes
 from pipeline.workspace import jobs
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import prepare
-from stages.train.distributed.resources import Request
+from stages.train.distributed.resources import ResourceRequest
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 
 BUDGET: dict[str, object] = {"synth.train": 32_000, "train.steps": 1000, "train.batch_size": 32}
 _COUPLED = {"model.alignment.kind": "bahdanau", "model.encoder.positions": True}
@@ -50,14 +50,16 @@ FAMILIES: dict[str, dict[str, Any]] = {
 
 
 def measure(name: str) -> Any:
-    Request(workers=1, cpus=1, gpu=False).use_cpus()
+    ResourceRequest(workers=1, cpus=1, gpu=False).use_cpus()
     document = with_changes(yamlfile.load(layout.PARAMS), FAMILIES[name])
     job = jobs.train(schema.validate(document, name))
-    data = index.read()
+    data = data_index.read()
     area = f"families/{key_of(job, data)}"
     record = layout.OUT / f"{area}.json"
     if not record.exists():
-        loop = Loop(prepare.training_inputs(job, data, RaySettings(), area), WorkerContext(), id)
+        loop = TrainingLoop(
+            prepare.training_inputs(job, data, RaySettings(), area), WorkerContext(), id
+        )
         start = time.process_time()
         progress = loop.run()
         trained, accuracy, count = time.process_time(), {}, 0

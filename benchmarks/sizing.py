@@ -19,9 +19,9 @@ from dan_core.models.network import Network
 from pipeline import recipes
 from pipeline.params import schema
 from pipeline.workspace import jobs
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train.data import batches
-from stages.train.distributed.resources import Request
+from stages.train.distributed.resources import ResourceRequest
 
 BATCHES, SIZE = 4096, 8
 
@@ -29,10 +29,10 @@ BATCHES, SIZE = 4096, 8
 def main(workspace: str, names: list[str]) -> None:
     synth90k_like.prepare(Path(workspace))
     os.chdir(workspace)
-    Request(workers=1, cpus=1, gpu=False).use_cpus()
+    ResourceRequest(workers=1, cpus=1, gpu=False).use_cpus()
     # The counter cannot see inside oneDNN's recurrent kernels.
     torch.backends.mkldnn.enabled = False
-    data = index.read()
+    data = data_index.read()
     for name in names:
         job = jobs.train(schema.validate(recipes.load(name), name))
         train = job.train.model_copy(update={"batch_size": SIZE})

@@ -25,7 +25,7 @@ from benchmarks.common import check
 from pipeline.params import schema
 from pipeline.workspace import jobs
 from stages.common.compute.runtime import RaySettings
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import prepare
 from stages.train.data import batches
 
@@ -63,7 +63,7 @@ def main(workspace: Path) -> bool:
     os.chdir(workspace)
     with slow_bucket() as storage:
         settings = RaySettings(address="unused", storage=storage)
-        inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), settings)
+        inputs = prepare.training_inputs(jobs.train(schema.load()), data_index.read(), settings)
         step = inputs.job.train.batch_size / SAMPLES_A_SECOND
         asked = time.monotonic()
         loader = batches.load(inputs.job, inputs.index, 0, 1, 0, processes=1)

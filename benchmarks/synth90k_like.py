@@ -18,7 +18,7 @@ from PIL import Image, ImageDraw
 from benchmarks.common import command, settings
 from dan_core.datasets.files import folders
 from dan_core.text import wordlist
-from stages.common import pictures
+from stages.common import drawing
 
 ROOT = "mnt/ramdisk/max/90kDICT32px"
 _PICTURES = 2000
@@ -104,7 +104,7 @@ def _entries(words: list[str], count: int) -> Iterator[tuple[str, int]]:
 
 
 def _draw(word: str) -> bytes:
-    font = pictures.font(24)
+    font = drawing.font(24)
     image = Image.new("L", (int(font.getlength(word)) + 10, 31), 170)
     ImageDraw.Draw(image).text((5, 0), word, 50, font)
     noise = np.random.default_rng(list(word.encode())).integers(0, 24, (31, image.width), np.uint8)

@@ -40,7 +40,7 @@ def speeds(models: dict[str, Path], images: list[bytes]) -> dict[str, float]:
     found: dict[str, list[float]] = {role: [] for role in models}
     for _ in range(TURNS):
         for role, model in models.items():
-            found[role].append(baseline.speed(Recognizer.load(model).read, images))
+            found[role].append(baseline.throughput(Recognizer.load(model).read, images))
     return {role: harmonic_mean(each) for role, each in found.items()}
 
 

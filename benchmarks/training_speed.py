@@ -27,7 +27,7 @@ from dan_core.parallel import local_cpus
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import jobs
 from stages.common import layout
-from stages.common.records import index, summary
+from stages.common.records import data_index, training_summary
 from stages.train import optimizers
 from stages.train.data import batches
 from stages.train.distributed.worker_context import WorkerContext
@@ -56,7 +56,7 @@ def memory(steps: int) -> int:
 
 def bare_loop(compiled: bool = False, workers: int = 1) -> Callable[[], float]:
     """One worker's share of each step, with no loading. A call times `TURN_STEPS` steps."""
-    job, data = jobs.train(schema.load()), index.read()
+    job, data = jobs.train(schema.load()), data_index.read()
     ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)])
     network = Network(job.model, len(data.alphabet) + 1)
     built, dtype = optimizers.build(network, job.train), WorkerContext().autocast_dtype("auto")
@@ -133,7 +133,7 @@ def in_turns(steps: int) -> tuple[float, float]:
                 paused_for += time.monotonic() - start
             time.sleep(3)
     assert process.returncode == 0
-    facts = summary.read()
+    facts = training_summary.read()
     bare_samples = len(turns) * TURN_STEPS * facts.samples / facts.steps
     return facts.samples / (facts.seconds - paused_for), bare_samples / sum(turns)
 
@@ -146,7 +146,7 @@ def compiling() -> None:
 
 
 def flop_utilisation(speed: float) -> None:
-    job, data = jobs.train(schema.load()), index.read()
+    job, data = jobs.train(schema.load()), data_index.read()
     dtype = WorkerContext().autocast_dtype("auto") or torch.float32
     matrix = torch.randn(2048, 2048, dtype=dtype)
     peak = 2 * 2048**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=20))

@@ -190,13 +190,13 @@ class Recognizer:
         `options` are those of `read`, and a `pattern` leaves out the lines that do not fit it.
         For many files, load a `Detector` once and pass it.
         """
-        from dan_core.finding import documents, page
+        from dan_core.finding import page, page_images
         from dan_core.finding.detector import Detector
 
         if not isinstance(detector, Detector):
             detector = Detector.load(detector)
         read, rtl = partial(self.read, **options), self.description.direction == "rtl"
-        pages, pattern = documents.pages(source), options.get("pattern")
+        pages, pattern = page_images.pages(source), options.get("pattern")
         return [page.read_page(decode(), detector, read, rtl, pattern) for decode in pages]
 
     @cached_property

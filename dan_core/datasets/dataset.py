@@ -73,7 +73,9 @@ class Dataset:
 
     def _why_empty(self, found: Overview) -> str:
         if found.left_out:
-            return f"all are left out ({rejections.counted(found.left_out)}). Label more text."
+            return (
+                f"all are left out ({rejections.format_counts(found.left_out)}). Label more text."
+            )
         if self.format in ("alto", "page"):
             return "its pages are blank, or have regions but no lines. Segment their lines."
         return "its label files are empty. Label some text, then export it again."

@@ -14,7 +14,7 @@ class ReadOptions(Settings):
     format: str | None = None
     """A name from the table of formats."""
     encoding: str | None = None
-    """The label files' code page, such as cp1251."""
+    """The label files' encoding if not UTF-8, such as cp1252."""
     delimiter: Annotated[str, StringConstraints(min_length=1, max_length=1)] | None = None
     """The character between a table's columns."""
     image_column: str | int | None = None

@@ -26,9 +26,9 @@ def by_reason(rejected: Sequence[Rejection]) -> dict[str, int]:
     return dict(Counter(item.reason for item in rejected).most_common())
 
 
-def counted(reasons: Mapping[str, int]) -> str:
+def format_counts(reasons: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {reason}" for reason, count in reasons.items())
 
 
 def summary(rejected: Sequence[Rejection]) -> str:
-    return "\n  ".join([counted(by_reason(rejected)), *map(str, rejected[:MAX_SHOWN])])
+    return "\n  ".join([format_counts(by_reason(rejected)), *map(str, rejected[:MAX_SHOWN])])

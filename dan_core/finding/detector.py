@@ -13,7 +13,7 @@ from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
 from dan_core.images.decoding import Pixels
 from dan_core.io import onnx_runtime
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 
 Quad = NDArray[Any]
 """The four corners of a rectangle, clockwise: `(4, 2)`."""
@@ -44,9 +44,9 @@ class Detector:
         )
 
     @classmethod
-    def load(cls, name: str | os.PathLike[str] = sources.PPOCR) -> Self:
+    def load(cls, name: str | os.PathLike[str] = model_files.PPOCR) -> Self:
         """Open a PP-OCR detector: `ppocr`, `hf://OWNER/NAME`, or an .onnx file or its folder."""
-        path: Path = sources.detector(os.fspath(name))
+        path: Path = model_files.detector(os.fspath(name))
         return cls(path.read_bytes(), str(path))
 
     def find(self, page: Pixels) -> list[Quad]:

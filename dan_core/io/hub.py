@@ -17,7 +17,7 @@ class Repository:
     revision: str | None = None
 
     @classmethod
-    def at(cls, address: str) -> Self:
+    def from_url(cls, address: str) -> Self:
         if not (match := _ADDRESS.fullmatch(address)):
             raise UserError(f"{address}: write hf://OWNER/NAME, or hf://OWNER/NAME@REVISION.")
         return cls(*match.groups())

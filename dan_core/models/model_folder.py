@@ -13,7 +13,7 @@ from dan_core.models.ppocr.imported_graph import ImportedGraph, Origin
 from dan_core.models.settings import ModelSettings
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings
-from dan_core.text.bidi import Direction, Order
+from dan_core.text.bidi import Direction, GlyphOrder
 
 FORMAT = 4
 DESCRIPTION = "model.json"
@@ -60,8 +60,8 @@ class Description(Settings):
         return self
 
     @property
-    def order(self) -> Order:
-        return Order(self.direction if self.knows_direction else None, self.marks_first)
+    def order(self) -> GlyphOrder:
+        return GlyphOrder(self.direction if self.knows_direction else None, self.marks_first)
 
     def calibration_for(self, lm_weight: float | None = None) -> Calibration | None:
         """Readings with and without the language model are calibrated separately."""

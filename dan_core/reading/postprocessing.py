@@ -35,7 +35,7 @@ def best_view(views: Sequence[View], alphabet: Alphabet) -> View:
 
 
 def to_reading(
-    view: View, alphabet: Alphabet, glyph_order: bidi.Order, confidence: float
+    view: View, alphabet: Alphabet, glyph_order: bidi.GlyphOrder, confidence: float
 ) -> Reading:
     decoded, used, width = view.decoded, view.fitted.shape[1] / view.padded_width, view.size[1]
     visual, probabilities = alphabet.decode(decoded.tokens), np.exp(decoded.log_probs).tolist()
@@ -74,7 +74,7 @@ def place(
     confidences: Sequence[float],
     centres: NDArray[Any] | None,
     size: tuple[int, int],
-    direction: bidi.Direction | bidi.Order,
+    direction: bidi.Direction | bidi.GlyphOrder,
 ) -> tuple[tuple[Character, ...], list[int]]:
     """Characters in logical order and their steps, from steps in visual order.
 

@@ -1,7 +1,8 @@
 """Between logical order, in which text is stored, and the left-to-right order of its glyphs.
 
 A network scans an image from the left, so it is trained on visual order and its readings are
-turned back. Combining marks stay behind their base letter in both orders, unless `Order` says not.
+turned back. Combining marks stay behind their base letter in both orders, unless the model's
+`GlyphOrder` says otherwise.
 """
 
 import re
@@ -20,7 +21,7 @@ _KINDS = {"R": "r", "AL": "r", "NSM": "m"}
 _MARKS_BEHIND, _MARKS_FIRST = re.compile("rm+"), re.compile("m+r")
 
 
-class Order(NamedTuple):
+class GlyphOrder(NamedTuple):
     """The order of a model's output: a base direction, and where combining marks go."""
 
     direction: Direction | None
@@ -35,9 +36,9 @@ def strong_counts(text: str) -> tuple[int, int]:
     return kinds.count("L"), kinds.count("R") + kinds.count("AL")
 
 
-def to_visual(text: str, direction: Direction | Order = "ltr") -> str:
+def to_visual(text: str, direction: Direction | GlyphOrder = "ltr") -> str:
     """The glyphs of `text` from left to right, in a document that runs in `direction`."""
-    order = Order(direction) if isinstance(direction, str) else direction
+    order = GlyphOrder(direction) if isinstance(direction, str) else direction
     level = _base_level(text, order.direction)
     if level is None:
         return text
@@ -45,9 +46,9 @@ def to_visual(text: str, direction: Direction | Order = "ltr") -> str:
     return _string(_reverse_marks(placed, _MARKS_BEHIND) if order.marks_first else placed)
 
 
-def to_logical(visual: str, direction: Direction | Order = "ltr") -> Placed:
+def to_logical(visual: str, direction: Direction | GlyphOrder = "ltr") -> Placed:
     """Undo `to_visual`. Where two texts look the same, one of them is returned."""
-    order = Order(direction) if isinstance(direction, str) else direction
+    order = GlyphOrder(direction) if isinstance(direction, str) else direction
     placed = list(enumerate(visual))
     level = _base_level(visual, order.direction)
     if level is None:

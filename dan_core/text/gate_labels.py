@@ -12,7 +12,7 @@ Transitions = Mapping[str, Mapping[str, float]]
 """The probability of the next letter, given a letter. A pair that is absent has probability 0."""
 
 
-def fold(text: str) -> str:
+def lower_case(text: str) -> str:
     """Lower case, with every character kept in its place."""
     return text.lower() if text.isascii() else "".join(char.lower()[0] for char in text)
 
@@ -20,7 +20,10 @@ def fold(text: str) -> str:
 def transition_matrix(words: Iterable[str]) -> dict[str, dict[str, float]]:
     """Counts of adjacent letters in distinct words, with each row normalised."""
     pairs = Counter(
-        pair for word in set(map(fold, words)) for pair in pairwise(word) if "".join(pair).isalpha()
+        pair
+        for word in set(map(lower_case, words))
+        for pair in pairwise(word)
+        if "".join(pair).isalpha()
     )
     totals: Counter[str] = Counter()
     for (first, _), count in pairs.items():
@@ -37,7 +40,7 @@ def frequency_targets(text: str, transitions: Transitions) -> list[float]:
     >>> frequency_targets("Ab1", {"a": {"b": 0.25}})
     [0.0, 0.25, 0.0]
     """
-    targets = [transitions.get(a, {}).get(b, 0.0) for a, b in pairwise(fold(text))]
+    targets = [transitions.get(a, {}).get(b, 0.0) for a, b in pairwise(lower_case(text))]
     return [0.0, *targets][: len(text)]
 
 
@@ -47,7 +50,7 @@ def root_targets(text: str, roots: Collection[str]) -> list[float]:
     >>> root_targets("sing", {"in", "ing"})
     [0.0, 0.0, 1.0, 0.5]
     """
-    text, counts = fold(text), [0] * len(text)
+    text, counts = lower_case(text), [0] * len(text)
     for start in range(len(text)):
         for end in range(start + ROOT_LENGTHS.start, min(start + ROOT_LENGTHS.stop, len(text) + 1)):
             if text[start:end] in roots:
@@ -61,7 +64,7 @@ def derive_roots(words: Iterable[str], count: int) -> list[str]:
     """A root table for any language: the letter groups that cover most of its distinct words."""
     groups = Counter(
         word[start : start + length]
-        for word in set(map(fold, words))
+        for word in set(map(lower_case, words))
         for length in range(3, 7)
         for start in range(len(word) - length + 1)
     )

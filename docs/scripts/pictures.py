@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw
 
 from dan_core import Recognizer
-from stages.common import pictures
+from stages.common import drawing
 from stages.synth.drawing import fonts
 from stages.synth.drawing.font_picker import FontPicker
 from stages.synth.mixture import KINDS, Mixture
@@ -44,7 +44,7 @@ def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
         image = Image.open(io.BytesIO(data))
         image.thumbnail((CELL[0] - 20, HEIGHT))
         sheet.paste(image, (left, top + HEIGHT - image.height))
-        place, font = (left, top + HEIGHT + 8), pictures.font(19)
+        place, font = (left, top + HEIGHT + 8), drawing.font(19)
         draw.text(place, reading.text, "black", font)
         after = place[0] + font.getlength(f"{reading.text}  "), place[1]
         draw.text(after, f"{reading.confidence:.2f}", "grey", font)
@@ -60,7 +60,7 @@ def main() -> None:
         (ROOT / f"examples/images/{name}.jpg").write_bytes(data)
     readings(starter, list(images.values())).save(ROOT / "docs/pictures/readings.png")
     (sign,) = starter.read([images["sign"]], attention=True)
-    pictures.draw_attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
+    drawing.draw_attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from dan_core.errors import UserError
 from dan_core.images import decoding
 from dan_core.io import files
-from stages.common import pictures
+from stages.common import drawing
 from stages.common.console import say
 from stages.common.records.shards import Row
 
@@ -32,9 +32,9 @@ def write(path: Path, rows: Sequence[Row]) -> None:
         tile.paste(
             picture.resize((max(round(row.width * scale), 1), max(round(row.height * scale), 1)))
         )
-        ImageDraw.Draw(tile).text((2, _IMAGE + 2), row.text, "#003a8c", pictures.font(15))
+        ImageDraw.Draw(tile).text((2, _IMAGE + 2), row.text, "#003a8c", drawing.font(15))
         sheet.paste(tile, (_GAP + number % columns * cell[0], _GAP + number // columns * cell[1]))
     with files.atomic(path) as scratch:
         sheet.save(scratch, kind)
-    pictures.warn_of_missing_glyphs("".join(row.text for row in shown))
+    drawing.warn_of_missing_glyphs("".join(row.text for row in shown))
     say(f"wrote {path}")

@@ -47,7 +47,9 @@ _DATA_OPTIONS = {
     "format_": Annotated[
         str | None, Option("--format", help="The data's format. Default: detected.")
     ],
-    "encoding": Annotated[str | None, Option(help="The label files' code page, such as cp1251.")],
+    "encoding": Annotated[
+        str | None, Option(help="The label files' encoding if not UTF-8, such as cp1252.")
+    ],
     "delimiter": Annotated[str | None, Option(help="The character between a table's columns.")],
     "image_column": Annotated[str | None, Option(help="The name or number of the image column.")],
     "text_column": Annotated[str | None, Option(help="The name or number of the label column.")],

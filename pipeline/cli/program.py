@@ -92,9 +92,11 @@ def init(
         raise UserError("--teacher, --find and --detector need images. Add --unlabelled.")
     images = None
     if unlabelled:
-        from pipeline.init.unlabelled import examine
+        from pipeline.init.unlabelled import profile_unlabelled
 
-        images = examine(unlabelled, teacher or "ppocr", find or bool(detector), detector)
+        images = profile_unlabelled(
+            unlabelled, teacher or "ppocr", find or bool(detector), detector
+        )
     init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options, images)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.images import decoding, inputs, scans
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
@@ -67,14 +67,14 @@ class Reader:
         )
 
     def draw_attention(self, image: Path, picture: Path) -> None:
-        from stages.common import pictures
+        from stages.common import drawing
 
         if picture.resolve() == image.resolve():
             raise UserError("--attention would overwrite the image. Choose another name.")
         (reading,) = self.read([image], attention=True, lexicon=None)
         with files.atomic(picture) as scratch:
-            pictures.draw_attention(image, reading).save(scratch, "PNG")
-        pictures.warn_of_missing_glyphs(reading.text)
+            drawing.draw_attention(image, reading).save(scratch, "PNG")
+        drawing.warn_of_missing_glyphs(reading.text)
         say(f"wrote {picture}")
 
     def read_images(self, paths: list[Path]) -> None:
@@ -115,7 +115,7 @@ class Reader:
         if self._suggested_find or (reading.text and reading.confidence > _CONFIDENT):
             return
         size = path.stat().st_size > _MIN_PAGE_BYTES and scans.size_of(str(path))
-        if size and documents.is_page_sized(*size):
+        if size and page_images.is_page_sized(*size):
             say(f"hint: {path} looks like a whole page or photograph. Add --find to read it.")
             self._suggested_find = True
 

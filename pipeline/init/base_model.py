@@ -53,7 +53,6 @@ def recipe_for(profiles: Sequence[DatasetProfile], base: Description | None) -> 
 def fine_tuning(base: Description, optimizer: str) -> dict[str, Any]:
     """The base's `model` section, and training keys that are gentler than the recipe's."""
     keys = tracking.flatten(base.model.model_dump(), "model.") | {"train.try_halfway": True}
-    keys["model.input.standardise"] = base.model.input.standardise
     if not base.model.encoder.part.imported:
         return keys | (recipes.fine_tuning("muon") if optimizer == "muon" else {})
     if base.model.alignment.kind == "ctc":

@@ -9,17 +9,17 @@ from random import Random
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.io import hub
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 from pipeline.init.profile import DatasetProfile
 from pipeline.registry import teachers
 from stages.common.console import say, warn
 from stages.common.records.shards import Row
 from stages.label import chunks
 from stages.label.reading import ChunkReader
-from stages.label.reading_cache import LINES_ON_A_PAGE
-from stages.label.teachers import teacher_at
+from stages.label.reading_cache import LINES_PER_PAGE
+from stages.label.teachers import open_teacher
 
 _SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
 
@@ -34,25 +34,27 @@ class Unlabelled:
     """Made from the teacher's readings of that sample. It is used when there are no labels."""
 
 
-def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | None) -> Unlabelled:
+def profile_unlabelled(
+    paths: list[Path], teacher_name: str, find: bool, detector: str | None
+) -> Unlabelled:
     """Have the teacher read a sample, so that a wrong name fails before `init` writes anything."""
-    graph = str(sources.detector(detector or sources.PPOCR).absolute()) if find else None
+    graph = str(model_files.detector(detector or model_files.PPOCR).absolute()) if find else None
     with (
         tempfile.TemporaryDirectory() as scratch,
-        chunks.listed(paths, find, Path(scratch, "unpacked")) as found,
+        chunks.list_files(paths, find, Path(scratch, "unpacked")) as found,
         teachers.location_of(teacher_name) as location,
     ):
-        teacher = teacher_at(location)
+        teacher = open_teacher(location)
         wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
-        wanted = math.ceil(wanted / LINES_ON_A_PAGE) if find else wanted
+        wanted = math.ceil(wanted / LINES_PER_PAGE) if find else wanted
         sample = Random(0).sample(found, min(wanted, len(found)))
-        records = ChunkReader(teacher, graph)(chunks.Chunk(sample))
+        records = ChunkReader(teacher, graph)(chunks.FileChunk(sample))
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
         name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
     named = " and ".join(map(str, paths))
     say(f"{len(found):,} unlabelled files in {named}")
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]
-    if sum(documents.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
+    if sum(page_images.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
         warn(f"the images in {named} look like whole pages. If they are, add --find.")
     rows = [
         Row(r["hash"], r["image"], r["text"], r["width"], r["height"])
@@ -70,7 +72,9 @@ def examine(paths: list[Path], teacher_name: str, find: bool, detector: str | No
     absolute = list(map(os.path.abspath, paths))
     keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]
     keys |= {"label.teacher": name, "label.find": find}
-    return Unlabelled(keys | {"label.detector": _as_key(detector or sources.PPOCR)}, count, profile)
+    return Unlabelled(
+        keys | {"label.detector": _as_key(detector or model_files.PPOCR)}, count, profile
+    )
 
 
 def _as_key(name: str) -> str:

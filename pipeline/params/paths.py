@@ -7,7 +7,7 @@ from pathlib import Path
 from dan_core.datasets.files import folders
 from dan_core.io import hub
 from dan_core.models import model_folder
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 from pipeline.params.schema import Params
 from stages.common import layout
 
@@ -51,6 +51,10 @@ def watched(params: Params) -> dict[str, str | None]:
 
 
 def _model_path(name: str | None) -> str | None:
-    if name is None or name in (sources.PPOCR, model_folder.STARTER) or re.match(r"[\w-]+:/", name):
+    if (
+        name is None
+        or name in (model_files.PPOCR, model_folder.STARTER)
+        or re.match(r"[\w-]+:/", name)
+    ):
         return None
     return str(name / layout.MODEL) if folders.is_workspace(Path(name)) else name

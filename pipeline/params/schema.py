@@ -65,7 +65,7 @@ class Params(Settings):
         if not self.label.teacher:
             return self.data.train
         weight = sum(self.data.train.values()) * self.label.share / (1 - self.label.share)
-        return self.data.train | {layout.TAUGHT: weight or 1.0}
+        return self.data.train | {layout.PSEUDO_LABELS: weight or 1.0}
 
     def roles_of(self, name: str) -> list[Split]:
         return [split for split in SPLITS if name in getattr(self.data, split)]
@@ -179,7 +179,7 @@ def _secrets(value: Any, key: tuple[str | int, ...] = ()) -> Iterator[Problem]:
         for name, item in value.items() if isinstance(value, dict) else enumerate(value):
             if name not in yamlfile.TEXT_KEYS:
                 yield from _secrets(item, (*key, name))
-    elif problem := credentials.objection(".".join(map(str, key)), str(value)):
+    elif problem := credentials.secret_error(".".join(map(str, key)), str(value)):
         yield key, problem
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dan_core.io import files
 from dan_core.models import model_folder
-from dan_core.models.ppocr.sources import Source
+from dan_core.models.ppocr.model_files import RecognizerFiles
 from stages.common.console import say
 
 _VERSION = 3
@@ -18,7 +18,7 @@ _VERSION = 3
 
 
 @contextmanager
-def folder_of(source: Source) -> Iterator[Path]:
+def folder_of(source: RecognizerFiles) -> Iterator[Path]:
     from huggingface_hub import constants
 
     listed = source.settings and files.file_hash(source.settings)
@@ -34,7 +34,7 @@ def folder_of(source: Source) -> Iterator[Path]:
         yield Path(scratch)
 
 
-def _convert(source: Source, folder: Path) -> None:
+def _convert(source: RecognizerFiles, folder: Path) -> None:
     from dan_core.models.ppocr import paddle
     from dan_core.recognizer import Recognizer
     from stages.export.stage import export

@@ -11,7 +11,7 @@ from dan_core.datasets.files import folders
 from dan_core.errors import UserError
 from dan_core.io import files
 from dan_core.models import model_folder
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 from pipeline.registry import bases
 from stages.common import layout
 from stages.common.compute.runtime import MlflowSettings
@@ -52,7 +52,7 @@ def mlflow_settings() -> MlflowSettings:
 @contextmanager
 def folder_of(model: str | None) -> Iterator[Path]:
     """Only a registered model's weights and description are used. Its code is never run."""
-    if source := model and sources.find(model):
+    if source := model and model_files.find(model):
         with bases.folder_of(source) as folder:
             yield folder
         return

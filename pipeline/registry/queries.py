@@ -99,7 +99,7 @@ def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
         found = None if is_same else contest.between(a.raw, b.raw, folders)
     if found is None:
         files["validation"] = "validation.jsonl"
-    elif found.readings[0] and not any(found.unsure):
+    elif found.readings[0] and not any(found.may_have_trained):
         paired["validation"] = found.readings
     else:
         skipped.append("validation")

@@ -6,9 +6,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from dan_core.io import files
-from pipeline.sweep.contrasts import ALL, LENGTH, Row
-from stages.evaluate.disturbances import GRADES
-from stages.evaluate.studies import PLAIN
+from pipeline.sweep.comparison import ALL_SETS, LENGTH, Row
+from stages.evaluate.perturbations import SEVERITIES
+from stages.evaluate.studies import ORIGINAL
 from stages.report import charts
 
 _MIN_SAMPLES = 10
@@ -16,9 +16,9 @@ _MIN_SAMPLES = 10
 
 
 def draw(folder: Path, rows: Sequence[Row]) -> None:
-    pooled = [row for row in rows if row["set"] == ALL]
+    pooled = [row for row in rows if row["set"] == ALL_SETS]
     save(folder / "test-lengths.png", by_length(pooled))
-    is_disturbed = any(row["condition"].partition(" ")[0] in GRADES for row in pooled)
+    is_disturbed = any(row["condition"].partition(" ")[0] in SEVERITIES for row in pooled)
     if is_disturbed and any(row["accuracy_low"] is not None for row in pooled):
         save(folder / "test-robustness.png", robustness(pooled))
 
@@ -37,9 +37,9 @@ def by_length(rows: Sequence[Row]) -> Figure:
 
 def robustness(rows: Sequence[Row]) -> Figure:
     """The gate paper's Figure 5, with 95% intervals."""
-    figure, panels = charts.panels(len(GRADES))
+    figure, panels = charts.panels(len(SEVERITIES))
     compared = [row for row in rows if row["accuracy_low"] is not None]
-    for axes, kind in zip(panels, GRADES, strict=True):
+    for axes, kind in zip(panels, SEVERITIES, strict=True):
         axes.axhline(0, color="0.7", linewidth=1)
         for name, points in _curves(compared, kind, with_plain=True):
             levels = [level for level, _ in points]
@@ -62,7 +62,7 @@ def _curves(
         points = []
         for row in (row for row in rows if row["setting"] == name):
             found, _, level = row["condition"].partition(" ")
-            if found == kind or (with_plain and found == PLAIN):
+            if found == kind or (with_plain and found == ORIGINAL):
                 points.append((float(level.partition("-")[0] or 0), row))
         yield name, sorted(points, key=lambda point: point[0])
 

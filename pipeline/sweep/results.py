@@ -11,10 +11,10 @@ from dan_core.io import files
 from dan_core.scoring import ranking
 from dan_core.scoring.ranking import METRICS
 from pipeline import tables
-from pipeline.sweep import contrasts, figures
-from pipeline.sweep.studies import Variant
-from pipeline.sweep.trials import Trial, telling_keys
-from stages.evaluate.studies import PLAIN
+from pipeline.sweep import comparison, figures
+from pipeline.sweep.studies import Overrides
+from pipeline.sweep.trials import Trial, distinguishing_keys
+from stages.evaluate.studies import ORIGINAL
 from stages.report import charts
 
 Scores = dict[str, list[float]]
@@ -30,9 +30,9 @@ def ranked(trials: Sequence[Trial], metric: str) -> list[Trial]:
     return sorted((trial for trial in trials if trial.result), key=order, reverse=True)
 
 
-def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, Scores]]:
+def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Overrides, Scores]]:
     """Each setting with the scores of its finished seeds, the best mean first."""
-    groups: dict[str, tuple[Variant, Scores]] = {}
+    groups: dict[str, tuple[Overrides, Scores]] = {}
     for trial in ranked(trials, metric):
         if trial.result["status"] == "finished":
             setting = {key: value for key, value in trial.changes.items() if key != "seed"}
@@ -40,7 +40,7 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Variant, Score
             for name in METRICS:
                 scores[name].append(trial.result["scores"][name])
 
-    def order(group: tuple[Variant, Scores]) -> tuple[float, ...]:
+    def order(group: tuple[Overrides, Scores]) -> tuple[float, ...]:
         return ranking.sort_key({name: mean(values) for name, values in group[1].items()}, metric)
 
     return sorted(groups.values(), key=order, reverse=True)
@@ -88,14 +88,14 @@ def show(trials: Sequence[Trial], metric: str) -> None:
         tables.show([*keys, "seeds", *(f"val {name}" for name in METRICS)], rows)
 
 
-def show_tested(rows: Sequence[contrasts.Row], metric: str) -> None:
+def show_test_scores(rows: Sequence[comparison.Row], metric: str) -> None:
     """Print test scores as the papers do: a row for each setting, and a column for each set."""
-    plain = [row for row in rows if row["condition"] == PLAIN]
-    sets = sorted(dict.fromkeys(row["set"] for row in plain), key=contrasts.ALL.__eq__)
+    plain = [row for row in rows if row["condition"] == ORIGINAL]
+    sets = sorted(dict.fromkeys(row["set"] for row in plain), key=comparison.ALL_SETS.__eq__)
     cells = {(row["setting"], row["set"]): row for row in plain}
     lines = []
     for setting in dict.fromkeys(row["setting"] for row in plain):
-        pooled = cells[setting, contrasts.ALL]
+        pooled = cells[setting, comparison.ALL_SETS]
         gain, low, high = (pooled[f"{metric}_{part}"] for part in ("difference", "low", "high"))
         difference = (
             "" if gain is None else f"{100 * gain:+.2f} [{100 * low:+.2f}, {100 * high:+.2f}]"
@@ -131,7 +131,7 @@ def _keys(trials: Sequence[Trial]) -> list[str]:
 
 
 def _varying(trials: Sequence[Trial]) -> list[str]:
-    return telling_keys([trial.changes for trial in trials]) or _keys(trials)
+    return distinguishing_keys([trial.changes for trial in trials]) or _keys(trials)
 
 
 def _stdev(values: Sequence[float]) -> float | None:

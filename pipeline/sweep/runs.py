@@ -13,7 +13,7 @@ from stages.common.console import warn
 _STATUS = {"finished": "FINISHED", "stopped": "KILLED", "failed": "FAILED"}
 
 
-class Runs:
+class MlflowRuns:
     """If MLflow fails, the sweep goes on, and running it again logs what is missing."""
 
     def __init__(self, settings: MlflowSettings, folder: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
-from pipeline.sweep.studies import Variant
+from pipeline.sweep.studies import Overrides
 
 MAX_TRIALS = 10_000
 _SWEEPABLE = ("seed", "model", "priors", "train")
@@ -22,8 +22,8 @@ _DISTRIBUTIONS: dict[str, Callable[[Random, float, float], float]] = {
 
 
 def expand(
-    assignments: list[str], study: list[Variant], budget: int | None, seed: int
-) -> list[Variant]:
+    assignments: list[str], study: list[Overrides], budget: int | None, seed: int
+) -> list[Overrides]:
     """Every setting is tried with every seed. A budget picks settings at random to fit."""
     grids: dict[str, list[Any]] = {}
     ranges: dict[str, Callable[[Random], float]] = {}

@@ -8,13 +8,13 @@ from typing import Any
 from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema, yamlfile
-from pipeline.sweep.studies import Variant
+from pipeline.sweep.studies import Overrides
 from pipeline.workspace import format1, jobs, versions
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.priors import stage as priors
-from stages.priors.survey import Survey
+from stages.priors.data_statistics import DataStatistics
 from stages.train import prepare
 from stages.train.settings import TrainJob
 from stages.train.training_inputs import TrainingInputs
@@ -25,7 +25,7 @@ AREA = "sweep-checkpoints"
 
 @dataclass
 class Trial:
-    changes: Variant
+    changes: Overrides
     text: str
     """Its complete params.yaml."""
     key: str = ""
@@ -47,7 +47,7 @@ class Trial:
         files.write_json(folder / "trials" / self.key / "result.json", record)
 
 
-def telling_keys(variants: list[Variant]) -> list[str]:
+def distinguishing_keys(variants: list[Overrides]) -> list[str]:
     """The keys that vary. One that some variants lack is left out, unless it tells two apart."""
     keys = dict.fromkeys(key for variant in variants for key in variant)
     varying = [key for key in keys if len({repr(v.get(key)) for v in variants}) > 1]
@@ -56,14 +56,14 @@ def telling_keys(variants: list[Variant]) -> list[str]:
     return shared if len(told_apart) == len(set(map(repr, variants))) else varying
 
 
-def with_changes(document: Any, changes: Variant) -> Any:
+def with_changes(document: Any, changes: Overrides) -> Any:
     changed = copy.deepcopy(document)
     for key, value in changes.items():
         yamlfile.put(changed, key, value)
     return changed
 
 
-def make(document: Any, variants: list[Variant]) -> list[Trial]:
+def make(document: Any, variants: list[Overrides]) -> list[Trial]:
     """An invalid variant is a failed trial. If all are invalid, that is an error."""
     trials = []
     for changes in variants:
@@ -78,7 +78,7 @@ def make(document: Any, variants: list[Variant]) -> list[Trial]:
     return trials
 
 
-def key_of(job: TrainJob, data: index.Index, folder: Path) -> str:
+def key_of(job: TrainJob, data: data_index.DataIndex, folder: Path) -> str:
     """The trial's name in `folder`. A result stands for the same settings, data and version."""
     identity, version = prepare.identity(job, data), versions.current("train", job)
     if version == 1 and (folder / "trials" / (key := format1.trial_key(job, identity))).exists():
@@ -90,7 +90,7 @@ def prepare_all(
     trials: list[Trial], folder: Path, settings: RaySettings, needs_models: bool = False
 ) -> None:
     """Give each trial its stored result, or else its training inputs."""
-    indexes: dict[str, index.Index] = {}
+    indexes: dict[str, data_index.DataIndex] = {}
     for trial in (trial for trial in trials if not trial.result):
         params = schema.validate(yamlfile.loads(trial.text), "--set", with_lines=False)
         priors_job, job = jobs.priors(params), jobs.train(params)
@@ -99,7 +99,7 @@ def prepare_all(
                 name := files.value_hash(priors_job.model_dump(exclude_defaults=True))[:16]
             ) not in indexes:
                 indexes[name] = priors.build(
-                    Survey(priors_job), layout.WORK / "sweep-priors" / name
+                    DataStatistics(priors_job), layout.WORK / "sweep-priors" / name
                 )
             trial.key = key_of(job, indexes[name], folder)
             record = folder / "trials" / trial.key / "result.json"

@@ -16,7 +16,7 @@ from pipeline.sweep.trials import Trial
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings
 from stages.train.distributed import nodes, resources
-from stages.train.distributed.trial import train_alone
+from stages.train.distributed.trial import train_trial
 
 
 def run(
@@ -31,9 +31,9 @@ def run(
     train = inputs_by_trial[0].job.train
     request = resources.for_trials(train, nodes.usable(train.device), len(trials))
     resources.require_free(request, ray.available_resources())
-    trainable = tune.with_parameters(train_alone, inputs_by_trial=inputs_by_trial, request=request)
+    trainable = tune.with_parameters(train_trial, inputs_by_trial=inputs_by_trial, request=request)
     scheduler = ASHAScheduler(
-        "percent", "merit", "max", max_t=101, grace_period=25, reduction_factor=2
+        "percent", "score", "max", max_t=101, grace_period=25, reduction_factor=2
     )
     # Even when told to be quiet, Tune prints a banner that points to the scratch folder.
     with tempfile.TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()):

@@ -11,7 +11,7 @@ from dan_core.io import files
 from dan_core.models import model_folder
 from pipeline.params import paths, yamlfile
 from pipeline.recipes import TEMPLATES
-from pipeline.workspace import review_folder, sides
+from pipeline.workspace import review_folder, split_history
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.console import say, warn
@@ -79,11 +79,11 @@ def _list_training_images(base: Path, copy: Path) -> None:
     """Add the training images to a base model that lists none, so that they are not held out."""
     description = model_folder.read_description(base)
     is_imported = description.origin and description.model.alignment.kind == "ctc"
-    if (store := base.resolve().parent.parent / layout.TYPED).exists():
+    if (store := base.resolve().parent.parent / layout.LABEL_STORE).exists():
         say(f"to use the labels that were typed for the base, copy {store} into {layout.REVIEW}/")
     if description.trained_on or is_imported or base == model_folder.locate(model_folder.STARTER):
         return
-    if images := sides.images_of(base):
+    if images := split_history.images_of(base):
         listed = description.model_copy(update={"trained_on": images})
         files.write_json(copy / model_folder.DESCRIPTION, listed.model_dump())
     else:

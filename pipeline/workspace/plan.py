@@ -8,11 +8,11 @@ from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
 from pipeline.params.schema import Params
-from pipeline.workspace import job_files, jobs, links, relocation, review_folder, sides
+from pipeline.workspace import job_files, jobs, links, relocation, review_folder, split_history
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.records import receipt
+from stages.common.records import fetched_files
 from stages.convert.settings import ConvertJob
 from stages.fetch.settings import FetchJob
 from stages.label.settings import LabelJob, TypedLabelSettings
@@ -30,7 +30,7 @@ def run() -> None:
     links.point(links.inputs(params))
     relocation.check_registry(params)
     relocation.warn_if_base_is_untracked(params)
-    sides.note_earlier_models(params)
+    split_history.note_earlier_models(params)
     lock = layout.LOCK.read_text(encoding="utf-8") if layout.LOCK.exists() else ""
     with files.atomic_folder(layout.PLAN) as folder:
         for name, job in jobs.all_jobs(params).items():
@@ -45,22 +45,22 @@ def run() -> None:
 
 def _plan_convert(job: ConvertJob, before: ConvertJob) -> ConvertJob:
     if not job.dataset:  # The catalogue's sets never grow.
-        sides.adopt(job.name, before.seed, before.holdout)
+        split_history.adopt(job.name, before.seed, before.holdout)
     if _holds_nothing_out(job):
         return job.model_copy(update={"seed": before.seed, "holdout": before.holdout})
     return job
 
 
 def _plan_label(job: LabelJob, typed: TypedLabelSettings) -> LabelJob:
-    sides.adopt(layout.TAUGHT, typed.seed, typed.holdout)
+    split_history.adopt(layout.PSEUDO_LABELS, typed.seed, typed.holdout)
     # Until something is typed, these settings must not make `label` run again.
-    return job.model_copy(update={"typed": typed}) if layout.TYPED.exists() else job
+    return job.model_copy(update={"typed": typed}) if layout.LABEL_STORE.exists() else job
 
 
 def _holds_nothing_out(job: ConvertJob) -> bool:
     """Whether the set came with all its splits, so that a new seed cannot change it."""
     with suppress(UserError):
-        return bool(files.read_json(layout.own_parts(job.name)) == job.roles)
+        return bool(files.read_json(layout.source_splits(job.name)) == job.roles)
     return False
 
 
@@ -108,7 +108,7 @@ def run_stage(name: str) -> None:
 
 def _prepare_convert(job: ConvertJob) -> ConvertJob:
     # `dvc pull` brings the record of a download, but not the download.
-    if not all(path.exists() for path in receipt.read(job.name)):
+    if not all(path.exists() for path in fetched_files.read(job.name)):
         run_stage(f"fetch@{job.name}")
     # The plan may have kept an old seed, and the set may have lost its own parts since.
     return jobs.convert(schema.load(), job.name) if _holds_nothing_out(job) else job

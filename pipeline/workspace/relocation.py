@@ -28,7 +28,7 @@ def link_untracked_inputs(params: Params) -> None:
 
 def check_registry(params: Params) -> None:
     """Make `register` run again if its record is from another registry."""
-    if (file := tracking.file_of(params.mlflow)) is None:
+    if (file := tracking.sqlite_file(params.mlflow)) is None:
         return
     with suppress(UserError, OSError):  # There is no model yet.
         *_, name, number = files.read_json(layout.REGISTERED)["uri"].split("/")

@@ -22,8 +22,8 @@ def prepare(params: Params) -> None:
         remedy = f"dvc.yaml is older than the `label` stage. Replace it: cp {template} dvc.yaml"
         if params.label.teacher:
             raise UserError(f"label.teacher: this workspace's {remedy}")
-        if layout.TYPED.exists():
-            warn(f"changes to {layout.TYPED} go unnoticed, since {remedy}")
+        if layout.LABEL_STORE.exists():
+            warn(f"changes to {layout.LABEL_STORE} go unnoticed, since {remedy}")
     write_note()
 
 
@@ -33,5 +33,5 @@ def write_note(folder: Path = Path()) -> None:
         files.write_text(
             folder / layout.REVIEW_NOTE,
             "Labels that are typed into this folder's workbooks are learnt.\n"
-            f"They are kept in {layout.TYPED.name}. Commit this folder to Git.\n",
+            f"They are kept in {layout.LABEL_STORE.name}. Commit this folder to Git.\n",
         )

@@ -17,7 +17,7 @@ from dan_core.text import ngrams
 from dan_core.text.alphabet import UNREADABLE
 from dan_core.text.folding import fold
 from stages.common import layout
-from stages.common.records import index, validation
+from stages.common.records import data_index, validation
 from stages.export.stage import SAMPLES, export
 from stages.train import calibrating
 from stages.train.data import augment
@@ -28,15 +28,19 @@ WEIGHT, BONUS = 0.25, 2.5
 CALIBRATION_SAMPLES = 5000
 
 
-def build_language_model(data: index.Index) -> LanguageModel:
-    texts = (fold(text) for text in index.labels_of(data, layout.SYNTH) if UNREADABLE not in text)
+def build_language_model(data: data_index.DataIndex) -> LanguageModel:
+    texts = (
+        fold(text)
+        for text in data_index.training_labels(data, layout.SYNTH)
+        if UNREADABLE not in text
+    )
     commonest = Counter(ngrams.count(texts, ORDER)).most_common(MAX_NGRAMS)
     # Smaller counts leave more probability to what was cut off, such as names and codes.
     counts = {ngram: max(times // 3, 1) for ngram, times in sorted(commonest)}
     return LanguageModel(weight=WEIGHT, bonus=BONUS, folded=True, counts=counts)
 
 
-def harder_samples(data: index.Index) -> list[dict[str, Any]]:
+def harder_samples(data: data_index.DataIndex) -> list[dict[str, Any]]:
     """Validation images with new distortions, which prevent overconfidence on real images."""
     random = Random(0)
     return [
@@ -46,7 +50,7 @@ def harder_samples(data: index.Index) -> list[dict[str, Any]]:
 
 
 def main(folder: Path) -> None:
-    data, recognizer = index.read(), Recognizer.load(layout.MODEL, "cpu")
+    data, recognizer = data_index.read(), Recognizer.load(layout.MODEL, "cpu")
     calibrating.calibrate(recognizer, build_language_model(data), harder_samples(data), "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]

@@ -8,14 +8,14 @@ from typing import Any
 from dan_core.reading.results import Reading
 from dan_core.text.protocols import PROTOCOLS
 from stages.audit.settings import AuditJob
-from stages.common import content, layout
+from stages.common import hashing, layout
 from stages.common.compute import row_groups, shared_model
 from stages.common.compute.row_groups import RowGroup
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
 from stages.common.console import progress
-from stages.common.records import shards, typed
+from stages.common.records import label_store, shards
 
 _CONFIDENCE_POWER = 4
 """A power that makes one confident disagreement outweigh several hesitant ones."""
@@ -60,10 +60,10 @@ def rank(
         parts = [
             ({"set": name, "shard": shard.file}, row_group)
             for name, shard in chosen
-            for row_group in row_groups.of(layout.SHARDS / name, shard, runner)
+            for row_group in row_groups.from_shard(layout.SHARDS / name, shard, runner)
         ]
-        shared = SharedModel.of(model, runner)
-        work = partial(_find_suspects, shared, job.protocol, typed.labels())
+        shared = SharedModel.from_folder(model, runner)
+        work = partial(_find_suspects, shared, job.protocol, label_store.labels())
         for number, misread in runner.map(work, [row_group for _, row_group in parts]):
             origin, row_group = parts[number]
             suspects += [origin | item for item in misread]
@@ -79,7 +79,7 @@ def _find_suspects(
     (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
     readings = shared_model.load(model).read(row["image"] for row in rows)
     for number, row, reading in zip(row_group.rows, rows, readings, strict=True):
-        digest = content.hash_of(row["image"])
+        digest = hashing.pixel_hash(row["image"])
         label = corrections.get(digest, row["text"])
         if label is not None and normalise(label) != normalise(reading.text):
             score = round(suspicion(label, reading, protocol), 4)

@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 
 from dan_core.datasets.splits import SPLITS, Split
 from dan_core.io import files
-from stages.common import content, layout
-from stages.common.content import Codes
+from stages.common import hashing, layout
+from stages.common.hashing import ShortHashes
 
 FORMAT = 1
 MAX_SAMPLES = 5000
 """The size of a held-out split. Its last group may take it a little further."""
-Sides = NDArray[np.int8]
+SplitIndices = NDArray[np.int8]
 """Indices into `SPLITS`."""
 _TRAIN, _NEW = SPLITS.index("train"), -1
-_USED_BY_BASE = layout.SIDES / "base.json"
+_USED_BY_BASE = layout.SPLIT_HISTORY / "base.json"
 
 
 class HoldOut:
@@ -29,9 +29,11 @@ class HoldOut:
 
     def __init__(self, name: str, seed: int, share: float) -> None:
         self.seed, self.share = seed, share
-        self._file = layout.SIDES / name / f"{seed}-{share}.json"
+        self._file = layout.SPLIT_HISTORY / name / f"{seed}-{share}.json"
 
-    def decide(self, samples: Codes, groups: Codes, roles: Sequence[Split]) -> Sides:
+    def decide(
+        self, samples: ShortHashes, groups: ShortHashes, roles: Sequence[Split]
+    ) -> SplitIndices:
         """Each sample's split. A sample with no group has its own hash in `groups`."""
         if len(np.unique(groups)) == 1:
             groups = samples
@@ -45,21 +47,21 @@ class HoldOut:
         splits[np.isin(samples, samples[splits == _TRAIN])] = _TRAIN  # Duplicates across groups.
         return splits
 
-    def remember(self, samples: Codes, splits: Sides) -> None:
+    def remember(self, samples: ShortHashes, splits: SplitIndices) -> None:
         """Add to the history. Deleted samples stay in it, since they may come back."""
         history = _read(self._file)
         for number, split in enumerate(SPLITS):
             history[split] = np.union1d(history[split], samples[splits == number])
         _write(self._file, history)
 
-    def _stored_splits(self, samples: Codes) -> Sides:
+    def _stored_splits(self, samples: ShortHashes) -> SplitIndices:
         splits = np.full(len(samples), _NEW, np.int8)
         for history in (_read(self._file), _read(_USED_BY_BASE)):
             for split in reversed(SPLITS):
                 splits[np.isin(samples, history[split])] = SPLITS.index(split)
         return splits
 
-    def _choose_groups(self, groups: Codes, splits: Sides, role: Split) -> Codes:
+    def _choose_groups(self, groups: ShortHashes, splits: SplitIndices, role: Split) -> ShortHashes:
         """The new groups that draw under the share: one at least, and never over half the set."""
         new, sizes = np.unique(groups[splits == _NEW], return_counts=True)
         draws, held_out = _uniform(new, self.seed, role), int(np.sum(splits == SPLITS.index(role)))
@@ -73,7 +75,7 @@ class HoldOut:
         return new[chosen]
 
 
-def _uniform(groups: Codes, seed: int, role: Split) -> NDArray[np.float64]:
+def _uniform(groups: ShortHashes, seed: int, role: Split) -> NDArray[np.float64]:
     """A fixed pseudo-random number from 0 to 1 for each group, by SplitMix64's finaliser."""
     mixed = groups ^ np.uint64(int(files.value_hash([seed, role])[:16], 16))
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
@@ -81,21 +83,21 @@ def _uniform(groups: Codes, seed: int, role: Split) -> NDArray[np.float64]:
     return mixed / 2.0**64
 
 
-def group_code(name: str) -> int:
+def group_hash(name: str) -> int:
     """The short hash of a group that the labels name, such as a writer."""
-    return content.code(files.value_hash(name))
+    return hashing.short_hash(files.value_hash(name))
 
 
-def keep_in_training(trained_on: Iterable[Codes]) -> None:
+def keep_in_training(trained_on: Iterable[ShortHashes]) -> None:
     """Store the base's and the teacher's training images, so that no set holds them out."""
-    _write(_USED_BY_BASE, {"train": np.concatenate([content.codes([]), *trained_on])})
+    _write(_USED_BY_BASE, {"train": np.concatenate([hashing.short_hashes([]), *trained_on])})
 
 
-def _read(file: Path) -> dict[Split, Codes]:
+def _read(file: Path) -> dict[Split, ShortHashes]:
     stored = files.read_json(file, FORMAT) if file.exists() else {}
-    return {split: content.unpack(stored.get(split, "")) for split in SPLITS}
+    return {split: hashing.unpack(stored.get(split, "")) for split in SPLITS}
 
 
-def _write(file: Path, history: dict[Split, Codes]) -> None:
-    packed = {split: content.pack(hashes) for split, hashes in history.items()}
+def _write(file: Path, history: dict[Split, ShortHashes]) -> None:
+    packed = {split: hashing.pack(hashes) for split, hashes in history.items()}
     files.write_json(file, {"format": FORMAT, **packed})

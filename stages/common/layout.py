@@ -8,7 +8,7 @@ LOCK = Path("dvc.lock")
 REVIEW = Path("review")
 """Images to label, and the labels. They are the user's, so DVC never restores or deletes them."""
 REVIEW_NOTE = REVIEW / "README.txt"
-TYPED = REVIEW / "labels.jsonl"
+LABEL_STORE = REVIEW / "labels.jsonl"
 
 WORK = Path("work")
 PLAN = WORK / "plan"
@@ -16,7 +16,7 @@ LINKS = WORK / "links"
 DOWNLOADS = WORK / "downloads"
 FETCHED = WORK / "fetched"
 SHARDS = WORK / "shards"
-SIDES = WORK / "sides"
+SPLIT_HISTORY = WORK / "sides"
 """The split that the hold-out has given each sample."""
 PRIORS = WORK / "priors"
 READING_CACHE = WORK / "readings"
@@ -36,25 +36,25 @@ METRICS = OUT / "metrics.json"
 PLOTS = OUT / "plots"
 REPORT = OUT / "report.html"
 REGISTERED = OUT / "registered.json"
-REGISTERED_HERE = WORK / "registered.json"
+REGISTERED_LOCALLY = WORK / "registered.json"
 """A copy that DVC never restores, so `register` reruns after `dvc pull` brings another's."""
 
 REGISTRY = Path("mlflow.db")
 ARTIFACTS = Path("mlruns")
 SYNTH = "synth"
 """The name of the synthetic set."""
-TAUGHT = "teacher.labels"
+PSEUDO_LABELS = "teacher.labels"
 """The name of the set that `label` makes. A user's set cannot have a dot in its name."""
 TEACHER = "teacher"
 """Marks a pseudo-label in that set's `file` column."""
 
 
-def shards_of(name: str) -> Path:
+def shard_folder(name: str) -> Path:
     """`label` depends on all of `SHARDS`, so its own set lies elsewhere."""
-    return WORK / "taught" if name == TAUGHT else SHARDS / name
+    return WORK / "taught" if name == PSEUDO_LABELS else SHARDS / name
 
 
-def own_parts(name: str) -> Path:
+def source_splits(name: str) -> Path:
     """The file that lists which of a set's splits came with its source, and were not held out."""
     return WORK / "parts" / f"{name}.json"
 

@@ -21,7 +21,7 @@ def from_crop(image: ImageLike) -> NDArray[np.uint8]:
     return inputs.resize(decoding.load(image, 1), _HEIGHT, _WIDTH).ravel()
 
 
-def of_page(image: ImageLike) -> bytes:
+def from_page(image: ImageLike) -> bytes:
     return inputs.resize(decoding.load(image, 1), _PAGE_SIDE, _PAGE_SIDE).tobytes()
 
 

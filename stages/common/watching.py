@@ -12,7 +12,7 @@ from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.io import files
 from stages.common import layout
 
-MOST_FILES = 20_000
+MAX_WATCHED_FILES = 20_000
 """The largest folder that DVC watches. Each file costs it time and memory at every run."""
 MAX_STAT_FILES = 250_000
 """The largest folder whose images' sizes and modification times are checked."""
@@ -22,7 +22,7 @@ _WORKSPACE_FILES = {".dvc", ".git", layout.PARAMS.name, *folders.WORKSPACE_OUTPU
 
 
 def is_large(path: Path) -> bool:
-    return _has_more_files(path, MOST_FILES)
+    return _has_more_files(path, MAX_WATCHED_FILES)
 
 
 def _has_more_files(path: Path, count: int) -> bool:

@@ -13,9 +13,9 @@ from dan_core.datasets.sample import Sample
 from dan_core.images import decoding, geometry, shapes
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
-from stages.common import content, thumbnails
-from stages.common.records.contents import Content
+from stages.common import hashing, thumbnails
 from stages.common.records.shards import Row
+from stages.common.records.sidecars import ImageHashes
 
 MARGIN = 0.2
 """How much of the scene is kept on each side of a test box, relative to the box's size."""
@@ -55,14 +55,17 @@ class RowBuilder:
             row.surround, row.surround_box = _surround(whole, box)
         return row
 
-    def content(self, sample: Sample, row: Row, with_thumbnail: bool) -> Content:
+    def content(self, sample: Sample, row: Row, with_thumbnail: bool) -> ImageHashes:
         """The content hashes and the page thumbnail of the row that was made last."""
         if not sample.needs_crop and sample.page is None:
-            return Content(content.hash_of(self._whole))
-        self._page = self._page or (content.hash_of(self._whole), thumbnails.of_page(self._whole))
+            return ImageHashes(hashing.pixel_hash(self._whole))
+        self._page = self._page or (
+            hashing.pixel_hash(self._whole),
+            thumbnails.from_page(self._whole),
+        )
         page, thumbnail = self._page
         stored = self._crop if _is_lossless(self._crop) else row.image
-        return Content(content.hash_of(stored), page, thumbnail if with_thumbnail else None)
+        return ImageHashes(hashing.pixel_hash(stored), page, thumbnail if with_thumbnail else None)
 
     def _open(self, image: str | bytes) -> Scan:
         if image != self._image:

@@ -19,9 +19,9 @@ from stages.common.compute import storage
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
-from stages.common.records import contents, receipt, shards
-from stages.common.records.contents import Content
+from stages.common.records import fetched_files, shards, sidecars
 from stages.common.records.shards import Row
+from stages.common.records.sidecars import ImageHashes
 from stages.convert.chunk import Chunk
 from stages.convert.rows import RowBuilder
 from stages.convert.settings import ConvertJob
@@ -56,13 +56,13 @@ def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
     scratch.mkdir(parents=True)
     splitter = Splitter(job)
     try:
-        with open_dataset(receipt.read(job.name), job.options, scratch) as dataset:
+        with open_dataset(fetched_files.read(job.name), job.options, scratch) as dataset:
             folder = layout.SHARDS / job.name
             manifest = convert(dataset, job, runtime, scratch, folder, splitter=splitter)
     finally:
         files.remove(scratch)
     own = [role for role in job.roles if role not in splitter.held_out]
-    files.write_json(layout.own_parts(job.name), own)
+    files.write_json(layout.source_splits(job.name), own)
     counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)
     say(f"{job.name}: {counts} ({manifest.source_format})")
     for role in splitter.held_out:
@@ -72,7 +72,7 @@ def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
                 "or were all trained on before. Label more images."
             )
     if manifest.left_out:
-        say(f"{job.name}: left out {rejections.counted(manifest.left_out)}")
+        say(f"{job.name}: left out {rejections.format_counts(manifest.left_out)}")
     expected = catalogue.DATASETS[job.dataset].test_samples if job.dataset else None
     if expected and "test" in job.roles and manifest.counts["test"] != expected:
         warn(f"{job.name}: the published test set has {expected:,} samples, so scores will differ")
@@ -90,7 +90,7 @@ def convert(
     splitter, dataset.published = splitter or Splitter(job), job.dataset is not None
     listing = _write_chunks(dataset, job, splitter, scratch)
     if not listing.chunks:
-        details = rejections.summary(listing.rejected) or rejections.counted(listing.left_out)
+        details = rejections.summary(listing.rejected) or rejections.format_counts(listing.left_out)
         raise UserError(f"`{job.name}` has no usable sample: {details}\nCheck its labels.")
     splits = splitter.decide().tobytes()
     for code, split in enumerate(SPLITS):
@@ -109,7 +109,7 @@ def convert(
             tasks.append(Task(str(chunk.absolute()), own, job.roles, splitter.held_out))
             start += size
         for number, (encoded, failed) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
-            stored += [contents.store(output, number, shard) for shard in encoded]
+            stored += [sidecars.store(output, number, shard) for shard in encoded]
             rejected += failed
             update(done := done + len(tasks[number].splits))
         rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
@@ -179,10 +179,10 @@ def _upload(runner: Runner, task: Task) -> Task:
     return replace(task, chunk=runner.send(pickle.dumps(chunk)))
 
 
-def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
+def convert_chunk(task: Task) -> tuple[list[sidecars.Encoded], list[Rejection]]:
     chunk = _load_chunk(task)
     builder, rejected = RowBuilder(), []
-    rows: dict[Split, list[tuple[Row, Content]]] = {}
+    rows: dict[Split, list[tuple[Row, ImageHashes]]] = {}
     for sample, code in zip(chunk.samples, task.splits, strict=True):
         if (split := SPLITS[code]) in task.roles:
             scored_in = task.held_out if split == "train" else [split]
@@ -192,4 +192,4 @@ def convert_chunk(task: Task) -> tuple[list[contents.Encoded], list[Rejection]]:
             else:
                 content = builder.content(sample, row, with_thumbnail=bool(scored_in))
                 rows.setdefault(split, []).append((row, content))
-    return [contents.encode(split, found) for split, found in rows.items()], rejected
+    return [sidecars.encode(split, found) for split, found in rows.items()], rejected

@@ -19,7 +19,7 @@ from stages.common.compute.shared_model import SharedModel
 from stages.common.console import progress, say, warn
 from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
-from stages.evaluate import disturbances, studies
+from stages.evaluate import perturbations, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 
 
@@ -39,16 +39,16 @@ def evaluate(
 ) -> None:
     """Score a model, and any `base`, on the test split in a folder of shards."""
     manifest, protocol = shards.read_manifest(data), settings.protocol
-    versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
+    versions = [studies.ORIGINAL, *studies.perturbed_versions(settings, data)]
     by_version = predict(model, data, versions, settings, runtime, data.name)
-    predicted, left_out = by_version[studies.PLAIN], manifest.left_out | manifest.rejected_counts
+    predicted, left_out = by_version[studies.ORIGINAL], manifest.left_out | manifest.rejected_counts
     description = model_folder.read_description(model)
     _warn_of_missing_characters(data.name, predicted, description.alphabet, protocol)
     calibration = description.calibration_for(settings.lm_weight)
     entry = scores.metrics_entry(predicted, protocol, left_out, calibration, settings.precision)
     if base and predicted:
         base_settings, title = _for_base(settings, base), f"{data.name}, the base"
-        (before,) = predict(base, data, [studies.PLAIN], base_settings, runtime, title).values()
+        (before,) = predict(base, data, [studies.ORIGINAL], base_settings, runtime, title).values()
         images = (row["image"] for row in shards.read_rows(data, "test", ["image"]))
         entry |= baseline.compare(base, model, before, predicted, images, protocol)
     results = studies.summarise(by_version, settings, data)
@@ -101,10 +101,12 @@ def predict(
         Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
         progress(title, total) as update,
     ):
-        groups = [group for shard in listed for group in row_groups.of(data, shard, runner)]
+        groups = [group for shard in listed for group in row_groups.from_shard(data, shard, runner)]
         tasks = [(version, group) for version in versions for group in groups]
-        work = partial(_predict_group, SharedModel.of(model, runner), settings.protocol, options)
-        for (version, _), predicted in zip(tasks, runner.in_order(work, tasks), strict=True):
+        work = partial(
+            _predict_group, SharedModel.from_folder(model, runner), settings.protocol, options
+        )
+        for (version, _), predicted in zip(tasks, runner.map_in_order(work, tasks), strict=True):
             by_version[version] += predicted
             update(sum(map(len, by_version.values())))
     return by_version
@@ -115,9 +117,9 @@ def _predict_group(
 ) -> list[Prediction]:
     version, row_group = task
     columns = ["id", "image", "text", "group", "hash"]
-    columns += ["surround", "surround_box"] * (version in disturbances.FROM_SCENES)
+    columns += ["surround", "surround_box"] * (version in perturbations.FROM_SCENES)
     (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
-    is_original = version == studies.PLAIN
-    images = (row["image"] if is_original else disturbances.disturb(version, row) for row in rows)
+    is_original = version == studies.ORIGINAL
+    images = (row["image"] if is_original else perturbations.perturb(version, row) for row in rows)
     readings = shared_model.load(model).read(images, **options)
-    return predictions.pair(rows, readings, protocol)
+    return predictions.from_readings(rows, readings, protocol)

@@ -9,19 +9,19 @@ from typing import Any
 from dan_core.text.lexicon import Lexicon
 from stages.common.records import predictions, scores, shards
 from stages.common.records.predictions import Prediction
-from stages.evaluate import disturbances
+from stages.evaluate import perturbations
 from stages.evaluate.settings import EvaluateSettings
 
-PLAIN = "plain"
+ORIGINAL = "plain"
 _LENGTH_BINS = (0, 4, 7, 10, 15, 20, 30, 40, 50, 60, 70, 100, 10_000)
 
 
-def disturbed_versions(settings: EvaluateSettings, data: Path) -> list[str]:
-    names = list(disturbances.GRADED) if settings.robustness else []
+def perturbed_versions(settings: EvaluateSettings, data: Path) -> list[str]:
+    names = list(perturbations.CORRUPTIONS) if settings.robustness else []
     if settings.loose_boxes:
-        names += disturbances.LOOSE_BOXES
+        names += perturbations.LOOSE_BOXES
         if all(row["surround_box"] for row in shards.read_rows(data, "test", ["surround_box"])):
-            names += disturbances.FROM_SCENES
+            names += perturbations.FROM_SCENES
     return names
 
 
@@ -29,7 +29,7 @@ def summarise(
     by_version: Mapping[str, list[Prediction]], settings: EvaluateSettings, data: Path
 ) -> dict[str, Any]:
     """The content of `studies.json`, from the predictions for each version of the test split."""
-    protocol, predicted = settings.protocol, by_version[PLAIN]
+    protocol, predicted = settings.protocol, by_version[ORIGINAL]
     entries = {name: scores.score(items, protocol) for name, items in by_version.items()}
     notes: list[str] = []
     results = {"format": 1, "by_length": _by_length(predicted, protocol), "notes": notes}
@@ -39,8 +39,8 @@ def summarise(
         if "50" not in by_size:
             notes.append("This copy of the set has no 50-word or 1k lexicons.")
     if settings.loose_boxes:
-        names = (disturbances.LOOSE_BOXES | disturbances.FROM_SCENES).keys() & entries.keys()
-        before = entries[PLAIN]["accuracy"]
+        names = (perturbations.LOOSE_BOXES | perturbations.FROM_SCENES).keys() & entries.keys()
+        before = entries[ORIGINAL]["accuracy"]
         results["loose_boxes"] = {name: _with_gap(entries[name], before) for name in sorted(names)}
         if "ex" not in entries:
             notes.append(
@@ -49,10 +49,10 @@ def summarise(
     if settings.robustness:
         results["robustness"] = {
             kind: [
-                entries[f"{kind} {level}" if level else PLAIN] | {"level": level}
+                entries[f"{kind} {level}" if level else ORIGINAL] | {"level": level}
                 for level in (0, *levels)
             ]
-            for kind, (_, levels) in disturbances.GRADES.items()
+            for kind, (_, levels) in perturbations.SEVERITIES.items()
         }
     return results
 

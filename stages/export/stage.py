@@ -19,7 +19,7 @@ from dan_core.scoring import metrics
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import index, validation
+from stages.common.records import data_index, validation
 from stages.export import graph
 from stages.export.settings import ExportJob
 
@@ -30,7 +30,7 @@ MAX_INT8_LOSS = 0.3
 
 
 def run(job: ExportJob, runtime: RuntimeSettings) -> None:
-    data = index.read()
+    data = data_index.read()
     if not validation.sample(data, 1):
         data = data.model_copy(update={"val": data.train})
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]

@@ -7,7 +7,7 @@ from dan_core.errors import UserError
 from stages.common import layout, watching
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import receipt
+from stages.common.records import fetched_files
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
 
@@ -15,7 +15,7 @@ from stages.fetch.settings import FetchJob
 def run(job: FetchJob, runtime: RuntimeSettings) -> None:
     paths = _locate(job)
     watched = [*paths, *([Path(job.watch)] if job.watch else [])]
-    receipt.write(job.name, paths, [watching.fingerprint(path) for path in watched])
+    fetched_files.write(job.name, paths, [watching.fingerprint(path) for path in watched])
 
 
 def _locate(job: FetchJob) -> list[Path]:

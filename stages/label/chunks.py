@@ -10,7 +10,7 @@ from pathlib import Path
 from dan_core.datasets.files import archives, folders
 from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.io import files
 
 
@@ -26,7 +26,7 @@ class ImageFile:
 
 
 @dataclass(frozen=True)
-class Chunk:
+class FileChunk:
     """The files that one task reads."""
 
     sources: list[ImageFile]
@@ -35,7 +35,7 @@ class Chunk:
 
 
 @contextmanager
-def listed(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[ImageFile]]:
+def list_files(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[ImageFile]]:
     """The images in folders, archives or single files. With `find`, PDFs too."""
     sources: list[ImageFile] = []
     names: Counter[str] = Counter()
@@ -54,7 +54,7 @@ def listed(paths: Sequence[Path], find: bool, scratch: Path) -> Iterator[list[Im
 
 def _files_in(path: Path, find: bool, scratch: Path) -> list[ImageFile]:
     def wanted(name: str) -> bool:
-        return has_image_suffix(name) or (find and documents.is_pdf(name))
+        return has_image_suffix(name) or (find and page_images.is_pdf(name))
 
     if not path.exists():
         raise UserError(f"{path} does not exist. Give a folder or an archive of images.")

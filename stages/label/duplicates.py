@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dan_core.datasets.splits import Split
 from stages.common import layout, thumbnails
 from stages.common.console import warn
-from stages.common.records import contents, shards
+from stages.common.records import shards, sidecars
 from stages.label.reading import CropRecord
 from stages.label.settings import LabelJob
 
@@ -50,10 +50,10 @@ def evaluation_images(job: LabelJob) -> Iterator[CropRecord]:
     for name, split in sets:
         folder, by_name = layout.SHARDS / name, False
         for shard in (folder / shard.file for shard in shards.in_split(folder, split)):
-            for row, image in contents.beside(shard, ["image", "width", "height", "group"]):
+            for row, image in sidecars.read_with_rows(shard, ["image", "width", "height", "group"]):
                 if row["group"] and not image.page:
                     row["page_name"] = PurePosixPath(row["group"]).stem
-                    by_name |= not contents.file_of(shard).exists()
+                    by_name |= not sidecars.path_for(shard).exists()
                 thumbnail = thumbnails.from_crop(row["image"]).tobytes()
                 yield row | {"thumbnail": thumbnail, "page_thumbnail": image.page_thumbnail}
         if by_name and job.settings.find:

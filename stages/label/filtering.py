@@ -10,12 +10,12 @@ from typing import IO
 
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.splits import Split
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.text.protocols import in_case
 from stages.common import layout
 from stages.common.records import shards
 from stages.common.records.shards import Row
-from stages.common.records.teaching import AGREEMENT, Outcome, TeacherSample
+from stages.common.records.teacher_results import AGREEMENT, Outcome, TeacherSample
 from stages.label.reading import CropRecord
 from stages.label.review.rounds import ReviewQueue
 from stages.label.settings import LabelJob
@@ -69,7 +69,7 @@ class PseudoLabelFilter:
             problem = {"reason": record["problem"], "detail": record["detail"]}
             self.rejected.append(Rejection(file=record["file"], **problem))
             return "unreadable"
-        self.page_sized += documents.is_page_sized(record["width"], record["height"])
+        self.page_sized += page_images.is_page_sized(record["width"], record["height"])
         if record in self.reviewed.evaluation_images:
             return "copy"
         if entry := self.reviewed.matcher.label_for(record):

@@ -27,7 +27,7 @@ class ImageToText:
         import transformers
 
         transformers.logging.set_verbosity_error()
-        repository: Any = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
+        repository: Any = hub.Repository.from_url(name) if name.startswith(hub.SCHEME) else None
         location = repository.name if repository else name
         options: dict[str, Any] = {"revision": repository and repository.revision}
         options["trust_remote_code"] = False

@@ -10,13 +10,13 @@ from dan_core.datasets import rejections
 from dan_core.datasets.splits import Split
 from dan_core.errors import UserError
 from dan_core.io import files, hub
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 from dan_core.text.protocols import Case, in_case
-from stages.common import content, layout
+from stages.common import hashing, layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
-from stages.common.records import baseline, shards, teaching, typed
-from stages.common.records.teaching import TeacherSample
+from stages.common.records import baseline, label_store, shards, teacher_results
+from stages.common.records.teacher_results import TeacherSample
 from stages.label import chunks, reading_cache
 from stages.label.chunks import ImageFile
 from stages.label.filtering import PseudoLabelFilter
@@ -25,7 +25,7 @@ from stages.label.review import importing
 from stages.label.review.label_matcher import LabelMatcher
 from stages.label.settings import LabelJob
 from stages.label.teacher_calibration import TeacherCalibration
-from stages.label.teachers import Teacher, teacher_at
+from stages.label.teachers import Teacher, open_teacher
 from stages.label.typed_images import TypedImages
 
 _MIN_TEACHER_ACCURACY = 0.5
@@ -36,15 +36,15 @@ _UNPACKED = layout.SCRATCH / "unlabelled"
 
 def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, output: Path) -> None:
     """`location` is the teacher's. The shards go to `folder`, and the summary to `output`."""
-    settings, teacher = job.settings, teacher_at(location)
-    detector = sources.detector(settings.detector) if settings.find else None
+    settings, teacher = job.settings, open_teacher(location)
+    detector = model_files.detector(settings.detector) if settings.find else None
     # Before the teacher reads, so that a bad cell is reported at once.
     review_files = importing.read_files(job.typed.corrections)
     val = _sample(job.val, "val", settings.scored)
     test = _sample(job.test, "test", settings.scored)
     paths = list(map(Path, settings.paths))
     with reading_cache.opened(teacher, detector) as cache:
-        with chunks.listed(paths, settings.find, _UNPACKED) as unlabelled:
+        with chunks.list_files(paths, settings.find, _UNPACKED) as unlabelled:
             cache.fill([*_as_files(val), *_as_files(test), *unlabelled], runtime)
         matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)
@@ -54,22 +54,22 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
         # The teacher has trained on no typed label, so all can calibrate it.
         more = _as_samples(reviewed.records, reviewed.case) if reviewed.validation else []
         selection = PseudoLabelFilter(job, TeacherCalibration(val + more, job.protocol), reviewed)
-        with (output / teaching.READINGS).open("w", encoding="utf-8") as log:
+        with (output / teacher_results.READINGS).open("w", encoding="utf-8") as log:
             selection.write_shards(cache.records(unlabelled), folder, log)
     matcher.finish(folder)
     selection.review_queue.write()
     _report(selection)
     val += _as_samples(reviewed.validation, reviewed.case)
-    val = [replace(row, set=teaching.VALIDATION) for row in val]
+    val = [replace(row, set=teacher_results.VALIDATION) for row in val]
     scored = test or val or selection.held_out
-    summary = teaching.Summary(
+    summary = teacher_results.TeacherSummary(
         teacher=location if location.startswith(hub.SCHEME) else str(settings.teacher),
         teacher_hash=cache.fingerprint,
         counts=dict(selection.counts),
         calibrated_on=len(selection.calibration.correct) if selection.calibration.curve else 0,
         crops_per_second=_speeds(teacher, scored),
     )
-    teaching.write(output, summary, scored)
+    teacher_results.write(output, summary, scored)
 
 
 def _sample(names: Sequence[str], split: Split, limit: int) -> list[TeacherSample]:
@@ -92,8 +92,8 @@ def _as_files(rows: Sequence[TeacherSample]) -> list[ImageFile]:
 
 
 def _corrected(rows: Sequence[TeacherSample]) -> list[TeacherSample]:
-    labels = typed.labels()
-    pairs = ((row, labels.get(content.hash_of(row.image), row.label)) for row in rows)
+    labels = label_store.labels()
+    pairs = ((row, labels.get(hashing.pixel_hash(row.image), row.label)) for row in rows)
     return [replace(row, label=label) for row, label in pairs if label is not None]
 
 
@@ -108,14 +108,14 @@ def _with_readings(
 
 def _as_samples(crops: Sequence[CropRecord], case: Case) -> list[TeacherSample]:
     fields = itemgetter("id", "image", "label", "file")
-    rows = [TeacherSample(layout.TAUGHT, *fields(crop)) for crop in crops]
+    rows = [TeacherSample(layout.PSEUDO_LABELS, *fields(crop)) for crop in crops]
     return _with_readings(rows, crops, case)
 
 
 def _speeds(teacher: Teacher, samples: Sequence[TeacherSample]) -> dict[str, float]:
     limit = _TIMED_IMAGES_IF_SLOW if teacher.is_slow else baseline.TIMED_IMAGES
     return {
-        name: baseline.speed(teacher.read, [s.image for s in samples if s.set == name][:limit])
+        name: baseline.throughput(teacher.read, [s.image for s in samples if s.set == name][:limit])
         for name in dict.fromkeys(sample.set for sample in samples)
     }
 
@@ -123,7 +123,7 @@ def _speeds(teacher: Teacher, samples: Sequence[TeacherSample]) -> dict[str, flo
 def _report(selection: PseudoLabelFilter) -> None:
     """Print the counts and any warnings. Raise if nothing is left to train on."""
     counts, correct = selection.counts, selection.calibration.correct
-    outcomes = (f"{n:,} {teaching.OUTCOMES[outcome]}" for outcome, n in counts.most_common())
+    outcomes = (f"{n:,} {teacher_results.OUTCOMES[outcome]}" for outcome, n in counts.most_common())
     say(f"label: {', '.join(outcomes)}")
     if selection.rejected:
         warn(f"label: {rejections.summary(selection.rejected)}")

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from dan_core.finding import documents, quads
+from dan_core.finding import page_images, quads
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import read_page
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.reading.results import Reading
-from stages.common import content, thumbnails
+from stages.common import hashing, thumbnails
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
-from stages.label.chunks import Chunk, ImageFile
+from stages.label.chunks import FileChunk, ImageFile
 from stages.label.teachers import Teacher
 
 CropRecord = dict[str, Any]
@@ -46,7 +46,7 @@ class ChunkReader:
     detector: str | None
     """The location of the line detector's graph."""
 
-    def __call__(self, chunk: Chunk) -> list[CropRecord]:
+    def __call__(self, chunk: FileChunk) -> list[CropRecord]:
         records: list[CropRecord] = []
         for source in _downloaded(chunk):
             try:
@@ -61,10 +61,10 @@ class ChunkReader:
         return records
 
     def _lines(self, source: ImageFile) -> Iterator[CropRecord]:
-        for number, decode in enumerate(documents.pages(_bytes(source)), start=1):
+        for number, decode in enumerate(page_images.pages(_bytes(source)), start=1):
             pixels = decode()
-            page = content.hash_of(pixels)
-            thumbnail: bytes | None = thumbnails.of_page(pixels)
+            page = hashing.pixel_hash(pixels)
+            thumbnail: bytes | None = thumbnails.from_page(pixels)
             for line in read_page(pixels, _detector(self.detector), self.teacher.read).lines:
                 crop = quads.cut(pixels, np.array(line.polygon))
                 # A line's position identifies it, and does not change with the teacher.
@@ -75,14 +75,14 @@ class ChunkReader:
                 thumbnail = None
 
 
-def upload(runner: Runner, chunk: Chunk) -> Chunk:
+def upload(runner: Runner, chunk: FileChunk) -> FileChunk:
     """Copy the files to the cluster's storage, since its workers cannot see this machine's."""
     blobs = [_bytes_or_empty(source) for source in chunk.sources]
     sources = [replace(s, image=len(data)) for s, data in zip(chunk.sources, blobs, strict=True)]
     return replace(chunk, sources=sources, upload=runner.send(b"".join(blobs)))
 
 
-def _downloaded(chunk: Chunk) -> list[ImageFile]:
+def _downloaded(chunk: FileChunk) -> list[ImageFile]:
     if chunk.upload is None:
         return chunk.sources
     stream = io.BytesIO(storage.read(chunk.upload))
@@ -109,7 +109,7 @@ def _crop(source: ImageFile) -> CropRecord:
 
 
 def _image_fields(source: ImageFile, data: bytes, pixels: Pixels) -> CropRecord:
-    (height, width), digest = pixels.shape[:2], content.hash_of(pixels)
+    (height, width), digest = pixels.shape[:2], hashing.pixel_hash(pixels)
     return {
         "source": source.key,
         "hash": digest,

@@ -16,11 +16,11 @@ from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say
 from stages.label import reading
-from stages.label.chunks import Chunk, ImageFile
+from stages.label.chunks import FileChunk, ImageFile
 from stages.label.reading import ChunkReader, CropRecord
 from stages.label.teachers import Teacher
 
-LINES_ON_A_PAGE = 40
+LINES_PER_PAGE = 40
 """A guess, for estimates of time."""
 _CHUNK_SECONDS, _MAX_CHUNK_SIZE = 30, 256
 _VERSION = 2
@@ -64,7 +64,7 @@ class ReadingCache:
         total, done = len(distinct), len(cached & distinct.keys())
         if done:
             say(f"label: {done:,} of {total:,} images were read before")
-        crops = sum(LINES_ON_A_PAGE if s.find else 1 for chunk in missing for s in chunk.sources)
+        crops = sum(LINES_PER_PAGE if s.find else 1 for chunk in missing for s in chunk.sources)
         with (
             Runner(runtime, self.teacher.seconds_to_read(crops), wants_gpus=True) as runner,
             progress("label", total) as update,
@@ -90,14 +90,14 @@ class ReadingCache:
                 page = record["page_thumbnail"] or page
                 yield record | names | {"text": record["text"] or "", "page_thumbnail": page}
 
-    def _chunks(self, sources: Sequence[ImageFile]) -> Iterator[Chunk]:
+    def _chunks(self, sources: Sequence[ImageFile]) -> Iterator[FileChunk]:
         limit = min(_CHUNK_SECONDS / self.teacher.seconds_to_read(1), _MAX_CHUNK_SIZE)
         for find in (False, True):
-            size = max(round(limit / (LINES_ON_A_PAGE if find else 1)), 1)
+            size = max(round(limit / (LINES_PER_PAGE if find else 1)), 1)
             group = [source for source in sources if source.find == find]
-            yield from (Chunk(group[n : n + size]) for n in range(0, len(group), size))
+            yield from (FileChunk(group[n : n + size]) for n in range(0, len(group), size))
 
-    def _insert(self, chunk: Chunk, records: list[CropRecord]) -> None:
+    def _insert(self, chunk: FileChunk, records: list[CropRecord]) -> None:
         marks = ", ".join("?" * len(reading.FIELDS))
         rows = (list(map(record.get, reading.FIELDS)) for record in records)
         with self.database:

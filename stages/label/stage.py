@@ -12,7 +12,7 @@ def run(job: LabelJob, runtime: RuntimeSettings, teacher: str | None = None) -> 
     """`teacher` is the folder or revision that `label.teacher` names."""
     with (
         files.atomic_folder(layout.LABELLING) as output,
-        files.atomic_folder(layout.shards_of(layout.TAUGHT)) as folder,
+        files.atomic_folder(layout.shard_folder(layout.PSEUDO_LABELS)) as folder,
     ):
         if job.settings.teacher:
             from stages.label import pseudo_labels  # Slow to import, and seldom needed.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dan_core.scoring import calibration, metrics
-from stages.common.records.teaching import TeacherSample
+from stages.common.records.teacher_results import TeacherSample
 
 _CHARACTERS_PER_ERROR = 15
 """A long line is seldom wholly right, and still worth training on. So it counts as correct with

@@ -26,7 +26,7 @@ _IMAGE_TO_TEXT_SECONDS_PER_CROP = 5
 def as_image_to_text(name: str) -> str | None:
     """The folder or the exact revision, if the name is that of a Transformers model."""
     with suppress(UserError, OSError, ValueError):  # It is then tried as a recogniser.
-        repository = hub.Repository.at(name) if name.startswith(hub.SCHEME) else None
+        repository = hub.Repository.from_url(name) if name.startswith(hub.SCHEME) else None
         config = repository.get(_CONFIG) if repository else Path(name, _CONFIG)
         if "architectures" in json.loads(config.read_bytes()):
             return str(replace(repository, revision=config.parent.name)) if repository else name
@@ -46,7 +46,7 @@ class RecognizerTeacher:
         return shared_model.seconds_to_read(self.folder, count)
 
     def for_tasks(self, runner: Runner) -> Self:
-        return replace(self, shared=SharedModel.of(self.folder, runner))
+        return replace(self, shared=SharedModel.from_folder(self.folder, runner))
 
     def read(self, images: Sequence[ImageLike]) -> list[Reading]:
         return (shared_model.load(self.shared) if self.shared else self._local).read(images)
@@ -72,7 +72,7 @@ class ImageToTextTeacher:
     def for_tasks(self, runner: Runner) -> Self:
         is_local = not self.location.startswith(hub.SCHEME)
         location = str(Path(self.location).absolute()) if is_local else self.location
-        return replace(self, location=location, device=shared_model.device_of(runner))
+        return replace(self, location=location, device=shared_model.task_device(runner))
 
     def read(self, images: Sequence[ImageLike]) -> list[Reading]:
         return image_to_text.load(self.location, self.device).read(images)
@@ -81,7 +81,7 @@ class ImageToTextTeacher:
 Teacher = RecognizerTeacher | ImageToTextTeacher
 
 
-def teacher_at(location: str) -> Teacher:
+def open_teacher(location: str) -> Teacher:
     """`location` is a model folder, or an image-to-text model's folder or revision."""
     is_recognizer = Path(location, model_folder.DESCRIPTION).is_file()
     return RecognizerTeacher(Path(location)) if is_recognizer else ImageToTextTeacher(location)

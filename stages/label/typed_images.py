@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dan_core.datasets.splits import SPLITS
 from dan_core.text.letter_case import case_of
 from dan_core.text.protocols import Case
-from stages.common import content, holdout, layout
+from stages.common import hashing, holdout, layout
 from stages.common.console import say
-from stages.common.records.teaching import TeacherSample
+from stages.common.records.teacher_results import TeacherSample
 from stages.label import duplicates
 from stages.label.reading import CropRecord
 from stages.label.review.label_matcher import LabelMatcher
@@ -33,10 +33,10 @@ class TypedImages:
         """The labels' letter case, to which the teacher's readings are converted."""
 
     def _hold_out(self, job: LabelJob) -> list[CropRecord]:
-        samples = content.codes(record["content"] for record in self.records)
+        samples = hashing.short_hashes(record["content"] for record in self.records)
         # A detected line's `hash` starts with its page's, so a page's lines stay together.
-        groups = content.codes(record["hash"] for record in self.records)
-        splitter = holdout.HoldOut(layout.TAUGHT, job.typed.seed, job.typed.holdout)
+        groups = hashing.short_hashes(record["hash"] for record in self.records)
+        splitter = holdout.HoldOut(layout.PSEUDO_LABELS, job.typed.seed, job.typed.holdout)
         splits = splitter.decide(samples, groups, ["val"])
         splitter.remember(samples, splits)
         return [r for r, split in zip(self.records, splits, strict=True) if SPLITS[split] == "val"]

@@ -51,7 +51,7 @@ def build(settings: PriorsSettings, label_words: list[str]) -> GateTables:
 
 def _entries(path: Path) -> list[str]:
     lines = (line for _, line in textfile.lines(path) if not line.startswith("#"))
-    entries = [gate_labels.fold(nfc(entry)) for line in lines for entry in line.split()]
+    entries = [gate_labels.lower_case(nfc(entry)) for line in lines for entry in line.split()]
     if not entries:
         raise UserError(f"{path} is empty. List words or roots in it, one on a line.")
     return entries

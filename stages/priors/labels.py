@@ -24,7 +24,7 @@ def normalise(job: PriorsJob, label: str) -> str:
     return in_case(PROTOCOLS[job.text](label), job.case)
 
 
-def corpus(job: PriorsJob, order: bidi.Order) -> Iterator[str]:
+def corpus(job: PriorsJob, order: bidi.GlyphOrder) -> Iterator[str]:
     """The lines of `priors.text`, for the language model."""
     for _, line in textfile.lines(Path(job.settings.text)) if job.settings.text else ():
         if text := normalise(job, nfc(" ".join(line.split()))):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dan_core.datasets.splits import Split
 from stages.common import thumbnails
 from stages.common.compute.runner import Runner
-from stages.common.records import contents
+from stages.common.records import sidecars
 from stages.priors import tasks
 from stages.priors.lookup import HashIndex, SampleTable, hash64
 from stages.priors.tasks import Duplicate, ShardTask
@@ -83,8 +83,8 @@ class EvaluationLines:
 
 
 def _lines(task: ShardTask) -> Iterator[tuple[int, str, dict[str, Any]]]:
-    if contents.file_of(task.path).exists():
-        for number, (row, image) in enumerate(contents.beside(task.path, ["id", "text"])):
+    if sidecars.path_for(task.path).exists():
+        for number, (row, image) in enumerate(sidecars.read_with_rows(task.path, ["id", "text"])):
             if image.page:
                 yield number, f"{image.page} {_folded(row['text'])}", row
 

@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 from dan_core.io import files
 from dan_core.text import bidi
 from dan_core.text.alphabet import Alphabet
-from stages.common.records import index, shards
+from stages.common.records import data_index, shards
 from stages.priors import labels, tasks
+from stages.priors.data_statistics import DataStatistics
 from stages.priors.gate_tables import GateTables
 from stages.priors.settings import PriorsJob
-from stages.priors.survey import Survey
 from stages.priors.tasks import ShardTask
 
 
@@ -23,17 +23,17 @@ from stages.priors.tasks import ShardTask
 class LabelEncoder:
     job: PriorsJob
     alphabet: Alphabet
-    order: bidi.Order
+    order: bidi.GlyphOrder
     gate: GateTables
 
     def __call__(self, task: ShardTask) -> tuple[bytes, list[int]]:
         """A Parquet file, and the number of usable rows in each of its groups."""
         sink = pa.BufferOutputStream()
         usable, start = [], 0
-        with pq.ParquetWriter(sink, index.LABEL_SCHEMA) as writer:
+        with pq.ParquetWriter(sink, data_index.LABEL_SCHEMA) as writer:
             for rows in shards.read_groups(task.location, ["text"]):
                 encoded = [self._encode(task, n, row["text"]) for n, row in enumerate(rows, start)]
-                writer.write_table(pa.Table.from_pylist(encoded, index.LABEL_SCHEMA))
+                writer.write_table(pa.Table.from_pylist(encoded, data_index.LABEL_SCHEMA))
                 usable.append(sum(map(bool, encoded)))
                 start += len(rows)
         return sink.getvalue().to_pybytes(), usable
@@ -47,15 +47,15 @@ class LabelEncoder:
 
 
 def write(
-    stats: Survey, name: str, encoder: LabelEncoder, folder: Path, destination: Path
-) -> Iterator[index.Part]:
+    stats: DataStatistics, name: str, encoder: LabelEncoder, folder: Path, destination: Path
+) -> Iterator[data_index.IndexedShard]:
     """Write a set's matrices to `folder`, which will become `destination`."""
     todo = stats.tasks[name]
     for task, (data, usable) in zip(todo, tasks.run(encoder, todo, stats.runner), strict=True):
         relative = Path("labels", name, task.shard.file)
         (folder / relative).parent.mkdir(parents=True, exist_ok=True)
         (folder / relative).write_bytes(data)
-        yield index.Part(
+        yield data_index.IndexedShard(
             shard=str(task.path),
             shard_hash=task.shard.sha256,
             labels=str(destination / relative),

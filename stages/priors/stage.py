@@ -9,10 +9,10 @@ from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import index, shards
+from stages.common.records import data_index, shards
 from stages.priors import characters, gate_tables, labels, matrices, validation_shards
+from stages.priors.data_statistics import DataStatistics
 from stages.priors.settings import PriorsJob
-from stages.priors.survey import Survey
 
 _SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
 
@@ -20,11 +20,11 @@ _SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
 def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
     settings = job.settings
     with Runner(runtime, _seconds(job)) as runner:
-        stats = Survey(job, runner)
+        stats = DataStatistics(job, runner)
         data = build(stats, layout.PRIORS)
     if settings.ngrams:
         corpus, is_private = labels.corpus(job, data.order), settings.counts == "private"
-        index.write_ngrams(index.count_ngrams(data, settings.ngrams, is_private, corpus))
+        data_index.write_ngrams(data_index.count_ngrams(data, settings.ngrams, is_private, corpus))
     with files.atomic_folder(layout.DATA_REPORT) as folder:
         files.write_json(folder / "alphabet.json", dict(stats.characters.most_common()))
         files.write_json(folder / "shared.json", stats.leaked)
@@ -39,25 +39,27 @@ def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
 
 def _seconds(job: PriorsJob) -> float:
     return sum(
-        shards.read_manifest(layout.shards_of(name)).counts[split] * seconds
+        shards.read_manifest(layout.shard_folder(name)).counts[split] * seconds
         for split, seconds in _SECONDS_PER_SAMPLE.items()
         for name in getattr(job, split)
     )
 
 
-def build(stats: Survey, destination: Path) -> index.Index:
+def build(stats: DataStatistics, destination: Path) -> data_index.DataIndex:
     """Write the index, the label matrices and the gate's tables."""
     job = stats.job
     base = model_folder.read_description(Path(job.base)) if job.base else None
     left, right = bidi.strong_counts("".join(stats.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
-    order = bidi.Order(direction, bool(base and base.marks_first))  # A base keeps its own order.
+    order = bidi.GlyphOrder(
+        direction, bool(base and base.marks_first)
+    )  # A base keeps its own order.
     alphabet = characters.alphabet(stats.characters, job, base, has_rtl=right > 0)
     gate = gate_tables.build(job.settings, [bidi.to_visual(word, order) for word in stats.words])
     encoder = matrices.LabelEncoder(job, alphabet, order, gate)
     with files.atomic_folder(destination) as folder:
         train = {n: list(matrices.write(stats, n, encoder, folder, destination)) for n in job.train}
-        data = index.Index(
+        data = data_index.DataIndex(
             alphabet=alphabet.characters,
             kept=len(alphabet.kept),
             direction=direction,
@@ -65,7 +67,7 @@ def build(stats: Survey, destination: Path) -> index.Index:
             train=train,
             val=validation_shards.write(stats, base, folder, destination),
         )
-        index.write(folder, data)
+        data_index.write(folder, data)
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
     return data

@@ -38,11 +38,11 @@ class ShardTask:
     @property
     def path(self) -> Path:
         """The shard's path in the workspace. `location` is where a worker reads it."""
-        return layout.shards_of(self.set) / self.shard.file
+        return layout.shard_folder(self.set) / self.shard.file
 
 
 def for_split(name: str, split: Split) -> list[ShardTask]:
-    folder = layout.shards_of(name)
+    folder = layout.shard_folder(name)
     listed = shards.in_split(folder, split)
     return [ShardTask(name, shard, str(folder.absolute() / shard.file)) for shard in listed]
 
@@ -60,6 +60,6 @@ def run(
 
     done = 0
     with progress("priors", sum(task.shard.rows for task in tasks)) as update:
-        for task, result in zip(tasks, runner.in_order(function, tasks, upload), strict=True):
+        for task, result in zip(tasks, runner.map_in_order(function, tasks, upload), strict=True):
             update(done := done + task.shard.rows)
             yield result

@@ -8,20 +8,20 @@ import pyarrow.parquet as pq
 
 from dan_core.io import files
 from dan_core.models.model_folder import Description
-from stages.common import content, layout
+from stages.common import hashing, layout
 from stages.common.console import warn
-from stages.common.records import contents, index, shards, trained_on
+from stages.common.records import data_index, shards, sidecars, trained_on
 from stages.priors import tasks
-from stages.priors.survey import Survey
+from stages.priors.data_statistics import DataStatistics
 from stages.priors.tasks import ShardTask
 
 
 def write(
-    stats: Survey, base: Description | None, folder: Path, destination: Path
-) -> dict[str, list[index.Part]]:
+    stats: DataStatistics, base: Description | None, folder: Path, destination: Path
+) -> dict[str, list[data_index.IndexedShard]]:
     """List the shards. One that changes is copied to `folder`, which will become `destination`."""
     base_images = trained_on.labelled(base.trained_on if base else None)
-    listed: dict[str, list[index.Part]] = {name: [] for name in stats.val}
+    listed: dict[str, list[data_index.IndexedShard]] = {name: [] for name in stats.val}
     for name in stats.val:
         leaked_count = 0
         for task in tasks.for_split(name, "val"):
@@ -38,7 +38,7 @@ def write(
                 file, path = folder / relative, destination / relative
                 digest = _copy(task.path, file, changes)
             if sizes := _row_group_sizes(file):
-                shard = index.Part(shard=str(path), shard_hash=digest, usable=sizes)
+                shard = data_index.IndexedShard(shard=str(path), shard_hash=digest, usable=sizes)
                 listed[name].append(shard)
         if leaked_count:
             warn(
@@ -50,10 +50,10 @@ def write(
     return listed
 
 
-def _rows_among(task: ShardTask, images: content.Codes) -> list[int]:
+def _rows_among(task: ShardTask, images: hashing.ShortHashes) -> list[int]:
     if task.set == layout.SYNTH or not len(images):
         return []
-    hashes = content.codes(image.hash for image in contents.read(task.path))
+    hashes = hashing.short_hashes(image.hash for image in sidecars.read(task.path))
     return list(np.flatnonzero(np.isin(hashes, images)).tolist())
 
 

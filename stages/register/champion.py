@@ -53,7 +53,7 @@ def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdic
     except UserError as error:
         return Verdict(False, str(error).rstrip("."))
     count = len(found.readings[0])
-    if found.unsure[1]:
+    if found.may_have_trained[1]:
         return Verdict(False, "it was validated on other data, and lists no training images")
     if not count or count < min(found.left_out, _MIN_SAMPLES):
         if key not in old:
@@ -62,7 +62,7 @@ def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdic
     theirs, ours = (scores.score(made, new["protocol"])[metric] for made in found.readings)
     verdict = _by_scores(metric, ours, theirs, holder)
     # A champion that may have trained on them is only favoured, so a challenger's win stands.
-    samples = f"which {holder} may have" if found.unsure[0] else "that neither"
+    samples = f"which {holder} may have" if found.may_have_trained[0] else "that neither"
     return Verdict(verdict.wins, f"{verdict.reason}, on {count:,} samples {samples} trained on")
 
 

@@ -13,8 +13,8 @@ from dan_core.errors import UserError
 from dan_core.models import model_folder
 from dan_core.models.model_folder import Description
 from dan_core.recognizer import Recognizer
-from stages.common import content, layout
-from stages.common.records import index, predictions, scores, trained_on, validation
+from stages.common import hashing, layout
+from stages.common.records import data_index, predictions, scores, trained_on, validation
 from stages.common.records.predictions import Prediction
 
 if TYPE_CHECKING:
@@ -26,21 +26,28 @@ class Contest:
     readings: tuple[list[Prediction], list[Prediction]]
     left_out: int
     """The number of validation samples that one of them has trained on."""
-    unsure: tuple[bool, bool]
+    may_have_trained: tuple[bool, bool]
     """Whether each may have trained on the remaining samples, since it lists no training images."""
 
 
 def between(a: "ModelVersion", b: "ModelVersion", folders: list[Path]) -> Contest:
     """Read with both, by the protocol of `b` and without language models, as checkpoints do."""
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
-    rows = validation.sample(index.read(), limit) if (layout.PRIORS / index.FILE).exists() else []
+    rows = (
+        validation.sample(data_index.read(), limit)
+        if (layout.PRIORS / data_index.FILE).exists()
+        else []
+    )
     models = [Recognizer.load(folder, "cpu") for folder in folders]
-    codes = content.codes(content.hash_of(row["image"]) for row in rows)
+    codes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
     seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
     kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
     first, second = (_read(model, kept, protocol) for model in models)
-    unsure = _is_unsure(a, models[0].description), _is_unsure(b, models[1].description)
-    return Contest((first, second), len(rows) - len(kept), unsure)
+    may_have_trained = (
+        _may_have_trained(a, models[0].description),
+        _may_have_trained(b, models[1].description),
+    )
+    return Contest((first, second), len(rows) - len(kept), may_have_trained)
 
 
 @contextmanager
@@ -64,10 +71,10 @@ def _download(version: "ModelVersion", folder: Path) -> Path:
 
 def _read(model: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
     readings = model.read((row["image"] for row in rows), lm_weight=0)
-    return scores.scorable(predictions.pair(rows, readings, protocol), protocol)
+    return scores.scorable(predictions.from_readings(rows, readings, protocol), protocol)
 
 
-def _is_unsure(version: "ModelVersion", model: Description) -> bool:
+def _may_have_trained(version: "ModelVersion", model: Description) -> bool:
     """The workspace's own model has not trained on the workspace's validation samples."""
     is_here = (layout.MODEL / model_folder.WEIGHTS).exists() and (
         version.tags["model_hash"] == model_folder.fingerprint(layout.MODEL)

@@ -8,8 +8,8 @@ from dan_core.io import files
 from dan_core.models import model_folder
 from stages.common import layout
 from stages.common.compute import tracking
-from stages.common.records import shards, teaching
-from stages.common.records.summary import Summary
+from stages.common.records import shards, teacher_results
+from stages.common.records.training_summary import TrainingSummary
 from stages.register.settings import RegisterJob
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ FORMAT = 1
 METRICS = ("n", "accuracy", "cer", "wer")
 
 
-def scores(summary: Summary) -> dict[str, float]:
+def scores(summary: TrainingSummary) -> dict[str, float]:
     """`val.<metric>` and `test.<set>.<metric>`."""
     found = {f"val.{name}": value for name, value in (summary.validation or {}).items()}
     for path in sorted(layout.EVALUATION.glob("*/metrics.json")):
@@ -29,7 +29,7 @@ def scores(summary: Summary) -> dict[str, float]:
     return found
 
 
-def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
+def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
     found: dict[str, Any] = {
         "format": FORMAT,
         "package_version": metadata.version("dan-pipeline"),
@@ -42,13 +42,14 @@ def tags(job: RegisterJob, summary: Summary) -> dict[str, str]:
     if origin := model_folder.read_description(layout.MODEL).origin:
         found |= tracking.flatten(origin.model_dump(), "origin.")
     if job.params.get("label", {}).get("teacher"):
-        labelled = teaching.summary()
+        labelled = teacher_results.read_summary()
         found |= {"teacher.name": labelled.teacher, "teacher.hash": labelled.teacher_hash}
         found |= {
-            f"teacher.{outcome}": labelled.counts.get(outcome, 0) for outcome in teaching.OUTCOMES
+            f"teacher.{outcome}": labelled.counts.get(outcome, 0)
+            for outcome in teacher_results.OUTCOMES
         }
-        taught = shards.read_manifest(layout.shards_of(layout.TAUGHT))
-        found[f"data.{layout.TAUGHT}.train"] = taught.content_hash("train")
+        taught = shards.read_manifest(layout.shard_folder(layout.PSEUDO_LABELS))
+        found[f"data.{layout.PSEUDO_LABELS}.train"] = taught.content_hash("train")
     for split in SPLITS:
         for name in job.sets[split]:
             manifest = shards.read_manifest(layout.SHARDS / name)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dan_core import Lexicon, Reading, Recognizer, UserError
-from dan_core.finding.documents import MAX_PAGES
+from dan_core.finding.page_images import MAX_PAGES
 from dan_core.images.decoding import ImageError
 from dan_core.images.scans import Scan
 

@@ -10,7 +10,7 @@ from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import predictions, summary
+from stages.common.records import predictions, training_summary
 from stages.register import champion, packing, provenance
 from stages.register.settings import RegisterJob
 
@@ -22,7 +22,7 @@ _CHALLENGED = "champion_considered"
 
 
 def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
-    name, training = job.settings.name, summary.read()
+    name, training = job.settings.name, training_summary.read()
     fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, training)
     with tracking.connect(job.mlflow) as client:
         same = client.search_model_versions(
@@ -42,22 +42,25 @@ def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
             _challenge(client, version)
             client.set_model_version_tag(name, version.version, _CHALLENGED, "true")
     uri = f"models:/{name}/{version.version}"
-    for path in (layout.REGISTERED, layout.REGISTERED_HERE):
+    for path in (layout.REGISTERED, layout.REGISTERED_LOCALLY):
         files.write_json(path, {"format": 1, "uri": uri, "run_id": run_id})
 
 
 def _complete_run(
-    client: "MlflowClient", job: RegisterJob, training: summary.Summary, run_id: str | None
+    client: "MlflowClient",
+    job: RegisterJob,
+    training: training_summary.TrainingSummary,
+    run_id: str | None,
 ) -> str:
     run_id = tracking.open_run(client, job.mlflow, run_id)
     logged = {metric.step for metric in client.get_metric_history(run_id, "loss")}
-    history = files.read_json(layout.TRAINING / summary.HISTORY)
+    history = files.read_json(layout.TRAINING / training_summary.HISTORY)
     missing = [row for row in history if "loss" in row and row["step"] not in logged]
     tracking.log_history(client, run_id, [*missing, provenance.scores(training)])
     tracking.log_params(client, run_id, job.params)
     for path in (layout.PARAMS, layout.METRICS, layout.REPORT):
         client.log_artifact(run_id, str(path))
-    client.log_artifact(run_id, str(layout.TRAINING / summary.VALIDATION), "predictions")
+    client.log_artifact(run_id, str(layout.TRAINING / training_summary.VALIDATION), "predictions")
     for name in job.sets["test"]:
         client.log_artifact(
             run_id, str(layout.EVALUATION / name / predictions.FILE), f"predictions/{name}"

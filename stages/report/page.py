@@ -13,8 +13,8 @@ from PIL import Image
 from dan_core.images import decoding, inputs
 from dan_core.io import files
 from dan_core.recognizer import Recognizer
-from stages.common import layout, pictures
-from stages.common.records import scores, summary, teaching
+from stages.common import drawing, layout
+from stages.common.records import scores, teacher_results, training_summary
 from stages.common.records.predictions import Prediction
 from stages.report import charts, errors, published
 from stages.report.settings import ReportJob
@@ -63,18 +63,18 @@ def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
     return template.render(
         job=job,
         long=long,
-        run=summary.read(),
+        run=training_summary.read(),
         description=recognizer.description,
         scores={name: results.entry for name, results in sets.items()},
         published={name: row for name in sets if (row := published.figures(job.test.get(name)))},
-        labelling=job.taught and teaching.summary(),
-        outcomes=teaching.OUTCOMES,
+        labelling=job.taught and teacher_results.read_summary(),
+        outcomes=teacher_results.OUTCOMES,
         with_teacher=with_teacher,
         speed_chart=with_teacher and charts.speed_and_accuracy(with_teacher, metric),
         notes=study("notes"),
         lexicons=study("lexicons"),
         loose_boxes=study("loose_boxes"),
-        training=charts.training(files.read_json(layout.TRAINING / summary.HISTORY)),
+        training=charts.training(files.read_json(layout.TRAINING / training_summary.HISTORY)),
         confidence=scorable and charts.confidence(scorable),
         robustness=study("robustness") and charts.robustness(study("robustness"), metric),
         by_length=study("by_length") and charts.by_length(study("by_length")),
@@ -85,7 +85,7 @@ def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
             for key in worst
         ],
         examples=[
-            (samples[key], reading, _embed(pictures.draw_attention(images[key], reading)))
+            (samples[key], reading, _embed(drawing.draw_attention(images[key], reading)))
             for key, reading in zip(examples, readings, strict=True)
         ],
     )

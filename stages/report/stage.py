@@ -10,12 +10,12 @@ from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import (
     baseline,
-    index,
+    data_index,
     predictions,
     scores,
     shards,
-    summary,
-    teaching,
+    teacher_results,
+    training_summary,
     validation,
 )
 from stages.report import page, teacher
@@ -28,7 +28,7 @@ def run(job: ReportJob, runtime: RuntimeSettings) -> None:
     if job.taught:
         sets = _with_teacher(job, sets)
     entries = {name: results.entry for name, results in sets.items()}
-    history = files.read_json(layout.TRAINING / summary.HISTORY)
+    history = files.read_json(layout.TRAINING / training_summary.HISTORY)
     with files.atomic_folder(layout.PLOTS) as plots:
         files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
         files.write_json(plots / "validation.json", [row for row in history if "val_cer" in row])
@@ -46,14 +46,14 @@ def run(job: ReportJob, runtime: RuntimeSettings) -> None:
 
 
 def _with_teacher(job: ReportJob, sets: dict[str, SetResults]) -> dict[str, SetResults]:
-    rows = teaching.read_samples()
+    rows = teacher_results.read_samples()
     if not sets and rows:
         say("With no validation labels, these scores measure only agreement with the teacher.")
         images = [row.image for row in rows]
         readings = Recognizer.load(layout.MODEL).read(images)
         predicted = teacher.to_predictions(rows, readings, job.protocol)
         entry = scores.metrics_entry(predicted, job.protocol, {}, None, job.precision)
-        sets = {teaching.AGREEMENT: SetResults(entry, {}, predicted, images)}
+        sets = {teacher_results.AGREEMENT: SetResults(entry, {}, predicted, images)}
     for name, results in sets.items():
         if samples := [row for row in rows if row.set == name]:
             results.entry |= teacher.compare(job, samples)
@@ -71,16 +71,16 @@ def _test_set(name: str) -> SetResults:
 
 
 def _validation(job: ReportJob) -> dict[str, SetResults]:
-    predicted = list(predictions.read(layout.TRAINING / summary.VALIDATION))
+    predicted = list(predictions.read(layout.TRAINING / training_summary.VALIDATION))
     if not predicted:
         return {}
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")
     calibration = model_folder.read_description(layout.MODEL).calibration_for()
     entry = scores.metrics_entry(predicted, job.protocol, {}, calibration, job.precision)
-    rows = validation.named(index.read(), [p.id for p in predicted])
+    rows = validation.sample_with_ids(data_index.read(), [p.id for p in predicted])
     images = [row["image"] for row in rows]
     if job.base:
         base = Path(job.base)
-        before = predictions.pair(rows, Recognizer.load(base).read(images), job.protocol)
+        before = predictions.from_readings(rows, Recognizer.load(base).read(images), job.protocol)
         entry |= baseline.compare(base, layout.MODEL, before, predicted, images, job.protocol)
     return {"validation": SetResults(entry, {}, predicted, images)}

@@ -6,10 +6,10 @@ from pathlib import Path
 from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
 from stages.common import layout
-from stages.common.records import baseline, predictions, scores, teaching
+from stages.common.records import baseline, predictions, scores, teacher_results
 from stages.common.records.predictions import Prediction
 from stages.common.records.scores import Scores
-from stages.common.records.teaching import TeacherSample
+from stages.common.records.teacher_results import TeacherSample
 from stages.report.settings import ReportJob
 
 
@@ -21,13 +21,13 @@ def compare(job: ReportJob, rows: Sequence[TeacherSample]) -> Scores:
         return scores.score(predicted, job.protocol) | {"crops_per_second": speed}
 
     readings = [Reading(row.text, row.confidence) for row in rows]
-    speeds = teaching.summary().crops_per_second
+    speeds = teacher_results.read_summary().crops_per_second
     entries = {"teacher": entry(readings, speeds[rows[0].set])}
     images = [row.image for row in rows]
     models = {"student": layout.MODEL} | ({"base": Path(job.base)} if job.base else {})
     for role, folder in models.items():
         read = Recognizer.load(folder).read
-        speed = baseline.speed(read, images[: baseline.TIMED_IMAGES])
+        speed = baseline.throughput(read, images[: baseline.TIMED_IMAGES])
         entries[role] = entry(read(images), speed)
     return {"taught": entries}
 
@@ -45,4 +45,4 @@ def to_predictions(
     rows: Sequence[TeacherSample], readings: list[Reading], protocol: str
 ) -> list[Prediction]:
     labelled = [{"id": row.id, "text": row.label, "group": row.group} for row in rows]
-    return predictions.pair(labelled, readings, protocol)
+    return predictions.from_readings(labelled, readings, protocol)

@@ -36,7 +36,9 @@ def calibrate(
 def _fit(
     recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
 ) -> tuple[Calibration | None, list[Prediction]]:
-    predicted = predictions.pair(rows, recognizer.read(row["image"] for row in rows), protocol)
+    predicted = predictions.from_readings(
+        rows, recognizer.read(row["image"] for row in rows), protocol
+    )
     scored = scorable(predicted, protocol)
     fitted = calibration.fit([p.confidence for p in scored], [p.correct for p in scored], protocol)
     if fitted:

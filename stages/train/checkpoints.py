@@ -40,7 +40,7 @@ class Checkpoint:
     optimizers: Weights
 
 
-def weights_of(network: nn.Module) -> Weights:
+def copy_weights(network: nn.Module) -> Weights:
     return {name: _copy(tensor) for name, tensor in network.state_dict().items()}
 
 
@@ -101,7 +101,7 @@ class Writer:
             saving.result()
 
 
-def newest(folder: str, on_damage: Callable[[str], None]) -> Checkpoint | None:
+def load_latest(folder: str, on_damage: Callable[[str], None]) -> Checkpoint | None:
     """The latest checkpoint whose checksum is right. `on_damage` is told of each one skipped."""
     for name in reversed(_names(folder)):
         location = storage.join(folder, name)

@@ -5,7 +5,7 @@ from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
 from stages.train import errors
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 from stages.train.settings import TrainSettings
 from stages.train.training_inputs import EventCallback, TrainingInputs
 
@@ -23,7 +23,7 @@ def is_short(train: TrainSettings, settings: RaySettings) -> bool:
 def train(inputs: TrainingInputs, on_event: EventCallback) -> None:
     say("train: so few steps run in this process, without Ray")
     try:
-        Loop(inputs, WorkerContext(), on_event).run()
+        TrainingLoop(inputs, WorkerContext(), on_event).run()
     except (MemoryError, RuntimeError) as error:
         if errors.is_out_of_memory(error):
             raise errors.out_of_memory(error) from None

@@ -7,12 +7,12 @@ from dan_core.images import inputs
 from dan_core.models.settings import ModelSettings
 from stages.common.console import warn
 from stages.common.records import shards
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 
 _MAX_NARROW_FRACTION = 0.02
 
 
-def examples(index: Index) -> list[dict[str, Any]]:
+def examples(index: DataIndex) -> list[dict[str, Any]]:
     """The first row group of each training set."""
     return [
         row
@@ -23,7 +23,7 @@ def examples(index: Index) -> list[dict[str, Any]]:
     ]
 
 
-def warn_if_cramped(rows: Sequence[Mapping[str, Any]], model: ModelSettings) -> None:
+def warn_if_too_narrow(rows: Sequence[Mapping[str, Any]], model: ModelSettings) -> None:
     """A character needs at least one column of features."""
     size = model.encoder_input
     widths = (inputs.fitted_width(row["height"], row["width"], size) for row in rows)

@@ -14,7 +14,7 @@ from dan_core.text import bidi
 from dan_core.text.ngrams import Ngrams
 from dan_core.text.protocols import PROTOCOLS, in_case
 from stages.common.console import say
-from stages.common.records.index import NgramCounts
+from stages.common.records.data_index import NgramCounts
 
 _GRID = list(product((0.15, 0.3, 0.45, 0.6, 0.8), (1.0, 2.0, 3.0, 4.0)))
 """The weights and character bonuses to try."""
@@ -93,7 +93,7 @@ def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArra
 
 
 def _is_harmless(edits: NDArray[Any], baseline: NDArray[Any]) -> bool:
-    return edits.sum() <= baseline.sum() and np.count_nonzero(edits) <= np.count_nonzero(baseline)
+    return all(total(edits) <= total(baseline) for total in (np.sum, np.count_nonzero))
 
 
 def _is_significant(gains: ArrayLike) -> bool:

@@ -26,7 +26,7 @@ _HISTORY_ROWS = 100
 _REPORT_SECONDS = 2
 
 
-class Loop:
+class TrainingLoop:
     def __init__(
         self, inputs: TrainingInputs, worker: WorkerContext, on_event: EventCallback
     ) -> None:
@@ -54,7 +54,7 @@ class Loop:
             self._run()
         finally:
             self._writer.wait()
-        weights = safetensors.torch.save(checkpoints.weights_of(self.network))
+        weights = safetensors.torch.save(checkpoints.copy_weights(self.network))
         self.on_event({"digests": self.worker.gather(files.bytes_hash(weights))})
         return self.progress
 
@@ -73,7 +73,10 @@ class Loop:
             progress.seconds = time.monotonic() - started
             validating = progress.step % settings.validate_every == 0 or progress.step == last
             if validating or progress.step % max(settings.steps // _HISTORY_ROWS, 1) == 0:
-                row = {"step": progress.step, "lr": optimizers.rate(progress.step - 1, settings)}
+                row = {
+                    "step": progress.step,
+                    "lr": optimizers.learning_rate(progress.step - 1, settings),
+                }
                 row |= {name: sum(values) / len(values) for name, values in losses.items()}
                 self._record(row | (self.validator.validate(progress) if validating else {}))
                 losses.clear()
@@ -93,7 +96,7 @@ class Loop:
     def _save(self) -> None:
         self.worker.broadcast_buffers(self.network)
         if self.worker.rank == 0:
-            last = checkpoints.weights_of(self.network)
+            last = checkpoints.copy_weights(self.network)
             if self.progress.best_scores is None:
                 self.validator.best_weights, self.progress.best_step = last, self.progress.step
             state = checkpoints.optimizer_state(self.training_step.optimizers)
@@ -104,7 +107,7 @@ class Loop:
         def damaged(location: str) -> None:
             self.on_event({"note": f"{location} is damaged, so an earlier state is used"})
 
-        checkpoint = checkpoints.newest(self.inputs.checkpoints, damaged)
+        checkpoint = checkpoints.load_latest(self.inputs.checkpoints, damaged)
         if checkpoint is not None:
             self.progress, self.validator.best_weights = checkpoint.progress, checkpoint.best
             self.network.load_state_dict(checkpoint.last)

@@ -51,7 +51,7 @@ def warmup_factor(step: int, settings: TrainSettings) -> float:
     return min((step + 1) / (settings.warmup + 1), 1.0)
 
 
-def rate(step: int, settings: TrainSettings) -> float:
+def learning_rate(step: int, settings: TrainSettings) -> float:
     """The `linear` schedule holds the learning rate for 30% of the run, then lowers it to zero."""
     done = step / settings.steps
     if settings.schedule == "linear":

@@ -15,7 +15,7 @@ from stages.common.compute import runner, storage, tracking
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
 from stages.common.records import validation
-from stages.common.records.index import Index, Part
+from stages.common.records.data_index import DataIndex, IndexedShard
 from stages.train import scaling
 from stages.train.settings import TrainJob, TrainSettings
 from stages.train.training_inputs import TrainingInputs
@@ -26,7 +26,7 @@ NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.enc
 _JOB = "job.json"
 
 
-def identity(job: TrainJob, index: Index) -> dict[str, object]:
+def identity(job: TrainJob, index: DataIndex) -> dict[str, object]:
     """All that the weights depend on, but for the code. A checkpoint is stale if this differs."""
     keys = {k: v for k, v in tracking.flatten(job.model_dump()).items() if k not in NO_EFFECT}
     contents = [
@@ -71,14 +71,14 @@ def _base(job: TrainJob) -> Description | None:
 
 
 def training_inputs(
-    job: TrainJob, index: Index, settings: RaySettings, area: str = _AREA
+    job: TrainJob, index: DataIndex, settings: RaySettings, area: str = _AREA
 ) -> TrainingInputs:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
     job = scaling.resolve(job)
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = _checkpoint_folder(root, identity(job, index), explain=area == _AREA)
 
-    def share(parts: list[Part]) -> list[Part]:
+    def share(parts: list[IndexedShard]) -> list[IndexedShard]:
         return [
             part.model_copy(
                 update={
@@ -107,7 +107,7 @@ def training_inputs(
     )
 
 
-def _store_validation(index: Index, limit: int, folder: str) -> str | None:
+def _store_validation(index: DataIndex, limit: int, folder: str) -> str | None:
     """Each worker would otherwise gather it from up to `limit` row groups, at each start."""
     location = storage.join(folder, "validation.parquet")
     if not storage.exists(location):
@@ -119,7 +119,7 @@ def _store_validation(index: Index, limit: int, folder: str) -> str | None:
 
 def _encoder_weights(name: str) -> Path:
     on_hub = name.startswith(hub.SCHEME)
-    weights = hub.Repository.at(name).get("model.safetensors") if on_hub else Path(name)
+    weights = hub.Repository.from_url(name).get("model.safetensors") if on_hub else Path(name)
     try:
         with safetensors.safe_open(weights, "pt"):
             return weights

@@ -7,7 +7,7 @@ from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.console import progress, say, warn
-from stages.common.records import index, predictions, summary, trained_on
+from stages.common.records import data_index, predictions, trained_on, training_summary
 from stages.train import calibrating, checkpoints, in_process, input_width, lm_weight, prepare
 from stages.train.monitor import Monitor
 from stages.train.settings import TrainJob
@@ -15,8 +15,8 @@ from stages.train.training_inputs import TrainingInputs
 
 
 def run(job: TrainJob, runtime: RuntimeSettings) -> None:
-    local = index.read()
-    input_width.warn_if_cramped(input_width.examples(local), job.model)
+    local = data_index.read()
+    input_width.warn_if_too_narrow(input_width.examples(local), job.model)
     inputs = prepare.training_inputs(job, local, runtime.ray)
     live = not in_process.is_short(inputs.job.train, runtime.ray)  # Nobody could watch a short run.
     monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
@@ -43,10 +43,10 @@ def _train(inputs: TrainingInputs, settings: RaySettings, monitor: Monitor) -> N
 
 def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
     job = inputs.job
-    checkpoint = checkpoints.newest(inputs.checkpoints, warn)
+    checkpoint = checkpoints.load_latest(inputs.checkpoints, warn)
     assert checkpoint is not None
     assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
-    images = {"trained_on": trained_on.record(index.read(), inputs.base)}
+    images = {"trained_on": trained_on.collect(data_index.read(), inputs.base)}
     done = checkpoint.progress
     recognizer = Recognizer(inputs.description().model_copy(update=images))
     rows = inputs.validation_rows()
@@ -58,12 +58,14 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
         inherited = inputs.base.language if inputs.base else None
-        language = lm_weight.tune(recognizer, index.read_ngrams(), rows, job.protocol, inherited)
+        language = lm_weight.tune(
+            recognizer, data_index.read_ngrams(), rows, job.protocol, inherited
+        )
         predicted = calibrating.calibrate(recognizer, language, rows, job.protocol)
-        predictions.write(records / summary.VALIDATION, predicted)
+        predictions.write(records / training_summary.VALIDATION, predicted)
         recognizer.save(model)
-        files.write_json(records / summary.HISTORY, done.history)
-        record = summary.Summary(
+        files.write_json(records / training_summary.HISTORY, done.history)
+        record = training_summary.TrainingSummary(
             parameters=sum(parameter.numel() for parameter in recognizer.network.parameters()),
             steps=done.step,
             samples=done.step * job.train.batch_size,
@@ -77,7 +79,7 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
             ),
             run_id=monitor.run_id,
         )
-        files.write_json(records / summary.FILE, record.model_dump())
+        files.write_json(records / training_summary.FILE, record.model_dump())
     if scores := done.best_scores:
         say(
             f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "

@@ -7,7 +7,7 @@ from typing import Any
 from dan_core.models.model_folder import Description
 from stages.common.compute import storage
 from stages.common.records import validation
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 from stages.train.settings import TrainJob
 
 EventCallback = Callable[[dict[str, Any]], None]
@@ -17,7 +17,7 @@ EventCallback = Callable[[dict[str, Any]], None]
 @dataclass(frozen=True)
 class TrainingInputs:
     job: TrainJob
-    index: Index
+    index: DataIndex
     checkpoints: str
     base_weights: str | None = None
     encoder_weights: str | None = None

@@ -49,7 +49,7 @@ class TrainingStep:
         if math.isfinite(norm_value):  # It overflows in float16 until the scaler has adapted.
             if norm_value + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
                 self._clip(norm)
-            self._step_optimizers(optimizers.rate(step, settings))
+            self._step_optimizers(optimizers.learning_rate(step, settings))
         elif not self.scaler.is_enabled():
             raise UserError(
                 f"the gradient is not finite at step {step + 1}. "

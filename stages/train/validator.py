@@ -17,7 +17,7 @@ class Validator:
     ) -> None:
         settings = inputs.job.train
         self.recognizer, self.worker, self.protocol = recognizer, worker, inputs.job.protocol
-        self.best_weights = checkpoints.weights_of(recognizer.network)
+        self.best_weights = checkpoints.copy_weights(recognizer.network)
         self._base = self.best_weights if inputs.base_weights and settings.try_halfway else None
         self._sort_key = partial(ranking.sort_key, metric=settings.select_by)
         rows = inputs.validation_rows()
@@ -31,7 +31,7 @@ class Validator:
         self.worker.broadcast_buffers(network)
         results = []
         if self._base and progress.step:
-            tuned = checkpoints.weights_of(network)
+            tuned = checkpoints.copy_weights(network)
             network.load_state_dict(halfway(self._base, tuned))
             results.append(self._score(progress))
             network.load_state_dict(tuned)
@@ -47,5 +47,5 @@ class Validator:
         best = progress.best_scores
         if best is None or self._sort_key(scores) >= self._sort_key(best):
             progress.best_scores, progress.best_step = scores, progress.step
-            self.best_weights = checkpoints.weights_of(self.recognizer.network)
+            self.best_weights = checkpoints.copy_weights(self.recognizer.network)
         return scores

@@ -9,7 +9,7 @@ from dan_core import Recognizer
 from dan_core.models import model_folder
 from pipeline import recipes
 from pipeline.params import schema
-from stages.synth.varied import accents
+from stages.synth.text import accents
 from tests.support.commands import cli
 from tests.support.samples import draw
 

@@ -24,7 +24,7 @@ from stages.common.compute import cluster
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.records import receipt
+from stages.common.records import fetched_files
 from stages.convert import stage as convert
 from stages.convert.settings import ConvertJob
 from stages.evaluate.settings import EvaluateSettings
@@ -71,7 +71,7 @@ def make_data():
             labels.write(f"copy{rows[number + 1]}\n")
     picture = Image.open("data/test/copy1.png")
     picture.resize((picture.width * 2, picture.height * 2)).save("data/test/copy1.png")
-    receipt.write("set", [Path(shutil.make_archive("data", "gztar", "data"))], [])
+    fetched_files.write("set", [Path(shutil.make_archive("data", "gztar", "data"))], [])
 
 
 def prepare(runtime):
@@ -147,7 +147,7 @@ def upload_while_running():
         return -number
 
     with Runner(CLUSTER, 1) as runner:
-        return list(runner.in_order(lambda number: ran.touch() or number, range(3), upload))
+        return list(runner.map_in_order(lambda number: ran.touch() or number, range(3), upload))
 
 
 def main():
@@ -160,7 +160,7 @@ def main():
         seen["megabytes"] = run_together()
         seen["uploaded"] = upload_while_running()
         with Runner(RAY, 0, wants_gpus=True) as runner:
-            seen["unusable"] = [runner.gpus, SharedModel.of(MODEL, runner).device]
+            seen["unusable"] = [runner.gpus, SharedModel.from_folder(MODEL, runner).device]
         convert.CHUNK_ROWS = 4096
         prepare(PROCESS)
         seen["evaluate"] = with_gpus(predictions)

@@ -19,7 +19,7 @@ def test_dvc_leaves_a_folder_that_has_grown_to_fetch_which_notices_labels(tmp_pa
     cli("init", folder, "--train", data, "--from", "scratch")
     repro(folder, "plan")
     (data / "more").mkdir()
-    for number in range(watching.MOST_FILES):
+    for number in range(watching.MAX_WATCHED_FILES):
         os.link(data / "0.png", data / f"more/{number}.png")
     cli("stage", "fetch", "data", cwd=folder)
     assert "convert@data" in repro(folder, "convert@data")

@@ -12,7 +12,7 @@ from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import review_workbook
 from stages.train import checkpoints
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 from tests.support.samples import draw, make_set, png, write
 from tests.support.training import prepared, train
 
@@ -60,7 +60,7 @@ def test_fine_tuning_keeps_the_halfway_weights_if_they_validate_best(tmp_path, t
     """The base and the tuned model miss a good one by as much on either side."""
     torch.manual_seed(0)
     recognizer = Recognizer.load(trained / layout.MODEL)
-    good = checkpoints.weights_of(recognizer.network)
+    good = checkpoints.copy_weights(recognizer.network)
     error = {n: torch.randn_like(t) for n, t in good.items() if ".classifier." in n}
     recognizer.network.load_state_dict(good | {n: good[n] - e for n, e in error.items()})
     recognizer.save(tmp_path / "base")
@@ -68,7 +68,7 @@ def test_fine_tuning_keeps_the_halfway_weights_if_they_validate_best(tmp_path, t
     def fine_tune(try_halfway):
         keys = {"train.base": "base", "train.steps": 1, "train.try_halfway": try_halfway}
         inputs = prepared(codes / "val", data__val=["train"], data__holdout=0.5, **keys)
-        loop = Loop(inputs, WorkerContext(), lambda event: None)
+        loop = TrainingLoop(inputs, WorkerContext(), lambda event: None)
         loop.network.load_state_dict(good | {n: good[n] + e for n, e in error.items()})
         loop.run()
         return loop
@@ -81,4 +81,6 @@ def test_fine_tuning_keeps_the_halfway_weights_if_they_validate_best(tmp_path, t
         tried.network.state_dict(), plain.network.state_dict(), rtol=0, atol=0
     )
     for name in error:
-        torch.testing.assert_close(tried.best[name], good[name], rtol=0, atol=0.02)
+        torch.testing.assert_close(
+            tried.validator.best_weights[name], good[name], rtol=0, atol=0.02
+        )

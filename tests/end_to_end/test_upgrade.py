@@ -6,7 +6,7 @@ import shutil
 import pytest
 from mlflow import MlflowClient
 
-from stages.common.records import typed
+from stages.common.records import label_store
 from tests.support.commands import change, cli, repro, run
 from tests.support.samples import load_json
 
@@ -71,4 +71,4 @@ def test_the_data_stages_give_the_same_bytes_and_keep_typed_labels(old_workspace
         cli("stage", *stage)
     assert {path: path.read_bytes() for path in before} == before
     has_teacher = (old_workspace / "unlabelled").exists()
-    assert sorted(typed.labels().values()) == (["AAH", "XX7"] if has_teacher else [])
+    assert sorted(label_store.labels().values()) == (["AAH", "XX7"] if has_teacher else [])

@@ -5,13 +5,13 @@ from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.sample import Sample
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.records import receipt, shards
+from stages.common.records import fetched_files, shards
 from stages.convert import stage
 from stages.convert.settings import ConvertJob
 
 
 def convert(path, roles=("train", "val"), **keys):
-    receipt.write("set", [path], [])
+    fetched_files.write("set", [path], [])
     keys = {"holdout": 0.2, "max_rejected": 0.1, "options": ReadOptions()} | keys
     stage.run(ConvertJob(name="set", roles=list(roles), **keys), RuntimeSettings())
     return shards.read_manifest(layout.SHARDS / "set")

@@ -12,8 +12,8 @@ from dan_core.text.alphabet import Alphabet
 from pipeline import recipes
 from pipeline.params import schema, yamlfile
 from pipeline.workspace import plan
-from stages.common import content, layout
-from stages.common.records import index, review_workbook, shards, typed, validation
+from stages.common import hashing, layout
+from stages.common.records import data_index, label_store, review_workbook, shards, validation
 from stages.label.review import importing
 from tests.support.models import TINY
 from tests.support.samples import draw, encoded, write
@@ -52,14 +52,14 @@ def prepare():
         for name in params.data.sets:
             run_stages(f"fetch@{name}", f"convert@{name}")
         run_stages("label", "priors")
-    found, trained = index.read(), {}
+    found, trained = data_index.read(), {}
     for part in (part for parts in found.train.values() for part in parts):
         images, labels = _column(part.shard, "image"), _column(part.labels, "tokens")
         for image, tokens in zip(images, labels, strict=True):
             if tokens:
-                trained[content.hash_of(image)] = Alphabet(found.alphabet).decode(tokens)
+                trained[hashing.pixel_hash(image)] = Alphabet(found.alphabet).decode(tokens)
     rows = validation.sample(found, 10_000)
-    return trained, {content.hash_of(row["image"]): row["text"] for row in rows}
+    return trained, {hashing.pixel_hash(row["image"]): row["text"] for row in rows}
 
 
 @cache
@@ -113,14 +113,14 @@ def write_crops(folder, texts, labelled=False):
             write(Path(folder, f"crop_{number}.gt.txt"), text)
 
 
-def write_workbook(*texts, path=ROUND, kind=layout.TAUGHT):
+def write_workbook(*texts, path=ROUND, kind=layout.PSEUDO_LABELS):
     """A round's workbook, or with another `kind` an audit's. Returns the images' hashes."""
-    shown = "reading" if kind == layout.TAUGHT else "label"
+    shown = "reading" if kind == layout.PSEUDO_LABELS else "label"
     rows = [
         {"set": kind, "id": f"crop_{n}.png", shown: text, "image": encoded(draw(text))}
         for n, text in enumerate(texts)
     ]
-    rows = [row | {"hash": content.hash_of(row["image"])} for row in rows]
+    rows = [row | {"hash": hashing.pixel_hash(row["image"])} for row in rows]
     path.parent.mkdir(exist_ok=True)
     review_workbook.write(path, rows)
     return [row["hash"] for row in rows]
@@ -128,7 +128,7 @@ def write_workbook(*texts, path=ROUND, kind=layout.TAUGHT):
 
 def import_labels(file=None):
     importing.update(importing.read_files(file), list)
-    return typed.labels()
+    return label_store.labels()
 
 
 def add_labelled(numbers, folder="labelled"):

@@ -2,7 +2,7 @@
 
 from PIL import Image, ImageDraw
 
-from stages.common import pictures
+from stages.common import drawing
 
 ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v4#"><Description><sourceImageInformation>
 <fileName>page.png</fileName></sourceImageInformation></Description>
@@ -35,12 +35,12 @@ def gazette():
     for n, (item, price) in enumerate(PRICES):
         placed += [(40, 300 + 45 * n, item), (700, 300 + 45 * n, price)]
     for x, y, text in placed:
-        ImageDraw.Draw(image).text((x, y), text, 20, pictures.font(26))
+        ImageDraw.Draw(image).text((x, y), text, 20, drawing.font(26))
     return image
 
 
 def invoice(*texts):
     image = Image.new("L", (520, 60 * len(texts) + 40), 245)
     for number, text in enumerate(texts):
-        ImageDraw.Draw(image).text((40, 30 + 60 * number), text, 20, pictures.font(30))
+        ImageDraw.Draw(image).text((40, 30 + 60 * number), text, 20, drawing.font(30))
     return image

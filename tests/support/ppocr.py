@@ -15,7 +15,7 @@ from torch import nn
 from torch.nn import functional as F
 
 from dan_core import Recognizer
-from dan_core.models.ppocr import paddle, sources
+from dan_core.models.ppocr import model_files, paddle
 from tests.support.samples import write
 
 MODELS = Path(str(metadata.distribution("rapidocr").locate_file("rapidocr/models")))
@@ -117,4 +117,4 @@ def hub_at(address, tmp_path):
 
 
 def imported(path):
-    return Recognizer(*paddle.convert(sources.find(str(path))))
+    return Recognizer(*paddle.convert(model_files.find(str(path))))

@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.rejections import Rejection
-from stages.common import pictures
+from stages.common import drawing
 from stages.convert.rows import RowBuilder
 
 
@@ -23,7 +23,7 @@ def load_json(path):
 
 def draw(text, random=None):
     random = random or Random(text)
-    font = pictures.font(random.randint(20, 24))
+    font = drawing.font(random.randint(20, 24))
     image = Image.new(
         "L", (int(font.getlength(text)) + random.randint(8, 14), 32), random.randint(200, 255)
     )

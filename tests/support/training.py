@@ -8,10 +8,10 @@ from pipeline.params import schema, yamlfile
 from pipeline.workspace import jobs, plan
 from stages.common import layout
 from stages.common.compute.runtime import RaySettings
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import prepare
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 from tests.support.models import TINY
 
 
@@ -38,7 +38,7 @@ def prepared(train, test=None, recipe="words", small=TINY, more=None, **keys):
         "priors",
     ):
         plan.run_stage(name)
-    return prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
+    return prepare.training_inputs(jobs.train(schema.load()), data_index.read(), RaySettings())
 
 
 def patterned_set(folder, count, height):
@@ -56,7 +56,7 @@ def patterned_set(folder, count, height):
 
 
 def new_loop(inputs, on_event=lambda event: None):
-    return Loop(inputs, WorkerContext(), on_event)
+    return TrainingLoop(inputs, WorkerContext(), on_event)
 
 
 def train(inputs, on_event=lambda event: None):

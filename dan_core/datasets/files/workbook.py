@@ -12,7 +12,7 @@ from typing import Any
 from dan_core.datasets.files import archives
 from dan_core.errors import UserError
 
-CHANGED = "\0"
+NOT_TEXT = "\0"
 """Starts a cell whose original text cannot be known, such as a label that Excel made a date."""
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -59,7 +59,7 @@ def _displayed(cell: Any) -> str:
         if digits := re.fullmatch(r"(0+)(?:\.(0+))?", cell.number_format):
             sign = "-" * (value < 0)
             return f"{sign}{abs(value):0{len(digits[0])}.{len(digits[2] or '')}f}"
-    return f"{CHANGED}the {type(value).__name__} {value}"
+    return f"{NOT_TEXT}the {type(value).__name__} {value}"
 
 
 def storable(text: str) -> str:
@@ -69,7 +69,7 @@ def storable(text: str) -> str:
     return str(ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
 
 
-def lasting(text: str) -> str:
+def normalise_cell(text: str) -> str:
     """A cell's text in a form that survives any program's saving. Excel turns `_x0120_` into Ġ."""
     from openpyxl.utils.escape import unescape
 

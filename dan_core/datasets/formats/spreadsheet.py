@@ -22,7 +22,7 @@ def read(source: Source, file: Path) -> Samples:
             if not any(grid.names_an_image(c) or grid.is_header(c) for _, c in islice(rows(), 50)):
                 continue
             for item in grid.samples(source, file, grid.detect_layout(source, file, rows())):
-                if isinstance(item, Sample) and item.text.startswith(workbook.CHANGED):
+                if isinstance(item, Sample) and item.text.startswith(workbook.NOT_TEXT):
                     detail = f"it holds {item.text[1:]}. {_REMEDY}"
                     yield reject("label cell is not text", file, item.line, detail)
                     continue

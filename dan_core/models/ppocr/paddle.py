@@ -15,8 +15,8 @@ from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
 from dan_core.models.ppocr import onnx_import
 from dan_core.models.ppocr.imported_graph import Origin
+from dan_core.models.ppocr.model_files import RecognizerFiles
 from dan_core.models.ppocr.operators import OPERATORS
-from dan_core.models.ppocr.sources import Source
 from dan_core.models.settings import AlignmentSettings, EncoderSettings, ModelSettings
 from dan_core.models.weights import untrained
 from dan_core.text import bidi
@@ -25,7 +25,7 @@ _HEIGHT = 48
 """PP-OCR's input height since version 3. It is used unless the graph states its own."""
 
 
-def convert(source: Source) -> tuple[Description, Network]:
+def convert(source: RecognizerFiles) -> tuple[Description, Network]:
     """The recogniser, checked against ONNX Runtime's run of the original."""
     path = source.graph
     model = onnx_import.load(path)
@@ -41,7 +41,7 @@ def convert(source: Source) -> tuple[Description, Network]:
         ) from None
 
 
-def _convert(source: Source, model: onnx.ModelProto) -> tuple[Description, Network]:
+def _convert(source: RecognizerFiles, model: onnx.ModelProto) -> tuple[Description, Network]:
     path, classifier = source.graph, onnx_import.find_classifier(model.graph)
     if classifier is None:
         raise UserError(f"{path} does not end in a CTC classifier. Give a PP-OCR recogniser.")
@@ -91,7 +91,7 @@ def _require_recogniser(path: Path, graph: onnx.GraphProto) -> None:
         )
 
 
-def _character_dict(source: Source, model: onnx.ModelProto, classes: int) -> list[str]:
+def _character_dict(source: RecognizerFiles, model: onnx.ModelProto, classes: int) -> list[str]:
     """What each class after the blank stands for."""
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     if "character" in metadata:

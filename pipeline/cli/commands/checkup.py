@@ -12,7 +12,7 @@ from pipeline.workspace import data, jobs, plan
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import prepare
 from stages.train.distributed import checkup, resources
 from stages.train.distributed.checkup import Measurement
@@ -27,7 +27,7 @@ def run(seconds: float) -> None:
     settings, job = plan.runtime(params).ray, jobs.train(params)
     data.update()
     job = job.model_copy(update={"train": job.train.model_copy(update={"scale": 1})})
-    inputs = prepare.training_inputs(job, index.read(), settings, _AREA)
+    inputs = prepare.training_inputs(job, data_index.read(), settings, _AREA)
     try:
         with cluster.connect(settings):
             device, results = _measure_all(inputs, settings, seconds)

@@ -10,7 +10,7 @@ from typing import Any
 from dan_core.datasets.files import folders
 from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Line, Page, read_page
 from dan_core.images import decoding
@@ -19,7 +19,7 @@ from dan_core.io import files
 from dan_core.markup import alto
 from pipeline.cli.commands import read
 from pipeline.cli.reader import Reader
-from stages.common import pictures
+from stages.common import drawing
 from stages.common.console import say, warn
 
 _SUFFIXES = {"text": ".txt", "json": ".json", "jsonl": ".jsonl", "alto": ".xml"}
@@ -64,7 +64,7 @@ class _PageReader:
 
     def read_file(self, path: Path, stem: str, alone: bool) -> None:
         try:
-            pages = documents.pages(path)
+            pages = page_images.pages(path)
         except ImageError as error:
             self.reader.fail(f"{path}: {error}")
             return
@@ -134,8 +134,8 @@ class _PageReader:
 
     def _draw(self, pixels: Pixels, page: Page, target: Path) -> None:
         with files.atomic(target) as scratch:
-            pictures.draw_detections(pixels, page, self.reader.threshold).save(scratch, "PNG")
-        pictures.warn_of_missing_glyphs(page.text)
+            drawing.draw_detections(pixels, page, self.reader.threshold).save(scratch, "PNG")
+        drawing.warn_of_missing_glyphs(page.text)
         say(f"wrote {target}")
 
 
@@ -175,7 +175,7 @@ def _expand(path: Path) -> list[tuple[Path, str]]:
 
 
 def _is_input(name: str) -> bool:
-    return documents.is_pdf(name) or (has_image_suffix(name) and not name.endswith(".found.png"))
+    return page_images.is_pdf(name) or (has_image_suffix(name) and not name.endswith(".found.png"))
 
 
 def _require_distinct(found: list[tuple[Path, str]]) -> None:

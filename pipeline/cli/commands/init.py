@@ -13,7 +13,7 @@ from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
 from dan_core.errors import UserError
 from dan_core.models import model_folder
-from dan_core.models.ppocr import sources
+from dan_core.models.ppocr import model_files
 from pipeline import recipes
 from pipeline.init import base_model, fitting, profile
 from pipeline.init.profile import DatasetProfile
@@ -125,7 +125,7 @@ def run(
             say(f"fitted to the data: {values}")
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        input_width.warn_if_cramped(list(map(vars, fitting.examples(profiles))), params.model)
+        input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
         own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
         links.inputs(
@@ -149,11 +149,11 @@ def _choose_base(
     if recipe == recipes.PRETRAINED and base == base_model.SCRATCH:
         raise UserError(f"the {recipe} recipe cannot start from scratch. Choose another recipe.")
     if base is None and recipe == recipes.PRETRAINED:
-        return sources.PPOCR
+        return model_files.PPOCR
     if base is None and profiles and not recipe and not _has_key(overrides, *_NETWORK_KEYS):
         base, reason = base_model.choose(profiles)
         say(f"starting from {base}: {reason}.")
-        say(f"`--from {sources.PPOCR}` is more accurate, and slower to train and to read with.")
+        say(f"`--from {model_files.PPOCR}` is more accurate, and slower to train and to read with.")
     return None if base == base_model.SCRATCH else base
 
 

@@ -33,7 +33,7 @@ def run(path: Path, options: ReadOptions, rows: bool, sheet: Path | None) -> Non
         accepted = found.count
         print("\n".join(_describe(found, left_out)))
     elif left_out:
-        say(f"left out: {rejections.counted(left_out)}")
+        say(f"left out: {rejections.format_counts(left_out)}")
     if sheet and found and found.examples:
         contact_sheet.write(sheet, found.examples)
     if not accepted:
@@ -70,7 +70,7 @@ def _describe(found: DatasetProfile, left_out: Counter[str]) -> Iterable[str]:
             yield f"{side:<12}{_range(sizes)} pixels{sampled}"
         yield f"recipe      {fitting.choose_recipe([found])}"
     if left_out:
-        yield f"left out    {rejections.counted(left_out)}"
+        yield f"left out    {rejections.format_counts(left_out)}"
     yield f"rejected    {len(found.rejected)}"
     for reason, count in rejections.by_reason(found.rejected).items():
         yield f"  {count} {reason}"

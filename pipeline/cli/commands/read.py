@@ -7,7 +7,7 @@ from typing import Any
 from dan_core.datasets.files import folders
 from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
-from dan_core.finding import documents
+from dan_core.finding import page_images
 from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
 from pipeline.cli.reader import Reader
@@ -85,7 +85,7 @@ def _expand(path: Path) -> list[Path]:
     if not path.exists():
         raise UserError(f"{path} does not exist. Give an image, a folder, or an ALTO or PAGE file.")
     if not path.is_dir():
-        if documents.is_pdf(path.name):
+        if page_images.is_pdf(path.name):
             raise UserError(f"{path} holds whole pages. Add --find to read it.")
         return _listed_pages(path) if _is_xml(path.name) else [path]
     inside = folders.files_below(path, lambda name: has_image_suffix(name) or _is_xml(name))

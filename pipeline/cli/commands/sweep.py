@@ -5,15 +5,15 @@ from pathlib import Path
 
 from dan_core.errors import UserError
 from pipeline.params import schema, yamlfile
-from pipeline.sweep import contrasts, figures, results, space, studies, testing, trials
-from pipeline.sweep.runs import Runs
+from pipeline.sweep import comparison, evaluation, figures, results, space, studies, trials
+from pipeline.sweep.runs import MlflowRuns
 from pipeline.sweep.trials import Trial
 from pipeline.workspace import data, plan
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import progress, say, warn
-from stages.common.records import index
+from stages.common.records import data_index
 
 
 def run(
@@ -41,10 +41,10 @@ def run(
         raise UserError("--test needs test sets, and there are none. Set data.test.")
 
     data.update()
-    if not any(index.read().val.values()):
+    if not any(data_index.read().val.values()):
         raise UserError("trials are ranked by validation data, and there is none. Set data.val.")
     trials.prepare_all(planned, folder, runtime.ray, needs_models=test)
-    runs = Runs(params.mlflow, folder)
+    runs = MlflowRuns(params.mlflow, folder)
     try:
         _train(planned, folder, runtime, early_stop, runs, keep_models=test)
     except KeyboardInterrupt:
@@ -77,11 +77,11 @@ def _test(planned: list[Trial], folder: Path, params: schema.Params, study: str 
     settings = params.evaluate.model_copy(update=studies.EVALUATION.get(study or "", {}))
     tested = []
     for trial in (trial for trial in planned if trial.result["status"] == "finished"):
-        readings = testing.read(trial, folder, params.data.test, settings, plan.runtime(params))
-        tested.append((trial, contrasts.count(readings, settings.protocol)))
-    rows = contrasts.table(tested)
+        readings = evaluation.read(trial, folder, params.data.test, settings, plan.runtime(params))
+        tested.append((trial, comparison.count(readings, settings.protocol)))
+    rows = comparison.table(tested)
     results.write_csv(folder / "test.csv", rows)
-    results.show_tested(rows, params.train.select_by)
+    results.show_test_scores(rows, params.train.select_by)
     figures.draw(folder, rows)
 
 
@@ -90,7 +90,7 @@ def _train(
     folder: Path,
     runtime: RuntimeSettings,
     early_stop: bool,
-    runs: Runs,
+    runs: MlflowRuns,
     keep_models: bool,
 ) -> None:
     waiting = [trial for trial in planned if not trial.result]
@@ -103,7 +103,7 @@ def _train(
         def on_trial_end(trial: Trial) -> None:
             assert trial.inputs is not None
             if keep_models and trial.result["status"] == "finished":
-                testing.keep_model(trial, folder)
+                evaluation.save_model(trial, folder)
             trial.save(folder)
             if trial.result["status"] != "failed":
                 storage.delete(trial.inputs.checkpoints)

@@ -27,7 +27,7 @@ _ADDRESSES = ("mlflow.tracking_uri", "ray.address")
 """Keys whose values are URIs even with no scheme."""
 
 
-def objection(key: str, value: str) -> str | None:
+def secret_error(key: str, value: str) -> str | None:
     """An error message, without the value, if this key of params.yaml holds a secret."""
     uri = f"http://{value}" if key in _ADDRESSES and "://" not in value else value
     if "://" not in uri or not (_SECRETS.search(uri) or _SECRETS.search(unquote(uri))):
@@ -39,6 +39,6 @@ def objection(key: str, value: str) -> str | None:
     )
 
 
-def hidden(text: str) -> str:
+def redact(text: str) -> str:
     """The text with the secrets in its URIs replaced by `***`."""
     return _SECRETS.sub("***", text)

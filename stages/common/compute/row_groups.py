@@ -18,7 +18,7 @@ class RowGroup:
     rows: range
 
 
-def of(folder: Path, shard: Shard, runner: Runner) -> Iterator[RowGroup]:
+def from_shard(folder: Path, shard: Shard, runner: Runner) -> Iterator[RowGroup]:
     location = runner.share(folder / shard.file, shard.sha256)
     metadata = pq.read_metadata(folder / shard.file)
     start = 0

@@ -85,7 +85,7 @@ class Runner:
         for numbered in rounds:
             yield from mapper.map(list(numbered))
 
-    def in_order(
+    def map_in_order(
         self,
         function: Callable[[Task], Result],
         tasks: Sequence[Task],

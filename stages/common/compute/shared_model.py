@@ -27,13 +27,13 @@ class SharedModel:
     """None means a GPU if the process sees one."""
 
     @classmethod
-    def of(cls, folder: Path, runner: Runner) -> Self:
+    def from_folder(cls, folder: Path, runner: Runner) -> Self:
         present = (folder / name for name in model_folder.FILES if (folder / name).is_file())
         locations = tuple(map(runner.share, present))
-        return cls(locations, model_folder.fingerprint(folder), device_of(runner))
+        return cls(locations, model_folder.fingerprint(folder), task_device(runner))
 
 
-def device_of(runner: Runner) -> str | None:
+def task_device(runner: Runner) -> str | None:
     """The CPU for Ray tasks that reserve no GPU, since they still see their node's."""
     return "cpu" if runner.on_ray and runner.gpus is None else None
 

@@ -61,13 +61,3 @@ def _relocated(location: str, file: Path, copy_files: bool) -> str | None:
         with files.atomic(root / inner) as copy:
             shutil.copytree(old_root / inner, copy)
     return str(root / inner)
-
-
-def model_hash(file: Path, name: str, version: str) -> str | None:
-    """Of a registered version. Asking MLflow would take seconds."""
-    query = "SELECT value FROM model_version_tags WHERE name = ? AND version = ? AND key = ?"
-    if file.is_file():
-        with suppress(sqlite3.Error), closing(sqlite3.connect(file)) as db:
-            for (value,) in db.execute(query, (name, version, "model_hash")):
-                return str(value)
-    return None

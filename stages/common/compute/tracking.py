@@ -34,7 +34,7 @@ def uri(settings: MlflowSettings) -> str:
     return settings.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_URI
 
 
-def file_of(settings: MlflowSettings) -> Path | None:
+def sqlite_file(settings: MlflowSettings) -> Path | None:
     return sqlite_store.file_of(uri(settings))
 
 
@@ -48,7 +48,7 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
 
     for name in ("mlflow", "alembic"):  # Ray Tune imports MLflow before its variables are set.
         logging.getLogger(name).setLevel(logging.ERROR)
-    file = file_of(settings)
+    file = sqlite_file(settings)
     address = f"{sqlite_store.SCHEME}{file}" if file else uri(settings)
     try:
         # Queued experiments share one file, and must not make the same tables or version twice.
@@ -57,7 +57,7 @@ def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
             mlflow.set_tracking_uri(address)
             yield mlflow.MlflowClient(address)
     except (mlflow.MlflowException, SQLAlchemyError) as error:
-        shown, cause = map(credentials.hidden, (address, str(error).splitlines()[0]))
+        shown, cause = map(credentials.redact, (address, str(error).splitlines()[0]))
         raise UserError(
             f"MLflow at {shown} failed: {cause[:300]}\n"
             "Check that the server is running and that mlflow.tracking_uri is right, "
@@ -84,7 +84,7 @@ def _experiment(client: "MlflowClient", settings: MlflowSettings) -> str:
     if experiment is None:
         experiment_id = client.create_experiment(settings.experiment)
         # MLflow chose the current folder, which may be a temporary copy of the workspace.
-        sqlite_store.relocate_artifacts(file_of(settings))
+        sqlite_store.relocate_artifacts(sqlite_file(settings))
         return str(experiment_id)
     if experiment.lifecycle_stage == "deleted":  # It keeps its name, and takes no new run.
         client.restore_experiment(experiment.experiment_id)

@@ -29,7 +29,7 @@ def compare(
         # The base may differ from the labels in case and punctuation alone, which `alnum` ignores.
         labels, texts = (p.label for p in predicted), (p.text for p in predicted)
         return {
-            "crops_per_second": speed(Recognizer.load(folder).read, timed),
+            "crops_per_second": throughput(Recognizer.load(folder).read, timed),
             "alnum_accuracy": metrics.count_errors(labels, texts, "alnum").scores()["accuracy"],
         }
 
@@ -39,7 +39,7 @@ def compare(
     return extras(model, after) | {"base": entry | extras(base, before)}
 
 
-def speed(read: Callable[[Sequence[bytes]], object], images: Sequence[bytes]) -> float:
+def throughput(read: Callable[[Sequence[bytes]], object], images: Sequence[bytes]) -> float:
     """Crops a second, after a warm-up."""
     read(images[:1])
     start = time.perf_counter()

@@ -26,7 +26,7 @@ class Prediction:
     group: str | None = None
 
 
-def pair(
+def from_readings(
     rows: Sequence[Mapping[str, Any]], readings: Sequence[Reading], protocol: str
 ) -> list[Prediction]:
     """Score each reading against the label in its row."""

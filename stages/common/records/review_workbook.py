@@ -20,7 +20,7 @@ _PREVIEW_HEIGHT, _MAX_PREVIEW_WIDTH = 36, 1200
 
 
 def cell_checksum(text: str) -> str:
-    return files.value_hash([workbook.lasting(nfc(text))])[:6]
+    return files.value_hash([workbook.normalise_cell(nfc(text))])[:6]
 
 
 def preview_width(width: int, height: int) -> int:

@@ -86,11 +86,11 @@ class Manifest(Settings):
     left_out: dict[str, int] = {}
     """Counts of the valid samples that are outside the benchmark's definition, by reason."""
 
-    def of(self, split: Split) -> list[Shard]:
+    def for_split(self, split: Split) -> list[Shard]:
         return [shard for shard in self.shards if shard.split == split]
 
     def content_hash(self, split: Split) -> str:
-        return files.value_hash([shard.sha256 for shard in self.of(split)])
+        return files.value_hash([shard.sha256 for shard in self.for_split(split)])
 
 
 @dataclass
@@ -142,7 +142,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def in_split(folder: Path, split: Split) -> list[Shard]:
-    return read_manifest(folder).of(split)
+    return read_manifest(folder).for_split(split)
 
 
 def read_groups(

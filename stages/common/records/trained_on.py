@@ -13,16 +13,16 @@ import numpy as np
 from dan_core.io import files
 from dan_core.models.model_folder import Description, TrainedOn
 from dan_core.text.alphabet import Alphabet
-from stages.common import content, layout
-from stages.common.content import Codes
-from stages.common.records import contents, shards
-from stages.common.records.index import Index
+from stages.common import hashing, layout
+from stages.common.hashing import ShortHashes
+from stages.common.records import shards, sidecars
+from stages.common.records.data_index import DataIndex
 
 _MAX_IMAGES_PER_SET = 250_000
 _LABEL_BITS = np.uint64(16)
 
 
-def record(index: Index, base: Description | None = None, root: Path = Path()) -> TrainedOn:
+def collect(index: DataIndex, base: Description | None = None, root: Path = Path()) -> TrainedOn:
     """List the base's images and the real ones of `index`, which is in the workspace `root`."""
     by_people: list[int] = []
     by_teacher: list[int] = []
@@ -36,12 +36,12 @@ def record(index: Index, base: Description | None = None, root: Path = Path()) -
     )
 
 
-def labelled(images: TrainedOn | None) -> Codes:
+def labelled(images: TrainedOn | None) -> ShortHashes:
     """The images that the model trained on with their true labels."""
     return _images(images.labelled if images else "")
 
 
-def seen(images: TrainedOn | None) -> Codes:
+def seen(images: TrainedOn | None) -> ShortHashes:
     """The images that the model trained on, with true labels or pseudo-labels."""
     return np.union1d(labelled(images), _images(images.taught if images else ""))
 
@@ -52,7 +52,7 @@ def differences(a: TrainedOn, b: TrainedOn) -> dict[str, dict[str, int]]:
     for kind in TrainedOn.model_fields:
         first, second = getattr(a, kind), getattr(b, kind)
         both = len(np.intersect1d(_images(first), _images(second)))
-        same = len(np.intersect1d(content.unpack(first), content.unpack(second)))
+        same = len(np.intersect1d(hashing.unpack(first), hashing.unpack(second)))
         if first or second:
             counts[kind] = {
                 "same": same,
@@ -63,24 +63,24 @@ def differences(a: TrainedOn, b: TrainedOn) -> dict[str, dict[str, int]]:
     return counts
 
 
-def _entries(index: Index, name: str, root: Path) -> Iterator[tuple[bool, int]]:
+def _entries(index: DataIndex, name: str, root: Path) -> Iterator[tuple[bool, int]]:
     alphabet = Alphabet(index.alphabet)
     for part in index.train[name]:
-        rows = contents.beside(root / part.shard, ["file"])
+        rows = sidecars.read_with_rows(root / part.shard, ["file"])
         labels = shards.read_file(root / part.labels, ["tokens"])
         for (row, image), label in zip(rows, labels, strict=True):
             if label["tokens"] is not None:
                 check = files.value_hash([image.hash, alphabet.decode(label["tokens"])])
-                is_pseudo_label = name == layout.TAUGHT and row["file"] == layout.TEACHER
+                is_pseudo_label = name == layout.PSEUDO_LABELS and row["file"] == layout.TEACHER
                 yield is_pseudo_label, int(image.hash[:12] + check[:4], 16)
 
 
 def _joined(own: list[int], inherited: str) -> str:
     """Keep one entry for each image. The model's own label replaces an inherited one."""
-    entries = np.concatenate([np.sort(np.array(own, np.uint64)), content.unpack(inherited)])
+    entries = np.concatenate([np.sort(np.array(own, np.uint64)), hashing.unpack(inherited)])
     _, first = np.unique(entries >> _LABEL_BITS, return_index=True)
-    return content.pack(entries[first])
+    return hashing.pack(entries[first])
 
 
-def _images(packed: str) -> Codes:
-    return content.unpack(packed) >> _LABEL_BITS
+def _images(packed: str) -> ShortHashes:
+    return hashing.unpack(packed) >> _LABEL_BITS

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stages.common.records import shards
-from stages.common.records.index import Index, Part
+from stages.common.records.data_index import DataIndex, IndexedShard
 
 _COLUMNS = ("id", "image", "text", "group")
 
 
-def sample(index: Index, limit: int) -> list[dict[str, Any]]:
+def sample(index: DataIndex, limit: int) -> list[dict[str, Any]]:
     """Up to `limit` rows, shared evenly among the sets as far as their sizes allow."""
     sizes = {name: _size(parts) for name, parts in index.val.items()}
     counts = _even_shares(sizes, limit)
@@ -24,7 +24,7 @@ def sample(index: Index, limit: int) -> list[dict[str, Any]]:
     ]
 
 
-def named(index: Index, ids: Sequence[str]) -> list[dict[str, Any]]:
+def sample_with_ids(index: DataIndex, ids: Sequence[str]) -> list[dict[str, Any]]:
     """The rows of the sample that had these ids."""
     rows = sample(index, len(ids))
     if [row["id"] for row in rows] == list(ids):
@@ -48,7 +48,7 @@ def decode(data: bytes) -> list[dict[str, Any]]:
     return list(pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist())
 
 
-def _size(parts: list[Part]) -> int:
+def _size(parts: list[IndexedShard]) -> int:
     return sum(sum(part.usable) for part in parts)
 
 
@@ -60,7 +60,7 @@ def _even_shares(sizes: Mapping[str, int], limit: int) -> dict[str, int]:
     return shares
 
 
-def _rows(name: str, parts: list[Part], chosen: set[int]) -> Iterator[dict[str, Any]]:
+def _rows(name: str, parts: list[IndexedShard], chosen: set[int]) -> Iterator[dict[str, Any]]:
     position = 0
     for part in parts:
         for group, size in enumerate(part.usable):

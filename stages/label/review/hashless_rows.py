@@ -36,12 +36,12 @@ def match(
     """The hash of each row's image, or None. `previews` are those of all the workbooks' rows."""
     by_id, by_width = defaultdict(list), defaultdict(list)
     for number, row in enumerate(rows):
-        by_id[row.set, workbook.lasting(row.id)].append(number)
+        by_id[row.set, workbook.normalise_cell(row.id)].append(number)
         for preview in row.previews:
             by_width[preview.shape[1]].append(number)
     best: list[tuple[int, str | None]] = [(0, None)] * len(rows)
     for image in images:
-        same_id = by_id.get((image.set, workbook.lasting(image.id)), [])
+        same_id = by_id.get((image.set, workbook.normalise_cell(image.id)), [])
         same_width = by_width.get(review_workbook.preview_width(image.width, image.height), [])
         if same_id or same_width:
             pixels = decoding.load(review_workbook.preview(image.image), 1)
@@ -56,7 +56,10 @@ def _rank(
     row: ReviewRow, image: Candidate, pixels: Pixels, has_id: bool, all_previews: Sequence[Pixels]
 ) -> int:
     """How well the image matches the row, from 0 (not at all) to 4."""
-    has_text = workbook.lasting(row.prefilled).casefold() == workbook.lasting(image.text).casefold()
+    has_text = (
+        workbook.normalise_cell(row.prefilled).casefold()
+        == workbook.normalise_cell(image.text).casefold()
+    )
     if _is_among(pixels, row.previews):
         return 4 if has_id else 3 if has_text else 1
     # Sorting the rows can leave the previews where they were.

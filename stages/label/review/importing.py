@@ -9,8 +9,8 @@ from dan_core.errors import UserError
 from dan_core.io import textfile
 from stages.common import layout
 from stages.common.console import say
-from stages.common.records import typed
-from stages.common.records.typed import TypedLabel
+from stages.common.records import label_store
+from stages.common.records.label_store import TypedLabel
 from stages.label.review import hashless_rows, label_studio, workbook_reader
 from stages.label.review.hashless_rows import Candidate
 from stages.label.review.rows import ReviewRow
@@ -40,14 +40,14 @@ def source_name(path: Path) -> str:
 
 def update(review_files: ReviewFiles, images: Callable[[], Iterable[Candidate]]) -> None:
     """Add each row's label to the store once, so an old workbook never undoes a later label."""
-    with typed.editing() as store:
-        before = typed.by_hash(store)
+    with label_store.editing() as store:
+        before = label_store.by_hash(store)
         added = {name: _add(store, name, rows) for name, rows in review_files.items()}
         _fill_in_hashes(store, review_files, images)
     for name, count in added.items():
         if count:
-            say(f"label: {count:,} labels from {name} are now stored in {layout.TYPED}")
-    for key, new in typed.by_hash(store).items():
+            say(f"label: {count:,} labels from {name} are now stored in {layout.LABEL_STORE}")
+    for key, new in label_store.by_hash(store).items():
         if (old := before.pop(key, None)) and old.label != new.label:
             say(f"label: {new.name} is now {_describe(new)}, and was {_describe(old)}")
     for old in before.values():
@@ -106,7 +106,7 @@ def _fill_in_hashes(
     store: list[TypedLabel], review_files: ReviewFiles, images: Callable[[], Iterable[Candidate]]
 ) -> None:
     rows = {(name, row.key): row for name, listed in review_files.items() for row in listed}
-    current = typed.current(store)
+    current = label_store.current(store)
     unmatched = [e for e in current if e.hash is None and (e.source, e.row) in rows]
     if not unmatched:
         return

@@ -8,8 +8,8 @@ from dan_core.datasets.splits import SPLITS, Split
 from dan_core.io import files
 from stages.common import layout
 from stages.common.console import warn
-from stages.common.records import contents, typed
-from stages.common.records.typed import TypedLabel
+from stages.common.records import label_store, sidecars
+from stages.common.records.label_store import TypedLabel
 from stages.label.reading import CropRecord
 from stages.label.review import importing
 from stages.label.review.hashless_rows import Candidate
@@ -28,7 +28,7 @@ class LabelMatcher:
     ) -> None:
         self._settings, self._review_files, self._unlabelled = settings, review_files, unlabelled
         importing.update(review_files, self._candidates)
-        self._by_hash = typed.by_hash(typed.read())
+        self._by_hash = label_store.by_hash(label_store.read())
         self.records = [r for r in unlabelled() if self.label_for(r)] if self._by_hash else []
         """The unlabelled images that have a typed label."""
 
@@ -41,11 +41,11 @@ class LabelMatcher:
         """Update the store's names, warn of unused labels, and write the corrections' hash."""
         names = {key: record["id"] for record in self.records for key in _keys(record)}
         names |= self._labelled["val"] | self._labelled["train"]
-        with typed.editing() as entries:
+        with label_store.editing() as entries:
             for number, entry in enumerate(entries):
                 if entry.hash in names:
                     entries[number] = entry.model_copy(update={"name": names[entry.hash]})
-        unused = [e for e in typed.current(entries) if e.hash not in names]
+        unused = [e for e in label_store.current(entries) if e.hash not in names]
         tested = [e for e in unused if e.hash in self._labelled["test"]]
         _warn(tested, "are for test images, which are scored by their own labels")
         _warn([e for e in unused if e not in tested], "are for images that are gone or changed")
@@ -71,7 +71,7 @@ class LabelMatcher:
             split: {
                 image.hash: row["id"]
                 for name in (self._settings.sets if self._by_hash else ())
-                for row, image in contents.read_rows(layout.SHARDS / name, split, ["id"])
+                for row, image in sidecars.read_rows(layout.SHARDS / name, split, ["id"])
                 if image.hash in self._by_hash
             }
             for split in SPLITS
@@ -80,10 +80,10 @@ class LabelMatcher:
     def _candidates(self) -> Iterator[Candidate]:
         columns = ["id", "text", "image", "width", "height"]
         for record in (record for record in self._unlabelled() if not record["problem"]):
-            yield Candidate(layout.TAUGHT, **{k: record[k] for k in ("hash", *columns)})
+            yield Candidate(layout.PSEUDO_LABELS, **{k: record[k] for k in ("hash", *columns)})
         for name in self._settings.sets:
             for split in ("train", "val"):
-                for row, image in contents.read_rows(layout.SHARDS / name, split, columns):
+                for row, image in sidecars.read_rows(layout.SHARDS / name, split, columns):
                     yield Candidate(name, hash=image.hash, **row)
 
 
@@ -93,5 +93,5 @@ def _keys(record: CropRecord) -> list[str]:
 
 def _warn(entries: list[TypedLabel], cause: str) -> None:
     if entries:
-        title = f"label: {len(entries):,} typed labels {cause}. They stay in {layout.TYPED}:"
+        title = f"label: {len(entries):,} typed labels {cause}. They stay in {layout.LABEL_STORE}:"
         warn(title + "".join(f"\n  {entry.name} ({entry.source})" for entry in entries))

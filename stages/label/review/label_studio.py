@@ -10,8 +10,8 @@ from dan_core.errors import UserError
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageError
 from dan_core.io import files, textfile
-from stages.common import content, layout
-from stages.common.records import typed
+from stages.common import hashing, layout
+from stages.common.records import label_store
 from stages.label.reading import CropRecord
 from stages.label.review.rows import ReviewRow, checksum
 
@@ -34,7 +34,7 @@ def write(path: Path, rows: Sequence[CropRecord]) -> None:
 
 def _task(row: CropRecord) -> dict[str, Any]:
     image = _EMBEDDED + base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
-    data = {"image": image, "set": layout.TAUGHT, "key": row["id"], "hash": row["hash"]}
+    data = {"image": image, "set": layout.PSEUDO_LABELS, "key": row["id"], "hash": row["hash"]}
     result = {"from_name": "transcription", "to_name": "image", "type": "textarea"}
     prediction = {"model_version": "teacher", "score": round(1 - row["suspicion"], 4)}
     return {
@@ -74,11 +74,11 @@ def _parse(path: Path, task: dict[str, Any]) -> ReviewRow | None:
     if not (text or unreadable):
         return None
     try:
-        label = None if unreadable else typed.as_label(text)
+        label = None if unreadable else label_store.as_label(text)
     except ValueError as error:
         raise UserError(f"{path}: the label of {key} {error}. Type it again.") from None
     digest, image = data.get("hash"), data.get("image", "")
     if not digest and image.startswith(_EMBEDDED):
-        digest = content.hash_of(base64.b64decode(image.removeprefix(_EMBEDDED)))
+        digest = hashing.pixel_hash(base64.b64decode(image.removeprefix(_EMBEDDED)))
     location, row = f"{path}, task {key}", checksum(digest or key)
-    return ReviewRow(location, layout.TAUGHT, key, digest, row, label, unreadable)
+    return ReviewRow(location, layout.PSEUDO_LABELS, key, digest, row, label, unreadable)

@@ -41,7 +41,7 @@ class ReviewQueue:
 
     def write(self) -> None:
         rows = [
-            item | {"set": layout.TAUGHT, "reading": item["text"]}
+            item | {"set": layout.PSEUDO_LABELS, "reading": item["text"]}
             for item in self._most_uncertain()
         ]
         if not rows:

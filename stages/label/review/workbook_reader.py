@@ -13,7 +13,7 @@ from dan_core.images.decoding import Pixels
 from dan_core.io import textfile
 from stages.common import layout
 from stages.common.console import warn
-from stages.common.records import typed
+from stages.common.records import label_store
 from stages.common.records.review_workbook import PREFILLED, cell_checksum
 from stages.label.review.rows import ReviewRow, checksum
 
@@ -112,7 +112,7 @@ class _RowParser:
     def _edited_columns(self, checks: list[str], readings: Mapping[str, str]) -> Iterator[str]:
         """The columns that hold a label: `correction`, and prefilled ones that were typed over."""
         written = dict(zip(PREFILLED, checks, strict=False))
-        if not checks and self.cells.get("set") == layout.TAUGHT:
+        if not checks and self.cells.get("set") == layout.PSEUDO_LABELS:
             written["label"] = cell_checksum("")
             if (reading := readings.get(self.cells.get("id", ""))) is not None:
                 written["reading"] = cell_checksum(reading)
@@ -130,18 +130,18 @@ class _RowParser:
                 )
 
     def _text(self, name: str) -> str:
-        if self.cells[name].startswith(workbook.CHANGED):
+        if self.cells[name].startswith(workbook.NOT_TEXT):
             raise self._error(name, "it is not text. Format it as text and type it again")
         try:
-            return typed.as_label(self.cells[name])
+            return label_store.as_label(self.cells[name])
         except ValueError as error:
             raise self._error(name, f"it {error}. Type it again") from None
 
     def _is_dropped(self) -> bool:
         cell = self.cells.get("drop", "")
-        word = cell.removeprefix(f"{workbook.CHANGED}the bool ").lower()
+        word = cell.removeprefix(f"{workbook.NOT_TEXT}the bool ").lower()
         if word not in _YES | _NO:
-            shown = cell.removeprefix(workbook.CHANGED)
+            shown = cell.removeprefix(workbook.NOT_TEXT)
             raise self._error("drop", f"{shown!r} is unclear. Put x to drop the image, or clear it")
         return word in _YES
 

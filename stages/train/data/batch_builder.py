@@ -10,7 +10,7 @@ from dan_core.images import decoding, inputs
 from dan_core.images.decoding import Pixels
 from dan_core.models.batch import Batch, Labels
 from dan_core.text.alphabet import END, Alphabet
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 from stages.train.data import augment
 from stages.train.data.sampling import BatchPlan, SamplePlan
 from stages.train.settings import TrainJob
@@ -22,7 +22,7 @@ LoadedBatch = tuple[Batch, list[str]]
 
 
 class BatchBuilder(Dataset[LoadedBatch]):
-    def __init__(self, job: TrainJob, index: Index) -> None:
+    def __init__(self, job: TrainJob, index: DataIndex) -> None:
         self.job = job
         self.space = Alphabet(index.alphabet).encode(" ") if job.train.stitch else []
         self._cache: dict[bytes, Pixels] = {}

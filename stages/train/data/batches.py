@@ -8,7 +8,7 @@ import torch
 from torch.utils.data import DataLoader
 
 from dan_core.parallel import prefetch_map
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 from stages.train.data.batch_builder import BatchBuilder, LoadedBatch
 from stages.train.data.sampling import batch_plans
 from stages.train.settings import TrainJob
@@ -18,7 +18,7 @@ PREFETCH_BATCHES = 8
 
 def load(
     job: TrainJob,
-    index: Index,
+    index: DataIndex,
     rank: int,
     workers: int,
     start: int,

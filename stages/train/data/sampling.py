@@ -8,7 +8,7 @@ from random import Random
 from statistics import mean
 
 from dan_core.images import inputs
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 from stages.train.data.stream import Example, Stream
 from stages.train.settings import TrainJob
 
@@ -33,7 +33,7 @@ class BatchPlan:
 
 
 def batch_plans(
-    job: TrainJob, index: Index, rank: int, workers: int, start: int
+    job: TrainJob, index: DataIndex, rank: int, workers: int, start: int
 ) -> Iterator[BatchPlan]:
     size = job.train.batch_size // workers + (rank < job.train.batch_size % workers)
     words = {name: MAX_STITCHED_WORDS if name in job.train.stitch else 1 for name in job.mix}

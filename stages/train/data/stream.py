@@ -8,7 +8,7 @@ from random import Random
 
 from dan_core import parallel
 from stages.common.records import shards
-from stages.common.records.index import Part
+from stages.common.records.data_index import IndexedShard
 
 SHUFFLE_WINDOW = 32
 """Row groups shuffled together. A stream holds one such window, and reads the next meanwhile."""
@@ -45,7 +45,9 @@ class _Window:
 class Stream:
     """Workers split one seeded order of row groups between them, so each reads only its own."""
 
-    def __init__(self, name: str, parts: list[Part], seed: int, rank: int, workers: int) -> None:
+    def __init__(
+        self, name: str, parts: list[IndexedShard], seed: int, rank: int, workers: int
+    ) -> None:
         self.name, self.parts, self.seed, self.rank, self.workers = name, parts, seed, rank, workers
         self.groups = [
             (index, group)

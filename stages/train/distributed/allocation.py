@@ -9,13 +9,13 @@ from dan_core.errors import UserError
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
 from stages.train.distributed import nodes, resources, sync_batch_norm
-from stages.train.distributed.resources import Request
+from stages.train.distributed.resources import ResourceRequest
 from stages.train.settings import TrainJob
 
 _QUIET_SECONDS, _REPORT_SECONDS = 3, 30
 
 
-def fit_request(job: TrainJob) -> Request:
+def fit_request(job: TrainJob) -> ResourceRequest:
     machines = nodes.usable(job.train.device)
     request = resources.fit(job.train, machines, sync_batch_norm.min_samples(job.model))
     gpus = int(sum(machine.get("GPU", 0) for machine in machines))
@@ -27,13 +27,13 @@ def fit_request(job: TrainJob) -> Request:
     return request
 
 
-def wait_for(request: Request, settings: RaySettings) -> Request:
+def wait_for(request: ResourceRequest, settings: RaySettings) -> ResourceRequest:
     if settings.address and not _becomes_available(request, settings.wait_seconds):
         raise _timed_out(request, settings)
     return request
 
 
-def after_loss(job: TrainJob, settings: RaySettings, before: Request) -> Request:
+def after_loss(job: TrainJob, settings: RaySettings, before: ResourceRequest) -> ResourceRequest:
     """The request after a lost worker: the same if its node returns, or one that fits the rest."""
     if not settings.address or _becomes_available(before, settings.wait_seconds):
         return before
@@ -43,7 +43,7 @@ def after_loss(job: TrainJob, settings: RaySettings, before: Request) -> Request
     return wait_for(fit_request(job), settings)
 
 
-def _becomes_available(request: Request, seconds: float) -> bool:
+def _becomes_available(request: ResourceRequest, seconds: float) -> bool:
     """Try a real reservation, which signals to an autoscaler and does not count dead nodes."""
     group = placement_group([request.per_worker] * request.workers)
     end = time.monotonic() + seconds
@@ -62,7 +62,7 @@ def _describe_free() -> str:
     return f"{free.get('CPU', 0):g} CPUs and {free.get('GPU', 0):g} GPUs are free"
 
 
-def _timed_out(request: Request, settings: RaySettings) -> UserError:
+def _timed_out(request: ResourceRequest, settings: RaySettings) -> UserError:
     return UserError(
         f"training waited {settings.wait_seconds:g} s for {request}, but only {_describe_free()}. "
         "Add nodes, end other jobs, or raise ray.wait_seconds. "

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from dan_core.models.batch import Batch
 from stages.train.data import batches
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 from stages.train.training_inputs import EventCallback, TrainingInputs
 
 _WARM_UP_STEPS, _MIN_STEPS_PER_SYNC = 3, 2
@@ -31,7 +31,7 @@ def work(
     """Each worker takes a whole `train.batch_size`, as under `train.scale`."""
     cosine = gradient_cosine(inputs, worker)
     size = inputs.job.train.batch_size * worker.size
-    loop = Loop(with_train_settings(inputs, batch_size=size), worker, on_event)
+    loop = TrainingLoop(with_train_settings(inputs, batch_size=size), worker, on_event)
     loader = loop.load_batches()
     for _ in range(_WARM_UP_STEPS):
         loop.step(*next(loader))
@@ -69,7 +69,7 @@ def with_train_settings(inputs: TrainingInputs, **keys: object) -> TrainingInput
 
 
 def _gradient(inputs: TrainingInputs, worker: WorkerContext, batch: Batch) -> Tensor:
-    loop = Loop(inputs, worker, lambda event: None)
+    loop = TrainingLoop(inputs, worker, lambda event: None)
     for layer in loop.network.modules():  # Devices draw different random numbers.
         if isinstance(layer, nn.Dropout):
             layer.p = 0.0

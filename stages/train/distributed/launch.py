@@ -21,17 +21,17 @@ from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
 from stages.train.distributed import allocation, failures, sync_batch_norm
 from stages.train.distributed.rendezvous import FileStoreConfig
-from stages.train.distributed.resources import Request
+from stages.train.distributed.resources import ResourceRequest
 from stages.train.distributed.trainers import LoopbackTrainer, Trainer
 from stages.train.distributed.worker_context import WorkerContext
-from stages.train.loop import Loop
+from stages.train.loop import TrainingLoop
 from stages.train.training_inputs import EventCallback, TrainingInputs
 
 Work = Callable[[TrainingInputs, WorkerContext, EventCallback], object]
 
 
 def _train(inputs: TrainingInputs, worker: WorkerContext, on_event: EventCallback) -> None:
-    Loop(inputs, worker, on_event).run()
+    TrainingLoop(inputs, worker, on_event).run()
 
 
 def launch(
@@ -39,7 +39,7 @@ def launch(
     settings: RaySettings,
     on_event: EventCallback,
     work: Work = _train,
-    request: Request | None = None,
+    request: ResourceRequest | None = None,
 ) -> None:
     """Train to the end. A worker that dies is replaced, and goes on from the last checkpoint."""
     cluster.route_logs()
@@ -60,7 +60,7 @@ def launch(
 
 
 def _trainer(
-    config: dict[str, Any], request: Request, settings: RaySettings, scratch: str
+    config: dict[str, Any], request: ResourceRequest, settings: RaySettings, scratch: str
 ) -> Trainer:
     return (Trainer if settings.address else LoopbackTrainer)(
         _work,

@@ -18,7 +18,7 @@ CPUS_PER_LOADER = 4
 
 
 @dataclass(frozen=True)
-class Request:
+class ResourceRequest:
     workers: int
     cpus: int
     """Per worker."""
@@ -41,7 +41,7 @@ class Request:
 
 def fit(
     settings: TrainSettings, nodes: Sequence[Mapping[str, float]], min_samples: int = MIN_CROPS
-) -> Request:
+) -> ResourceRequest:
     """`nodes` gives each node's `CPU` and `GPU` counts. `auto` leaves each worker `min_samples`."""
     cpus = [int(node.get("CPU", 0)) for node in nodes]
     gpus = [int(node.get("GPU", 0)) for node in nodes]
@@ -65,19 +65,19 @@ def fit(
             f"each, but {have}. Lower train.workers, or change train.device."
         )
     each = max(each for each in range(1, max(cpus) + 1) if max_workers(each) >= workers)
-    return Request(workers, min(each, MAX_LOADERS + 1) if gpu else each, gpu)
+    return ResourceRequest(workers, min(each, MAX_LOADERS + 1) if gpu else each, gpu)
 
 
 def for_trials(
     settings: TrainSettings, nodes: Sequence[Mapping[str, float]], trials: int
-) -> Request:
+) -> ResourceRequest:
     """One trial's resources: one GPU or one CPU, so that its result does not depend on others."""
     one_each = {"workers": "auto", "batch_size": trials, "accumulate": 1}
     whole = fit(settings.model_copy(update=one_each), nodes, min_samples=1)
-    return Request(1, whole.cpus if whole.gpu else 1, whole.gpu)
+    return ResourceRequest(1, whole.cpus if whole.gpu else 1, whole.gpu)
 
 
-def require_free(request: Request, free: Mapping[str, float]) -> None:
+def require_free(request: ResourceRequest, free: Mapping[str, float]) -> None:
     cpus, gpus = request.workers * request.cpus, request.workers * request.gpu
     if free.get("CPU", 0) < cpus or free.get("GPU", 0) < gpus:
         raise UserError(

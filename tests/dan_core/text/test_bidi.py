@@ -34,7 +34,7 @@ def test_lines_with_numbers_survive_the_round_trip(words):
 
 @given(st.lists(st.sampled_from(["كَتَبَ", "مُحَمَّدٌ", "שָׁלוֹם", "12", "(بِ)", "q\u0301x بَ"]), max_size=5))
 def test_marks_first_is_the_order_of_get_display(words):
-    text, order = " ".join(["دَرْسٌ", *words]), bidi.Order("rtl", marks_first=True)
+    text, order = " ".join(["دَرْسٌ", *words]), bidi.GlyphOrder("rtl", marks_first=True)
     assert bidi.to_visual(text, order) == get_display(text)
     assert "".join(char for _, char in bidi.to_logical(get_display(text), order)) == text
 

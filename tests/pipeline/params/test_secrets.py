@@ -79,7 +79,7 @@ def test_neither_init_nor_plan_writes_a_secret(tmp_path, monkeypatch):
 
 def test_a_message_hides_a_secret_that_came_from_the_environment():
     message = "request to http://me:hunter2@host/api?token=hunter2&a=1 failed"
-    assert credentials.hidden(message) == "request to http://***@host/api?***&a=1 failed"
+    assert credentials.redact(message) == "request to http://***@host/api?***&a=1 failed"
 
 
 def test_onnx_runtimes_telemetry_is_off_before_the_quantiser_imports_it():

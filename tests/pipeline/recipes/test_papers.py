@@ -92,4 +92,6 @@ def test_a_recipe_has_its_papers_values(name):
 )
 def test_the_rate_at_known_steps(name, rates):
     train = params(name).train
-    assert {step: optimizers.rate(step, train) for step in rates} == pytest.approx(rates, rel=1e-3)
+    assert {step: optimizers.learning_rate(step, train) for step in rates} == pytest.approx(
+        rates, rel=1e-3
+    )

@@ -12,7 +12,7 @@ from dan_core.io import files
 from dan_core.models import model_folder
 from pipeline import recipes
 from pipeline.workspace import creation
-from stages.common import content, holdout, layout
+from stages.common import hashing, holdout, layout
 from stages.common.records import review_workbook, shards, trained_on
 from tests.support.labelling import (
     add_labelled,
@@ -28,7 +28,7 @@ pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
 
 def test_the_rule_is_even_seeded_and_the_same_in_every_release():
-    samples = content.codes(files.value_hash(number) for number in range(120_000))
+    samples = hashing.short_hashes(files.value_hash(number) for number in range(120_000))
 
     def held_out(count, seed=0, share=0.2):
         some = samples[:count]
@@ -78,7 +78,7 @@ def test_the_splits_of_an_earlier_rule_are_kept():
     workspace(seed=5)
     trained, validated = prepare()
     before = shards.read_manifest(layout.SHARDS / "labelled")
-    for folder in (layout.SIDES, layout.PLAN, layout.SHARDS / "labelled/contents"):
+    for folder in (layout.SPLIT_HISTORY, layout.PLAN, layout.SHARDS / "labelled/contents"):
         shutil.rmtree(folder)
     workspace(seed=0)  # It now has shards that today's rule would not make.
     assert prepare() == (trained, validated)
@@ -106,7 +106,7 @@ def test_what_the_base_trained_on_never_validates(tmp_path, monkeypatch, is_list
     assert validated and trained.keys() <= now_trained.keys()
     run_stages("train")
     listed = model_folder.read_description(layout.MODEL).trained_on
-    assert set(trained_on.labelled(listed)) == set(content.codes(now_trained))
+    assert set(trained_on.labelled(listed)) == set(hashing.short_hashes(now_trained))
 
     add_labelled([*range(150), 999], "named")
     sets = {name: {"path": name} for name in ("labelled", "named")}
@@ -118,7 +118,7 @@ def test_what_the_base_trained_on_never_validates(tmp_path, monkeypatch, is_list
 @pytest.mark.parametrize("seed", range(6))
 def test_no_change_to_the_images_moves_a_correction_or_a_training_sample(seed):
     random, labels, corrected, ever_trained = Random(seed), {}, {}, set()
-    images = {content.hash_of(i): i for i in (encoded(draw(str(n))) for n in range(100, 160))}
+    images = {hashing.pixel_hash(i): i for i in (encoded(draw(str(n))) for n in range(100, 160))}
     writers = {key: random.randrange(12) if seed % 2 else "" for key in images}
     present = {key: f"{n}.png" for n, key in enumerate(random.sample(sorted(images), 3 + 4 * seed))}
     labels = {key: f"t{number}" for number, key in enumerate(images)}

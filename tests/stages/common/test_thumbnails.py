@@ -12,6 +12,6 @@ def test_two_fillings_of_a_form_are_not_one_page():
         page.paste(draw(number), (500, 60))
         return page
 
-    pages = thumbnails.PageSet([thumbnails.of_page(form("81930457"))])
-    assert thumbnails.of_page(encoded(form("81930457").resize((827, 1169)), "JPEG")) in pages
-    assert thumbnails.of_page(form("4701")) not in pages
+    pages = thumbnails.PageSet([thumbnails.from_page(form("81930457"))])
+    assert thumbnails.from_page(encoded(form("81930457").resize((827, 1169)), "JPEG")) in pages
+    assert thumbnails.from_page(form("4701")) not in pages

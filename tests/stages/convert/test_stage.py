@@ -9,7 +9,7 @@ from dan_core.images import decoding
 from stages.common import layout
 from stages.common.records import shards
 from stages.convert import stage
-from stages.evaluate import disturbances, studies
+from stages.evaluate import perturbations, studies
 from stages.evaluate.settings import EvaluateSettings
 from tests.support import exports
 from tests.support.converting import convert, rows
@@ -89,18 +89,18 @@ def test_benchmarks_have_their_published_sizes(dataset, count):
 
 def test_scenes_allow_the_expanded_boxes(real_data):
     convert(real_data("formats") / "svt-xml", roles=["test"])
-    versions = studies.disturbed_versions(EvaluateSettings(loose_boxes=True), layout.SHARDS / "set")
+    versions = studies.perturbed_versions(EvaluateSettings(loose_boxes=True), layout.SHARDS / "set")
     assert versions == ["p", "r-p", "ex", "r-ex"]
     row = rows("test", "image", "hash", "box", "surround", "surround_box")[0]
     assert row["box"] == [539, 349, 725, 428]
     assert (
-        disturbances.disturb("p", row).shape
-        == disturbances.disturb("ex", row).shape
+        perturbations.perturb("p", row).shape
+        == perturbations.perturb("ex", row).shape
         == (87, 204, 3)
     )
-    for name in ("r-p", "r-ex", *disturbances.GRADED):
-        once = disturbances.disturb(name, row)
-        assert (once == disturbances.disturb(name, row)).all()
+    for name in ("r-p", "r-ex", *perturbations.CORRUPTIONS):
+        once = perturbations.perturb(name, row)
+        assert (once == perturbations.perturb(name, row)).all()
         assert 79 <= len(once) <= 79 * 1.4 + 1
 
 

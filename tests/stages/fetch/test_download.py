@@ -11,7 +11,7 @@ from dan_core.datasets import catalogue
 from dan_core.datasets.catalogue import Download, PublicDataset
 from dan_core.errors import UserError
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.records import receipt
+from stages.common.records import fetched_files
 from stages.fetch import stage
 from stages.fetch.download import DownloadError, download
 from stages.fetch.settings import FetchJob
@@ -99,11 +99,11 @@ def test_a_login_says_what_to_put_where(server, tmp_path, monkeypatch, answer):
         stage.run(job, RuntimeSettings())
     placed = write(tmp_path / "work/downloads/locked/set.zip", CONTENT)
     stage.run(job, RuntimeSettings())
-    assert receipt.read("a")[0].samefile(placed) and len(server.starts) == 1
+    assert fetched_files.read("a")[0].samefile(placed) and len(server.starts) == 1
 
     copy = write(tmp_path / "mirror/locked.tar.gz", "repacked")
     stage.run(job.model_copy(update={"mirror": str(copy.parent)}), RuntimeSettings())
-    assert receipt.read("a") == [copy]
+    assert fetched_files.read("a") == [copy]
 
 
 def cut_off(headers):

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 from PIL import Image
 
-from dan_core.finding import documents
-from stages.common import content, layout
-from stages.common.records import review_workbook, teaching, typed
+from dan_core.finding import page_images
+from stages.common import hashing, layout
+from stages.common.records import label_store, review_workbook, teacher_results
 from tests.support.commands import cli
 from tests.support.labelling import (
     ROUND,
@@ -33,7 +33,7 @@ def numbers(count):
 
 
 def unlabelled_hash(name):
-    return content.hash_of(Path("unlabelled", name))
+    return hashing.pixel_hash(Path("unlabelled", name))
 
 
 @pytest.mark.parametrize("hashless", [False, True])
@@ -54,7 +54,7 @@ def test_corrections_follow_renumbered_images_and_a_lost_one_is_reported(hashles
     stderr = capsys.readouterr().err
     assert f"gone or changed. They stay in review/labels.jsonl:\n  {third} (round-1.xlsx)" in stderr
     assert "11 of 11 images were read before" in stderr
-    stored = {entry.text: entry for entry in typed.read()}
+    stored = {entry.text: entry for entry in label_store.read()}
     assert (
         stored.keys() == {"first", None, "gone"}
         and unlabelled_hash(stored["first"].name) == hashes[0]
@@ -88,14 +88,14 @@ def test_a_boxs_correction_survives_the_deletion_of_the_box_before_it(hashless):
     write(Path("labelled/boxes.csv"), "image,xmin,ymin,xmax,ymax,text\n" + "".join(rows))
     second = encoded(scene.crop((10, 60, 70, 92)))
     suspect = {"set": "labelled", "id": "scene.png#2", "label": "222", "image": second}
-    review_workbook.write(Path("fixed.xlsx"), [suspect | {"hash": content.hash_of(second)}])
+    review_workbook.write(Path("fixed.xlsx"), [suspect | {"hash": hashing.pixel_hash(second)}])
     fill_in("fixed.xlsx", E2="two")
     if hashless:
         remove_hash_column("fixed.xlsx")
     write(Path("labelled/boxes.csv"), "image,xmin,ymin,xmax,ymax,text\n" + "".join(rows[1:]))
     workspace(data__val=[], priors__corrections="fixed.xlsx")
     trained, _ = prepare()
-    assert list(trained.values()) == ["two", "333"] and trained[content.hash_of(second)] == "two"
+    assert list(trained.values()) == ["two", "333"] and trained[hashing.pixel_hash(second)] == "two"
 
 
 def test_corrections_reach_validation_samples_too(capsys):
@@ -109,7 +109,9 @@ def test_corrections_reach_validation_samples_too(capsys):
     del validated[hashes[rows[2] - 2]]
     assert prepare() == (trained, validated)
     assert "3 corrections: 1 train, 1 validate, 1 are unreadable" in capsys.readouterr().err
-    assert (layout.shards_of(layout.TAUGHT) / "typed.txt").exists()  # So DVC reruns `priors`.
+    assert (
+        layout.shard_folder(layout.PSEUDO_LABELS) / "typed.txt"
+    ).exists()  # So DVC reruns `priors`.
 
 
 @pytest.mark.parametrize("hashless", [False, True])
@@ -157,7 +159,7 @@ def test_typed_labels_validate_and_set_the_case_where_there_were_none(capsys):
     assert 2 < len(validated) < 12 and not trained.keys() & validated.keys()
     assert labels.items() <= (trained | validated).items()
     assert len(trained) > 35 and all(text.isupper() for text in trained.values())
-    assert {row.set for row in teaching.read_samples()} == {teaching.VALIDATION}
+    assert {row.set for row in teacher_results.read_samples()} == {teacher_results.VALIDATION}
     assert "too few validation labels" not in capsys.readouterr().err
 
 
@@ -173,7 +175,7 @@ def test_a_test_page_is_not_pseudo_labelled_under_any_name_or_form():
     keys = {"label__find": True, "label__detector": str(DETECTOR), "data__test": ["alto"]}
     workspace(data__sets={"alto": {"path": "alto"}}, **keys)
     prepare()
-    lines = map(json.loads, (layout.LABELLING / teaching.READINGS).read_text().splitlines())
+    lines = map(json.loads, (layout.LABELLING / teacher_results.READINGS).read_text().splitlines())
     outcomes = {(line["id"].partition("#")[0], line["fate"]) for line in lines}
     assert ("new.png", "accepted") in outcomes
     assert {pair for pair in outcomes if pair[0] != "new.png"} == {
@@ -187,7 +189,7 @@ def test_a_lines_label_follows_its_page_out_of_a_pdf():
     before, _ = prepare()
     reading = openpyxl.load_workbook(ROUND).active["D2"].value
     fill_in(ROUND, E2="typed")
-    Image.fromarray(documents.pages("unlabelled/a.pdf")[0]()).save("unlabelled/b.png")
+    Image.fromarray(page_images.pages("unlabelled/a.pdf")[0]()).save("unlabelled/b.png")
     Path("unlabelled/a.pdf").unlink()
     (key,) = (key for key, text in prepare()[0].items() if text == "typed")
-    assert before.get(key, reading) == reading and typed.read()[0].name.startswith("b.png#1:")
+    assert before.get(key, reading) == reading and label_store.read()[0].name.startswith("b.png#1:")

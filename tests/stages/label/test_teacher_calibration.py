@@ -1,6 +1,6 @@
 import pytest
 
-from stages.common.records.teaching import TeacherSample
+from stages.common.records.teacher_results import TeacherSample
 from stages.label.teacher_calibration import TeacherCalibration
 
 

@@ -6,11 +6,11 @@ from PIL import Image
 from dan_core.datasets.options import ReadOptions
 from dan_core.text.alphabet import Alphabet
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.records import receipt, shards
+from stages.common.records import fetched_files, shards
 from stages.convert import stage
 from stages.convert.settings import ConvertJob
+from stages.priors.data_statistics import DataStatistics
 from stages.priors.settings import PriorsJob, PriorsSettings
-from stages.priors.survey import Survey
 from tests.support.labelling import prepare, workspace
 from tests.support.samples import (
     draw,
@@ -60,11 +60,13 @@ def test_images_shared_with_a_test_set_are_left_out(tmp_path):
 
 def scan(tmp_path, train, val, text="exact"):
     for role, texts in (("train", train), ("val", val)):
-        receipt.write(role, [labelled(tmp_path / role, texts, lambda t: encoded(draw(t)))], [])
+        fetched_files.write(
+            role, [labelled(tmp_path / role, texts, lambda t: encoded(draw(t)))], []
+        )
         stage.run(ConvertJob(name=role, options=ReadOptions(), roles=[role]), RuntimeSettings())
     sets = {"train": ["train"], "val": ["val"], "test": []}
     rest = {"length_limit": None, "max_rejected": 1.0, "needs_space": False, "base": None}
-    return Survey(PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest))
+    return DataStatistics(PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest))
 
 
 def test_a_validation_sample_is_never_trained_on(tmp_path, capsys):

@@ -6,7 +6,7 @@ import pytest
 
 from dan_core.errors import UserError
 from dan_core.images import decoding
-from stages.common import pictures
+from stages.common import drawing
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import shards
 from stages.synth import stage
@@ -26,9 +26,9 @@ def texts(folder, split):
 def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
     counts = {"train": 600, "val": 100, "test": 100}
     assert synth(tmp_path / "a", **counts) == synth(tmp_path / "b", **counts)
-    assert synth(tmp_path / "c", 0, train=9).of("train") != synth(tmp_path / "d", 1, train=9).of(
-        "train"
-    )
+    assert synth(tmp_path / "c", 0, train=9).for_split("train") != synth(
+        tmp_path / "d", 1, train=9
+    ).of("train")
     train, val, test = (
         {"".join(filter(str.isalnum, t.lower())) for t in texts(tmp_path / "a", s)} for s in counts
     )
@@ -36,7 +36,7 @@ def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
 
 
 def test_a_glyph_that_the_font_lacks_is_never_labelled(tmp_path):
-    font = shutil.copy(pictures.font(10).path, tmp_path)
+    font = shutil.copy(drawing.font(10).path, tmp_path)
     text = write(tmp_path / "words.txt", "größe\n漢字\n")
     manifest = synth(
         tmp_path / "out", train=20, text=str(text), fonts=font, default_fonts=False, colour=True
@@ -89,7 +89,7 @@ def test_varied_images_hold_every_kind_of_text_and_only_training_has_unreadable_
 
 
 def test_every_varied_kind_draws_the_users_own_text_in_a_single_font(tmp_path):
-    font, own = shutil.copy(pictures.font(10).path, tmp_path), ["1", "-", "4.5", "שלום עולם"]
+    font, own = shutil.copy(drawing.font(10).path, tmp_path), ["1", "-", "4.5", "שלום עולם"]
     keys = {"text": str(write(tmp_path / "own.txt", "\n".join(own))), "fonts": font}
     keys |= {"train": 400, "style": "varied", "default_fonts": False, "height": 16}
     assert synth(tmp_path / "a", **keys) == synth(tmp_path / "b", **keys)

@@ -43,7 +43,7 @@ def test_training_goes_on_while_a_checkpoint_is_written(tiny, monkeypatch):
     inputs = tiny(checkpoint_every=8)
     train(inputs, on_event)
     max(Path(inputs.checkpoints).glob("step-*")).unlink()
-    progress = checkpoints.newest(inputs.checkpoints, print).progress
+    progress = checkpoints.load_latest(inputs.checkpoints, print).progress
     assert progress.step == len(progress.history) == 8
 
 

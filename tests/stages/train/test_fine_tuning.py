@@ -7,7 +7,7 @@ from bidi.algorithm import get_display
 
 from dan_core import Recognizer, UserError
 from dan_core.text import bidi
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.export.stage import export
 from stages.train import checkpoints
 from tests.support.ppocr import ARABIC, PPOCR, TEXTS, imported, small_recogniser
@@ -30,7 +30,7 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
     # The rate that `init` fits to a user's short crops. The recipe's own is for the benchmarks.
     inputs = tuning(data, train__steps=60, train__lr=2e-4, train__augment="none")
     loop = new_loop(inputs)
-    recognizer, before = loop.recognizer, checkpoints.weights_of(loop.network)
+    recognizer, before = loop.recognizer, checkpoints.copy_weights(loop.network)
     assert set(recognizer.alphabet.characters) == {*base.alphabet.characters, new}
     assert recognizer.network.decoder.classifier.out_features == len("é12745") + 2
     assert recognizer.description.origin == base.description.origin
@@ -38,7 +38,7 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
 
     loop.run()
     assert recognizer.read([data / "3.png"])[0].text == f"{new}45"
-    after = checkpoints.weights_of(loop.network)
+    after = checkpoints.copy_weights(loop.network)
     same = {name for name in before if torch.equal(before[name], after[name])}
     frozen = {name for name, p in loop.network.named_parameters() if not p.requires_grad}
     assert same == frozen >= {"encoder.levels.0.weights.0", "kept.ctc_head.weight"}
@@ -93,7 +93,7 @@ def test_an_arabic_base_is_trained_on_in_its_own_order(tmp_path):
     imported(small_recogniser(tmp_path / "original", characters=ARABIC)).save("base")
     text = "كَتَبَ 12 دَرسُ"
     inputs = tuning(make_set(tmp_path / "data", 0, 0, more=[text]), model__input__height=32)
-    assert list(index.labels_of(inputs.index, "train")) == [get_display(text)]
+    assert list(data_index.training_labels(inputs.index, "train")) == [get_display(text)]
     logical = bidi.to_logical(get_display(text), inputs.description().order)
     assert "".join(char for _, char in logical) == text
 

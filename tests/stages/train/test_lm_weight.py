@@ -2,7 +2,7 @@ from random import Random
 
 from dan_core import Recognizer
 from dan_core.text import ngrams, wordlist
-from stages.common.records.index import NgramCounts
+from stages.common.records.data_index import NgramCounts
 from stages.train import lm_weight
 from tests.support.samples import draw, encoded
 

@@ -4,7 +4,7 @@ from random import Random
 from dan_core import Recognizer
 from dan_core.models.language_model import LanguageModel
 from dan_core.text import ngrams, private_ngrams, wordlist
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import calibrating, lm_weight
 from tests.support.privacy import SECRET, leaked
 from tests.support.samples import draw, encoded, load_json
@@ -14,7 +14,7 @@ def test_private_counts_of_random_codes_are_not_kept():
     random = Random(0)
     codes = ["".join(random.choices("BCDFHKMNPRTX", k=6)) for _ in range(400)]
     rows = [{"image": encoded(draw(text, random)), "text": text} for text in codes[:20]]
-    counted = index.NgramCounts(private_ngrams.count(codes[20:], 6), private=True)
+    counted = data_index.NgramCounts(private_ngrams.count(codes[20:], 6), private=True)
     assert lm_weight.tune(Recognizer.load("starter"), counted, rows, "exact") is None
 
 
@@ -33,10 +33,14 @@ def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
         starter.save(tmp_path)
         return load_json(Path(tmp_path, "model.json"))
 
-    assert leaked([SECRET], saved(index.NgramCounts({}, private=False))["language"]["counts"], 5)
-    assert saved(index.NgramCounts({}, private=True)).get("language") is None
+    assert leaked(
+        [SECRET], saved(data_index.NgramCounts({}, private=False))["language"]["counts"], 5
+    )
+    assert saved(data_index.NgramCounts({}, private=True)).get("language") is None
     lines = [f"{word} {other}" for word in set(texts) for other in wordlist.english()[3000:3030]]
     lines = [f"{line} {random.getrandbits(60):x}" for line in sorted(lines)]
-    description = saved(index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True))
+    description = saved(
+        data_index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True)
+    )
     assert description["format"] == 4 and description["language"]["private"]
     assert not leaked(["Zofia"], description["language"]["counts"], overlap=2)

@@ -2,7 +2,7 @@ from collections import Counter
 from pathlib import Path
 
 from stages.common.records import validation
-from stages.common.records.index import Index
+from stages.common.records.data_index import DataIndex
 from tests.support.samples import make_set
 from tests.support.training import prepared
 
@@ -14,12 +14,12 @@ def test_the_validation_sample_is_even_and_is_gathered_once(codes, tmp_path):
     keys = {"data.val": list(paths)[1:], "train.validation_limit": 65}
     inputs = prepared(codes / "train", more=paths, **keys)
     earlier = [row["id"] for row in validation.sample(inputs.index, 65)]
-    assert [row["id"] for row in validation.named(inputs.index, earlier)] == earlier
+    assert [row["id"] for row in validation.sample_with_ids(inputs.index, earlier)] == earlier
 
     parts = [part for parts in inputs.index.val.values() for part in parts]
-    as_one = Index(alphabet="", direction="ltr", train={}, val={"all": parts})
+    as_one = DataIndex(alphabet="", direction="ltr", train={}, val={"all": parts})
     images = [row["image"] for row in validation.sample(as_one, 65)]
-    assert [row["image"] for row in validation.named(inputs.index, ["?"] * 65)] == images
+    assert [row["image"] for row in validation.sample_with_ids(inputs.index, ["?"] * 65)] == images
 
     for part in parts:
         Path(part.shard).unlink()

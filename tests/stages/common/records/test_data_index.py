@@ -5,7 +5,7 @@ import json
 import pytest
 
 from stages.common import layout
-from stages.common.records import index
+from stages.common.records import data_index
 from tests.support.privacy import LABELS, NAMES, NUMBERS, SECRET, leaked
 from tests.support.samples import make_set, write
 from tests.support.training import prepared
@@ -19,7 +19,7 @@ def counting(tmp_path, monkeypatch):
 
     def run(**keys):
         prepared(data, recipe="lines", small={}, priors__text=str(text), **keys)
-        return index.read_ngrams()
+        return data_index.read_ngrams()
 
     return run
 
@@ -36,6 +36,6 @@ def test_priors_counts_labels_and_text_privately_unless_told_otherwise(counting)
 def test_the_full_counts_in_an_earlier_releases_priors_are_not_trained_with(counting):
     full = counting(priors__counts="full").counts
     write(layout.PRIORS / "ngrams.json", json.dumps({"format": 1, "counts": full}))
-    counted = index.read_ngrams()
+    counted = data_index.read_ngrams()
     assert counted.private and counted.counts
     assert leaked([*NAMES, *NUMBERS, "Zofia"], counted.counts, overlap=2) == []

@@ -1,7 +1,7 @@
 import pytest
 
-from stages.common.records import typed
-from stages.common.records.typed import TypedLabel
+from stages.common.records import label_store
+from stages.common.records.label_store import TypedLabel
 from tests.support.commands import run
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
@@ -12,7 +12,7 @@ def test_git_merges_two_peoples_labels():
         run("git", "-c", "user.name=test", "-c", "user.email=test", *words)
 
     def commit(day, name, **labels):
-        with typed.editing() as entries:
+        with label_store.editing() as entries:
             entries[:] = [entry.model_copy(update={"name": name}) for entry in entries]
             time = f"2026-01-0{day}T00:00:00Z"
             entries += [TypedLabel(hash=key, text=text, time=time) for key, text in labels.items()]
@@ -27,4 +27,7 @@ def test_git_merges_two_peoples_labels():
     commit(2, "theirs", b="earlier", d="4")
     git("checkout", "ours")
     git("merge", "theirs")
-    assert typed.labels() == {"a": "1", "b": "later", "c": "3", "d": "4"} and len(typed.read()) == 6
+    assert (
+        label_store.labels() == {"a": "1", "b": "later", "c": "3", "d": "4"}
+        and len(label_store.read()) == 6
+    )

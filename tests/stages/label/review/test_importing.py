@@ -5,8 +5,8 @@ import pytest
 
 from dan_core import UserError
 from stages.common import layout
-from stages.common.records import typed
-from stages.common.records.typed import TypedLabel
+from stages.common.records import label_store
+from stages.common.records.label_store import TypedLabel
 from tests.support.labelling import ROUND, fill_in, import_labels, write_workbook
 from tests.support.samples import write
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("in_tmp_path")
         (
             "a.json",
             '[{"data": {"key": "1.png"}, "annotations": [{"result": [{"value": {"text": ["\\u0000"]}}]}]}]',  # noqa: E501
-            "a.json: the label of 1.png holds a control",
+            "a.json: the label of 1.png .*control char",
         ),
         ("labels.jsonl", '{"format": 2}', "labels.jsonl has format 2"),
         ("labels.jsonl", '{"format": 1}\n{"hash": "a", "txet": "b"}', "jsonl, line 2: txet"),
@@ -39,15 +39,15 @@ def test_the_latest_label_counts_and_none_is_lost():
     (key,) = write_workbook("12")
     fill_in(ROUND, E2="one")
     assert import_labels() == {key: "one"}
-    layout.TYPED.write_text(layout.TYPED.read_text().replace('"one"', '"edited"'))
+    layout.LABEL_STORE.write_text(layout.LABEL_STORE.read_text().replace('"one"', '"edited"'))
     shutil.copy(ROUND, "review/copy.xlsx")
     assert import_labels() == {key: "edited"}
     fill_in(ROUND, E2="two")
     assert import_labels() == {key: "two"}
-    with typed.editing() as entries:
+    with label_store.editing() as entries:
         entries.append(TypedLabel(hash=key, text="three", source="elsewhere"))
     assert import_labels() == {key: "three"}
-    assert [entry.text for entry in typed.read()] == ["edited", "two", "three"]
+    assert [entry.text for entry in label_store.read()] == ["edited", "two", "three"]
 
 
 def test_a_cleared_cell_is_retracted_but_a_deleted_workbook_is_not():

@@ -28,7 +28,7 @@ def test_the_drop_column_takes_the_usual_words_for_yes_and_no(cell, dropped):
         ({"F2": "maybe"}, "row 2, under drop: 'maybe' is unclear"),
         ({"F2": "x", "E2": "13"}, "row 2, under drop: the row has a label too"),
         ({"D2": "14", "E2": "13"}, "row 2, under correction and reading: they differ"),
-        ({"E2": "1\n3"}, "row 2, under correction: it holds a control character or a line break"),
+        ({"E2": "1\n3"}, "row 2, under correction: it is not a usable label .*several lines"),
         ({"E2": True}, "row 2, under correction: it is not text"),
         ({"B2": "crop_1.png", "D2": "34"}, "row 2: its `id` and its hidden `hash` are of diff"),
         ({"E5": "13"}, "row 5, under id: it is empty"),

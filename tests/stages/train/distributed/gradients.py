@@ -18,7 +18,7 @@ from torch import distributed
 from pipeline.params import schema
 from pipeline.workspace import jobs
 from stages.common.compute.runtime import RaySettings
-from stages.common.records import index
+from stages.common.records import data_index
 from stages.train import prepare
 from stages.train.distributed import checkup
 from stages.train.distributed.worker_context import WorkerContext
@@ -46,7 +46,7 @@ def work(inputs, store, rank, size):
 if __name__ == "__main__":
     os.environ["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
     torch.set_num_threads(1)
-    inputs = prepare.training_inputs(jobs.train(schema.load()), index.read(), RaySettings())
+    inputs = prepare.training_inputs(jobs.train(schema.load()), data_index.read(), RaySettings())
     gc.freeze()  # Or each worker's garbage collector would copy all of this process's memory.
     for size in map(int, sys.argv[1:]):
         with tempfile.TemporaryDirectory() as folder:

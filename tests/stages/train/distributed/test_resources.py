@@ -20,7 +20,7 @@ from stages.train.settings import TrainSettings
     ],
 )
 def test_the_request_fits_the_machines(keys, nodes, expected):
-    assert resources.fit(TrainSettings(**keys), nodes) == resources.Request(*expected)
+    assert resources.fit(TrainSettings(**keys), nodes) == resources.ResourceRequest(*expected)
 
 
 @pytest.mark.parametrize("keys", [{"workers": 3}, {"device": "gpu"}])

@@ -11,7 +11,7 @@ from dan_core.io import files
 from dan_core.settings import Settings
 from dan_core.text import ngrams, private_ngrams
 from dan_core.text.alphabet import Alphabet
-from dan_core.text.bidi import Direction, Order
+from dan_core.text.bidi import Direction, GlyphOrder
 from stages.common import layout
 from stages.common.console import say
 from stages.common.records import shards
@@ -25,7 +25,7 @@ LABEL_SCHEMA = pa.schema([("tokens", pa.list_(pa.int32())), ("gate", pa.list_(pa
 """A label matrix has its shard's rows and row groups. A row left out of training is null."""
 
 
-class Part(Settings):
+class IndexedShard(Settings):
     """A shard and, if it is trained on, its label matrix."""
 
     shard: str
@@ -36,19 +36,19 @@ class Part(Settings):
     """The number of usable rows in each row group."""
 
 
-class Index(Settings):
+class DataIndex(Settings):
     format: Literal[1, 2] = 1
     alphabet: str
     kept: int = 0
     """How many of the alphabet's last characters are the base's, and are in no label."""
     direction: Direction
     marks_first: bool = False
-    train: dict[str, list[Part]]
-    val: dict[str, list[Part]]
+    train: dict[str, list[IndexedShard]]
+    val: dict[str, list[IndexedShard]]
 
     @property
-    def order(self) -> Order:
-        return Order(self.direction, self.marks_first)
+    def order(self) -> GlyphOrder:
+        return GlyphOrder(self.direction, self.marks_first)
 
 
 class NgramCounts(NamedTuple):
@@ -56,18 +56,18 @@ class NgramCounts(NamedTuple):
     private: bool
 
 
-def write(folder: Path, index: Index) -> None:
+def write(folder: Path, index: DataIndex) -> None:
     """Write format 1 if that suffices, since DVC trains again if this file's bytes change."""
     unused = {key for key in ("kept", "marks_first") if not getattr(index, key)}
     number = FORMAT if index.kept or index.marks_first else 1
     files.write_json(folder / FILE, index.model_dump(exclude=unused) | {"format": number})
 
 
-def read(folder: Path = layout.PRIORS) -> Index:
-    return Index.model_validate(files.read_json(folder / FILE, FORMAT))
+def read(folder: Path = layout.PRIORS) -> DataIndex:
+    return DataIndex.model_validate(files.read_json(folder / FILE, FORMAT))
 
 
-def labels_of(index: Index, name: str) -> Iterator[str]:
+def training_labels(index: DataIndex, name: str) -> Iterator[str]:
     """A set's labels as they are trained on: corrected, and without the rows left out."""
     alphabet = Alphabet(index.alphabet)
     for part in index.train[name]:
@@ -76,12 +76,12 @@ def labels_of(index: Index, name: str) -> Iterator[str]:
 
 
 def count_ngrams(
-    index: Index, order: int, is_private: bool, more: Iterable[str] = ()
+    index: DataIndex, order: int, is_private: bool, more: Iterable[str] = ()
 ) -> NgramCounts:
     """Count the training labels and `more`, in visual order, as the beam search reads."""
     # Synthetic texts would teach a language that the user's images are not in.
     names = [name for name in index.train if name != layout.SYNTH]
-    labels = (islice(labels_of(index, name), _MAX_COUNTED_LABELS_PER_SET) for name in names)
+    labels = (islice(training_labels(index, name), _MAX_COUNTED_LABELS_PER_SET) for name in names)
     count = private_ngrams.count if is_private else ngrams.count
     return NgramCounts(count(chain(*labels, more), order), is_private)
 

@@ -12,6 +12,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, ValidationError
 
+from dan_core.datasets.checks import label_text
 from dan_core.errors import UserError
 from dan_core.io import files, textfile
 from dan_core.settings import Settings
@@ -21,16 +22,13 @@ from stages.common import layout
 FORMAT = 1
 _ATTRIBUTES = layout.REVIEW / ".gitattributes"
 _CONFLICT_MARKS = ("<<<<<<<", "|||||||", "=======", ">>>>>>>")
-_MOST_CHARACTERS = 2000
 
 
 def as_label(text: str) -> str:
-    """Trimmed and composed. Raises `ValueError` for what cannot be a label."""
+    """The text, trimmed and in NFC. Raises `ValueError` if it cannot be a label."""
     text = protocols.nfc(text.strip())
-    if any(char < " " or "\x7f" <= char < "\xa0" or "\ud800" <= char <= "\udfff" for char in text):
-        raise ValueError("holds a control character or a line break")
-    if protocols.is_blank(text) or len(text) > _MOST_CHARACTERS:
-        raise ValueError(f"shows nothing, or has over {_MOST_CHARACTERS:,} characters")
+    if problem := label_text.problem(text):
+        raise ValueError(f"is not a usable label ({': '.join(filter(None, problem))})")
     return text
 
 
@@ -47,7 +45,7 @@ class TypedLabel(Settings):
     """The image's last known name, for people only."""
     text: Annotated[str, AfterValidator(as_label)] | None = None
     unreadable: bool = False
-    source: str = layout.TYPED.name
+    source: str = layout.LABEL_STORE.name
     time: str = Field(default_factory=_now)
     row: str = ""
     """Identifies the workbook row or Label Studio task that it was imported from."""
@@ -83,7 +81,7 @@ def labels() -> dict[str, str | None]:
 
 def read() -> list[TypedLabel]:
     distinct: dict[str, TypedLabel] = {}
-    file = layout.TYPED
+    file = layout.LABEL_STORE
     for number, line in textfile.lines(file, "utf-8") if file.exists() else ():
         # Both sides of a conflict are kept, as in any merge of this file.
         if line.strip() and not line.startswith(_CONFLICT_MARKS):
@@ -103,9 +101,9 @@ def editing() -> Iterator[list[TypedLabel]]:
         if entries != before:
             rows = [{"format": FORMAT}, *map(_fields, entries)]
             lines = (json.dumps(row, ensure_ascii=False) + "\n" for row in rows)
-            files.write_text(layout.TYPED, "".join(lines))
+            files.write_text(layout.LABEL_STORE, "".join(lines))
             if not _ATTRIBUTES.exists():
-                files.write_text(_ATTRIBUTES, f"{layout.TYPED.name} merge=union\n")
+                files.write_text(_ATTRIBUTES, f"{layout.LABEL_STORE.name} merge=union\n")
 
 
 def _fields(entry: TypedLabel) -> dict[str, object]:
@@ -116,7 +114,7 @@ def _parse(line: str, place: str) -> TypedLabel | None:
     try:
         fields = json.loads(line)
         if isinstance(fields, dict) and "format" in fields:
-            files.require_format(layout.TYPED, fields["format"], FORMAT)
+            files.require_format(layout.LABEL_STORE, fields["format"], FORMAT)
             return None
         return TypedLabel.model_validate(fields)
     except ValidationError as error:

@@ -82,18 +82,18 @@ def _occluded(level: float, row: Row, random: Generator) -> Pixels:
 
 LOOSE_BOXES: dict[str, Perturbation] = {"p": _padded, "r-p": _randomly_padded}
 FROM_SCENES: dict[str, Perturbation] = {"ex": _expanded, "r-ex": _randomly_expanded}
-GRADES = {
+SEVERITIES = {
     "blur": (_blurred, (0.02, 0.04, 0.06, 0.08)),
     "salt-and-pepper": (_salt_and_pepper, (0.02, 0.05, 0.1, 0.2)),
     "occlusion": (_occluded, (0.05, 0.1, 0.2, 0.3)),
 }
-GRADED: dict[str, Perturbation] = {
+CORRUPTIONS: dict[str, Perturbation] = {
     f"{kind} {level}": partial(function, level)
-    for kind, (function, levels) in GRADES.items()
+    for kind, (function, levels) in SEVERITIES.items()
     for level in levels
 }
 
 
-def disturb(name: str, row: Row) -> Pixels:
+def perturb(name: str, row: Row) -> Pixels:
     random = np.random.default_rng(int(row["hash"], 16))
-    return (LOOSE_BOXES | FROM_SCENES | GRADED)[name](row, random)
+    return (LOOSE_BOXES | FROM_SCENES | CORRUPTIONS)[name](row, random)

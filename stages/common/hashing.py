@@ -13,28 +13,28 @@ from numpy.typing import NDArray
 from dan_core.images import decoding
 from dan_core.images.decoding import ImageLike
 
-Codes = NDArray[np.uint64]
+ShortHashes = NDArray[np.uint64]
 """The first 48 bits of hashes, so that those of millions of images fit in memory."""
 
 
-def hash_of(image: ImageLike) -> str:
+def pixel_hash(image: ImageLike) -> str:
     pixels = np.ascontiguousarray(decoding.load(image, 3))
     digest = hashlib.sha256(f"{pixels.shape[1]}x{pixels.shape[0]}".encode())
     digest.update(pixels.data)
     return digest.hexdigest()[:32]
 
 
-def code(digest: str) -> int:
+def short_hash(digest: str) -> int:
     return int(digest[:12], 16)
 
 
-def codes(hashes: Iterable[str]) -> Codes:
-    return np.fromiter(map(code, hashes), np.uint64)
+def short_hashes(hashes: Iterable[str]) -> ShortHashes:
+    return np.fromiter(map(short_hash, hashes), np.uint64)
 
 
-def pack(numbers: Codes) -> str:
+def pack(numbers: ShortHashes) -> str:
     return base64.b64encode(numbers.astype(">u8").tobytes()).decode()
 
 
-def unpack(text: str) -> Codes:
+def unpack(text: str) -> ShortHashes:
     return np.frombuffer(base64.b64decode(text), ">u8").astype(np.uint64)

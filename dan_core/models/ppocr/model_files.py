@@ -23,7 +23,7 @@ _UNSTATED = "not stated with the file (PaddleOCR's own models are Apache-2.0)"
 
 
 @dataclass(frozen=True)
-class Source:
+class RecognizerFiles:
     name: str
     graph: Path
     sha256: str
@@ -32,11 +32,11 @@ class Source:
     licence: str
 
 
-def find(model: str) -> Source | None:
+def find(model: str) -> RecognizerFiles | None:
     """A PP-OCR recogniser's files, or None if `model` names none. A local `ppocr` folder wins."""
     path = Path(model)
     if model.startswith(hub.SCHEME):
-        return _download(Repository.at(model))
+        return _download(Repository.from_url(model))
     if model == PPOCR and not path.exists():
         return _download(PINNED, PINNED_SHA256)
     if path.is_dir() and not (path / model_folder.DESCRIPTION).exists():
@@ -55,7 +55,7 @@ def detector(name: str) -> Path:
     """The graph of a PP-OCR detector."""
     path = Path(name)
     if name.startswith(hub.SCHEME):
-        return Repository.at(name).get(_GRAPH)
+        return Repository.from_url(name).get(_GRAPH)
     if name == PPOCR and not path.exists():
         return _checked_graph(PINNED_DETECTOR, PINNED_DETECTOR_SHA256)
     graph = _graph_in(path, "detector") if path.is_dir() else path
@@ -73,12 +73,12 @@ def _graph_in(folder: Path, kind: str = "recogniser") -> Path | None:
     return likely[0] if likely else None
 
 
-def _local(graph: Path) -> Source:
+def _local(graph: Path) -> RecognizerFiles:
     beside = (graph.with_suffix(".yml"), graph.with_name(_SETTINGS))
     settings = next((path for path in beside if path.is_file()), None)
     sha256 = files.file_hash(graph)
     licence = "Apache-2.0" if sha256 == PINNED_SHA256 else _licence(graph.with_name(_CARD))
-    return Source(graph.name, graph, sha256, settings, licence)
+    return RecognizerFiles(graph.name, graph, sha256, settings, licence)
 
 
 def _checked_graph(repository: Repository, sha256: str | None) -> Path:
@@ -92,7 +92,7 @@ def _checked_graph(repository: Repository, sha256: str | None) -> Path:
     return graph
 
 
-def _download(repository: Repository, sha256: str | None = None) -> Source:
+def _download(repository: Repository, sha256: str | None = None) -> RecognizerFiles:
     graph = _checked_graph(repository, sha256)
     commit = replace(repository, revision=graph.parent.name)
     commit.find(_SETTINGS)

@@ -12,26 +12,26 @@ from dan_core.models import model_folder
 from dan_core.models.model_folder import TrainedOn
 from pipeline.params import paths
 from pipeline.params.schema import Params
-from stages.common import content, holdout, layout
-from stages.common.content import Codes
-from stages.common.records import contents, index, shards, trained_on
+from stages.common import hashing, holdout, layout
+from stages.common.hashing import ShortHashes
+from stages.common.records import data_index, shards, sidecars, trained_on
 
 
 def adopt(name: str, seed: int, share: float) -> None:
     """Record the splits of shards that came from an earlier release or from `dvc pull`, once."""
-    folder = layout.shards_of(name)
-    if (layout.SIDES / name).exists():
+    folder = layout.shard_folder(name)
+    if (layout.SPLIT_HISTORY / name).exists():
         return
-    if (share or name == layout.TAUGHT) and (folder / shards.MANIFEST).exists():
+    if (share or name == layout.PSEUDO_LABELS) and (folder / shards.MANIFEST).exists():
         found = [
-            (content.code(image.hash), side)
+            (hashing.short_hash(image.hash), side)
             for side, split in enumerate(SPLITS)
-            for row, image in contents.read_rows(folder, split, ["file"])
-            if (name, row["file"]) != (layout.TAUGHT, layout.TEACHER)
+            for row, image in sidecars.read_rows(folder, split, ["file"])
+            if (name, row["file"]) != (layout.PSEUDO_LABELS, layout.TEACHER)
         ]
         samples, sides = np.array(found, np.uint64).reshape(-1, 2).T
         holdout.HoldOut(name, seed, share).remember(samples, sides.astype(np.int8))
-    (layout.SIDES / name).mkdir(parents=True, exist_ok=True)
+    (layout.SPLIT_HISTORY / name).mkdir(parents=True, exist_ok=True)
 
 
 def note_earlier_models(params: Params) -> None:
@@ -45,11 +45,11 @@ def images_of(model: Path) -> TrainedOn | None:
     for root in (model.resolve().parent.parent, Path()):
         with suppress(UserError, OSError):
             if model_folder.fingerprint(root / layout.MODEL) == model_folder.fingerprint(model):
-                return trained_on.record(index.read(root / layout.PRIORS), root=root)
+                return trained_on.collect(data_index.read(root / layout.PRIORS), root=root)
     return None
 
 
-def _trained_on(params: Params) -> Iterator[Codes]:
+def _trained_on(params: Params) -> Iterator[ShortHashes]:
     named = paths.watched(params)
     for folder in filter(None, (named["train.base"], named["label.teacher"])):
         with suppress(UserError):  # A teacher need not be a model of ours.

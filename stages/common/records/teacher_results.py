@@ -30,7 +30,7 @@ OUTCOMES: dict[Outcome, str] = {
 }
 
 
-class Summary(Settings):
+class TeacherSummary(Settings):
     format: Literal[1] = 1
     teacher: str
     teacher_hash: str
@@ -55,13 +55,13 @@ class TeacherSample:
     confidence: float = 0.0
 
 
-def write(folder: Path, totals: Summary, rows: Sequence[TeacherSample]) -> None:
+def write(folder: Path, totals: TeacherSummary, rows: Sequence[TeacherSample]) -> None:
     files.write_json(folder / _SUMMARY, totals.model_dump())
     pq.write_table(pa.Table.from_pylist(list(map(vars, rows))), folder / _SAMPLES)
 
 
-def summary() -> Summary:
-    return Summary.model_validate(files.read_json(layout.LABELLING / _SUMMARY, FORMAT))
+def read_summary() -> TeacherSummary:
+    return TeacherSummary.model_validate(files.read_json(layout.LABELLING / _SUMMARY, FORMAT))
 
 
 def read_samples() -> list[TeacherSample]:

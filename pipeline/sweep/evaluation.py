@@ -18,10 +18,10 @@ Readings = dict[tuple[str, str], list[Prediction]]
 """By test set and condition, such as `plain`, `blur 0.02` or `lexicon 50`."""
 
 
-def keep_model(trial: Trial, folder: Path) -> None:
+def save_model(trial: Trial, folder: Path) -> None:
     """Save the trial's model, with the weights that were best on validation."""
     assert trial.inputs is not None
-    checkpoint = checkpoints.newest(trial.inputs.checkpoints, warn)
+    checkpoint = checkpoints.load_latest(trial.inputs.checkpoints, warn)
     assert checkpoint is not None
     recognizer = Recognizer(trial.inputs.description())
     recognizer.network.load_state_dict(checkpoint.best)
@@ -40,7 +40,7 @@ def read(
     model, found = trial.model(folder), {}
     for name in sets:
         data = layout.SHARDS / name
-        hashes = [shard.sha256 for shard in shards.read_manifest(data).of("test")]
+        hashes = [shard.sha256 for shard in shards.read_manifest(data).for_split("test")]
         words = settings.word_list and files.file_hash(Path(settings.word_list))
         cache_key = files.value_hash([settings.model_dump(), hashes, words])[:8]
         cache = model.with_name(f"test-{name}-{cache_key}")
@@ -57,10 +57,10 @@ def read(
 def _predict(
     model: Path, data: Path, settings: EvaluateSettings, runtime: RuntimeSettings
 ) -> dict[str, list[Prediction]]:
-    versions = [studies.PLAIN, *studies.disturbed_versions(settings, data)]
+    versions = [studies.ORIGINAL, *studies.perturbed_versions(settings, data)]
     title = f"{model.parent.name} {data.name}"
     predicted = stage.predict(model, data, versions, settings, runtime, title)
     if settings.lexicons:
-        snapped = studies.with_lexicons(predicted[studies.PLAIN], settings.protocol, data)
+        snapped = studies.with_lexicons(predicted[studies.ORIGINAL], settings.protocol, data)
         predicted |= {f"lexicon {size}": found for size, found in snapped.items()}
     return predicted

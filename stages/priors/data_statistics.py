@@ -11,7 +11,7 @@ from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout, rejection_limit
 from stages.common.compute.runner import Runner
 from stages.common.console import warn
-from stages.common.records import contents, shards, typed
+from stages.common.records import label_store, shards, sidecars
 from stages.priors import labels, leakage, shard_statistics, tasks
 from stages.priors.settings import PriorsJob
 from stages.priors.shard_statistics import ShardStatistics
@@ -22,10 +22,10 @@ _MIN_EXPECTED_COUNT = 30
 """A character expected this often in the validation labels is not absent by chance."""
 
 
-class Survey:
+class DataStatistics:
     def __init__(self, job: PriorsJob, runner: Runner | None = None) -> None:
         self.job, self.runner = job, runner
-        self._typed_labels = typed.labels()
+        self._typed_labels = label_store.labels()
         self.characters: Counter[str] = Counter()
         self.words: dict[str, None] = {}
         self.rejected: dict[str, list[Rejection]] = {}
@@ -49,9 +49,9 @@ class Survey:
 
     def corrections(self, task: ShardTask) -> dict[int, str | None]:
         """A shard's typed labels, by row. `label` has already applied those of its own set."""
-        if not self._typed_labels or task.set in (layout.TAUGHT, layout.SYNTH):
+        if not self._typed_labels or task.set in (layout.PSEUDO_LABELS, layout.SYNTH):
             return {}
-        hashes = enumerate(image.hash for image in contents.read(task.path))
+        hashes = enumerate(image.hash for image in sidecars.read(task.path))
         return {row: self._typed_labels[key] for row, key in hashes if key in self._typed_labels}
 
     def _add_set(
@@ -71,7 +71,7 @@ class Survey:
                 use = "are left out" if row in shard.unused else "train"
                 self.correction_counts["are unreadable" if label is None else use] += 1
         labels.warn_of_lost_letters(self.job, name, raw_characters)
-        total = shards.read_manifest(layout.shards_of(name)).counts["train"]
+        total = shards.read_manifest(layout.shard_folder(name)).counts["train"]
         rejection_limit.enforce(
             name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
         )
@@ -113,4 +113,4 @@ class Survey:
 
 
 def _holds_out_typed(name: str) -> bool:
-    return name == layout.TAUGHT and bool(tasks.for_split(name, "val"))
+    return name == layout.PSEUDO_LABELS and bool(tasks.for_split(name, "val"))

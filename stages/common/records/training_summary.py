@@ -12,7 +12,7 @@ HISTORY = "history.json"
 VALIDATION = "validation.jsonl"
 
 
-class Summary(Settings):
+class TrainingSummary(Settings):
     format: Literal[1] = 1
     parameters: int
     steps: int
@@ -28,5 +28,5 @@ class Summary(Settings):
     run_id: str | None
 
 
-def read() -> Summary:
-    return Summary.model_validate(files.read_json(layout.TRAINING / FILE, FORMAT))
+def read() -> TrainingSummary:
+    return TrainingSummary.model_validate(files.read_json(layout.TRAINING / FILE, FORMAT))

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.scoring import metrics, statistics
-from pipeline.sweep.testing import Readings
-from pipeline.sweep.trials import Trial, telling_keys
+from pipeline.sweep.evaluation import Readings
+from pipeline.sweep.trials import Trial, distinguishing_keys
 from stages.common.records.predictions import Prediction
 from stages.evaluate import studies
 
-ALL = "all sets"
+ALL_SETS = "all sets"
 LENGTH = "length"
 METRICS = ("accuracy", "cer", "wer", "misalignments")
 
@@ -49,8 +49,8 @@ def count(readings: Readings, protocol: str) -> CountsByCondition:
     """Count errors for each set and for all sets pooled, and also by the labels' length."""
     pools: Readings = defaultdict(list)
     for (name, condition), predictions in readings.items():
-        by_length = studies.length_groups(predictions) if condition == studies.PLAIN else []
-        for pool in (name, ALL):
+        by_length = studies.length_groups(predictions) if condition == studies.ORIGINAL else []
+        for pool in (name, ALL_SETS):
             pools[pool, condition] += predictions
             for span, members in by_length:
                 pools[pool, f"{LENGTH} {span[0]}-{span[-1]}"] += members
@@ -60,7 +60,7 @@ def count(readings: Readings, protocol: str) -> CountsByCondition:
 def table(tested: Sequence[tuple[Trial, CountsByCondition]]) -> list[Row]:
     """A row for each setting, set and condition. Differences are paired by seed."""
     settings = [{k: v for k, v in trial.changes.items() if k != "seed"} for trial, _ in tested]
-    varying = telling_keys(settings)
+    varying = distinguishing_keys(settings)
     by_setting: dict[str, BySeed] = defaultdict(dict)
     for setting, (trial, counts) in zip(settings, tested, strict=True):
         name = " ".join(f"{key}={setting[key]}" for key in varying if key in setting)
