@@ -20,7 +20,6 @@ from dan_core.images.settings import VotingName
 from dan_core.images.voting import VIEWS
 from dan_core.io import files
 from dan_core.models import model_folder
-from dan_core.models.model_folder import Description
 from dan_core.reading import batching, onnx_backend, postprocessing
 from dan_core.reading.batching import View
 from dan_core.reading.onnx_backend import OnnxModel
@@ -61,7 +60,7 @@ class Recognizer:
 
     def __init__(
         self,
-        description: Description,
+        description: model_folder.Description,
         network: "Network | None" = None,
         exported: "tuple[OnnxModel, Callable[[], Network]] | None" = None,
     ) -> None:
@@ -115,7 +114,7 @@ class Recognizer:
         on_cpu = device == "cpu" if device else int8 or not devices.has_gpu()
         file = path / model_folder.GRAPH
         usable = onnx and on_cpu and file.is_file()
-        graph = OnnxModel.open(file, description, data, int8) if usable else None
+        graph = onnx_backend.OnnxModel.open(file, description, data, int8) if usable else None
         if int8 and not (graph and graph.has_int8):
             raise UserError(
                 f"int8 needs ONNX on a CPU, and a {file} that has kept the path which "
@@ -232,9 +231,8 @@ class Recognizer:
         labelled = "" if is_mixed else characters[: len(characters) - self.description.kept]
         automaton = None if pattern is None else _compile_pattern(pattern, usable, labelled)
         lm_arguments = (self._ngrams, weight, language.bonus) if language and weight else ()
-        return PrefixSearch(
-            characters, beam if beam > 1 else BEAM_WIDTH, mask, automaton, *lm_arguments
-        )
+        width = beam if beam > 1 else BEAM_WIDTH
+        return PrefixSearch(characters, width, mask, automaton, *lm_arguments)
 
     @contextmanager
     def _decoder(

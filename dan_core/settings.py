@@ -1,5 +1,7 @@
 """The base class of all typed settings and stored records."""
 
+from typing import Any, Self
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -9,3 +11,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some values changed. They are not validated."""
+        return self.model_copy(update=changes)

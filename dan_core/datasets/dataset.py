@@ -14,7 +14,6 @@ from dan_core.datasets.checks.duplicates import Duplicates
 from dan_core.datasets.checks.labels import LabelCheck
 from dan_core.datasets.files import archives, packs
 from dan_core.datasets.options import ReadOptions
-from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import LeftOut, Sample, Samples
 from dan_core.datasets.source import Source
 from dan_core.errors import UserError
@@ -73,9 +72,8 @@ class Dataset:
 
     def _why_empty(self, found: Overview) -> str:
         if found.left_out:
-            return (
-                f"all are left out ({rejections.format_counts(found.left_out)}). Label more text."
-            )
+            counts = rejections.format_counts(found.left_out)
+            return f"all are left out ({counts}). Label more text."
         if self.format in ("alto", "page"):
             return "its pages are blank, or have regions but no lines. Segment their lines."
         return "its label files are empty. Label some text, then export it again."
@@ -90,8 +88,8 @@ class Dataset:
         for item in formats.FORMATS[self.format].read(self.source, label_file):
             if isinstance(item, LeftOut):
                 yield item
-            elif isinstance(item, Rejection):
-                yield item.model_copy(update={"file": self.source.relative(Path(item.file))})
+            elif isinstance(item, rejections.Rejection):
+                yield item.replace(file=self.source.relative(Path(item.file)))
             else:
                 item.file = relative(item.file)
                 item.id = item.id.encode(errors="replace").decode()
@@ -129,7 +127,7 @@ def open_dataset(
             raise
 
 
-def _checked(sample: Sample) -> Sample | Rejection:
+def _checked(sample: Sample) -> Sample | rejections.Rejection:
     text = sample.text.strip()
     if problem := label_text.problem(text):
         return sample.rejected(*problem)

@@ -59,11 +59,8 @@ class ImageFinder:
     def __call__(self, name: str) -> str:
         """The image's path. Where there is no such image, the path at which it should be."""
         parts = _parts(name)
-        return (
-            self._locate_tail(self.base, parts, self.dropped)
-            or self._locate(self.base, parts)
-            or os.path.join(self.base, *_drop(parts, self.dropped))
-        )
+        found = self._locate_tail(self.base, parts, self.dropped) or self._locate(self.base, parts)
+        return found or os.path.join(self.base, *_drop(parts, self.dropped))
 
     def _count(self, folder: Path, probes: list[list[str]], dropped: int) -> int:
         return sum(self._locate_tail(folder, parts, dropped) is not None for parts in probes)
@@ -133,11 +130,9 @@ def _break_tie(folders: list[Path], label_file: Path, named: Path) -> Path:
     folders = list({folder.resolve(): folder for folder in folders}.values())
     split = split_named(named.name) or split_named(label_file.parent.name)
     for fits in (
-        lambda folder: (
-            split and split == (split_named(folder.name) or split_named(folder.parent.name))
-        ),
-        lambda folder: folder.name in re.split(r"[\W_]", label_file.stem),
-        lambda folder: label_file.parent in folder.parents,
+        lambda f: split and split == (split_named(f.name) or split_named(f.parent.name)),
+        lambda f: f.name in re.split(r"[\W_]", label_file.stem),
+        lambda f: label_file.parent in f.parents,
     ):
         folders = [folder for folder in folders if fits(folder)] or folders
     if len(folders) > 1:

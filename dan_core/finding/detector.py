@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
-from dan_core.images.decoding import Pixels
 from dan_core.io import onnx_runtime
 from dan_core.models.ppocr import model_files
 
@@ -49,7 +48,7 @@ class Detector:
         path: Path = model_files.detector(os.fspath(name))
         return cls(path.read_bytes(), str(path))
 
-    def find(self, page: Pixels) -> list[Quad]:
+    def find(self, page: decoding.Pixels) -> list[Quad]:
         height, width = _input_size(*page.shape[:2])
         probabilities = self._probabilities(inputs.resize(page, height, width))[0, 0]
         binary = (probabilities > _PIXEL_THRESHOLD).astype(np.uint8)
@@ -62,7 +61,7 @@ class Detector:
             raise decoding.ImageError("too many lines", detail)
         return quads
 
-    def _probabilities(self, pixels: Pixels) -> NDArray[Any]:
+    def _probabilities(self, pixels: decoding.Pixels) -> NDArray[Any]:
         batch = inputs.stack([decoding.load(pixels, 3)[:, :, ::-1]], pixels.shape[1], False)
         (input_,) = self._session.get_inputs()
         return np.asarray(self._session.run(None, {input_.name: np.ascontiguousarray(batch)})[0])

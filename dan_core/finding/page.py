@@ -85,14 +85,10 @@ def read_page(
     if pattern is not None:
         fitted = enumerate(read([quads.cut(pixels, quad) for quad, _ in placed], pattern=pattern))
         kept = {n: new for n, new in fitted if new.text and _support(kept[n], new) >= _MIN_SUPPORT}
-    lines = tuple(
-        Line(kept[n], [(x, y) for x, y in placed[n][0].round(1).tolist()], row)
-        for row, numbers in enumerate(
-            reading_order.rows([quad for quad, _ in placed], direction, rtl)
-        )
-        for n in numbers
-        if n in kept
-    )
+    rows = reading_order.rows([quad for quad, _ in placed], direction, rtl)
+    polygons = [[(x, y) for x, y in quad.round(1).tolist()] for quad, _ in placed]
+    ordered = ((n, row) for row, numbers in enumerate(rows) for n in numbers if n in kept)
+    lines = tuple(Line(kept[n], polygons[n], row) for n, row in ordered)
     return Page(pixels.shape[1], pixels.shape[0], lines, len(placed) - len(lines))
 
 
@@ -126,9 +122,8 @@ def _page_direction(
     if direction.real > abs(direction.imag) and all(map(_is_confident, readings)):
         return direction
     opposite = read([quads.rotated(quad, 2) for quad in probes])
-    return (
-        -direction if sum(map(_evidence, opposite)) > sum(map(_evidence, readings)) else direction
-    )
+    is_reversed = sum(map(_evidence, opposite)) > sum(map(_evidence, readings))
+    return -direction if is_reversed else direction
 
 
 def _orient_lines(

@@ -54,10 +54,5 @@ def cut(page: Pixels, quad: Quad) -> Pixels:
     width, height = (min(max(round(side), 1), _MAX_SIDE) for side in size(quad))
     corners = np.array([(0, 0), (width, 0), (width, height)], np.float32)
     matrix = cv2.getAffineTransform((quad[:3] - (left, top)).astype(np.float32), corners)
-    return cv2.warpAffine(
-        page[top:bottom, left:right][:_MAX_SIDE, :_MAX_SIDE],
-        matrix,
-        (width, height),
-        flags=cv2.INTER_CUBIC,
-        borderMode=cv2.BORDER_REPLICATE,
-    )
+    window, border = page[top:bottom, left:right][:_MAX_SIDE, :_MAX_SIDE], cv2.BORDER_REPLICATE
+    return cv2.warpAffine(window, matrix, (width, height), flags=cv2.INTER_CUBIC, borderMode=border)

@@ -173,3 +173,7 @@ def _flatten(rgba: Pixels) -> Pixels:
     opacity = alpha.astype(np.float32) / 255
     blended = colour * opacity + background.astype(np.float32) * (1 - opacity)
     return np.rint(blended).astype(np.uint8)
+
+
+def has_image_suffix(name: str) -> bool:
+    return name[name.rfind(".") :].lower() in SUFFIXES

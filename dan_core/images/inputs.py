@@ -34,9 +34,8 @@ def fitted_width(height: int, width: int, settings: InputSettings) -> int:
         scaled = math.ceil((scaled + ELASTIC_ROOM * settings.height) / ELASTIC_STEP - 0.5)
         scaled *= ELASTIC_STEP
     if settings.fit == "natural":
-        scaled = (
-            round(max(scaled, MIN_NATURAL_ASPECT * settings.height) / NATURAL_STEP) * NATURAL_STEP
-        )
+        scaled = max(scaled, MIN_NATURAL_ASPECT * settings.height)
+        scaled = round(scaled / NATURAL_STEP) * NATURAL_STEP
     if scaled > MAX_WIDTH:
         detail = f"{width}x{height} pixels is over {MAX_WIDTH:,} wide at the model's height"
         raise ImageError("image too wide", f"{detail}. Cut it.")

@@ -7,7 +7,8 @@ A byte-order mark decides the encoding. Without one, a file is UTF-8 or the `enc
 import codecs
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import webencodings
@@ -16,22 +17,21 @@ from dan_core.errors import UserError
 
 MAX_LINE = 1_000_000
 """Characters. A longer line is refused before it is all in memory."""
-_BLOCK_BYTES = 65536
 _INVALID = "\udfff"
 """Stands for bytes that cannot be decoded, so their line is known. No valid text holds it."""
 codecs.register_error(__name__, lambda error: (_INVALID, error.end))
 
 
 def read(path: Path, encoding: str | None = None, has_option: bool = False) -> str:
-    return "".join(_checked_blocks(path, encoding, has_option)).lstrip("\ufeff")
+    return "".join(_checked_lines(path, encoding, has_option)).lstrip("\ufeff")
 
 
 def lines(
     path: Path, encoding: str | None = None, has_option: bool = False
 ) -> Iterator[tuple[int, str]]:
     """Numbered lines without their ends, streamed."""
-    for number, line in enumerate(_split(_checked_blocks(path, encoding, has_option)), start=1):
-        if len(line) > MAX_LINE:
+    for number, line in enumerate(_checked_lines(path, encoding, has_option, MAX_LINE + 1), 1):
+        if len(line := line.removesuffix("\n")) > MAX_LINE:
             raise UserError(
                 f"{path}, line {number}: over {MAX_LINE:,} characters. Put one sample on a line."
             )
@@ -39,11 +39,11 @@ def lines(
         yield number, line.lstrip("\ufeff").rstrip("\x1a")
 
 
-def head(path: Path, size: int = _BLOCK_BYTES, encoding: str | None = None) -> str:
-    """The first `size` bytes as text, for recognising a format. Invalid bytes become U+FFFD."""
-    with path.open("rb") as file:
-        text = "".join(text for text, _ in _decode([file.read(size)], codec(path, encoding)))
-    return text.replace(_INVALID, "\ufffd").lstrip("\ufeff")
+def head(path: Path, size: int = 65536, encoding: str | None = None) -> str:
+    """The first `size` characters, for recognising a format. Invalid bytes become U+FFFD."""
+    with suppress(UnicodeError), _opened(path, encoding) as (file, _):
+        return file.read(size).replace(_INVALID, "\ufffd").lstrip("\ufeff")
+    return "\ufffd"
 
 
 def refuse_nuls(path: Path, start: str, has_option: bool) -> None:
@@ -61,42 +61,29 @@ def codec(path: Path, encoding: str | None) -> codecs.CodecInfo:
     return codecs.lookup(encoding or "utf-8")
 
 
-def _decode(blocks: Iterable[bytes], fallback: codecs.CodecInfo) -> Iterator[tuple[str, str]]:
-    """Blocks of text with LF line ends, each with the name of the encoding that was used."""
-    used = webencodings.Encoding(fallback.name, fallback)
-    newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    try:
-        texts, used = webencodings.iter_decode(blocks, used, errors=__name__)
-        yield from ((newlines.decode(text), used.name) for text in texts)
-    except UnicodeError:  # Python's `utf-16` needs a byte-order mark.
-        yield _INVALID, used.name
-    yield newlines.decode("", final=True), used.name
+@contextmanager
+def _opened(path: Path, encoding: str | None) -> Iterator[tuple[io.TextIOWrapper, str]]:
+    """The file as text with LF line ends, and its first block."""
+    with path.open("rb") as raw:
+        fallback = webencodings.Encoding("", codec(path, encoding))
+        start, used = webencodings.decode(raw.peek(), fallback, errors="replace")
+        with io.TextIOWrapper(raw, used.codec_info.name, errors=__name__) as file:
+            yield file, start
 
 
-def _checked_blocks(path: Path, encoding: str | None, has_option: bool) -> Iterator[str]:
-    line = 1
-    with path.open("rb") as file:
-        blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
-        for index, (text, used) in enumerate(_decode(blocks, codec(path, encoding))):
-            if index == 0:
-                refuse_nuls(path, text, has_option)
-            valid, invalid, _ = text.partition(_INVALID)
-            line += valid.count("\n")
-            if invalid:
-                raise _refusal(path, line, f"not valid {used.upper()}", has_option)
-            yield text
-
-
-def _split(blocks: Iterable[str]) -> Iterator[str]:
-    """The lines of the blocks. An overlong line is yielded early, for the caller to refuse."""
-    rest = ""
-    for block in blocks:
-        *whole, rest = (rest + block).split("\n")
-        yield from whole
-        if len(rest) > MAX_LINE:
-            break
-    if rest:
-        yield rest
+def _checked_lines(
+    path: Path, encoding: str | None, has_option: bool, limit: int = -1
+) -> Iterator[str]:
+    with _opened(path, encoding) as (file, start):
+        refuse_nuls(path, start, has_option)
+        cause = f"not valid {file.encoding.upper()}"
+        try:
+            for number, line in enumerate(iter(lambda: file.readline(limit), ""), start=1):
+                if _INVALID in line:
+                    raise _refusal(path, number, cause, has_option)
+                yield line
+        except UnicodeError:  # Python's `utf-16` needs a byte-order mark.
+            raise _refusal(path, 1, cause, has_option) from None
 
 
 def _refusal(path: Path, line: int, cause: str, has_option: bool) -> UserError:

@@ -87,3 +87,10 @@ def add_child(element: Element, name: str, position: int) -> Element:
 
 def serialise(root: Element) -> bytes:
     return bytes(etree.tostring(root.getroottree(), xml_declaration=True, encoding="UTF-8"))
+
+
+def numbers(element: Element | None, *names: str) -> list[float] | None:
+    try:
+        return None if element is None else [float(element.attrib[name]) for name in names]
+    except (KeyError, ValueError):
+        return None

@@ -17,11 +17,8 @@ from dan_core.markup.elements import TextLine
 
 _BOX = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
 _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
-_SCHEMA = {
-    "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation": (
-        f"{_NAMESPACE} http://www.loc.gov/standards/alto/v4/alto-4-2.xsd"
-    )
-}
+_XSD = "http://www.loc.gov/standards/alto/v4/alto-4-2.xsd"
+_SCHEMA = {"{http://www.w3.org/2001/XMLSchema-instance}schemaLocation": f"{_NAMESPACE} {_XSD}"}
 _BASELINE = 0.75
 """How far down its rectangle a new line's baseline lies."""
 _E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
@@ -37,7 +34,7 @@ def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
     for number, element in enumerate(root.iter("{*}TextLine"), start=1):
         shape = element.find("{*}Shape/{*}Polygon")
         polygon = parse_points(None if shape is None else shape.get("POINTS"))
-        if len(polygon) < 3 and (box := elements.numbers(element, *_BOX)):
+        if len(polygon) < 3 and (box := xmlfile.numbers(element, *_BOX)):
             polygon = Region.from_box(box[0], box[1], box[0] + box[2], box[1] + box[3]).polygon
         rtl = element.get("BASEDIRECTION") == "rtl"
         region = Region(polygon, parse_points(element.get("BASELINE")) or None, page_size, rtl)

@@ -32,12 +32,7 @@ class Document:
         self.image_name: str
         self.image_name, lines = self._dialect.read(self.root, path)
         page_rtl = _is_rtl("".join(line.text for line in lines), direction == "rtl")
-        self.lines: list[TextLine] = [
-            replace(line, region=replace(line.region, rtl=True))
-            if page_rtl or _is_rtl(line.text, False)
-            else line
-            for line in lines
-        ]
+        self.lines = [_as_rtl(it) if page_rtl or _is_rtl(it.text, False) else it for it in lines]
 
     def fill(self, line: TextLine, text: str, confidence: float) -> None:
         """Replace a line's text, along with any words and glyphs that spelled the old one."""
@@ -45,8 +40,11 @@ class Document:
 
     def save(self, path: Path) -> None:
         self._dialect.drop_references(self.root, self._ids)
-        with files.atomic(path) as scratch:
-            scratch.write_bytes(xmlfile.serialise(self.root))
+        files.write_bytes(path, xmlfile.serialise(self.root))
+
+
+def _as_rtl(line: TextLine) -> TextLine:
+    return replace(line, region=replace(line.region, rtl=True))
 
 
 def _is_rtl(text: str, default: bool) -> bool:

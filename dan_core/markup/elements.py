@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dan_core.images.geometry import Region
-from dan_core.io.xmlfile import Element, children
+from dan_core.io.xmlfile import Element, children, numbers
 
 
 @dataclass(frozen=True)
@@ -14,13 +14,6 @@ class TextLine:
     element: Element
     unchecked: bool = False
     """The text is a recogniser's result, which nobody has confirmed."""
-
-
-def numbers(element: Element | None, *names: str) -> list[float] | None:
-    try:
-        return None if element is None else [float(element.attrib[name]) for name in names]
-    except (KeyError, ValueError):
-        return None
 
 
 def page_size(page: Element | None, *names: str) -> tuple[float, float] | None:

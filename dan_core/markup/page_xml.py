@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from dan_core.images.geometry import Points, Region, parse_points
+from dan_core.io import xmlfile
 from dan_core.io.xmlfile import Element, add_child, children
 from dan_core.markup import elements
 from dan_core.markup.elements import TextLine
@@ -22,16 +23,15 @@ def read(root: Element, path: Path) -> tuple[str, list[TextLine]]:
         text = _text(element) or " ".join(filter(None, words))
         directions = (e.get("readingDirection") for e in (element, *element.iterancestors()))
         rtl = next(filter(None, directions), None) == "right-to-left"
-        region = Region(
-            _points(element, "Coords"), _points(element, "Baseline") or None, page_size, rtl
-        )
+        baseline = _points(element, "Baseline") or None
+        region = Region(_points(element, "Coords"), baseline, page_size, rtl)
         name = element.get("id") or f"line{number}"
         lines.append(TextLine(name, text, region, element, _is_unchecked(element, marks_truth)))
     return ("" if page is None else page.get("imageFilename", "")), lines
 
 
 def _index(equiv: Element) -> float:
-    return (elements.numbers(equiv, "index") or [0])[0]
+    return (xmlfile.numbers(equiv, "index") or [0])[0]
 
 
 def _main_equiv(element: Element) -> Element | None:
@@ -48,7 +48,7 @@ def _is_unchecked(line: Element, marks_truth: bool) -> bool:
     equiv = _main_equiv(line)
     if equiv is None or _index(equiv) < 1:
         return False
-    return marks_truth or (elements.numbers(equiv, "conf") or [1])[0] < 1
+    return marks_truth or (xmlfile.numbers(equiv, "conf") or [1])[0] < 1
 
 
 def _points(element: Element, name: str) -> Points:

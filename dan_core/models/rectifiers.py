@@ -49,9 +49,8 @@ class ThinPlateSpline(nn.Module):
         nn.init.zeros_(self.last.weight)
         with torch.no_grad():
             self.last.bias.copy_(points.flatten() / _GAIN)
-        self.register_buffer(
-            "spline", _spline(points, identity_grid(*self.size).view(-1, 2)), persistent=False
-        )
+        spline = _spline(points, identity_grid(*self.size).view(-1, 2))
+        self.register_buffer("spline", spline, persistent=False)
 
     def forward(self, images: Tensor) -> Tensor:
         summary = self.localiser(F.interpolate(images, (32, 64), mode="bilinear"))

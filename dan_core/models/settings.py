@@ -92,7 +92,7 @@ class ModelSettings(Settings):
     def encoder_input(self) -> InputSettings:
         if self.rectifier.kind == "none":
             return self.input
-        return self.input.model_copy(update=self.rectifier.model_dump(include={"height", "width"}))
+        return self.input.replace(**self.rectifier.model_dump(include={"height", "width"}))
 
     @property
     def length_limit(self) -> int | None:

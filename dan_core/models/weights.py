@@ -29,6 +29,5 @@ def restore(description: Description, data: bytes, origin: Path, device: str | N
 
 
 def serialise(network: Network) -> bytes:
-    return safetensors.torch.save(
-        {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
-    )
+    state = {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
+    return safetensors.torch.save(state)

@@ -66,9 +66,8 @@ def search(
         tokens = (chosen % classes).view(-1)
         seen = {"gate": decoded.gate, "attention": decoded.attention}
         record = {name: value[parents, 0] for name, value in seen.items() if value is not None}
-        backpointers.append(
-            (parents, record | {"tokens": tokens, "log_probs": log_probs[parents, tokens]})
-        )
+        record |= {"tokens": tokens, "log_probs": log_probs[parents, tokens]}
+        backpointers.append((parents, record))
         state = {name: value[parents] for name, value in decoded.state.items()}
         ended, cut_off = ended[parents] | (tokens == END), cut_off[parents]
         if ended[first_rows].all():  # Scores only fall, so no other reading can overtake these.

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dan_core import parallel
 from dan_core.io import files, onnx_runtime
 from dan_core.models.model_folder import Description
+from dan_core.parallel import Item, Result
 from dan_core.reading import token_sequence
 
 FORMAT = 1
@@ -21,9 +22,6 @@ _MAX_CONCURRENT_BATCHES = 4
 _SMALL_BYTES = 10**7
 """A smaller model's operators are too short to parallelise, so its threads run whole batches."""
 
-Batch = TypeVar("Batch")
-Result = TypeVar("Result")
-
 
 def source_hash(description: Description, weights: bytes) -> str:
     """A hash of what a graph was exported from. Settings that later releases add leave it alone."""
@@ -31,7 +29,7 @@ def source_hash(description: Description, weights: bytes) -> str:
     return files.value_hash([model, files.bytes_hash(weights)])
 
 
-def map_batches(decode: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+def map_batches(decode: Callable[[Item], Result], batches: Iterable[Item]) -> Iterator[Result]:
     """`map` for a function that runs a graph, with several batches at once."""
     workers = min(parallel.threads(), _MAX_CONCURRENT_BATCHES)
     if workers == 1:
@@ -73,7 +71,6 @@ class OnnxModel:
         self, images: NDArray[Any], with_columns: bool = False
     ) -> list[token_sequence.TokenSequence]:
         wanted = [name for name in self._outputs if with_columns or name != token_sequence.COLUMNS]
-        arrays = self._session.run(
-            wanted, {"images": np.ascontiguousarray(images)} | self._int8_input
-        )
+        given = {"images": np.ascontiguousarray(images)} | self._int8_input
+        arrays = self._session.run(wanted, given)
         return token_sequence.split_batch(dict(zip(wanted, arrays, strict=True)))

@@ -40,16 +40,9 @@ def to_reading(
     decoded, used, width = view.decoded, view.fitted.shape[1] / view.padded_width, view.size[1]
     visual, probabilities = alphabet.decode(decoded.tokens), np.exp(decoded.log_probs).tolist()
     if is_unread := UNREADABLE in visual:
-        probabilities = [
-            0.0 if c == UNREADABLE else p for c, p in zip(visual, probabilities, strict=True)
-        ]
-    chars, order = place(
-        visual,
-        probabilities,
-        None if view.sideways else (decoded.centres / used).clip(0, 1) * width,
-        view.size,
-        glyph_order,
-    )
+        probabilities = [p * (c != UNREADABLE) for c, p in zip(visual, probabilities, strict=True)]
+    centres = None if view.sideways else (decoded.centres / used).clip(0, 1) * width
+    chars, order = place(visual, probabilities, centres, view.size, glyph_order)
     maps = decoded.attention
     if maps is not None:
         maps = maps[order, :, : math.ceil(used * maps.shape[2])]
@@ -101,9 +94,8 @@ def correct(reading: Reading, lexicon: Lexicon) -> Reading:
     # If more than the case changed, the model was wrong, so its confidence counts against this.
     same = text.casefold() == reading.text.casefold()
     confidence = reading.confidence if same else min(reading.confidence, 1 - reading.confidence)
-    sources = (
-        old[n * len(old) // len(text)] if old else Character("", 0, 0, 1) for n in range(len(text))
-    )
+    old = old or (Character("", 0, 0, 1),)
+    sources = (old[n * len(old) // len(text)] for n in range(len(text)))
     chars = tuple(
         replace(source, char=char)
         if source.char.casefold() == char.casefold()

@@ -231,10 +231,7 @@ def _merged_probabilities(greedy: TokenSequence) -> NDArray[Any]:
         starts = (best != END) & (best != np.r_[END, best[:-1]])
         marked = np.flatnonzero(best != END)
         ours, theirs = best[marked], np.array(greedy.tokens, int)[starts.cumsum()[marked] - 1]
-        probabilities[marked, ours], probabilities[marked, theirs] = (
-            probabilities[marked, theirs],
-            probabilities[marked, ours],
-        )
+        probabilities[marked, [ours, theirs]] = probabilities[marked, [theirs, ours]]
     return probabilities
 
 

@@ -37,9 +37,8 @@ def decode(
     for backwards, decoder in enumerate(network.decoders):
         memory = decoder.prepare(encoded)
         best = search(decoder, memory, beam, None if mask is None else mask[: decoder.classes])
-        found.append(
-            summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
-        )
+        summary = summarise(decoder, memory, best, encoded.grid, bool(backwards), with_attention)
+        found.append(summary)
     chosen = choose_direction(found, network.decoder.max_steps)
     if with_columns and encoded.ctc is not None:
         chosen[COLUMNS] = encoded.ctc
@@ -61,9 +60,8 @@ def summarise(
     per_step = {"tokens": best.tokens, "log_probs": best.log_probs}
     per_step["centres"] = centres if grid is None else _unrectified_centres(centres, grid)
     # Counting has no maps, and its marks are always in order.
-    per_step["peaks"] = (
-        centres if best.attention is None else best.attention.amax(dim=2).argmax(dim=2)
-    )
+    maps = best.attention
+    per_step["peaks"] = centres if maps is None else maps.amax(dim=2).argmax(dim=2)
     if best.gate is not None:
         # Read backwards, the pair that ends at a character is scored one step later.
         per_step["gates"] = F.pad(best.gate[:, 1:], (0, 1)) if backwards else best.gate

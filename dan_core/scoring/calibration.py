@@ -66,10 +66,8 @@ def fit(
 
     def cost(weights: NDArray[Any]) -> float:
         logits = weights[0] * x + weights[1]
-        return float(
-            (np.logaddexp(0, logits) - y * logits).sum()
-            + _REGULARISATION * ((weights - (1, 0)) ** 2).sum()
-        )
+        penalty = _REGULARISATION * ((weights - (1, 0)) ** 2).sum()
+        return float((np.logaddexp(0, logits) - y * logits).sum() + penalty)
 
     # A positive slope keeps the order of the readings.
     solution = minimize(cost, (1.0, 0.0), bounds=((0.05, 20), (-20, 20)))

@@ -19,12 +19,8 @@ def lower_case(text: str) -> str:
 
 def transition_matrix(words: Iterable[str]) -> dict[str, dict[str, float]]:
     """Counts of adjacent letters in distinct words, with each row normalised."""
-    pairs = Counter(
-        pair
-        for word in set(map(lower_case, words))
-        for pair in pairwise(word)
-        if "".join(pair).isalpha()
-    )
+    distinct = set(map(lower_case, words))
+    pairs = Counter(pair for word in distinct for pair in pairwise(word) if "".join(pair).isalpha())
     totals: Counter[str] = Counter()
     for (first, _), count in pairs.items():
         totals[first] += count

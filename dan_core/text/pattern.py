@@ -145,9 +145,7 @@ class Pattern:
             return self._sequence(value[3], then, (flags | value[1]) & ~value[2], opens, closes)
         if kind in ("MAX_REPEAT", "MIN_REPEAT"):
             return self._repeat(value[0], value[1], value[2], then, flags)
-        if kind == "AT" and (
-            opens if "BEGINNING" in value.name else closes and "END" in value.name
-        ):
+        if kind == "AT" and ((opens and "BEGIN" in value.name) or (closes and "END" in value.name)):
             return then
         raise self._error(
             "looks around, refers back, or has an anchor inside it. "

@@ -23,9 +23,7 @@ def nfc(text: str) -> str:
 
 def is_blank(text: str) -> bool:
     """Whether the text is invisible: only spaces, joiners, direction marks and the like."""
-    return all(
-        char.isspace() or char in _INVISIBLE or unicodedata.category(char) == "Cf" for char in text
-    )
+    return all(c.isspace() or c in _INVISIBLE or unicodedata.category(c) == "Cf" for c in text)
 
 
 PROTOCOLS: dict[str, Callable[[str], str]] = {

@@ -29,9 +29,8 @@ def write(path: Path, rows: Sequence[Row]) -> None:
         picture = Image.fromarray(decoding.load(row.image, 3))
         scale = min(_IMAGE / row.height, (cell[0] - _GAP) / row.width)
         tile = Image.new("RGB", (cell[0] - _GAP, _IMAGE + _CAPTION), "white")
-        tile.paste(
-            picture.resize((max(round(row.width * scale), 1), max(round(row.height * scale), 1)))
-        )
+        size = max(round(row.width * scale), 1), max(round(row.height * scale), 1)
+        tile.paste(picture.resize(size))
         ImageDraw.Draw(tile).text((2, _IMAGE + 2), row.text, "#003a8c", drawing.font(15))
         sheet.paste(tile, (_GAP + number % columns * cell[0], _GAP + number // columns * cell[1]))
     with files.atomic(path) as scratch:

@@ -5,45 +5,36 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from pipeline.cli.options import Json
+from pipeline.cli.options import Json, group
 
 app = typer.Typer(help="Query the registry, and move the champion.", no_args_is_help=True)
 
-Name = Annotated[str | None, Option(help="The registered model's name.")]
-Recipe = Annotated[str | None, Option(help="Only versions from this recipe.")]
-Dataset = Annotated[str | None, Option(help="Only versions trained or scored on this set.")]
-Metric = Annotated[
-    str | None, Option(help="Rank by validation accuracy, cer or wer, or by test.SET.METRIC.")
-]
+_NAME = Option(help="The registered model's name.")
+_FILTERS = {
+    "name": (str, _NAME),
+    "recipe": (str, Option(help="Only versions from this recipe.")),
+    "dataset": (str, Option(help="Only versions trained or scored on this set.")),
+    "metric": (str, Option(help="Rank by validation accuracy, cer or wer, or by test.SET.METRIC.")),
+}
 _VERSION = "A number, an alias, NAME/3 or NAME@champion."
 
 
 @app.command("list")
-def list_versions(
-    name: Name = None,
-    recipe: Recipe = None,
-    dataset: Dataset = None,
-    metric: Metric = None,
-    as_json: Json = False,
-) -> None:
+@group("query", _FILTERS)
+def list_versions(*, query: dict[str, str], as_json: Json = False) -> None:
     """List the registered versions with their scores."""
     from pipeline.cli.commands import models
 
-    models.list_versions(models.Filter(name, recipe, dataset, metric), as_json)
+    models.list_versions(models.Filter(**query), as_json)
 
 
 @app.command()
-def best(
-    name: Name = None,
-    recipe: Recipe = None,
-    dataset: Dataset = None,
-    metric: Metric = None,
-    as_json: Json = False,
-) -> None:
+@group("query", _FILTERS)
+def best(*, query: dict[str, str], as_json: Json = False) -> None:
     """Show the version with the best validation score."""
     from pipeline.cli.commands import models
 
-    models.best(models.Filter(name, recipe, dataset, metric), as_json)
+    models.best(models.Filter(**query), as_json)
 
 
 @app.command()
@@ -73,7 +64,7 @@ def compare(
 @app.command()
 def promote(
     version: Annotated[str | None, Argument(help=_VERSION)] = None,
-    name: Name = None,
+    name: Annotated[str | None, _NAME] = None,
     force: Annotated[
         bool, Option("--force", help="Even if it is worse, or not comparable.")
     ] = False,

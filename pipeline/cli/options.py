@@ -1,9 +1,9 @@
 """Options that several commands take."""
 
-import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,69 +26,61 @@ Detector = Annotated[
     str | None,
     Option(help="For --find: `ppocr` (the default), hf://OWNER/NAME or a PP-OCR detector's file."),
 ]
-Beam = Annotated[int | None, Option(help="The beam's width. Default: 1.")]
-Voting = Annotated[str | None, Option(help="Also read altered views: crops, tilts or rotations.")]
-Allowed = Annotated[str | None, Option(help="The only characters that may be read.")]
-Pattern = Annotated[
-    str | None, Option(metavar="REGEX", help="A regular expression that the whole text must fit.")
-]
-LmWeight = Annotated[
-    float | None, Option(help="The language model's weight; 0 is off. Default: the model's own.")
-]
-WordList = Annotated[
-    str | None,
-    Option("--word-list", "--lexicon", metavar="FILE", help="Move readings to the nearest entry."),
-]
-Precision = Annotated[
-    float | None, Option(help="The share of accepted readings that must be right. Default: 0.95.")
-]
-
-_DATA_OPTIONS = {
-    "format_": Annotated[
-        str | None, Option("--format", help="The data's format. Default: detected.")
-    ],
-    "encoding": Annotated[
-        str | None, Option(help="The label files' encoding if not UTF-8, such as cp1252.")
-    ],
-    "delimiter": Annotated[str | None, Option(help="The character between a table's columns.")],
-    "image_column": Annotated[str | None, Option(help="The name or number of the image column.")],
-    "text_column": Annotated[str | None, Option(help="The name or number of the label column.")],
-    "images": Annotated[Path | None, Option(help="The folder that image names are relative to.")],
-    "name_pattern": Annotated[
-        str | None, Option(metavar="REGEX", help="Its first group is the label in an image's name.")
-    ],
-    "trust_labels": Annotated[
-        bool | None, Option("--trust-labels", help="Take labels that look wrong or that repeat.")
-    ],
+_DECODING_OPTIONS = {
+    "beam": (int, Option(help="The beam's width. Default: 1.")),
+    "voting": (str, Option(help="Also read altered views: crops, tilts or rotations.")),
+    "allowed": (str, Option(help="The only characters that may be read.")),
+    "word_list": (
+        str,
+        Option(
+            "--word-list", "--lexicon", metavar="FILE", help="Move readings to the nearest entry."
+        ),
+    ),
+    "pattern": (str, Option(metavar="REGEX", help="A regular expression that the text must fit.")),
+    "lm_weight": (float, Option(help="The language model's weight; 0 is off. Default: its own.")),
+    "precision": (
+        float,
+        Option(help="The share of accepted readings that must be right. Default: 0.95."),
+    ),
 }
-"""The options for reading labelled data. Each is a field of `ReadOptions`."""
+"""Each is a field of `ReadSettings`."""
+_DATA_OPTIONS = {
+    "format": (str, Option(help="The data's format. Default: detected.")),
+    "encoding": (str, Option(help="The label files' encoding if not UTF-8, such as cp1252.")),
+    "delimiter": (str, Option(help="The character between a table's columns.")),
+    "image_column": (str, Option(help="The name or number of the image column.")),
+    "text_column": (str, Option(help="The name or number of the label column.")),
+    "images": (Path, Option(help="The folder that image names are relative to.")),
+    "name_pattern": (str, Option(metavar="REGEX", help="Group 1 is the label in an image's name.")),
+    "trust_labels": (bool, Option("--trust-labels", help="Take labels that look wrong or repeat.")),
+}
+"""Each is a field of `ReadOptions`."""
+Command = Callable[..., None]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """The options that the user has set."""
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options for reading data, which it receives as one, `options`."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+def group(
+    name: str, options: Mapping[str, Any], convert: Callable[[dict[str, Any]], Any] = dict
+) -> Callable[[Command], Command]:
+    """Give a command several options. Those that are set reach it as one argument, `name`."""
     added = [
-        inspect.Parameter(
-            name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=kind
+        Parameter(
+            key, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, info]
         )
-        for name, kind in _DATA_OPTIONS.items()
+        for key, (kind, info) in options.items()
     ]
-    signature = inspect.Signature(sorted([*own, *added], key=lambda parameter: parameter.kind))
 
-    @wraps(command)
-    def expanded(*args: Any, **kwargs: Any) -> None:
-        values = signature.bind(*args, **kwargs).arguments
-        overrides = {name.rstrip("_"): values.pop(name, None) for name in _DATA_OPTIONS}
-        command(**values, options=_read_options(given(**overrides)))
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def expanded(**values: Any) -> None:
+            given = {key: value for key in options if (value := values.pop(key)) is not None}
+            command(**values, **{name: convert(given)})
 
-    expanded.__signature__ = signature  # type: ignore[attr-defined]
-    expanded.__annotations__ = {p.name: p.annotation for p in signature.parameters.values()}
-    return expanded
+        parameters = [p for p in signature(command).parameters.values() if p.name != name] + added
+        expanded.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {p.name: p.annotation for p in parameters}
+        return expanded
+
+    return decorate
 
 
 def _read_options(overrides: dict[str, Any]) -> "ReadOptions":
@@ -100,3 +92,7 @@ def _read_options(overrides: dict[str, Any]) -> "ReadOptions":
     if "images" in overrides:
         overrides["images"] = os.path.abspath(overrides["images"])
     return from_options(ReadOptions, overrides)
+
+
+decodes = group("overrides", _DECODING_OPTIONS)
+reads_data = group("options", _DATA_OPTIONS, _read_options)

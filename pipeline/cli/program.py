@@ -7,28 +7,14 @@ import os
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from dan_core.errors import UserError
 from pipeline.cli import models
-from pipeline.cli.options import (
-    Allowed,
-    Beam,
-    Data,
-    Detector,
-    Json,
-    LmWeight,
-    Model,
-    Pattern,
-    Precision,
-    Voting,
-    WordList,
-    given,
-    reads_data,
-)
+from pipeline.cli.options import Data, Detector, Json, Model, decodes, reads_data
 
 if TYPE_CHECKING:
     from dan_core.datasets.options import ReadOptions
@@ -94,9 +80,8 @@ def init(
     if unlabelled:
         from pipeline.init.unlabelled import profile_unlabelled
 
-        images = profile_unlabelled(
-            unlabelled, teacher or "ppocr", find or bool(detector), detector
-        )
+        find = find or bool(detector)
+        images = profile_unlabelled(unlabelled, teacher or "ppocr", find, detector)
     init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options, images)
 
 
@@ -116,6 +101,7 @@ def inspect(
 
 
 @app.command()
+@decodes
 def read(
     paths: Annotated[list[Path], Argument(help="Images, folders, ALTO or PAGE files, or PDFs.")],
     model: Model = None,
@@ -124,11 +110,6 @@ def read(
         Path | None,
         Option(help="A folder for filled-in pages. Default: NAME.read.xml beside each."),
     ] = None,
-    beam: Beam = None,
-    voting: Voting = None,
-    allowed: Allowed = None,
-    word_list: WordList = None,
-    precision: Precision = None,
     attention: Annotated[
         Path | None, Option(help="Draw one image's attention in this PNG.")
     ] = None,
@@ -148,14 +129,10 @@ def read(
     draw: Annotated[
         Path | None, Option(metavar="FOLDER", help="With --find: draw what was found.")
     ] = None,
-    pattern: Pattern = None,
-    lm_weight: LmWeight = None,
+    *,
+    overrides: dict[str, Any],
 ) -> None:
     """Read the text in crops, in the marked lines of pages, or with --find in whole pages."""
-    overrides = given(
-        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
-    )
-    overrides |= given(pattern=pattern, lm_weight=lm_weight)
     if find or detector:
         from pipeline.cli.commands import find as command
 
@@ -174,6 +151,7 @@ def read(
 
 @app.command()
 @reads_data
+@decodes
 def evaluate(
     path: Data,
     model: Model = None,
@@ -181,26 +159,15 @@ def evaluate(
     as_json: Json = False,
     output: Annotated[Path | None, Option(help="A folder for per-sample predictions.")] = None,
     against: Annotated[str | None, Option(metavar="MODEL", help="Compare with this model.")] = None,
-    beam: Beam = None,
-    voting: Voting = None,
-    allowed: Allowed = None,
-    word_list: WordList = None,
-    precision: Precision = None,
-    pattern: Pattern = None,
-    lm_weight: LmWeight = None,
     *,
+    overrides: dict[str, Any],
     options: "ReadOptions",
 ) -> None:
     """Score a model on labelled data, or on its test part if it has one."""
     from pipeline.cli.commands import evaluate
 
-    overrides = given(
-        beam=beam, voting=voting, allowed=allowed, word_list=word_list, precision=precision
-    )
-    overrides |= given(pattern=pattern, lm_weight=lm_weight)
-    evaluate.run(
-        path, model, against, overrides | given(protocol=protocol), options, as_json, output
-    )
+    overrides |= {} if protocol is None else {"protocol": protocol}
+    evaluate.run(path, model, against, overrides, options, as_json, output)
 
 
 @app.command()
@@ -283,7 +250,5 @@ def main() -> None:
         sys.exit(f"error: {error}")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        remedy = (
-            "Free some space and run it again" if full else "Check the path and its permissions"
-        )
+        remedy = "Free some space and try again" if full else "Check the path and its permissions"
         sys.exit(f"error: {error}. {remedy}; finished work is kept.")

@@ -31,15 +31,12 @@ class Reader:
         self.recognizer, self.precision, self.as_json = recognizer, settings.precision, as_json
         options = settings.options(recognizer.description.model.text)
         self.read: Callable[..., list[Reading]] = partial(recognizer.read, **options)
-        self.calibration = recognizer.description.calibration_for(settings.lm_weight)
-        self.operating_point = (
-            self.calibration.threshold(self.precision) if self.calibration else None
-        )
+        self.calibration = found = recognizer.description.calibration_for(settings.lm_weight)
+        self.operating_point = found.threshold(self.precision) if found else None
         """The threshold that reaches `precision`, and the share of readings above it."""
-        self.threshold = math.inf if self.calibration else uncalibrated_threshold(self.precision)
+        fallback = math.inf if found else uncalibrated_threshold(self.precision)
+        self.threshold = self.operating_point[0] if self.operating_point else fallback
         """A reading with a lower confidence is marked for review."""
-        if self.operating_point:
-            self.threshold = self.operating_point[0]
         self.pattern = settings.pattern
         self.failures = 0
         self._suggested_find = False
@@ -50,20 +47,15 @@ class Reader:
                 "note: this model's confidence is not calibrated, so `review` marks readings under "
                 f"{self.threshold:.3g} and promises no precision. Training on labels calibrates it."
             )
-        basis = (
-            f"On {self.calibration.n:,} validation samples (protocol {self.calibration.protocol})"
-        )
+        count, wanted = self.calibration.n, f"{self.precision:.1%}"
+        basis = f"On {count:,} validation samples (protocol {self.calibration.protocol})"
         if self.operating_point is None:
-            return (
-                f"{basis} no threshold gave a precision of {self.precision:.1%}. "
-                "Review every reading."
-            )
+            return f"{basis} no threshold gave a precision of {wanted}. Review every reading."
         threshold, share = self.operating_point
+        doubt = "" if self.calibration.is_trusted else " That is too few samples to trust."
         return (
-            f"{basis} a precision of {self.precision:.1%} needs a confidence of {threshold:.3f}, "
-            f"which {share:.1%} of readings have."
-            + " That is too few samples to trust."
-            * (not self.calibration.is_trusted)
+            f"{basis} a precision of {wanted} needs a confidence of {threshold:.3f}, "
+            f"which {share:.1%} of readings have.{doubt}"
         )
 
     def draw_attention(self, image: Path, picture: Path) -> None:
@@ -147,9 +139,8 @@ class Reader:
         say(f"wrote {copy}")
 
     def _require_fit(self, pixels: Pixels) -> Pixels:
-        inputs.fitted_width(
-            pixels.shape[0], pixels.shape[1], self.recognizer.description.model.input
-        )
+        size = self.recognizer.description.model.input
+        inputs.fitted_width(len(pixels), pixels.shape[1], size)
         return pixels
 
     def needs_review(self, reading: Reading) -> bool:

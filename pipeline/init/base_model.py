@@ -78,9 +78,8 @@ def warn_of_missing_characters(
         return
     readable = in_case(known, model.case) + in_case("".join(trained), model.case)
     for name in sorted(profiles.keys() - params.data.train):
-        if lacking := coverage.missing(
-            profiles[name].characters, readable, params.evaluate.protocol
-        ):
+        used = profiles[name].characters
+        if lacking := coverage.missing(used, readable, params.evaluate.protocol):
             warn(
                 f"{name}: the model will lack these of its labels' characters: "
                 f"{coverage.listed(lacking)}. Add training labels that have them."

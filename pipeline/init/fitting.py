@@ -84,9 +84,8 @@ def fit_steps(
         steps = max(round(work / columns / train.batch_size / 10) * 10, 20)
         # Of many checkpoints, a small validation set would choose the luckiest.
         return {"train.steps": steps, "train.validate_every": steps}
-    factor, reference = (
-        (_LINE_FACTOR, _LINE_PIXELS) if train.augment == "lines" else (1, _WORD_PIXELS)
-    )
+    is_lines = train.augment == "lines"
+    factor, reference = (_LINE_FACTOR, _LINE_PIXELS) if is_lines else (1, _WORD_PIXELS)
     # A step also has a cost that does not grow with its input.
     affordable = factor * train.steps / (0.3 + 0.7 * width * size.height / reference)
     useful = labels * _MAX_EPOCHS / train.batch_size

@@ -4,6 +4,7 @@ import math
 import os
 import tempfile
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -13,10 +14,10 @@ from dan_core.finding import page_images
 from dan_core.io import hub
 from dan_core.models.ppocr import model_files
 from pipeline.init.profile import DatasetProfile
-from pipeline.registry import teachers
+from pipeline.registry import locating
 from stages.common.console import say, warn
 from stages.common.records.shards import Row
-from stages.label import chunks
+from stages.label import image_files
 from stages.label.reading import ChunkReader
 from stages.label.reading_cache import LINES_PER_PAGE
 from stages.label.teachers import open_teacher
@@ -41,14 +42,14 @@ def profile_unlabelled(
     graph = str(model_files.detector(detector or model_files.PPOCR).absolute()) if find else None
     with (
         tempfile.TemporaryDirectory() as scratch,
-        chunks.list_files(paths, find, Path(scratch, "unpacked")) as found,
-        teachers.location_of(teacher_name) as location,
+        image_files.list_files(paths, find, Path(scratch, "unpacked")) as found,
+        locating.teacher(teacher_name) as location,
     ):
         teacher = open_teacher(location)
         wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
         wanted = math.ceil(wanted / LINES_PER_PAGE) if find else wanted
         sample = Random(0).sample(found, min(wanted, len(found)))
-        records = ChunkReader(teacher, graph)(chunks.FileChunk(sample))
+        records = ChunkReader(teacher, graph)(sample)
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
         name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
     named = " and ".join(map(str, paths))
@@ -56,11 +57,8 @@ def profile_unlabelled(
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]
     if sum(page_images.is_page_sized(*size) for size in sizes) > len(sizes) / 2:
         warn(f"the images in {named} look like whole pages. If they are, add --find.")
-    rows = [
-        Row(r["hash"], r["image"], r["text"], r["width"], r["height"])
-        for r in records
-        if r.get("text")
-    ]
+    fields = itemgetter("hash", "image", "text", "width", "height")
+    rows = [Row(*fields(record)) for record in records if record.get("text")]
     if not rows:
         raise UserError(
             f"{teacher_name} reads nothing in {len(sample)} of the files in {named}. "
@@ -72,9 +70,8 @@ def profile_unlabelled(
     absolute = list(map(os.path.abspath, paths))
     keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]
     keys |= {"label.teacher": name, "label.find": find}
-    return Unlabelled(
-        keys | {"label.detector": _as_key(detector or model_files.PPOCR)}, count, profile
-    )
+    keys["label.detector"] = _as_key(detector or model_files.PPOCR)
+    return Unlabelled(keys, count, profile)
 
 
 def _as_key(name: str) -> str:

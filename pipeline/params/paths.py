@@ -51,10 +51,6 @@ def watched(params: Params) -> dict[str, str | None]:
 
 
 def _model_path(name: str | None) -> str | None:
-    if (
-        name is None
-        or name in (model_files.PPOCR, model_folder.STARTER)
-        or re.match(r"[\w-]+:/", name)
-    ):
+    if not name or name in (model_files.PPOCR, model_folder.STARTER) or re.match(r"[\w-]+:/", name):
         return None
     return str(name / layout.MODEL) if folders.is_workspace(Path(name)) else name

@@ -1,6 +1,7 @@
 """The schema of params.yaml, composed from the settings of the stages."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args
@@ -98,9 +99,8 @@ def from_options(kind: type[Kind], options: dict[str, Any]) -> Kind:
     try:
         return kind.model_validate(options)
     except ValidationError as error:
-        lines = (
-            f"--{str(key[0]).replace('_', '-')}: {text}" for key, text in _explain(error.errors())
-        )
+        problems = _explain(error.errors())
+        lines = (f"--{str(key[0]).replace('_', '-')}: {text}" for key, text in problems)
         raise UserError("\n".join(lines)) from None
 
 
@@ -134,16 +134,13 @@ def require_key(dotted: str) -> None:
 def _unknown(key: tuple[str | int, ...]) -> str:
     known = known_keys(key[:-1])
     close = difflib.get_close_matches(str(key[-1]), known, n=1)
-    return "no such key. " + (
-        f"Did you mean `{close[0]}`?" if close else f"Use: {', '.join(known)}."
-    )
+    remedy = f"Did you mean `{close[0]}`?" if close else f"Use: {', '.join(known)}."
+    return f"no such key. {remedy}"
 
 
 def _is_type_label(part: str | int) -> bool:
     """Pydantic ends the path with the member of a union that failed."""
-    return isinstance(part, str) and (
-        part in ("str", "int") or "[" in part or "constrained-" in part
-    )
+    return isinstance(part, str) and bool(re.search(r"^(str|int)$|\[|constrained-", part))
 
 
 def known_keys(path: tuple[str | int, ...]) -> list[str]:
@@ -194,11 +191,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
             yield key, "this name belongs to the rendered set. Choose another."
         elif dataset is not None and dataset not in DATASETS:
             yield key, f"give a `path`, or a dataset of the catalogue: {', '.join(DATASETS)}."
-        elif (
-            dataset
-            and not DATASETS[dataset].trainable
-            and {"train", "val"} & set(params.roles_of(name))
-        ):
+        elif dataset and not DATASETS[dataset].trainable and name in (*data.train, *data.val):
             yield key, f"{dataset} is a test set. Take it out of data.train and data.val."
     for split in SPLITS:
         names = list(getattr(data, split))
@@ -217,10 +210,7 @@ def _conflicts(params: Params) -> Iterator[Problem]:
     if train.accumulate > batch:
         yield ("train", "accumulate"), f"a batch of {batch} cannot be split so often. Lower it."
     if params.model.alignment.part.counts and not train.ctc_weight:
-        yield (
-            ("train", "ctc_weight"),
-            "counting alignment needs a trained CTC head. Raise it above 0.",
-        )
+        yield ("train", "ctc_weight"), "counting alignment needs a trained CTC head. Raise it."
     if train.encoder_weights and not params.model.encoder.part.imagenet:
         yield ("train", "encoder_weights"), "only a ResNet encoder loads these. Set it to null."
     if params.model.encoder.part.imported and not train.base:

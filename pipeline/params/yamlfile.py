@@ -71,11 +71,8 @@ def parse_value(text: str, key: str = "") -> Any:
     except YAMLError:
         return text
     is_plain_text = isinstance(value, str | dict) and text[:1] not in "{'\""
-    return (
-        text
-        if is_plain_text or not isinstance(value, str | int | float | list | dict | None)
-        else value
-    )
+    is_json = isinstance(value, str | int | float | list | dict | None)
+    return value if is_json and not is_plain_text else text
 
 
 def plain(value: Any) -> Any:

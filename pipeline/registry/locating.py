@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +27,8 @@ def workspace_params() -> Any:
     document, planned = yamlfile.load(layout.PARAMS), layout.PLAN / "register.json"
     if document is None and planned.is_file():
         job = files.read_json(planned)["job"]
-        return {
-            "mlflow": job["mlflow"],
-            "register": RegisterSettings(**job["settings"]).model_dump(),
-        }
+        register = RegisterSettings(**job["settings"]).model_dump()
+        return {"mlflow": job["mlflow"], "register": register}
     return document
 
 
@@ -75,3 +73,12 @@ def _model_folder_in(folder: Path) -> Path:
     found = next((path for path in options if (path / model_folder.DESCRIPTION).is_file()), folder)
     model_folder.read_description(found)
     return found
+
+
+@contextmanager
+def teacher(name: str) -> Iterator[str]:
+    """The folder, or the revision on the hub, of the model that `label.teacher` names."""
+    from stages.label.teachers import as_image_to_text
+
+    with nullcontext(found) if (found := as_image_to_text(name)) else folder_of(name) as location:
+        yield str(location)

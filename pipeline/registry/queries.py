@@ -67,10 +67,7 @@ def versions(client: "MlflowClient") -> list[Version]:
         provenance.require_readable(version)
     aliases = {name: client.get_registered_model(name).aliases for name in {v.name for v in found}}
     return [
-        Version(
-            raw,
-            sorted(a for a, number in aliases[raw.name].items() if str(number) == str(raw.version)),
-        )
+        Version(raw, sorted(a for a, n in aliases[raw.name].items() if str(n) == str(raw.version)))
         for raw in sorted(found, key=lambda raw: (raw.name, int(raw.version)))
     ]
 
@@ -79,9 +76,8 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
     """`3`, `champion`, `words/3`, `words@champion`, or either of those after `models:/`."""
     *names, which = re.split("[/@]", text.removeprefix("models:/").lstrip("@"))
     name = names[0] if names else default_name
-    found = [
-        v for v in known if name in (None, v.raw.name) and which in (str(v.raw.version), *v.aliases)
-    ]
+    named = (version for version in known if name in (None, version.raw.name))
+    found = [version for version in named if which in (str(version.raw.version), *version.aliases)]
     if len(found) != 1:
         options = ", ".join(map(str, found or known)) or "none yet; run `dvc repro`"
         raise UserError(
@@ -155,4 +151,4 @@ def params_text(version: Version) -> str:
 def _predictions(client: "MlflowClient", version: Version, file: str) -> list[Prediction]:
     with tempfile.TemporaryDirectory() as scratch:
         path = client.download_artifacts(str(version.raw.run_id), f"predictions/{file}", scratch)
-        return list(predictions.read(Path(path)))
+        return predictions.read(Path(path))

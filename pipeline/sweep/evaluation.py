@@ -9,12 +9,11 @@ from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import warn
 from stages.common.records import predictions, scores, shards
-from stages.common.records.predictions import Prediction
 from stages.evaluate import stage, studies
 from stages.evaluate.settings import EvaluateSettings
 from stages.train import checkpoints
 
-Readings = dict[tuple[str, str], list[Prediction]]
+Readings = dict[tuple[str, str], list[predictions.Prediction]]
 """By test set and condition, such as `plain`, `blur 0.02` or `lexicon 50`."""
 
 
@@ -49,14 +48,14 @@ def read(
                 for condition, predicted in _predict(model, data, settings, runtime).items():
                     predictions.write(scratch / f"{condition}.jsonl", predicted)
         for file in sorted(cache.glob("*.jsonl")):
-            predicted = list(predictions.read(file))
+            predicted = predictions.read(file)
             found[name, file.stem] = scores.scorable(predicted, settings.protocol)
     return found
 
 
 def _predict(
     model: Path, data: Path, settings: EvaluateSettings, runtime: RuntimeSettings
-) -> dict[str, list[Prediction]]:
+) -> dict[str, list[predictions.Prediction]]:
     versions = [studies.ORIGINAL, *studies.perturbed_versions(settings, data)]
     title = f"{model.parent.name} {data.name}"
     predicted = stage.predict(model, data, versions, settings, runtime, title)

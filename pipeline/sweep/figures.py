@@ -71,5 +71,4 @@ def save(path: Path, figure: Figure) -> None:
     if count := len(figure.axes[0].get_legend_handles_labels()[1]):
         figure.set_figheight(figure.get_figheight() + 0.2 * count)
         figure.legend(loc="outside lower center")
-    with files.atomic(path) as scratch:
-        scratch.write_bytes(charts.render(figure, "png"))
+    files.write_bytes(path, charts.render(figure, "png"))

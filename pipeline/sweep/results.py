@@ -100,9 +100,8 @@ def show_test_scores(rows: Sequence[comparison.Row], metric: str) -> None:
         difference = (
             "" if gain is None else f"{100 * gain:+.2f} [{100 * low:+.2f}, {100 * high:+.2f}]"
         )
-        lines.append(
-            [setting, *(tables.percent(cells[setting, s][metric]) for s in sets), difference]
-        )
+        scores = [tables.percent(cells[setting, name][metric]) for name in sets]
+        lines.append([setting, *scores, difference])
     print(f"\nTest {metric}, the mean over seeds:")
     tables.show(["setting", *sets, "against the first"], lines)
 
@@ -115,14 +114,11 @@ def plot(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         values = [100 * value for value in scores[metric]]
         axes.errorbar(mean(values), place, xerr=_stdev(values), fmt="|", color="0.3", markersize=14)
         axes.plot(values, [place] * len(values), "o", color="C0", alpha=0.6)
-    names = [
-        ", ".join(f"{k.rpartition('.')[2]}={s[k]}" for k in keys if k in s) for s, _ in summary
-    ]
+    short = {key: key.rpartition(".")[2] for key in keys}
+    names = [", ".join(f"{short[k]}={s[k]}" for k in keys if k in s) for s, _ in summary]
     axes.set_yticks(range(len(summary)), names)
-    axes.set(
-        xlabel=f"validation {metric}, % (seeds, with mean and spread)",
-        ylim=(len(summary) - 0.5, -0.5),
-    )
+    axes.set_xlabel(f"validation {metric}, % (seeds, with mean and spread)")
+    axes.set_ylim(len(summary) - 0.5, -0.5)
     figures.save(folder / "results.png", figure)
 
 
@@ -145,6 +141,5 @@ def write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
         return json.dumps(value) if isinstance(value, bool | list | dict) else value
 
     with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(
-            [*map(list, rows[:1]), *(map(cell, row.values()) for row in rows)]
-        )
+        lines = [*map(list, rows[:1]), *(map(cell, row.values()) for row in rows)]
+        csv.writer(file).writerows(lines)

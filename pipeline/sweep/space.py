@@ -45,19 +45,14 @@ def expand(
     if budget is not None and budget < len(seeds):
         raise UserError(f"--trials {budget} is too few for {len(seeds)} seed(s). Raise it.")
 
-    settings = [
-        v | dict(zip(grids, c, strict=True))
-        for v in study or [{}]
-        for c in product(*grids.values())
-    ]
+    points = [dict(zip(grids, values, strict=True)) for values in product(*grids.values())]
+    settings = [variant | point for variant in study or [{}] for point in points]
     if budget is not None and (ranges or budget < len(settings) * len(seeds)):
         random = Random(seed)
         random.shuffle(settings)  # A larger budget starts with the same trials as a smaller one.
         count = budget // len(seeds)
-        settings = [
-            settings[n % size] | {k: draw(random) for k, draw in ranges.items()}
-            for n in range(count)
-        ]
+        drawn = ({key: draw(random) for key, draw in ranges.items()} for _ in range(count))
+        settings = [settings[n % size] | values for n, values in enumerate(drawn)]
     trials = [setting | with_seed for setting in settings for with_seed in seeds]
     return list({repr(trial): trial for trial in trials}.values())
 

@@ -56,9 +56,8 @@ def _decoders(model: ModelSettings) -> list[Overrides]:
 
 
 def _gate_forms(model: ModelSettings) -> list[Overrides]:
-    return [
-        _gate_baseline(model) | {"model.gate": form} for form in ("none", "add", "dot", "concat")
-    ]
+    forms = ("none", "add", "dot", "concat")
+    return [_gate_baseline(model) | {"model.gate": form} for form in forms]
 
 
 def _gate_supervision(model: ModelSettings) -> list[Overrides]:
@@ -69,9 +68,8 @@ def _gate_supervision(model: ModelSettings) -> list[Overrides]:
 
 def _previous_prediction(model: ModelSettings) -> list[Overrides]:
     kinds = [("predicted", "none"), ("none", "none"), ("random", "none"), ("predicted", "add")]
-    return [
-        _gate_baseline(model) | {"model.decoder.previous": p, "model.gate": g} for p, g in kinds
-    ]
+    baseline = _gate_baseline(model)
+    return [baseline | {"model.decoder.previous": p, "model.gate": g} for p, g in kinds]
 
 
 def _decoder_blocks(model: ModelSettings) -> list[Overrides]:

@@ -11,7 +11,8 @@ from pipeline.params import schema, yamlfile
 from pipeline.sweep.studies import Overrides
 from pipeline.workspace import format1, jobs, versions
 from stages.common import layout
-from stages.common.compute.runtime import RaySettings
+from stages.common.compute.runner import Runner
+from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.records import data_index
 from stages.priors import stage as priors
 from stages.priors.data_statistics import DataStatistics
@@ -94,13 +95,11 @@ def prepare_all(
     for trial in (trial for trial in trials if not trial.result):
         params = schema.validate(yamlfile.loads(trial.text), "--set", with_lines=False)
         priors_job, job = jobs.priors(params), jobs.train(params)
+        name = files.value_hash(priors_job.model_dump(exclude_defaults=True))[:16]
         try:
-            if (
-                name := files.value_hash(priors_job.model_dump(exclude_defaults=True))[:16]
-            ) not in indexes:
-                indexes[name] = priors.build(
-                    DataStatistics(priors_job), layout.WORK / "sweep-priors" / name
-                )
+            if name not in indexes:
+                stats = DataStatistics(priors_job, Runner("priors", RuntimeSettings(), seconds=0))
+                indexes[name] = priors.build(stats, layout.WORK / "sweep-priors" / name)
             trial.key = key_of(job, indexes[name], folder)
             record = folder / "trials" / trial.key / "result.json"
             earlier = files.read_json(record, FORMAT)["result"] if record.exists() else {}

@@ -15,7 +15,7 @@ from ray.tune.schedulers import ASHAScheduler
 from pipeline.sweep.trials import Trial
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings
-from stages.train.distributed import nodes, resources
+from stages.train.distributed import allocation, resources
 from stages.train.distributed.trial import train_trial
 
 
@@ -29,7 +29,7 @@ def run(
     cluster.route_logs()
     inputs_by_trial = [trial.inputs for trial in trials if trial.inputs]
     train = inputs_by_trial[0].job.train
-    request = resources.for_trials(train, nodes.usable(train.device), len(trials))
+    request = resources.for_trials(train, allocation.usable_nodes(train.device), len(trials))
     resources.require_free(request, ray.available_resources())
     trainable = tune.with_parameters(train_trial, inputs_by_trial=inputs_by_trial, request=request)
     scheduler = ASHAScheduler(

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dulwich import porcelain
+
 from dan_core.errors import UserError
 from dan_core.io import files
 from dan_core.models import model_folder
@@ -40,8 +42,6 @@ def require_free(folder: Path, with_base: bool) -> None:
 
 def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[str] = ()) -> None:
     """Write the workspace. Files that the user already has in the folder are kept."""
-    from dulwich import porcelain
-
     folder.mkdir(parents=True, exist_ok=True)
     written = [*CONFIG_FILES, "dvc.yaml", str(layout.PARAMS), str(layout.REVIEW_NOTE)]
     if base is not None:
@@ -59,9 +59,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             lines = (old or "").splitlines()
             lines += [line for line in text.splitlines() if line not in lines]
             files.write_text(folder / name, "\n".join(lines) + "\n")
-    files.write_text(
-        folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_text(encoding="utf-8")
-    )
+    files.write_bytes(folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_bytes())
     review_folder.write_note(folder)
     _make_relative(params, folder)
     yamlfile.save(folder / layout.PARAMS, params)
@@ -84,7 +82,7 @@ def _list_training_images(base: Path, copy: Path) -> None:
     if description.trained_on or is_imported or base == model_folder.locate(model_folder.STARTER):
         return
     if images := split_history.images_of(base):
-        listed = description.model_copy(update={"trained_on": images})
+        listed = description.replace(trained_on=images)
         files.write_json(copy / model_folder.DESCRIPTION, listed.model_dump())
     else:
         warn(

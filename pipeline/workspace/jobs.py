@@ -85,9 +85,8 @@ def fetch(params: Params, name: str) -> FetchJob:
     entry = params.data.sets[name]
     mirror = None if entry.path else params.data.mirror
     watch = entry.watch or entry.images
-    return FetchJob(
-        name=name, dataset=params.dataset_of(name), path=entry.path, watch=watch, mirror=mirror
-    )
+    dataset = params.dataset_of(name)
+    return FetchJob(name=name, dataset=dataset, path=entry.path, watch=watch, mirror=mirror)
 
 
 def convert(params: Params, name: str) -> ConvertJob:
@@ -135,7 +134,7 @@ def typed_labels(params: Params) -> TypedLabelSettings:
 def priors(params: Params) -> PriorsJob:
     counts = params.model.alignment.part.counts  # Only counting models read with n-grams.
     return PriorsJob(
-        settings=params.priors.model_copy(update={} if counts else {"ngrams": 0}),
+        settings=params.priors if counts else params.priors.replace(ngrams=0),
         text=params.model.text,
         length_limit=params.model.length_limit,
         max_rejected=params.data.max_rejected,
@@ -150,11 +149,11 @@ def priors(params: Params) -> PriorsJob:
 
 
 def train(params: Params) -> TrainJob:
-    weak = {"gate_weight": 0.0} if params.priors.supervision == "weak" else {}
+    is_weak = params.priors.supervision == "weak"
     return TrainJob(
         seed=params.seed,
         model=params.model,
-        train=params.train.model_copy(update=weak),
+        train=params.train.replace(gate_weight=0.0) if is_weak else params.train,
         mix=params.mix,
         protocol=params.evaluate.protocol,
     )

@@ -42,9 +42,8 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
         found["label.unlabelled"] = root / layout.LOCK
     for name, entry in params.data.sets.items():
         if entry.path is None:
-            found[f"data.sets.{name}.path"] = catalogue.in_mirror(
-                str(params.dataset_of(name)), params.data.mirror
-            )
+            dataset = str(params.dataset_of(name))
+            found[f"data.sets.{name}.path"] = catalogue.in_mirror(dataset, params.data.mirror)
     return found
 
 
@@ -62,9 +61,8 @@ def point(targets: dict[str, Path | None]) -> None:
         link.unlink(missing_ok=True)
         # A relative link lets the workspace be moved.
         inside = destination.is_relative_to(Path.cwd().resolve())
-        link.symlink_to(
-            os.path.relpath(destination, link.parent.resolve()) if inside else destination
-        )
+        relative = os.path.relpath(destination, link.parent.resolve())
+        link.symlink_to(relative if inside else destination)
 
 
 def renew(params: Params, name: str) -> None:

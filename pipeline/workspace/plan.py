@@ -7,7 +7,6 @@ from contextlib import suppress
 from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
-from pipeline.params.schema import Params
 from pipeline.workspace import job_files, jobs, links, relocation, review_folder, split_history
 from stages.common import layout
 from stages.common.compute import storage
@@ -47,14 +46,14 @@ def _plan_convert(job: ConvertJob, before: ConvertJob) -> ConvertJob:
     if not job.dataset:  # The catalogue's sets never grow.
         split_history.adopt(job.name, before.seed, before.holdout)
     if _holds_nothing_out(job):
-        return job.model_copy(update={"seed": before.seed, "holdout": before.holdout})
+        return job.replace(seed=before.seed, holdout=before.holdout)
     return job
 
 
 def _plan_label(job: LabelJob, typed: TypedLabelSettings) -> LabelJob:
     split_history.adopt(layout.PSEUDO_LABELS, typed.seed, typed.holdout)
     # Until something is typed, these settings must not make `label` run again.
-    return job.model_copy(update={"typed": typed}) if layout.LABEL_STORE.exists() else job
+    return job.replace(typed=typed) if layout.LABEL_STORE.exists() else job
 
 
 def _holds_nothing_out(job: ConvertJob) -> bool:
@@ -64,12 +63,11 @@ def _holds_nothing_out(job: ConvertJob) -> bool:
     return False
 
 
-def runtime(params: Params) -> RuntimeSettings:
-    shared = params.ray.storage
-    if shared and not storage.is_uri(shared):
-        ray = params.ray.model_copy(update={"storage": os.path.abspath(shared)})
-        return RuntimeSettings(ray=ray, mlflow=params.mlflow)
-    return params.runtime
+def runtime(params: schema.Params) -> RuntimeSettings:
+    ray = params.ray
+    if ray.storage and not storage.is_uri(ray.storage):
+        ray = ray.replace(storage=os.path.abspath(ray.storage))
+    return RuntimeSettings(ray=ray, mlflow=params.mlflow)
 
 
 def run_stage(name: str) -> None:
@@ -90,7 +88,7 @@ def run_stage(name: str) -> None:
         job = _prepare_convert(job)
     if isinstance(job, LabelJob):
         review_folder.write_note()  # The folder may have been deleted since it was planned.
-        job = job.model_copy(update={"typed": jobs.typed_labels(schema.load())})
+        job = job.replace(typed=jobs.typed_labels(schema.load()))
     if stage == "priors" and not review_folder.has_label_stage():
         run_stage("label")
     if isinstance(job, FetchJob):
@@ -98,9 +96,9 @@ def run_stage(name: str) -> None:
     run = importlib.import_module(f"stages.{stage}.stage").run
     settings = RuntimeSettings.model_validate(files.read_json(_RUNTIME))
     if isinstance(job, LabelJob) and job.settings.teacher:
-        from pipeline.registry import teachers
+        from pipeline.registry import locating
 
-        with teachers.location_of(job.settings.teacher) as location:
+        with locating.teacher(job.settings.teacher) as location:
             run(job, settings, location)
     else:
         run(job, settings)

@@ -9,11 +9,9 @@ import numpy as np
 from dan_core.datasets.splits import SPLITS
 from dan_core.errors import UserError
 from dan_core.models import model_folder
-from dan_core.models.model_folder import TrainedOn
 from pipeline.params import paths
 from pipeline.params.schema import Params
 from stages.common import hashing, holdout, layout
-from stages.common.hashing import ShortHashes
 from stages.common.records import data_index, shards, sidecars, trained_on
 
 
@@ -38,7 +36,7 @@ def note_earlier_models(params: Params) -> None:
     holdout.keep_in_training(_trained_on(params))
 
 
-def images_of(model: Path) -> TrainedOn | None:
+def images_of(model: Path) -> model_folder.TrainedOn | None:
     """A model's training images: from its own list, or else from the workspace that trained it."""
     if listed := model_folder.read_description(model).trained_on:
         return listed
@@ -49,7 +47,7 @@ def images_of(model: Path) -> TrainedOn | None:
     return None
 
 
-def _trained_on(params: Params) -> Iterator[ShortHashes]:
+def _trained_on(params: Params) -> Iterator[hashing.ShortHashes]:
     named = paths.watched(params)
     for folder in filter(None, (named["train.base"], named["label.teacher"])):
         with suppress(UserError):  # A teacher need not be a model of ours.

@@ -14,7 +14,6 @@ from stages.common.compute.row_groups import RowGroup
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.console import progress
 from stages.common.records import label_store, shards
 
 _CONFIDENCE_POWER = 4
@@ -52,11 +51,8 @@ def rank(
                 chosen.append((name, shard))
                 taken += shard.rows
         total += taken
-    suspects, done = [], 0
-    with (
-        Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
-        progress("audit", total) as update,
-    ):
+    suspects = []
+    with Runner("audit", runtime, shared_model.seconds_to_read(model, total), gpus=True) as runner:
         parts = [
             ({"set": name, "shard": shard.file}, row_group)
             for name, shard in chosen
@@ -64,10 +60,9 @@ def rank(
         ]
         shared = SharedModel.from_folder(model, runner)
         work = partial(_find_suspects, shared, job.protocol, label_store.labels())
-        for number, misread in runner.map(work, [row_group for _, row_group in parts]):
-            origin, row_group = parts[number]
-            suspects += [origin | item for item in misread]
-            update(done := done + len(row_group.rows))
+        groups = [group for _, group in parts]
+        for number, misread in runner.map(work, groups, [len(group.rows) for group in groups]):
+            suspects += [parts[number][0] | item for item in misread]
     return sorted(suspects, key=lambda s: (-s["suspicion"], s["set"], s["shard"], s["row"])), total
 
 
@@ -75,8 +70,7 @@ def _find_suspects(
     model: SharedModel, protocol: str, corrections: dict[str, str | None], row_group: RowGroup
 ) -> list[dict[str, Any]]:
     normalise, misread = PROTOCOLS[protocol], []
-    columns = ["id", "image", "text", "file", "line"]
-    (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
+    rows = row_group.read(["id", "image", "text", "file", "line"])
     readings = shared_model.load(model).read(row["image"] for row in rows)
     for number, row, reading in zip(row_group.rows, rows, readings, strict=True):
         digest = hashing.pixel_hash(row["image"])

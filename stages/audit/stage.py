@@ -1,7 +1,5 @@
 """The `audit` stage."""
 
-import json
-import shutil
 from collections import defaultdict
 from typing import Any
 
@@ -10,6 +8,7 @@ from stages.audit.settings import AuditJob
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
+from stages.common.records import shards
 
 _MAX_WORKBOOK_ROWS = 1000
 _WORKBOOK, _CHECKSUM = layout.AUDIT / "suspects.xlsx", layout.AUDIT / "suspects.sha256"
@@ -28,8 +27,7 @@ def run(job: AuditJob, runtime: RuntimeSettings) -> None:
         from stages.common.records import review_workbook
 
         suspects, total = ranking.rank(job, runtime)
-        lines = (json.dumps(suspect, ensure_ascii=False) + "\n" for suspect in suspects)
-        files.write_text(folder / "suspects.jsonl", "".join(lines))
+        files.write_jsonl(folder / "suspects.jsonl", suspects)
         book = folder / _WORKBOOK.name
         review_workbook.write(book, _with_images(suspects[:_MAX_WORKBOOK_ROWS]))
         files.write_text(folder / _CHECKSUM.name, files.file_hash(book))
@@ -43,14 +41,11 @@ def _save_if_edited() -> None:
     """Save a workbook that a person has edited in place, before it is replaced."""
     if not _CHECKSUM.exists() or _CHECKSUM.read_text() == (digest := files.file_hash(_WORKBOOK)):
         return
-    with files.atomic(copy := layout.REVIEW / f"suspects-{digest[:8]}.xlsx") as scratch:
-        shutil.copyfile(_WORKBOOK, scratch)
+    files.write_bytes(copy := layout.REVIEW / f"suspects-{digest[:8]}.xlsx", _WORKBOOK.read_bytes())
     warn(f"{_WORKBOOK} was changed, and is now {copy}. Run `dvc repro` again to learn from it.")
 
 
 def _with_images(suspects: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    from stages.common.records import shards
-
     by_shard = defaultdict(list)
     for suspect in suspects:
         by_shard[layout.SHARDS / suspect["set"] / suspect["shard"]].append(suspect)

@@ -51,10 +51,8 @@ def draw_attention(source: ImageLike, reading: Reading) -> Image.Image:
     min_width = 16 * len(reading.chars) + 16
     width = int(np.clip(grey.shape[1] * _HEIGHT / len(grey), min_width, _MAX_WIDTH))
     canvas = np.dstack([inputs.resize(grey, _HEIGHT, width)] * 3).astype(np.float32)
-    colours = [
-        255 * np.array(colorsys.hsv_to_rgb(0.382 * n % 1, 0.9, 0.8))
-        for n in range(len(reading.chars))
-    ]
+    hues = (0.382 * n % 1 for n in range(len(reading.chars)))
+    colours = [255 * np.array(colorsys.hsv_to_rgb(hue, 0.9, 0.8)) for hue in hues]
     for weights, colour in zip(reading.attention, colours, strict=False):
         tint = 0.55 * cv2.resize(weights / (weights.max() + 1e-12), (width, _HEIGHT))[:, :, None]
         canvas += tint * (colour - canvas)

@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.images import decoding
-from dan_core.images.decoding import ImageLike
 
 ShortHashes = NDArray[np.uint64]
 """The first 48 bits of hashes, so that those of millions of images fit in memory."""
 
 
-def pixel_hash(image: ImageLike) -> str:
+def pixel_hash(image: decoding.ImageLike) -> str:
     pixels = np.ascontiguousarray(decoding.load(image, 3))
     digest = hashlib.sha256(f"{pixels.shape[1]}x{pixels.shape[0]}".encode())
     digest.update(pixels.data)

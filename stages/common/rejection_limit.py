@@ -22,7 +22,7 @@ def enforce(
         return
     # A failed stage has no outputs, so the list goes with the logs.
     listing = layout.LOGS / f"rejected-{name}.jsonl"
-    files.write_text(listing, "".join(item.model_dump_json() + "\n" for item in rejected))
+    files.write_jsonl(listing, (item.model_dump() for item in rejected))
     raise UserError(
         f"{heading}\nThat is over data.max_rejected ({limit:.0%}). Correct the samples listed in "
         f"{listing}, or raise data.max_rejected to go on without them."

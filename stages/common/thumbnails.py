@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.images import decoding, inputs
-from dan_core.images.decoding import ImageLike
 
 _HEIGHT, _WIDTH = 10, 40
 SIZE = _HEIGHT * _WIDTH
@@ -17,11 +16,11 @@ _MAX_PAGE_DIFFERENCE = 0.2
 """At any pixel of a duplicate's thumbnail, as a share of the page's range of greys."""
 
 
-def from_crop(image: ImageLike) -> NDArray[np.uint8]:
+def from_crop(image: decoding.ImageLike) -> NDArray[np.uint8]:
     return inputs.resize(decoding.load(image, 1), _HEIGHT, _WIDTH).ravel()
 
 
-def from_page(image: ImageLike) -> bytes:
+def from_page(image: decoding.ImageLike) -> bytes:
     return inputs.resize(decoding.load(image, 1), _PAGE_SIDE, _PAGE_SIDE).tobytes()
 
 

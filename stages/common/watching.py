@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from dan_core.datasets.files import folders
-from dan_core.datasets.files.image_names import has_image_suffix
+from dan_core.images.decoding import has_image_suffix
 from dan_core.io import files
 from stages.common import layout
 

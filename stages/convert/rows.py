@@ -59,10 +59,8 @@ class RowBuilder:
         """The content hashes and the page thumbnail of the row that was made last."""
         if not sample.needs_crop and sample.page is None:
             return ImageHashes(hashing.pixel_hash(self._whole))
-        self._page = self._page or (
-            hashing.pixel_hash(self._whole),
-            thumbnails.from_page(self._whole),
-        )
+        if self._page is None:
+            self._page = hashing.pixel_hash(self._whole), thumbnails.from_page(self._whole)
         page, thumbnail = self._page
         stored = self._crop if _is_lossless(self._crop) else row.image
         return ImageHashes(hashing.pixel_hash(stored), page, thumbnail if with_thumbnail else None)

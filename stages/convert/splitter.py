@@ -11,11 +11,8 @@ from dan_core.datasets.sample import Sample
 from dan_core.datasets.splits import SPLITS, Split
 from dan_core.errors import UserError
 from stages.common import hashing, holdout
-from stages.common.hashing import ShortHashes
-from stages.common.holdout import SplitIndices
 from stages.common.records import shards, sidecars
 from stages.common.records.shards import Row, Shard
-from stages.common.records.sidecars import ImageHashes
 from stages.convert.settings import ConvertJob
 
 _NO_SPLIT = len(SPLITS)
@@ -33,7 +30,7 @@ class Splitter:
     def add(self, sample: Sample) -> None:
         self._splits.append(_NO_SPLIT if sample.split is None else SPLITS.index(sample.split))
 
-    def decide(self) -> SplitIndices:
+    def decide(self) -> holdout.SplitIndices:
         """The split of each added sample. Samples to be held out still count as training data."""
         job, splits = self.job, np.array(self._splits, np.int8)
         if job.dataset is None and len(np.unique(splits)) == 1:
@@ -64,15 +61,14 @@ class Splitter:
         return divided
 
 
-def _codes(paths: list[Path]) -> tuple[ShortHashes, ShortHashes]:
+def _codes(paths: list[Path]) -> tuple[hashing.ShortHashes, hashing.ShortHashes]:
     """A hash of each sample, and of its group. A group named after a file gets its page's hash."""
     samples, group_indices = array("Q"), array("q")
     groups: dict[str, int] = {}
     pages: dict[str, set[str | None]] = {}
     named_after_file: set[str] = set()
-    for row, image in (
-        pair for path in paths for pair in sidecars.read_with_rows(path, ["id", "group"])
-    ):
+    rows = (pair for path in paths for pair in sidecars.read_with_rows(path, ["id", "group"]))
+    for row, image in rows:
         samples.append(hashing.short_hash(image.hash))
         group = row["group"] or image.page
         group_indices.append(groups.setdefault(group, len(groups)) if group else -1)
@@ -83,19 +79,16 @@ def _codes(paths: list[Path]) -> tuple[ShortHashes, ShortHashes]:
 
     def code(group: str) -> int:
         is_file = None not in pages[group] and (len(pages[group]) == 1 or group in named_after_file)
-        return (
-            hashing.short_hash(min(map(str, pages[group])))
-            if is_file
-            else holdout.group_hash(group)
-        )
+        first_page = min(map(str, pages[group]))
+        return hashing.short_hash(first_page) if is_file else holdout.group_hash(group)
 
     own, indices = np.array(samples, np.uint64), np.array(group_indices, np.int64)
     shared = np.array([*map(code, groups), 0], np.uint64)
     return own, np.where(indices < 0, own, shared[indices])
 
 
-def _divide(path: Path, sides: SplitIndices) -> Iterator[Shard]:
-    parts: dict[Split, list[tuple[Row, ImageHashes]]] = {}
+def _divide(path: Path, sides: holdout.SplitIndices) -> Iterator[Shard]:
+    parts: dict[Split, list[tuple[Row, sidecars.ImageHashes]]] = {}
     for (row, image), side in zip(sidecars.read_with_rows(path, shards.FIELDS), sides, strict=True):
         if (split := SPLITS[side]) != "test":
             row |= {"surround": None, "surround_box": None}

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from dan_core.datasets import catalogue, rejections
@@ -18,10 +19,8 @@ from stages.common import layout, rejection_limit
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.console import progress, say, warn
+from stages.common.console import say, warn
 from stages.common.records import fetched_files, shards, sidecars
-from stages.common.records.shards import Row
-from stages.common.records.sidecars import ImageHashes
 from stages.convert.chunk import Chunk
 from stages.convert.rows import RowBuilder
 from stages.convert.settings import ConvertJob
@@ -44,7 +43,8 @@ class Task:
 
 @dataclass
 class Listing:
-    chunks: list[tuple[Path, int]]
+    chunks: dict[Path, int]
+    """The number of samples in each file."""
     rejected: list[Rejection]
     left_out: Counter[str]
     seconds: float = 0.0
@@ -97,40 +97,31 @@ def convert(
         if split not in job.roles and (count := splits.count(code)):
             say(f"{job.name}: the {count:,} samples of its {split} part are not used")
     stored: list[shards.Shard] = []
-    rejected, done = listing.rejected, 0
-    with (
-        files.atomic_folder(folder) as output,
-        Runner(runtime, listing.seconds) as runner,
-        progress(job.name, len(splits)) as update,
-    ):
-        tasks, start = [], 0
-        for chunk, size in listing.chunks:
-            own = splits[start : start + size]
-            tasks.append(Task(str(chunk.absolute()), own, job.roles, splitter.held_out))
-            start += size
-        for number, (encoded, failed) in runner.map(convert_chunk, tasks, partial(_upload, runner)):
+    rejected, sizes = listing.rejected, list(listing.chunks.values())
+    spans = pairwise(accumulate(sizes, initial=0))
+    tasks = [
+        Task(str(chunk.absolute()), splits[start:end], job.roles, splitter.held_out)
+        for chunk, (start, end) in zip(listing.chunks, spans, strict=True)
+    ]
+    runner = Runner(job.name, runtime, listing.seconds)
+    with files.atomic_folder(folder) as output, runner:
+        results = runner.map(convert_chunk, tasks, sizes, partial(_upload, runner))
+        for number, (encoded, failed) in results:
             stored += [sidecars.store(output, number, shard) for shard in encoded]
             rejected += failed
-            update(done := done + len(tasks[number].splits))
         rejected.sort(key=lambda item: (item.file, item.line or 0, item.id))
         total = len(rejected) + sum(shard.rows for shard in stored)
-        rejection_limit.enforce(
-            job.name, rejected, total, job.max_rejected, listed_in or folder / shards.MANIFEST
-        )
+        listed = listed_in or folder / shards.MANIFEST
+        rejection_limit.enforce(job.name, rejected, total, job.max_rejected, listed)
         if splitter.held_out:
             stored = splitter.hold_out(output, stored)
-        return shards.write_manifest(
-            output,
-            dataset.format,
-            stored,
-            rejected=rejected,
-            rejected_counts=rejections.by_reason(rejected),
-            left_out=dict(listing.left_out),
-        )
+        unused = {"rejected": rejected, "rejected_counts": rejections.by_reason(rejected)}
+        left_out = dict(listing.left_out)
+        return shards.write_manifest(output, dataset.format, stored, left_out=left_out, **unused)
 
 
 def _write_chunks(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch: Path) -> Listing:
-    listing = Listing([], [], Counter(dataset.overview.left_out))
+    listing = Listing({}, [], Counter(dataset.overview.left_out))
     subset = catalogue.DATASETS[job.dataset].subset if job.dataset else None
 
     def kept() -> Iterator[Sample]:
@@ -146,7 +137,7 @@ def _write_chunks(dataset: Dataset, job: ConvertJob, splitter: Splitter, scratch
     for chunk in _chunks(kept()):
         path, count = scratch / f"chunk-{len(listing.chunks)}", len(chunk.samples)
         path.write_bytes(pickle.dumps(chunk))
-        listing.chunks.append((path, count))
+        listing.chunks[path] = count
         listing.seconds += count * _SECONDS_PER_SAMPLE + chunk.size * _SECONDS_PER_BYTE
     return listing
 
@@ -182,7 +173,7 @@ def _upload(runner: Runner, task: Task) -> Task:
 def convert_chunk(task: Task) -> tuple[list[sidecars.Encoded], list[Rejection]]:
     chunk = _load_chunk(task)
     builder, rejected = RowBuilder(), []
-    rows: dict[Split, list[tuple[Row, ImageHashes]]] = {}
+    rows: dict[Split, list[tuple[shards.Row, sidecars.ImageHashes]]] = {}
     for sample, code in zip(chunk.samples, task.splits, strict=True):
         if (split := SPLITS[code]) in task.roles:
             scored_in = task.held_out if split == "train" else [split]

@@ -13,10 +13,10 @@ from dan_core.text.pattern import Pattern
 from stages.common import layout
 from stages.common.compute import row_groups, shared_model
 from stages.common.compute.row_groups import RowGroup
-from stages.common.compute.runner import Runner
+from stages.common.compute.runner import Runner, in_order
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
-from stages.common.console import progress, say, warn
+from stages.common.console import say, warn
 from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
 from stages.evaluate import perturbations, studies
@@ -82,7 +82,7 @@ def _for_base(settings: EvaluateSettings, base: Path) -> EvaluateSettings:
         Pattern(settings.pattern or ".", description.alphabet)
     except UserError:
         disabled["pattern"] = None
-    return settings.model_copy(update=disabled)
+    return settings.replace(**disabled)
 
 
 def predict(
@@ -97,18 +97,13 @@ def predict(
     listed, options = shards.in_split(data, "test"), settings.options(settings.protocol)
     total = sum(shard.rows for shard in listed) * len(versions)
     by_version: dict[str, list[Prediction]] = {version: [] for version in versions}
-    with (
-        Runner(runtime, shared_model.seconds_to_read(model, total), wants_gpus=True) as runner,
-        progress(title, total) as update,
-    ):
+    with Runner(title, runtime, shared_model.seconds_to_read(model, total), gpus=True) as runner:
         groups = [group for shard in listed for group in row_groups.from_shard(data, shard, runner)]
         tasks = [(version, group) for version in versions for group in groups]
-        work = partial(
-            _predict_group, SharedModel.from_folder(model, runner), settings.protocol, options
-        )
-        for (version, _), predicted in zip(tasks, runner.map_in_order(work, tasks), strict=True):
-            by_version[version] += predicted
-            update(sum(map(len, by_version.values())))
+        shared, sizes = SharedModel.from_folder(model, runner), [len(g.rows) for _, g in tasks]
+        work = partial(_predict_group, shared, settings.protocol, options)
+        for number, predicted in enumerate(in_order(runner.map(work, tasks, sizes))):
+            by_version[tasks[number][0]] += predicted
     return by_version
 
 
@@ -118,7 +113,7 @@ def _predict_group(
     version, row_group = task
     columns = ["id", "image", "text", "group", "hash"]
     columns += ["surround", "surround_box"] * (version in perturbations.FROM_SCENES)
-    (rows,) = shards.read_groups(row_group.location, columns, [row_group.group])
+    rows = row_group.read(columns)
     is_original = version == studies.ORIGINAL
     images = (row["image"] if is_original else perturbations.perturb(version, row) for row in rows)
     readings = shared_model.load(model).read(images, **options)

@@ -43,9 +43,7 @@ def summarise(
         before = entries[ORIGINAL]["accuracy"]
         results["loose_boxes"] = {name: _with_gap(entries[name], before) for name in sorted(names)}
         if "ex" not in entries:
-            notes.append(
-                "-ex and -r-ex need scene images, and this copy of the set has only crops."
-            )
+            notes.append("-ex and -r-ex need scene images, and this copy has only crops.")
     if settings.robustness:
         results["robustness"] = {
             kind: [
@@ -87,9 +85,8 @@ def with_lexicons(
     """
     texts: dict[str, list[str]] = {}
     words: set[str] = set()
-    for prediction, row in zip(
-        predicted, shards.read_rows(data, "test", ["lexicons"]), strict=True
-    ):
+    rows = shards.read_rows(data, "test", ["lexicons"])
+    for prediction, row in zip(predicted, rows, strict=True):
         for size, entries in (row["lexicons"] or {}).items():
             # Sorted, since a lexicon may list the answer first, and ties go to the earlier entry.
             nearest = Lexicon(sorted(entries), protocol).nearest(prediction.text)

@@ -62,10 +62,8 @@ def build(
     model = _model(parts, given, outputs)
     if calibration_batches:
         model.opset_import.append(helper.make_opsetid("com.microsoft", 1))
-    metadata = {
-        "format": str(onnx_backend.FORMAT),
-        "source": onnx_backend.source_hash(description, weights),
-    }
+    source = onnx_backend.source_hash(description, weights)
+    metadata = {"format": str(onnx_backend.FORMAT), "source": source}
     helper.set_model_props(model, metadata | {"alphabet": description.alphabet})
     return bytes(model.SerializeToString())
 

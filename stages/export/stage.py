@@ -9,7 +9,6 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.images import decoding, inputs
-from dan_core.images.decoding import ImageLike
 from dan_core.io import files
 from dan_core.models import model_folder
 from dan_core.reading import onnx_backend
@@ -32,19 +31,18 @@ MAX_INT8_LOSS = 0.3
 def run(job: ExportJob, runtime: RuntimeSettings) -> None:
     data = data_index.read()
     if not validation.sample(data, 1):
-        data = data.model_copy(update={"val": data.train})
+        data = data.replace(val=data.train)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     rows = validation.sample(data, INT8_SAMPLES) if job.settings.int8 else []
-    same = export(
-        layout.MODEL, samples, partial(is_int8_worthwhile, rows, job.protocol) if rows else None
-    )
+    keep_int8 = partial(is_int8_worthwhile, rows, job.protocol) if rows else None
+    same = export(layout.MODEL, samples, keep_int8)
     file = layout.MODEL / model_folder.GRAPH
     say(f"export: {file} reads {same} of {len(samples)} samples as PyTorch does")
 
 
 def export(
     folder: Path,
-    samples: Sequence[ImageLike],
+    samples: Sequence[decoding.ImageLike],
     keep_int8: Callable[[Recognizer, Recognizer], bool] | None = None,
 ) -> int:
     """Add the ONNX file to a model folder if it passes. Returns how many readings were the same.
@@ -56,15 +54,13 @@ def export(
     build = partial(graph.build, network, description, (folder / model_folder.WEIGHTS).read_bytes())
 
     def reader(data: bytes, int8: bool = False) -> Recognizer:
-        return Recognizer(
-            description, exported=(onnx_backend.OnnxModel(data, int8), lambda: network)
-        )
+        model = onnx_backend.OnnxModel(data, int8)
+        return Recognizer(description, exported=(model, lambda: network))
 
     size = description.model.input
     fitted = (inputs.fit(decoding.load(sample, size.channels), size) for sample in samples)
-    batches = (
-        inputs.stack([p], inputs.padded_width(p.shape[1], size), size.standardise) for p in fitted
-    )
+    padded = ((pixels, inputs.padded_width(pixels.shape[1], size)) for pixels in fitted)
+    batches = (inputs.stack([pixels], width, size.standardise) for pixels, width in padded)
     data = build(list(batches) if keep_int8 else ())
     if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):
         data = build()
@@ -78,8 +74,7 @@ def export(
             "one differently alone, so it was not written. The trained model still works. "
             "Install the versions of torch, onnx and onnxruntime in constraints.txt."
         )
-    with files.atomic(folder / model_folder.GRAPH) as scratch:
-        scratch.write_bytes(data)
+    files.write_bytes(folder / model_folder.GRAPH, data)
     return same
 
 

@@ -12,7 +12,6 @@ from PIL import Image
 from dan_core import devices
 from dan_core.errors import UserError
 from dan_core.images import decoding
-from dan_core.images.decoding import ImageLike
 from dan_core.io import hub
 from dan_core.reading.results import Character, Reading
 from dan_core.text.protocols import nfc
@@ -45,11 +44,11 @@ class ImageToText:
             ) from None
         self._model.to(device or ("cuda" if devices.has_gpu() else "cpu"))
 
-    def read(self, images: Sequence[ImageLike]) -> list[Reading]:
+    def read(self, images: Sequence[decoding.ImageLike]) -> list[Reading]:
         batches = (images[n : n + _BATCH_SIZE] for n in range(0, len(images), _BATCH_SIZE))
         return [reading for batch in batches for reading in self._read_batch(batch)]
 
-    def _read_batch(self, images: Sequence[ImageLike]) -> list[Reading]:
+    def _read_batch(self, images: Sequence[decoding.ImageLike]) -> list[Reading]:
         model, pictures = self._model, [Image.fromarray(decoding.load(i, 3)) for i in images]
         inputs = self._processor(images=pictures, return_tensors="pt").to(model.device)
         output = model.generate(

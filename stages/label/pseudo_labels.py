@@ -17,9 +17,9 @@ from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 from stages.common.records import baseline, label_store, shards, teacher_results
 from stages.common.records.teacher_results import TeacherSample
-from stages.label import chunks, reading_cache
-from stages.label.chunks import ImageFile
+from stages.label import image_files, reading_cache
 from stages.label.filtering import PseudoLabelFilter
+from stages.label.image_files import ImageFile
 from stages.label.reading import CropRecord
 from stages.label.review import importing
 from stages.label.review.label_matcher import LabelMatcher
@@ -44,7 +44,7 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
     test = _sample(job.test, "test", settings.scored)
     paths = list(map(Path, settings.paths))
     with reading_cache.opened(teacher, detector) as cache:
-        with chunks.list_files(paths, settings.find, _UNPACKED) as unlabelled:
+        with image_files.list_files(paths, settings.find, _UNPACKED) as unlabelled:
             cache.fill([*_as_files(val), *_as_files(test), *unlabelled], runtime)
         matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)

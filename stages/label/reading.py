@@ -1,6 +1,6 @@
 """Reading one chunk of files with the teacher, in this process or on a worker."""
 
-import io
+import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -17,7 +17,7 @@ from dan_core.reading.results import Reading
 from stages.common import hashing, thumbnails
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
-from stages.label.chunks import FileChunk, ImageFile
+from stages.label.image_files import ImageFile
 from stages.label.teachers import Teacher
 
 CropRecord = dict[str, Any]
@@ -46,9 +46,11 @@ class ChunkReader:
     detector: str | None
     """The location of the line detector's graph."""
 
-    def __call__(self, chunk: FileChunk) -> list[CropRecord]:
+    def __call__(self, chunk: list[ImageFile] | str) -> list[CropRecord]:
+        """Read some files, or those that `upload` has put at a location."""
+        sources = pickle.loads(storage.read(chunk)) if isinstance(chunk, str) else chunk
         records: list[CropRecord] = []
-        for source in _downloaded(chunk):
+        for source in sources:
             try:
                 records += list(self._lines(source)) if source.find else [_crop(source)]
             except ImageError as error:
@@ -75,18 +77,9 @@ class ChunkReader:
                 thumbnail = None
 
 
-def upload(runner: Runner, chunk: FileChunk) -> FileChunk:
+def upload(runner: Runner, chunk: list[ImageFile]) -> str:
     """Copy the files to the cluster's storage, since its workers cannot see this machine's."""
-    blobs = [_bytes_or_empty(source) for source in chunk.sources]
-    sources = [replace(s, image=len(data)) for s, data in zip(chunk.sources, blobs, strict=True)]
-    return replace(chunk, sources=sources, upload=runner.send(b"".join(blobs)))
-
-
-def _downloaded(chunk: FileChunk) -> list[ImageFile]:
-    if chunk.upload is None:
-        return chunk.sources
-    stream = io.BytesIO(storage.read(chunk.upload))
-    return [replace(source, image=stream.read(int(source.image))) for source in chunk.sources]
+    return runner.send(pickle.dumps([replace(file, image=_bytes_or_empty(file)) for file in chunk]))
 
 
 def _bytes_or_empty(source: ImageFile) -> bytes:

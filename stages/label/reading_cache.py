@@ -14,9 +14,9 @@ from dan_core.io import files
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.console import progress, say
+from stages.common.console import say
 from stages.label import reading
-from stages.label.chunks import FileChunk, ImageFile
+from stages.label.image_files import ImageFile
 from stages.label.reading import ChunkReader, CropRecord
 from stages.label.teachers import Teacher
 
@@ -61,19 +61,15 @@ class ReadingCache:
         distinct = {source.key: source for source in wanted}
         cached = {key for (key,) in self.database.execute("SELECT source FROM files")}
         missing = list(self._chunks([s for key, s in distinct.items() if key not in cached]))
-        total, done = len(distinct), len(cached & distinct.keys())
-        if done:
-            say(f"label: {done:,} of {total:,} images were read before")
-        crops = sum(LINES_PER_PAGE if s.find else 1 for chunk in missing for s in chunk.sources)
-        with (
-            Runner(runtime, self.teacher.seconds_to_read(crops), wants_gpus=True) as runner,
-            progress("label", total) as update,
-        ):
+        if done := len(cached & distinct.keys()):
+            say(f"label: {done:,} of {len(distinct):,} images were read before")
+        crops = sum(LINES_PER_PAGE if s.find else 1 for chunk in missing for s in chunk)
+        with Runner("label", runtime, self.teacher.seconds_to_read(crops), gpus=True) as runner:
             detector = runner.share(self.detector) if self.detector else None
             work = ChunkReader(self.teacher.for_tasks(runner), detector)
-            for number, records in runner.map(work, missing, partial(reading.upload, runner)):
+            sizes, upload = list(map(len, missing)), partial(reading.upload, runner)
+            for number, records in runner.map(work, missing, sizes, upload):
                 self._insert(missing[number], records)
-                update(done := done + len(missing[number].sources))
         with self.database:
             for table in ("files", "records"):
                 stale = ([key] for key in cached - distinct.keys())
@@ -90,17 +86,17 @@ class ReadingCache:
                 page = record["page_thumbnail"] or page
                 yield record | names | {"text": record["text"] or "", "page_thumbnail": page}
 
-    def _chunks(self, sources: Sequence[ImageFile]) -> Iterator[FileChunk]:
+    def _chunks(self, sources: Sequence[ImageFile]) -> Iterator[list[ImageFile]]:
         limit = min(_CHUNK_SECONDS / self.teacher.seconds_to_read(1), _MAX_CHUNK_SIZE)
         for find in (False, True):
             size = max(round(limit / (LINES_PER_PAGE if find else 1)), 1)
             group = [source for source in sources if source.find == find]
-            yield from (FileChunk(group[n : n + size]) for n in range(0, len(group), size))
+            yield from (group[n : n + size] for n in range(0, len(group), size))
 
-    def _insert(self, chunk: FileChunk, records: list[CropRecord]) -> None:
+    def _insert(self, chunk: list[ImageFile], records: list[CropRecord]) -> None:
         marks = ", ".join("?" * len(reading.FIELDS))
         rows = (list(map(record.get, reading.FIELDS)) for record in records)
         with self.database:
             self.database.executemany(f"INSERT INTO records VALUES ({marks})", rows)
-            keys = ([source.key] for source in chunk.sources)
+            keys = ([source.key] for source in chunk)
             self.database.executemany("INSERT INTO files VALUES (?)", keys)

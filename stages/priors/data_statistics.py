@@ -23,7 +23,7 @@ _MIN_EXPECTED_COUNT = 30
 
 
 class DataStatistics:
-    def __init__(self, job: PriorsJob, runner: Runner | None = None) -> None:
+    def __init__(self, job: PriorsJob, runner: Runner) -> None:
         self.job, self.runner = job, runner
         self._typed_labels = label_store.labels()
         self.characters: Counter[str] = Counter()
@@ -72,9 +72,8 @@ class DataStatistics:
                 self.correction_counts["are unreadable" if label is None else use] += 1
         labels.warn_of_lost_letters(self.job, name, raw_characters)
         total = shards.read_manifest(layout.shard_folder(name)).counts["train"]
-        rejection_limit.enforce(
-            name, rejected, total, self.job.max_rejected, layout.DATA_REPORT / "rejected.json"
-        )
+        listed_in = layout.DATA_REPORT / "rejected.json"
+        rejection_limit.enforce(name, rejected, total, self.job.max_rejected, listed_in)
         if not characters:
             raise UserError(
                 f"data.train: every training image of `{name}` is rejected or is also a test "

@@ -24,7 +24,7 @@ _TEST_FEATURES = np.dtype([*_INTEGERS, ("thumbnail", np.uint8, thumbnails.SIZE)]
 class TestImages:
     """Finds exact and resized duplicates. Only an image with a matching label is decoded."""
 
-    def __init__(self, names: list[str], runner: Runner | None) -> None:
+    def __init__(self, names: list[str], runner: Runner) -> None:
         self._table = SampleTable(names, "test", COLUMNS, _test_features, _TEST_FEATURES, runner)
         self._by_hash = HashIndex(self._table.values["hash"])
         self._by_label = HashIndex(self._table.values["label"])
@@ -51,7 +51,7 @@ class TestImages:
 class ValidationSamples:
     """Finds duplicates that have the same image file and label."""
 
-    def __init__(self, names: list[str], runner: Runner | None) -> None:
+    def __init__(self, names: list[str], runner: Runner) -> None:
         columns = ["id", "text", "hash"]
         self._table = SampleTable(names, "val", columns, _sample_hash, np.dtype(np.int64), runner)
         self._by_sample = HashIndex(self._table.values)

@@ -13,7 +13,6 @@ from dan_core.datasets.splits import Split
 from stages.common.compute.runner import Runner
 from stages.common.records import shards
 from stages.priors import tasks
-from stages.priors.tasks import ShardTask
 
 Features = Callable[[dict[str, Any]], Any]
 
@@ -47,7 +46,7 @@ class SampleTable:
         columns: list[str],
         features: Features,
         dtype: np.dtype[Any],
-        runner: Runner | None,
+        runner: Runner,
     ) -> None:
         todo = [task for name in names for task in tasks.for_split(name, split)]
         self._sets = [task.set for task in todo]
@@ -66,7 +65,7 @@ class SampleTable:
 
 
 def _shard_features(
-    columns: list[str], features: Features, dtype: np.dtype[Any], task: ShardTask
+    columns: list[str], features: Features, dtype: np.dtype[Any], task: tasks.ShardTask
 ) -> tuple[pa.Array, NDArray[Any]]:
     ids: list[str] = []
     values: list[Any] = []

@@ -16,7 +16,6 @@ from stages.priors import labels, tasks
 from stages.priors.data_statistics import DataStatistics
 from stages.priors.gate_tables import GateTables
 from stages.priors.settings import PriorsJob
-from stages.priors.tasks import ShardTask
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class LabelEncoder:
     order: bidi.GlyphOrder
     gate: GateTables
 
-    def __call__(self, task: ShardTask) -> tuple[bytes, list[int]]:
+    def __call__(self, task: tasks.ShardTask) -> tuple[bytes, list[int]]:
         """A Parquet file, and the number of usable rows in each of its groups."""
         sink = pa.BufferOutputStream()
         usable, start = [], 0
@@ -38,7 +37,7 @@ class LabelEncoder:
                 start += len(rows)
         return sink.getvalue().to_pybytes(), usable
 
-    def _encode(self, task: ShardTask, row: int, label: str) -> dict[str, Any]:
+    def _encode(self, task: tasks.ShardTask, row: int, label: str) -> dict[str, Any]:
         if row in task.unused:
             return {}
         label = labels.strip(self.job, task.set, task.corrections.get(row) or label)
@@ -53,8 +52,7 @@ def write(
     todo = stats.tasks[name]
     for task, (data, usable) in zip(todo, tasks.run(encoder, todo, stats.runner), strict=True):
         relative = Path("labels", name, task.shard.file)
-        (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-        (folder / relative).write_bytes(data)
+        files.write_bytes(folder / relative, data)
         yield data_index.IndexedShard(
             shard=str(task.path),
             shard_hash=task.shard.sha256,

@@ -62,6 +62,5 @@ def _rejection(job: PriorsJob, text: str, row: dict[str, Any], name: str) -> Rej
         detail = f"{len(text)} characters, over {limit}. Raise model.max_length, or use `lines`"
     else:
         return None
-    return Rejection(
-        reason=reason, detail=detail, file=row["file"] or name, line=row["line"], id=row["id"]
-    )
+    file = row["file"] or name
+    return Rejection(reason=reason, detail=detail, file=file, line=row["line"], id=row["id"])

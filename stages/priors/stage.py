@@ -19,7 +19,7 @@ _SECONDS_PER_SAMPLE = {"train": 5e-5, "val": 5e-6, "test": 3e-4}
 
 def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
     settings = job.settings
-    with Runner(runtime, _seconds(job)) as runner:
+    with Runner("priors", runtime, _seconds(job)) as runner:
         stats = DataStatistics(job, runner)
         data = build(stats, layout.PRIORS)
     if settings.ngrams:
@@ -51,9 +51,7 @@ def build(stats: DataStatistics, destination: Path) -> data_index.DataIndex:
     base = model_folder.read_description(Path(job.base)) if job.base else None
     left, right = bidi.strong_counts("".join(stats.words))
     direction: bidi.Direction = "rtl" if right > left else "ltr"
-    order = bidi.GlyphOrder(
-        direction, bool(base and base.marks_first)
-    )  # A base keeps its own order.
+    order = bidi.GlyphOrder(direction, bool(base and base.marks_first))  # A base keeps its own.
     alphabet = characters.alphabet(stats.characters, job, base, has_rtl=right > 0)
     gate = gate_tables.build(job.settings, [bidi.to_visual(word, order) for word in stats.words])
     encoder = matrices.LabelEncoder(job, alphabet, order, gate)

@@ -7,8 +7,7 @@ from typing import TypeVar
 
 from dan_core.datasets.splits import Split
 from stages.common import layout
-from stages.common.compute.runner import Runner
-from stages.common.console import progress
+from stages.common.compute.runner import Runner, in_order
 from stages.common.records import shards
 
 Result = TypeVar("Result")
@@ -48,18 +47,9 @@ def for_split(name: str, split: Split) -> list[ShardTask]:
 
 
 def run(
-    function: Callable[[ShardTask], Result], tasks: list[ShardTask], runner: Runner | None
+    function: Callable[[ShardTask], Result], tasks: list[ShardTask], runner: Runner
 ) -> Iterator[Result]:
-    """Yield the results in order. Without a runner, work in this process."""
-    if runner is None:
-        yield from map(function, tasks)
-        return
-
     def upload(task: ShardTask) -> ShardTask:
         return replace(task, location=runner.share(task.path, task.shard.sha256))
 
-    done = 0
-    with progress("priors", sum(task.shard.rows for task in tasks)) as update:
-        for task, result in zip(tasks, runner.map_in_order(function, tasks, upload), strict=True):
-            update(done := done + task.shard.rows)
-            yield result
+    return in_order(runner.map(function, tasks, [task.shard.rows for task in tasks], upload))

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pyarrow.parquet as pq
 
 from dan_core.io import files
 from dan_core.models.model_folder import Description
@@ -13,7 +12,6 @@ from stages.common.console import warn
 from stages.common.records import data_index, shards, sidecars, trained_on
 from stages.priors import tasks
 from stages.priors.data_statistics import DataStatistics
-from stages.priors.tasks import ShardTask
 
 
 def write(
@@ -37,7 +35,7 @@ def write(
                 relative = Path("val", name, path.name)
                 file, path = folder / relative, destination / relative
                 digest = _copy(task.path, file, changes)
-            if sizes := _row_group_sizes(file):
+            if sizes := shards.row_group_sizes(file):
                 shard = data_index.IndexedShard(shard=str(path), shard_hash=digest, usable=sizes)
                 listed[name].append(shard)
         if leaked_count:
@@ -50,7 +48,7 @@ def write(
     return listed
 
 
-def _rows_among(task: ShardTask, images: hashing.ShortHashes) -> list[int]:
+def _rows_among(task: tasks.ShardTask, images: hashing.ShortHashes) -> list[int]:
     if task.set == layout.SYNTH or not len(images):
         return []
     hashes = hashing.short_hashes(image.hash for image in sidecars.read(task.path))
@@ -62,12 +60,5 @@ def _copy(shard: Path, target: Path, changes: dict[int, str | None]) -> str:
     rows = [shards.Row(**row) for row in shards.read_file(shard, shards.FIELDS)]
     texts = (changes.get(number, row.text) for number, row in enumerate(rows))
     kept = [replace(row, text=text) for row, text in zip(rows, texts, strict=True) if text]
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(data := shards.encode("val", kept).data)
+    files.write_bytes(target, data := shards.encode("val", kept).data)
     return files.bytes_hash(data)
-
-
-def _row_group_sizes(shard: Path) -> list[int]:
-    metadata = pq.read_metadata(shard)
-    groups = range(metadata.num_row_groups if metadata.num_rows else 0)
-    return [metadata.row_group(group).num_rows for group in groups]

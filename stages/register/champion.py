@@ -2,16 +2,14 @@
 
 import json
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
 
 from dan_core.errors import UserError
 from dan_core.scoring import ranking
 from stages.common.records import scores
 from stages.register import contest, provenance
-
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
-    from mlflow.entities.model_registry import ModelVersion
 
 ALIAS = "champion"
 _HISTORY = "former_champions"
@@ -20,7 +18,7 @@ _MIN_SAMPLES = 20
 """Fewer samples decide a contest only if they are at least as many as were left out of it."""
 
 
-def current(client: "MlflowClient", name: str) -> "ModelVersion | None":
+def current(client: MlflowClient, name: str) -> ModelVersion | None:
     number = client.get_registered_model(name).aliases.get(ALIAS)
     if number is None:
         return None
@@ -36,7 +34,7 @@ class Verdict:
     """A clause that follows "because"."""
 
 
-def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdict:
+def judge(challenger: ModelVersion, champion: ModelVersion | None) -> Verdict:
     """The challenger wins if it is no worse on validation samples that neither has trained on."""
     if champion is None:
         return Verdict(True, "there was no champion yet")
@@ -66,25 +64,19 @@ def judge(challenger: "ModelVersion", champion: "ModelVersion | None") -> Verdic
     return Verdict(verdict.wins, f"{verdict.reason}, on {count:,} samples {samples} trained on")
 
 
-def objection(challenger: "ModelVersion", champion: "ModelVersion | None") -> str | None:
-    """Why the challenger should not take the alias, if it should not."""
-    verdict = judge(challenger, champion)
-    return None if verdict.wins else verdict.reason
-
-
 def _by_scores(metric: str, ours: float, theirs: float, holder: str) -> Verdict:
     wins = ranking.higher_is_better(metric, ours) >= ranking.higher_is_better(metric, theirs)
     return Verdict(wins, f"its validation {metric} is {ours:.2%}, and {holder} has {theirs:.2%}")
 
 
-def promote(client: "MlflowClient", name: str, version: str) -> None:
+def promote(client: MlflowClient, name: str, version: str) -> None:
     holder = current(client, name)
     if holder is not None and str(holder.version) != str(version):
         _set_history(client, name, [*_history(client, name), str(holder.version)])
     client.set_registered_model_alias(name, ALIAS, str(version))
 
 
-def undo(client: "MlflowClient", name: str) -> str:
+def undo(client: MlflowClient, name: str) -> str:
     """Give the alias back to the version that held it before."""
     history = _history(client, name)
     if not history:
@@ -94,9 +86,9 @@ def undo(client: "MlflowClient", name: str) -> str:
     return history[-1]
 
 
-def _history(client: "MlflowClient", name: str) -> list[str]:
+def _history(client: MlflowClient, name: str) -> list[str]:
     return list(json.loads(client.get_registered_model(name).tags.get(_HISTORY, "[]")))
 
 
-def _set_history(client: "MlflowClient", name: str, versions: list[str]) -> None:
+def _set_history(client: MlflowClient, name: str, versions: list[str]) -> None:
     client.set_registered_model_tag(name, _HISTORY, json.dumps(versions[-_MAX_HISTORY:]))

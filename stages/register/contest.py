@@ -5,20 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import mlflow.artifacts
 import numpy as np
+from mlflow.entities.model_registry import ModelVersion
 
 from dan_core.errors import UserError
 from dan_core.models import model_folder
-from dan_core.models.model_folder import Description
 from dan_core.recognizer import Recognizer
 from stages.common import hashing, layout
 from stages.common.records import data_index, predictions, scores, trained_on, validation
 from stages.common.records.predictions import Prediction
-
-if TYPE_CHECKING:
-    from mlflow.entities.model_registry import ModelVersion
 
 
 @dataclass(frozen=True)
@@ -30,36 +28,28 @@ class Contest:
     """Whether each may have trained on the remaining samples, since it lists no training images."""
 
 
-def between(a: "ModelVersion", b: "ModelVersion", folders: list[Path]) -> Contest:
+def between(a: ModelVersion, b: ModelVersion, folders: list[Path]) -> Contest:
     """Read with both, by the protocol of `b` and without language models, as checkpoints do."""
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
-    rows = (
-        validation.sample(data_index.read(), limit)
-        if (layout.PRIORS / data_index.FILE).exists()
-        else []
-    )
+    has_data = (layout.PRIORS / data_index.FILE).exists()
+    rows = validation.sample(data_index.read(), limit) if has_data else []
     models = [Recognizer.load(folder, "cpu") for folder in folders]
     codes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
     seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
     kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
     first, second = (_read(model, kept, protocol) for model in models)
-    may_have_trained = (
-        _may_have_trained(a, models[0].description),
-        _may_have_trained(b, models[1].description),
-    )
-    return Contest((first, second), len(rows) - len(kept), may_have_trained)
+    unknown = _may_have_trained(a, models[0]), _may_have_trained(b, models[1])
+    return Contest((first, second), len(rows) - len(kept), unknown)
 
 
 @contextmanager
-def downloaded(*versions: "ModelVersion") -> Iterator[list[Path]]:
+def downloaded(*versions: ModelVersion) -> Iterator[list[Path]]:
     """Temporary copies of the versions' model folders. Their code is never run."""
     with tempfile.TemporaryDirectory() as scratch:
         yield [_download(version, Path(scratch, str(n))) for n, version in enumerate(versions)]
 
 
-def _download(version: "ModelVersion", folder: Path) -> Path:
-    import mlflow.artifacts
-
+def _download(version: ModelVersion, folder: Path) -> Path:
     source = f"{version.source}/artifacts/model"
     try:
         return Path(mlflow.artifacts.download_artifacts(source, dst_path=str(folder)))
@@ -74,9 +64,8 @@ def _read(model: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[
     return scores.scorable(predictions.from_readings(rows, readings, protocol), protocol)
 
 
-def _may_have_trained(version: "ModelVersion", model: Description) -> bool:
+def _may_have_trained(version: ModelVersion, model: Recognizer) -> bool:
     """The workspace's own model has not trained on the workspace's validation samples."""
-    is_here = (layout.MODEL / model_folder.WEIGHTS).exists() and (
-        version.tags["model_hash"] == model_folder.fingerprint(layout.MODEL)
-    )
-    return model.trained_on is None and not is_here
+    has_model = (layout.MODEL / model_folder.WEIGHTS).exists()
+    is_here = has_model and version.tags["model_hash"] == model_folder.fingerprint(layout.MODEL)
+    return model.description.trained_on is None and not is_here

@@ -6,6 +6,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import mlflow.pyfunc
+from mlflow.models import Model, ModelSignature
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+
 import dan_core
 from dan_core.io import files, textfile
 from dan_core.models import model_folder
@@ -21,8 +25,6 @@ _WITHOUT_GRAPH = ("torch", "safetensors")
 
 
 def pack(model: Path, scratch: Path) -> Path:
-    import mlflow.pyfunc
-
     code, packed = scratch / "dan_core", scratch / "pyfunc"
     unneeded = shutil.ignore_patterns("__pycache__", "datasets", model_folder.STARTER)
     shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
@@ -48,8 +50,6 @@ def pack(model: Path, scratch: Path) -> Path:
 
 def _strip_local_paths(packed: Path) -> None:
     """MLflow notes where it copied the code and the model from, but loads its own copies."""
-    from mlflow.models import Model
-
     model = Model.load(str(packed))
     flavor = model.flavors["python_function"]
     flavor["model_code_path"] = Path(flavor["model_code_path"]).name
@@ -58,10 +58,7 @@ def _strip_local_paths(packed: Path) -> None:
     model.save(str(packed / "MLmodel"))
 
 
-def _signature() -> Any:
-    from mlflow.models import ModelSignature
-    from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
-
+def _signature() -> ModelSignature:
     options = [
         ParamSpec("beam", "long", 1),
         ParamSpec("voting", "string", "none"),

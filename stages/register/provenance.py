@@ -1,7 +1,11 @@
 """The tags that say what made a model version, and how it scored."""
 
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from dulwich.errors import NotGitRepository
+from dulwich.repo import Repo
+from mlflow.entities.model_registry import ModelVersion
 
 from dan_core.datasets.splits import SPLITS
 from dan_core.io import files
@@ -11,9 +15,6 @@ from stages.common.compute import tracking
 from stages.common.records import shards, teacher_results
 from stages.common.records.training_summary import TrainingSummary
 from stages.register.settings import RegisterJob
-
-if TYPE_CHECKING:
-    from mlflow.entities.model_registry import ModelVersion
 
 FORMAT = 1
 METRICS = ("n", "accuracy", "cer", "wer")
@@ -44,10 +45,8 @@ def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
     if job.params.get("label", {}).get("teacher"):
         labelled = teacher_results.read_summary()
         found |= {"teacher.name": labelled.teacher, "teacher.hash": labelled.teacher_hash}
-        found |= {
-            f"teacher.{outcome}": labelled.counts.get(outcome, 0)
-            for outcome in teacher_results.OUTCOMES
-        }
+        counts = dict.fromkeys(teacher_results.OUTCOMES, 0) | labelled.counts
+        found |= {f"teacher.{outcome}": count for outcome, count in counts.items()}
         taught = shards.read_manifest(layout.shard_folder(layout.PSEUDO_LABELS))
         found[f"data.{layout.PSEUDO_LABELS}.train"] = taught.content_hash("train")
     for split in SPLITS:
@@ -59,7 +58,7 @@ def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
     return {key: str(value) for key, value in (found | scores(summary)).items()}
 
 
-def require_readable(version: "ModelVersion") -> None:
+def require_readable(version: ModelVersion) -> None:
     """Refuse a version whose tags a later release wrote: they may mean something else."""
     number = version.tags.get("format", str(FORMAT))
     found = int(number) if number.isdecimal() else None
@@ -68,9 +67,6 @@ def require_readable(version: "ModelVersion") -> None:
 
 def _commit() -> str:
     """The workspace's Git commit. `params.yaml` may have changed since, so it is stored as well."""
-    from dulwich.errors import NotGitRepository
-    from dulwich.repo import Repo
-
     try:
         with Repo.discover() as repository:
             return repository.head().decode()

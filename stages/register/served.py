@@ -44,11 +44,7 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
         except UserError as error:
             raise mlflow.MlflowException.invalid_parameter_value(str(error)) from None
         frame = pd.DataFrame(predictions, columns=Prediction._fields)
-        return (
-            frame
-            if any(prediction.error for prediction in predictions)
-            else frame.drop(columns="error")
-        )
+        return frame if frame["error"].any() else frame.drop(columns="error")
 
     def _options(self, params: dict[str, Any]) -> dict[str, Any]:
         if unknown := [name for name in _params_as_sent() if name not in params]:

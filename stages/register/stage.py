@@ -2,7 +2,9 @@
 
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
 
 from dan_core.io import files
 from dan_core.models import model_folder
@@ -14,10 +16,6 @@ from stages.common.records import predictions, training_summary
 from stages.register import champion, packing, provenance
 from stages.register.settings import RegisterJob
 
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
-    from mlflow.entities.model_registry import ModelVersion
-
 _CHALLENGED = "champion_considered"
 
 
@@ -25,9 +23,8 @@ def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
     name, training = job.settings.name, training_summary.read()
     fingerprint, tags = model_folder.fingerprint(layout.MODEL), provenance.tags(job, training)
     with tracking.connect(job.mlflow) as client:
-        same = client.search_model_versions(
-            f"name = '{name}' and tags.model_hash = '{fingerprint}'"
-        )
+        query = f"name = '{name}' and tags.model_hash = '{fingerprint}'"
+        same = client.search_model_versions(query)
         if same:
             version = same[0]
             provenance.require_readable(version)
@@ -47,7 +44,7 @@ def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
 
 
 def _complete_run(
-    client: "MlflowClient",
+    client: MlflowClient,
     job: RegisterJob,
     training: training_summary.TrainingSummary,
     run_id: str | None,
@@ -62,14 +59,13 @@ def _complete_run(
         client.log_artifact(run_id, str(path))
     client.log_artifact(run_id, str(layout.TRAINING / training_summary.VALIDATION), "predictions")
     for name in job.sets["test"]:
-        client.log_artifact(
-            run_id, str(layout.EVALUATION / name / predictions.FILE), f"predictions/{name}"
-        )
+        file = layout.EVALUATION / name / predictions.FILE
+        client.log_artifact(run_id, str(file), f"predictions/{name}")
     client.set_terminated(run_id)
     return run_id
 
 
-def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]) -> "ModelVersion":
+def _create(client: MlflowClient, name: str, run_id: str, tags: dict[str, str]) -> ModelVersion:
     with tempfile.TemporaryDirectory() as scratch:
         packed = packing.pack(layout.MODEL, Path(scratch))
         # A run may hold several models: rerun with new code, or resumed after a failure here.
@@ -83,7 +79,7 @@ def _create(client: "MlflowClient", name: str, run_id: str, tags: dict[str, str]
     return client.create_model_version(name, source, run_id, tags)
 
 
-def _refresh_scores(client: "MlflowClient", version: "ModelVersion", tags: dict[str, str]) -> None:
+def _refresh_scores(client: MlflowClient, version: ModelVersion, tags: dict[str, str]) -> None:
     """The weights are the same, but they may have been tested on other sets or by other rules."""
 
     def about_tests(key: str) -> bool:
@@ -97,7 +93,7 @@ def _refresh_scores(client: "MlflowClient", version: "ModelVersion", tags: dict[
             client.set_model_version_tag(version.name, version.version, key, tags[key])
 
 
-def _challenge(client: "MlflowClient", version: "ModelVersion") -> None:
+def _challenge(client: MlflowClient, version: ModelVersion) -> None:
     verdict = champion.judge(version, champion.current(client, version.name))
     if verdict.wins:
         champion.promote(client, version.name, version.version)

@@ -65,13 +65,13 @@ def _test_set(name: str) -> SetResults:
     return SetResults(
         entry=files.read_json(folder / "metrics.json"),
         studies=files.read_json(folder / "studies.json"),
-        predictions=list(predictions.read(folder / predictions.FILE)),
+        predictions=predictions.read(folder / predictions.FILE),
         images=(row["image"] for row in shards.read_rows(layout.SHARDS / name, "test", ["image"])),
     )
 
 
 def _validation(job: ReportJob) -> dict[str, SetResults]:
-    predicted = list(predictions.read(layout.TRAINING / training_summary.VALIDATION))
+    predicted = predictions.read(layout.TRAINING / training_summary.VALIDATION)
     if not predicted:
         return {}
     say("There is no test set. These scores are optimistic: their data chose the checkpoint.")

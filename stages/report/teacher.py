@@ -7,7 +7,6 @@ from dan_core.reading.results import Reading
 from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.records import baseline, predictions, scores, teacher_results
-from stages.common.records.predictions import Prediction
 from stages.common.records.scores import Scores
 from stages.common.records.teacher_results import TeacherSample
 from stages.report.settings import ReportJob
@@ -43,6 +42,6 @@ def describe(entry: Scores) -> str:
 
 def to_predictions(
     rows: Sequence[TeacherSample], readings: list[Reading], protocol: str
-) -> list[Prediction]:
+) -> list[predictions.Prediction]:
     labelled = [{"id": row.id, "text": row.label, "group": row.group} for row in rows]
     return predictions.from_readings(labelled, readings, protocol)

@@ -14,9 +14,8 @@ from dan_core.text.protocols import nfc
 from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
-from stages.common.console import progress, say, warn
+from stages.common.console import say, warn
 from stages.common.records import shards
-from stages.common.records.shards import Row
 from stages.synth.drawing import fonts
 from stages.synth.drawing.font_picker import FontPicker
 from stages.synth.drawing.render import STYLES, Renderer
@@ -52,14 +51,10 @@ def run(
     total = sum(counts.values())
     assets, rejected = _load_assets(job) if total else (Assets(), [])
     stored: list[shards.Shard] = []
-    with (
-        files.atomic_folder(folder) as scratch,
-        Runner(runtime, seconds=total * settings.words * _SECONDS_PER_WORD) as runner,
-        progress("synth", total) as update,
-    ):
-        for number, encoded in runner.map(partial(render_shard, job, assets), tasks):
+    seconds, sizes = total * settings.words * _SECONDS_PER_WORD, [size for *_, size in tasks]
+    with files.atomic_folder(folder) as scratch, Runner("synth", runtime, seconds) as runner:
+        for number, encoded in runner.map(partial(render_shard, job, assets), tasks, sizes):
             stored.append(shards.store(scratch, tasks[number][1] // SHARD_ROWS, encoded))
-            update(sum(shard.rows for shard in stored))
         reasons = {_NO_FONT: len(rejected)} if rejected else {}
         shards.write_manifest(scratch, "synth", stored, rejected=rejected, rejected_counts=reasons)
     if total:
@@ -126,7 +121,7 @@ def render_shard(job: SynthJob, assets: Assets, task: tuple[Split, int, int]) ->
     rows = []
     for index in range(start, start + count):
         text, image, width = sample()
-        rows.append(Row(f"{split}/{index}", image, text, width, settings.height))
+        rows.append(shards.Row(f"{split}/{index}", image, text, width, settings.height))
     return shards.encode(split, rows)
 
 

@@ -3,7 +3,7 @@
 from dan_core import devices
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say
-from stages.train import errors
+from stages.train import failures
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import TrainingLoop
 from stages.train.settings import TrainSettings
@@ -25,6 +25,6 @@ def train(inputs: TrainingInputs, on_event: EventCallback) -> None:
     try:
         TrainingLoop(inputs, WorkerContext(), on_event).run()
     except (MemoryError, RuntimeError) as error:
-        if errors.is_out_of_memory(error):
-            raise errors.out_of_memory(error) from None
+        if failures.is_out_of_memory(error):
+            raise failures.out_of_memory(error) from None
         raise

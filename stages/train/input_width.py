@@ -14,13 +14,9 @@ _MAX_NARROW_FRACTION = 0.02
 
 def examples(index: DataIndex) -> list[dict[str, Any]]:
     """The first row group of each training set."""
-    return [
-        row
-        for parts in index.train.values()
-        for part in parts[:1]
-        for rows in shards.read_groups(part.shard, ["text", "width", "height"], [0])
-        for row in rows
-    ]
+    paths = [part.shard for parts in index.train.values() for part in parts[:1]]
+    groups = (shards.read_groups(path, ["text", "width", "height"], [0]) for path in paths)
+    return [row for (rows,) in groups for row in rows]
 
 
 def warn_if_too_narrow(rows: Sequence[Mapping[str, Any]], model: ModelSettings) -> None:

@@ -64,9 +64,7 @@ def tune(
         return None
     weight, bonus = setting
     say(f"train: {name}, with a weight of {weight}, {effect}")
-    return candidates[name].model_copy(
-        update={"weight": weight, "bonus": bonus, "calibration": None}
-    )
+    return candidates[name].replace(weight=weight, bonus=bonus, calibration=None)
 
 
 def _candidates(

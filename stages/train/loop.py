@@ -73,10 +73,8 @@ class TrainingLoop:
             progress.seconds = time.monotonic() - started
             validating = progress.step % settings.validate_every == 0 or progress.step == last
             if validating or progress.step % max(settings.steps // _HISTORY_ROWS, 1) == 0:
-                row = {
-                    "step": progress.step,
-                    "lr": optimizers.learning_rate(progress.step - 1, settings),
-                }
+                lr = optimizers.learning_rate(progress.step - 1, settings)
+                row = {"step": progress.step, "lr": lr}
                 row |= {name: sum(values) / len(values) for name, values in losses.items()}
                 self._record(row | (self.validator.validate(progress) if validating else {}))
                 losses.clear()

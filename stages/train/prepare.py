@@ -1,6 +1,7 @@
 """Getting a training job ready for workers that may be on other machines."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import safetensors
@@ -8,7 +9,6 @@ import safetensors
 from dan_core.errors import UserError
 from dan_core.io import files, hub
 from dan_core.models import model_folder
-from dan_core.models.model_folder import Description
 from dan_core.models.settings import ModelSettings
 from stages.common import layout
 from stages.common.compute import runner, storage, tracking
@@ -57,7 +57,7 @@ def _initial_weights(job: TrainJob) -> list[Path | None]:
     ]
 
 
-def _base(job: TrainJob) -> Description | None:
+def _base(job: TrainJob) -> model_folder.Description | None:
     if not job.train.base:
         return None
     base = model_folder.read_description(Path(job.train.base))
@@ -78,33 +78,20 @@ def training_inputs(
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = _checkpoint_folder(root, identity(job, index), explain=area == _AREA)
 
-    def share(parts: list[IndexedShard]) -> list[IndexedShard]:
-        return [
-            part.model_copy(
-                update={
-                    "shard": runner.share(settings, Path(part.shard), part.shard_hash),
-                    "labels": part.labels
-                    and runner.share(settings, Path(part.labels), part.labels_hash),
-                }
-            )
-            for part in parts
-        ]
+    share = partial(runner.share, settings)
 
-    sets = {
-        role: {n: share(p) for n, p in getattr(index, role).items()} for role in ("train", "val")
-    }
-    base_weights, encoder_weights = (
-        runner.share(settings, p) if p else None for p in _initial_weights(job)
+    def shared(part: IndexedShard) -> IndexedShard:
+        labels = part.labels and share(Path(part.labels), part.labels_hash)
+        return part.replace(shard=share(Path(part.shard), part.shard_hash), labels=labels)
+
+    train, val = (
+        {name: list(map(shared, parts)) for name, parts in sets.items()}
+        for sets in (index.train, index.val)
     )
-    return TrainingInputs(
-        job,
-        index.model_copy(update=sets),
-        folder,
-        base_weights,
-        encoder_weights,
-        _base(job),
-        _store_validation(index, job.train.validation_limit, folder),
-    )
+    base_weights, encoder_weights = (share(p) if p else None for p in _initial_weights(job))
+    rows = _store_validation(index, job.train.validation_limit, folder)
+    index = index.replace(train=train, val=val)
+    return TrainingInputs(job, index, folder, base_weights, encoder_weights, _base(job), rows)
 
 
 def _store_validation(index: DataIndex, limit: int, folder: str) -> str | None:

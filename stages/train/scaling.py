@@ -21,4 +21,4 @@ def resolve(job: TrainJob) -> TrainJob:
     keys: dict[str, float] = {key: math.ceil(getattr(train, key) / scale) for key in _STEP_KEYS}
     keys |= {"scale": 1, "batch_size": train.batch_size * scale, "lr": train.lr * lr_factor}
     keys["weight_decay"] = train.weight_decay * scale / lr_factor  # The whole run decays as much.
-    return job.model_copy(update={"train": train.model_copy(update=keys)})
+    return job.with_train(**keys)

@@ -1,6 +1,6 @@
 """The `train` section of params.yaml."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -56,3 +56,6 @@ class TrainJob(Settings):
     """Each training set's weight."""
     protocol: ProtocolName
     """How validation is scored."""
+
+    def with_train(self, **changes: Any) -> Self:
+        return self.replace(train=self.train.replace(**changes))

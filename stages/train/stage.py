@@ -46,9 +46,9 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
     checkpoint = checkpoints.load_latest(inputs.checkpoints, warn)
     assert checkpoint is not None
     assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
-    images = {"trained_on": trained_on.collect(data_index.read(), inputs.base)}
+    images = trained_on.collect(data_index.read(), inputs.base)
     done = checkpoint.progress
-    recognizer = Recognizer(inputs.description().model_copy(update=images))
+    recognizer = Recognizer(inputs.description().replace(trained_on=images))
     rows = inputs.validation_rows()
     with (
         files.atomic_folder(layout.TRAINING) as records,
@@ -58,9 +58,8 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
         recognizer.save(records / "last")
         recognizer.network.load_state_dict(checkpoint.best)
         inherited = inputs.base.language if inputs.base else None
-        language = lm_weight.tune(
-            recognizer, data_index.read_ngrams(), rows, job.protocol, inherited
-        )
+        counted = data_index.read_ngrams()
+        language = lm_weight.tune(recognizer, counted, rows, job.protocol, inherited)
         predicted = calibrating.calibrate(recognizer, language, rows, job.protocol)
         predictions.write(records / training_summary.VALIDATION, predicted)
         recognizer.save(model)

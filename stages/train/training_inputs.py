@@ -30,7 +30,5 @@ class TrainingInputs:
 
     def description(self) -> Description:
         text = self.index.model_dump(include={"alphabet", "kept", "direction", "marks_first"})
-        inherited: dict[str, Any] = (
-            {"origin": self.base.origin, "program": self.base.program} if self.base else {}
-        )
+        inherited = {key: getattr(self.base, key) for key in ("origin", "program") if self.base}
         return Description(model=self.job.model, **text, **inherited)

@@ -6,7 +6,6 @@ from dan_core.models.transfer import halfway
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import metrics, ranking
 from stages.train import checkpoints
-from stages.train.checkpoints import Progress
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.training_inputs import TrainingInputs
 
@@ -23,7 +22,7 @@ class Validator:
         rows = inputs.validation_rows()
         self._has_data, self._rows = bool(rows), rows[worker.rank :: worker.size]
 
-    def validate(self, progress: Progress) -> dict[str, float]:
+    def validate(self, progress: checkpoints.Progress) -> dict[str, float]:
         """Return the validation scores, and record a new best in `progress`."""
         if not self._has_data:
             return {}
@@ -38,7 +37,7 @@ class Validator:
         scores = max([*results, self._score(progress)], key=self._sort_key)
         return {f"val_{name}": value for name, value in scores.items() if name != "n"}
 
-    def _score(self, progress: Progress) -> dict[str, float]:
+    def _score(self, progress: checkpoints.Progress) -> dict[str, float]:
         """Score the network's current weights, and keep them if they are the best so far."""
         readings = self.recognizer.read(row["image"] for row in self._rows)
         labels = (row["text"] for row in self._rows)

@@ -21,7 +21,7 @@ from stages.audit import ranking
 from stages.audit.settings import AuditJob, AuditSettings
 from stages.common import layout
 from stages.common.compute import cluster
-from stages.common.compute.runner import Runner
+from stages.common.compute.runner import Runner, in_order
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.compute.shared_model import SharedModel
 from stages.common.records import fetched_files
@@ -131,8 +131,10 @@ def run_together():
         return bytes(100 * 2**20)
 
     started.mkdir()
-    with Runner(RAY, 0) as runner:
-        return sum(len(data) for _, data in runner.map(meet, range(2 * CPUS))) // 2**20
+    with Runner("test", RAY, 0) as runner:
+        return (
+            sum(len(data) for _, data in runner.map(meet, range(2 * CPUS), [1] * 2 * CPUS)) // 2**20
+        )
 
 
 def upload_while_running():
@@ -146,8 +148,8 @@ def upload_while_running():
             time.sleep(0.05)
         return -number
 
-    with Runner(CLUSTER, 1) as runner:
-        return list(runner.map_in_order(lambda number: ran.touch() or number, range(3), upload))
+    with Runner("test", CLUSTER, 1) as runner:
+        return list(in_order(runner.map(lambda n: ran.touch() or n, range(3), [1] * 3, upload)))
 
 
 def main():
@@ -159,7 +161,7 @@ def main():
         seen["rendered"] = [rendered(runtime) for runtime in (PROCESS, RAY)]
         seen["megabytes"] = run_together()
         seen["uploaded"] = upload_while_running()
-        with Runner(RAY, 0, wants_gpus=True) as runner:
+        with Runner("test", RAY, 0, gpus=True) as runner:
             seen["unusable"] = [runner.gpus, SharedModel.from_folder(MODEL, runner).device]
         convert.CHUNK_ROWS = 4096
         prepare(PROCESS)

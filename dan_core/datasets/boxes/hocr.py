@@ -32,7 +32,7 @@ def read(source: Source, file: Path) -> Samples:
     names = [_properties(page).get("image", "").strip("\"'") for page in pages]
     if re.search(r"\bx_wconf \d\d?\b", textfile.head(file)):
         message = "this hOCR is a recogniser's output. Correct its text before you train on it."
-        warnings.warn(message, stacklevel=1)
+        warnings.warn(message)
     for index, (page, name) in enumerate(zip(pages, names, strict=True)):
         image = ImageFinder.find_one(source, file, [name, file.stem])
         box = coords.numbers(_properties(page).get("bbox", "").split()) or []

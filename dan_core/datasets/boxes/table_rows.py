@@ -39,8 +39,7 @@ def samples(source: Source, file: Path, columns: BoxColumns | None, rows: Iterat
     if evidence["crops"] <= evidence["scenes"]:
         return _boxes(source, file, columns, chain(first, rows), own + others)
     warnings.warn(
-        f"{source.path}: the images are cut already, so they are used whole, without their boxes.",
-        stacklevel=1,
+        f"{source.path}: the images are cut already, so they are used whole, without their boxes."
     )
     return (item for item, _ in chain(first, rows))
 
@@ -101,8 +100,7 @@ def _box_format(source: Source, file: Path, own: Counter[str], evidence: Counter
     if not is_xywh and evidence["quadruples"] < _MIN_BOXES:
         warnings.warn(
             f"{source.path}: its boxes were read as left, top, right and bottom. If they end with "
-            f"a size, {remedy}.",
-            stacklevel=1,
+            f"a size, {remedy}."
         )
     return "xywh" if is_xywh else "xyxy"
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from dan_core.datasets.files import packs
 from dan_core.datasets.files.folders import is_clutter
-from dan_core.datasets.files.image_names import has_image_suffix
+from dan_core.images.decoding import has_image_suffix
 from dan_core.text.protocols import nfc
 
 _URL = re.compile(r"\w+://|/data/(upload|local-files)/")

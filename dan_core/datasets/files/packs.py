@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from dan_core.datasets.files.image_names import has_image_suffix
+from dan_core.images.decoding import has_image_suffix
 
 LOOSE_IMAGES = 10_000
 """The first images are unpacked as usual: they cost little, and any program can open them."""

@@ -9,6 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils.escape import unescape
+
 from dan_core.datasets.files import archives
 from dan_core.errors import UserError
 
@@ -20,8 +24,6 @@ Rows = Iterator[tuple[int, list[str]]]
 @contextmanager
 def sheets(file: Path) -> Iterator[dict[str, Callable[[], Rows]]]:
     """For each sheet's title, a function that starts reading its numbered rows."""
-    import openpyxl
-
     with file.open("rb") as one, file.open("rb") as other, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         try:
@@ -64,13 +66,9 @@ def _displayed(cell: Any) -> str:
 
 def storable(text: str) -> str:
     """Replace each character that a workbook cannot hold by U+FFFD."""
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
     return str(ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
 
 
 def normalise_cell(text: str) -> str:
     """A cell's text in a form that survives any program's saving. Excel turns `_x0120_` into Ġ."""
-    from openpyxl.utils.escape import unescape
-
     return " ".join(storable(unescape(text)).split())

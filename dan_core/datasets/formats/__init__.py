@@ -8,6 +8,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -63,12 +64,12 @@ FORMATS = {  # Where several fit, the first is used.
     "synthtext": Format(synthtext.find, synthtext.read, generated=True),
     "synth90k": Format(synth90k.find, synth90k.read, generated=True),
     "saintgall": Format(saintgall.find, saintgall.read),
-    "iam": Format(iam.find_lines, iam.read),
-    "iam-words": Format(iam.find_words, iam.read),
+    "iam": Format(iam.find, iam.read),
+    "iam-words": Format(partial(iam.find, words=True), iam.read),
     "rimes": Format(rimes.find_lines, rimes.read_lines),
     "rimes-xml": Format(rimes.find_xml, rimes.read_xml),
-    "alto": Format(alto_page.find_alto, alto_page.read),
-    "page": Format(alto_page.find_page, alto_page.read),
+    "alto": Format(partial(alto_page.find, root="alto"), alto_page.read),
+    "page": Format(partial(alto_page.find, root="PcGts"), alto_page.read),
     "paddle-boxes": Format(paddle.find, paddle.read, lists_images=True),
     "label-studio": Format(label_studio.find, label_studio.read, lists_images=True),
     "coco": Format(coco.find, coco.read, lists_images=True),

@@ -11,15 +11,7 @@ from dan_core.markup import mets
 from dan_core.markup.document import FILLED, Document
 
 
-def find_alto(source: Source) -> list[Path]:
-    return _find(source, "alto")
-
-
-def find_page(source: Source) -> list[Path]:
-    return _find(source, "PcGts")
-
-
-def _find(source: Source, root: str) -> list[Path]:
+def find(source: Source, root: str) -> list[Path]:
     files = [f for f in source.named(r".*\.xml") if f == source.path or not f.name.endswith(FILLED)]
     if mets.is_mets(source.path):
         files = mets.pages(source.path)
@@ -37,10 +29,7 @@ def read(source: Source, file: Path) -> Samples:
     page = source.relative(file)
     regions = document.root.iter("{*}TextRegion", "{*}TextBlock")
     if not document.lines and next(regions, None) is not None:
-        warnings.warn(
-            f"{page} has regions but no lines. Segment its lines, then export it again.",
-            stacklevel=1,
-        )
+        warnings.warn(f"{page} has regions but no lines. Segment its lines, then export it again.")
     for line in document.lines:
         name, number = f"{Path(image).stem}#{line.id}", line.element.sourceline
         if line.unchecked and not source.options.trust_labels:

@@ -19,16 +19,8 @@ _OFFICIAL: dict[str, Split] = {
 }
 
 
-def find_lines(source: Source) -> list[Path]:
-    return _find(source, _LINE)
-
-
-def find_words(source: Source) -> list[Path]:
-    return _find(source, _WORD)
-
-
-def _find(source: Source, name: str) -> list[Path]:
-    row = re.compile(rf"^{name} (ok|err) ", re.MULTILINE)
+def find(source: Source, words: bool = False) -> list[Path]:
+    row = re.compile(rf"^{_WORD if words else _LINE} (ok|err) ", re.MULTILINE)
     found = [file for file in source.named(r".*\.txt") if row.search(source.head(file, 8192))]
     return [file for file in found if file.name in ("lines.txt", "words.txt")] or found
 

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+import lmdb
+
 from dan_core.datasets.image_finder import PROBES, ImageFinder
 from dan_core.datasets.sample import Sample, Samples, reject
 from dan_core.datasets.source import Source
@@ -16,8 +18,6 @@ def find(source: Source) -> list[Path]:
 
 
 def read(source: Source, file: Path) -> Samples:
-    import lmdb
-
     try:
         database = lmdb.open(str(file), subdir=False, readonly=True, lock=False, readahead=False)
         with database, database.begin() as records:

@@ -17,12 +17,8 @@ def find(source: Source) -> list[Path]:
     named = source.candidates(r"(?!syms\.).*\.(txt|gt|lst)")
     files = {file: tokens for file in named if (tokens := _tokens(_first_rows(source, file)))}
     spaced = {file.parent for file, tokens in files.items() if set(tokens) & set(_SPACES)}
-    return [
-        file
-        for file in files
-        if (file.parent in spaced or file.with_name("syms.txt").is_file())
-        and _image_finder(source, file).found
-    ]
+    likely = (f for f in files if f.parent in spaced or f.with_name("syms.txt").is_file())
+    return [file for file in likely if _image_finder(source, file).found]
 
 
 def _first_rows(source: Source, file: Path) -> list[list[str]]:

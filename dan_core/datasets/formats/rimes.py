@@ -38,11 +38,9 @@ def read_xml(source: Source, file: Path) -> Samples:
         name = page.get("FileName", "")
         image = find_image(name)
         for index, line in enumerate(page.iter("Line")):
-            try:
-                x0, y0, x1, y1 = (float(line.attrib[k]) for k in ("Left", "Top", "Right", "Bottom"))
-            except (KeyError, ValueError):
+            if not (sides := xmlfile.numbers(line, "Left", "Top", "Right", "Bottom")):
                 yield reject("malformed box", file, line.sourceline)
                 continue
             text = html.unescape(line.get("Value", ""))  # Some apostrophes are escaped twice.
-            box = min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+            box = min(sides[::2]), min(sides[1::2]), max(sides[::2]), max(sides[1::2])
             yield Sample(f"{name}#{index}", text, image, file, line.sourceline, split, name, box)

@@ -1,7 +1,6 @@
 """Whole scenes with word boxes: the XML of SVT and ICDAR 2003, and ICDAR 2013's text files."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from dan_core.datasets.image_finder import ImageFinder
@@ -25,15 +24,13 @@ def read_xml(source: Source, file: Path) -> Samples:
         image, words = find_image(name), (scene.findtext("lex") or "").strip()
         lexicons = {"50": words.split(",")} if words else None
         for index, word in enumerate(scene.iter("taggedRectangle")):
-            try:
-                x, y, width, height = (float(word.attrib[k]) for k in ("x", "y", "width", "height"))
-            except (KeyError, ValueError):
-                yield reject("malformed box", file, word.sourceline)
-                continue
-            text, box = word.findtext("tag") or "", (x, y, x + width, y + height)
-            line = word.sourceline
-            sample = Sample(f"{name}#{index}", text, image, file, line, find_image.split, name, box)
-            yield replace(sample, lexicons=lexicons)
+            line, text = word.sourceline, word.findtext("tag") or ""
+            if xywh := xmlfile.numbers(word, "x", "y", "width", "height"):
+                box = xywh[0], xywh[1], xywh[0] + xywh[2], xywh[1] + xywh[3]
+                place = image, file, line, find_image.split, name, box
+                yield Sample(f"{name}#{index}", text, *place, lexicons=lexicons)
+            else:
+                yield reject("malformed box", file, line)
 
 
 def find_boxes(source: Source) -> list[Path]:

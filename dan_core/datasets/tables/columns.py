@@ -8,7 +8,6 @@ from pathlib import Path
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.options import ReadOptions
 from dan_core.datasets.tables import box_columns
-from dan_core.datasets.tables.box_columns import BoxColumns
 from dan_core.errors import UserError
 
 IMAGE_NAMES = {"image", "img", "file", "filename", "path", "filepath", "imagepath", "imgpath"}
@@ -33,7 +32,7 @@ class Columns:
     text: int
     group: int | None = None
     split: int | None = None
-    box: BoxColumns | None = None
+    box: box_columns.BoxColumns | None = None
 
     def unread(self, header: Sequence[str] | None, cells: Sequence[str]) -> dict[str, str]:
         """A row's cells that nothing reads, by the names of their columns."""
@@ -74,9 +73,8 @@ def choose(
         return Columns(image, text, group, split, None if box and text in box.indices else box)
 
     width = len(header) if header else min((len(row) for row in rows if len(row) > 1), default=1)
-    cells = {
-        i: [row[i].strip() for row in rows if i < len(row)] for i in range(width) if i != image
-    }
+    others = (i for i in range(width) if i != image)
+    cells = {i: [row[i].strip() for row in rows if i < len(row)] for i in others}
     taken = {*box.indices, box.angle} if box else set()
     if "annotationid" in names:
         taken |= {i for i, name in enumerate(names) if name in LABEL_STUDIO_COLUMNS}

@@ -54,9 +54,7 @@ def detect_layout(source: Source, file: Path, rows: Iterable[Row]) -> Grid:
         # A title with a comma in it looks like a header, but is not as wide as the rows.
         header = header if header and len(header) == len(start[first][1]) else None
         start = start[first:]
-    data = [
-        cells for _, cells in start if len(cells) > 1 and cells != header and not _is_comment(cells)
-    ]
+    data = [row for _, row in start if len(row) > 1 and row != header and not _is_comment(row)]
     if not data:
         raise UserError(f"{file} has no rows with an image and a label. Put one sample on a row.")
     image = columns.image_column(header, data, source.options, file) or 0
@@ -97,11 +95,8 @@ def _is_resource_fork(name: str) -> bool:
 def _names_columns(cells: list[str]) -> bool:
     known = columns.IMAGE_NAMES | columns.TEXT_NAMES
     names = [columns.normalise(cell) for cell in cells]
-    return (
-        is_header(cells)
-        or (len(cells) > 1 and names[0] in columns.IMAGE_NAMES)
-        or (len(cells) > 1 and all(name in known for name in names))
-    )
+    is_known = len(cells) > 1 and (names[0] in columns.IMAGE_NAMES or known.issuperset(names))
+    return is_known or is_header(cells)
 
 
 def _is_comment(cells: list[str]) -> bool:

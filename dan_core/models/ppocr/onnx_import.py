@@ -70,9 +70,8 @@ def find_classifier(graph: onnx.GraphProto) -> Classifier | None:
     """None unless the graph ends in a linear layer, with or without a softmax."""
     producers = {name: node for node in graph.node for name in node.output}
     initializers = {tensor.name: tensor for tensor in graph.initializer}
-    initializers |= {
-        name: n.attribute[0].t for name, n in producers.items() if n.op_type == "Constant"
-    }
+    constants = {name: node for name, node in producers.items() if node.op_type == "Constant"}
+    initializers |= {name: node.attribute[0].t for name, node in constants.items()}
 
     def source(name: str) -> str:
         while name in producers and producers[name].op_type in ("Identity", "Softmax"):
@@ -84,11 +83,9 @@ def find_classifier(graph: onnx.GraphProto) -> Classifier | None:
         if name not in producers or producers[name].op_type != kind:
             return None
         computed, fixed = sorted(map(source, producers[name].input), key=initializers.__contains__)
-        return (
-            (computed, numpy_helper.to_array(initializers[fixed]))
-            if fixed in initializers
-            else None
-        )
+        if fixed not in initializers:
+            return None
+        return computed, numpy_helper.to_array(initializers[fixed])
 
     scores = source(graph.output[0].name)
     product, bias = operands(scores, "Add") or (scores, np.zeros(1, np.float32))
@@ -105,13 +102,9 @@ def simplified(model: onnx.ModelProto, output: str) -> onnx.GraphProto:
         if needed.intersection(node.output):
             needed.update(node.input)
             nodes.append(node)
-    body = helper.make_graph(
-        nodes[::-1],
-        "body",
-        model.graph.input[:1],
-        [helper.make_tensor_value_info(output, onnx.TensorProto.FLOAT, [None] * 3)],
-        [tensor for tensor in model.graph.initializer if tensor.name in needed],
-    )
+    result = helper.make_tensor_value_info(output, onnx.TensorProto.FLOAT, [None] * 3)
+    weights = [tensor for tensor in model.graph.initializer if tensor.name in needed]
+    body = helper.make_graph(nodes[::-1], "body", model.graph.input[:1], [result], weights)
     cut = helper.make_model(body, opset_imports=model.opset_import, ir_version=_IR_VERSION)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "simplified.onnx")

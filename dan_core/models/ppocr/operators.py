@@ -67,9 +67,7 @@ def _conv(
     pointwise = group == 1 and not any(pads) and (*kernel_shape, *strides) == (1, 1, 1, 1)
     if pointwise and _on_cpu(x):
         return _channels_last(F.linear, x, weight.flatten(1), bias)
-    reach = [
-        (int(size) - 1) * gap + 1 for size, gap in zip(weight.shape[2:], dilations, strict=True)
-    ]
+    reach = [(int(n) - 1) * gap + 1 for n, gap in zip(weight.shape[2:], dilations, strict=True)]
     x, padding = _padded(x, _resolve_pads(x, reach, strides, pads, auto_pad), 0)
     return F.conv2d(x, weight, bias, strides, padding, dilations, group)
 

@@ -53,9 +53,7 @@ def _convert(source: RecognizerFiles, model: onnx.ModelProto) -> tuple[Descripti
     imported, weights = onnx_import.as_imported_graph(graph, features)
     single = {token: entry for token, entry in enumerate(entries, start=1) if len(entry) == 1}
     if lost := len(entries) - len(single):
-        warnings.warn(
-            f"{path}: {lost} classes are not one character, and are left out", stacklevel=1
-        )
+        warnings.warn(f"{path}: {lost} classes are not one character, and are left out")
     alphabet, kept = "".join(single.values()), [0, *single]
     left, right = bidi.strong_counts(alphabet)
     height = max(model.graph.input[0].type.tensor_type.shape.dim[2].dim_value, 0) or _HEIGHT

@@ -15,7 +15,6 @@ from stages.common.console import say
 from stages.common.records import data_index
 from stages.train import prepare
 from stages.train.distributed import checkup, resources
-from stages.train.distributed.checkup import Measurement
 from stages.train.training_inputs import TrainingInputs
 
 _AREA = "checkup"
@@ -24,9 +23,8 @@ _MIN_COSINE = {"float32": 0.99, "float16": 0.9, "bfloat16": 0.9}
 
 def run(seconds: float) -> None:
     params = schema.load()
-    settings, job = plan.runtime(params).ray, jobs.train(params)
+    settings, job = plan.runtime(params).ray, jobs.train(params).with_train(scale=1)
     data.update()
-    job = job.model_copy(update={"train": job.train.model_copy(update={"scale": 1})})
     inputs = prepare.training_inputs(job, data_index.read(), settings, _AREA)
     try:
         with cluster.connect(settings):
@@ -44,13 +42,12 @@ def run(seconds: float) -> None:
 
 def _measure_all(
     inputs: TrainingInputs, settings: RaySettings, seconds: float
-) -> tuple[str, dict[int, Measurement]]:
-    from stages.train.distributed import nodes  # Once Ray's settings are made.
+) -> tuple[str, dict[int, checkup.Measurement]]:
+    from stages.train.distributed import allocation  # Once Ray's settings are made.
     from stages.train.distributed.launch import launch
 
     train = inputs.job.train
-    unlimited = train.model_copy(update={"batch_size": 2**20})
-    largest = resources.fit(unlimited, nodes.usable(train.device))
+    largest = resources.fit(train.replace(batch_size=2**20), allocation.usable_nodes(train.device))
     results = {}
     for workers in _worker_counts(largest.workers):
         events: list[dict[str, Any]] = []
@@ -67,7 +64,7 @@ def _worker_counts(largest: int) -> list[int]:
     return [n for n in range(1, largest + 1) if n <= 4 or n.bit_count() == 1 or n == largest]
 
 
-def _rows(results: dict[int, Measurement]) -> Iterator[list[str]]:
+def _rows(results: dict[int, checkup.Measurement]) -> Iterator[list[str]]:
     alone = results[1].samples_per_second
     for workers, result in results.items():
         speed = result.samples_per_second

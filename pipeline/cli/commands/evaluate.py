@@ -1,7 +1,6 @@
 """`dan-pipeline evaluate`: the `convert` and `evaluate` stages on one path, without DVC."""
 
 import json
-import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -39,9 +38,7 @@ def run(
         settings = schema.from_options(EvaluateSettings, defaults | overrides)
         with open_dataset([path], options, scratch) as dataset:
             job = ConvertJob(name=name, options=options, roles=["test"])
-            manifest = convert(
-                dataset, job, runtime, scratch, data, listed_in="`dan-pipeline inspect`"
-            )
+            manifest = convert(dataset, job, runtime, scratch, data, "`dan-pipeline inspect`")
         if not manifest.counts["test"]:
             raise UserError(f"{path} has no usable sample. Correct the problems above.")
         evaluate(folder, data, settings, runtime, results)
@@ -49,17 +46,11 @@ def run(
         if against is not None:
             with locating.folder_of(against) as other:
                 evaluate(other, data, settings, runtime, others)
-            before, after = (
-                list(predictions.read(f / predictions.FILE)) for f in (others, results)
-            )
+            before, after = (predictions.read(f / predictions.FILE) for f in (others, results))
             entry["against"] = scores.compare(before, after, settings.protocol)
         for result in results.iterdir() if output else ():
-            with files.atomic(Path(str(output), result.name)) as copy:
-                shutil.copyfile(result, copy)
+            files.write_bytes(Path(str(output), result.name), result.read_bytes())
     print(json.dumps(entry) if as_json else scores.describe(str(path), entry))
     if against is not None and not as_json:
-        print(
-            scores.describe_comparison(
-                f"from {against} to {model or layout.MODEL}", entry["against"]
-            )
-        )
+        title = f"from {against} to {model or layout.MODEL}"
+        print(scores.describe_comparison(title, entry["against"]))

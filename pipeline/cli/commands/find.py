@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.datasets.files import folders
-from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import page_images
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Line, Page, read_page
 from dan_core.images import decoding
-from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.decoding import ImageError, Pixels, has_image_suffix
 from dan_core.io import files
 from dan_core.markup import alto
 from pipeline.cli.commands import read
@@ -157,8 +156,7 @@ def _save_alto(page: Page, pixels: Pixels, target: Path) -> None:
 def _save(target: Path, content: bytes) -> None:
     if target.exists() and target.read_bytes() != content:
         raise UserError(f"{target} may hold corrections. Delete it, or choose another --output.")
-    with files.atomic(target) as scratch:
-        scratch.write_bytes(content)
+    files.write_bytes(target, content)
     say(f"wrote {target}")
 
 

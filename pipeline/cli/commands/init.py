@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from dan_core.datasets import rejections
 from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.splits import SPLITS
 from dan_core.errors import UserError
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
@@ -52,9 +53,7 @@ class OwnData:
                 found = profile.measure(dataset, every_image=False)
             unpacked = dataset.source.path != path.absolute()
         if not found.examples:
-            reason = (
-                rejections.summary(found.rejected) if found.rejected else "no image could be opened"
-            )
+            reason = rejections.summary(found.rejected) or "no image could be opened"
             raise UserError(f"{path} has no usable sample: {reason}\nSee `dan-pipeline inspect`.")
         say(f"{name}: {found.count:,} labels in {path} ({found.format})")
         if found.rejected:
@@ -112,13 +111,8 @@ def run(
                 fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
             if "train.steps" not in overrides:
-                fitted |= fitting.fit_steps(
-                    profiles,
-                    params.model,
-                    params.train,
-                    unlabelled_count,
-                    has_base=bool(description),
-                )
+                given = params.model, params.train, unlabelled_count
+                fitted |= fitting.fit_steps(profiles, *given, has_base=bool(description))
             protocol = description.model.text if description else "exact"
             params = apply(fitted | {"evaluate.protocol": protocol, "priors.language": "labels"})
             values = ", ".join(f"{key}={yamlfile.get(document, key)}" for key in fitted)
@@ -127,10 +121,8 @@ def run(
             params = apply(fitting.fit_length(profiles, params.model))
         input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
-        own_base = {"base": None} if base_folder else {}  # It is yet to be copied.
-        links.inputs(
-            params.model_copy(update={"train": params.train.model_copy(update=own_base)}), folder
-        )
+        base_path = None if base_folder else params.train.base  # It is yet to be copied.
+        links.inputs(params.replace(train=params.train.replace(base=base_path)), folder)
         texts: list[str] = []
         if base == model_folder.STARTER and trained_on and not _has_key(overrides, *_DATA_KEYS):
             texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
@@ -173,13 +165,8 @@ def _data_keys(
         data["train"] = {name: own.profiles[name].lengths.total() for name in train}
         data["val"] = train
         data["test"] = [n for n in train if "test" in splits[n] and len(splits[n]) > 1]
-        keys = {
-            "synth.train": 0,
-            "synth.val": 0,
-            "synth.test": 0,
-            "train.stitch": [],
-            "data.holdout": fitting.fit_holdout(sum(data["train"].values()) or 1),
-        }
+        keys = {f"synth.{split}": 0 for split in SPLITS} | {"train.stitch": []}
+        keys["data.holdout"] = fitting.fit_holdout(sum(data["train"].values()) or 1)
     if val is not None:
         data["val"] = [own.add(_name_of(val, "val"), val)]
     if test:

@@ -11,11 +11,9 @@ import numpy as np
 from dan_core.datasets import rejections
 from dan_core.datasets.dataset import Dataset, open_dataset
 from dan_core.datasets.options import ReadOptions
-from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
 from pipeline.cli import contact_sheet
 from pipeline.init import fitting, profile
-from pipeline.init.profile import DatasetProfile
 from stages.common.console import progress, say, warn
 from stages.convert.rows import RowBuilder
 
@@ -45,7 +43,7 @@ def run(path: Path, options: ReadOptions, rows: bool, sheet: Path | None) -> Non
 def _print_rows(dataset: Dataset) -> int:
     accepted = 0
     for row in RowBuilder().rows(dataset.samples()):
-        if isinstance(row, Rejection):
+        if isinstance(row, rejections.Rejection):
             warn(str(row))
         else:
             accepted += 1
@@ -54,7 +52,7 @@ def _print_rows(dataset: Dataset) -> int:
     return accepted
 
 
-def _describe(found: DatasetProfile, left_out: Counter[str]) -> Iterable[str]:
+def _describe(found: profile.DatasetProfile, left_out: Counter[str]) -> Iterable[str]:
     parts = ", ".join(f"{count} {split or 'other'}" for split, count in found.splits.items())
     yield f"format      {found.format}"
     yield f"samples     {found.count}" + (f" ({parts})" if any(found.splits) else "")

@@ -50,11 +50,7 @@ class Filter:
             warn("a test score is optimistic once it has been used to choose a model")
         elif len({version.raw.tags["validation_hash"] for version in scored}) > 1:
             warn("these versions were validated on different data, so their order means little")
-        return sorted(
-            scored,
-            key=lambda version: ranking.higher_is_better(bare, version.score(key) or 0),
-            reverse=True,
-        )
+        return sorted(scored, key=lambda v: -ranking.higher_is_better(bare, v.score(key) or 0))
 
 
 @contextmanager
@@ -96,10 +92,8 @@ def show(text: str, as_json: bool, apply: bool = False) -> None:
         _print(version.to_dict() | {"params": yamlfile.plain(yamlfile.loads(params))})
         return
     print(f"# {version}, from commit {version.raw.tags['commit']}")
-    print(
-        "".join(f"# data {name}: {digest}\n" for name, digest in version.tagged("data.").items()),
-        end="",
-    )
+    for name, digest in version.tagged("data.").items():
+        print(f"# data {name}: {digest}")
     if origin := version.tagged("origin."):
         print(f"# pretrained encoder: {origin['source']}; licence {origin['licence']}")
     if teacher := version.tagged("teacher."):
@@ -132,12 +126,10 @@ def compare(first: str, second: str, as_json: bool) -> None:
 
 def _describe_training(found: dict[str, Any]) -> Iterator[str]:
     a, b, data = found["a"], found["b"], found["training_data"]
-    differing = ", ".join(data["differing_sets"])
-    yield (
-        f"The training data differ in: {differing}"
-        if differing
-        else "The training sets are the same"
-    )
+    if differing := ", ".join(data["differing_sets"]):
+        yield f"The training data differ in: {differing}"
+    else:
+        yield "The training sets are the same"
     for kind, counts in (data["images"] or {}).items():
         yield (
             f"  {kind} images: {counts['same']:,} the same, {counts['relabelled']:,} relabelled, "
@@ -156,9 +148,9 @@ def promote(text: str | None, name: str | None, force: bool, undo: bool, as_json
             number = champion.undo(client, name)
         else:
             number, is_holder = version.raw.version, champion.ALIAS in version.aliases
-            if not force and not is_holder and (reason := champion.objection(version.raw, holder)):
+            if not (force or is_holder or (verdict := champion.judge(version.raw, holder)).wins):
                 raise UserError(
-                    f"{version} is not promoted, because {reason}. --force overrules this."
+                    f"{version} is not promoted, because {verdict.reason}. --force overrules this."
                 )
             champion.promote(client, name, number)
     if as_json:
@@ -174,11 +166,8 @@ def _print(value: Any) -> None:
 def _table(found: list[Version], query: Filter) -> None:
     sets = sorted({name for version in found for name in version.to_dict()["test"]})
     metric = (query.metric or "accuracy").rpartition(".")[2]
-    keys = [
-        "val.accuracy",
-        "val.cer",
-        *(f"test.{n}.{metric}" for n in sets if query.dataset in (None, n)),
-    ]
+    tests = [f"test.{name}.{metric}" for name in sets if query.dataset in (None, name)]
+    keys = ["val.accuracy", "val.cer", *tests]
     rows = [
         [str(v), ",".join(v.aliases), v.raw.tags["recipe"], v.raw.tags["protocol"]]
         + [tables.percent(v.score(key)) for key in keys]

@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.datasets.files import folders
-from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import page_images
+from dan_core.images.decoding import has_image_suffix
+from dan_core.io import xmlfile
+from dan_core.markup import mets
+from dan_core.markup.document import FILLED, ROOTS
 from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
 from pipeline.cli.reader import Reader
@@ -87,9 +90,9 @@ def _expand(path: Path) -> list[Path]:
     if not path.is_dir():
         if page_images.is_pdf(path.name):
             raise UserError(f"{path} holds whole pages. Add --find to read it.")
-        return _listed_pages(path) if _is_xml(path.name) else [path]
+        return mets.pages(path) if _is_xml(path.name) and mets.is_mets(path) else [path]
     inside = folders.files_below(path, lambda name: has_image_suffix(name) or _is_xml(name))
-    pages = [file for file in inside if _is_page(file) and not _is_filled(file)]
+    pages = [file for file in inside if _is_page(file) and not file.name.endswith(FILLED)]
     found = pages or [file for file in inside if not _is_xml(file.name)]
     if not found:
         raise UserError(
@@ -103,30 +106,11 @@ def _is_xml(name: str) -> bool:
     return name[-4:].lower() == ".xml"
 
 
-def _listed_pages(path: Path) -> list[Path]:
-    from dan_core.markup import mets
-
-    return mets.pages(path) if mets.is_mets(path) else [path]
-
-
 def _is_page(path: Path) -> bool:
-    if not _is_xml(path.name):
-        return False
-    from dan_core.io import xmlfile
-    from dan_core.markup.document import ROOTS
-
-    return xmlfile.root_name(path) in ROOTS
-
-
-def _is_filled(page: Path) -> bool:
-    from dan_core.markup.document import FILLED
-
-    return page.name.endswith(FILLED)
+    return _is_xml(path.name) and xmlfile.root_name(path) in ROOTS
 
 
 def _output_path(page: Path, output: Path | None, pages: int) -> Path:
-    from dan_core.markup.document import FILLED
-
     if output is None:
         return page.with_name(page.stem + FILLED)
     return output if pages == 1 and output.suffix.lower() == ".xml" else output / page.name

@@ -74,7 +74,7 @@ def run(
 
 
 def _test(planned: list[Trial], folder: Path, params: schema.Params, study: str | None) -> None:
-    settings = params.evaluate.model_copy(update=studies.EVALUATION.get(study or "", {}))
+    settings = params.evaluate.replace(**studies.EVALUATION.get(study or "", {}))
     tested = []
     for trial in (trial for trial in planned if trial.result["status"] == "finished"):
         readings = evaluation.read(trial, folder, params.data.test, settings, plan.runtime(params))

@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from dan_core.errors import UserError
 from dan_core.models import model_folder
 from stages.common import layout
@@ -52,7 +54,6 @@ def connect(settings: RaySettings) -> Iterator[None]:
 
 def _shut_down() -> None:
     """Stop Ray and kill its workers: one that exits just as a private Ray stops can hang."""
-    import psutil
     import ray
 
     workers: list[psutil.Process] = []
@@ -84,13 +85,9 @@ def _start(stack: ExitStack) -> None:
     stack.callback(_copy_worker_logs, private)
     # Without this file in its home, a Ray daemon asks the cloud metadata address where it is.
     (private / "ray_bootstrap_config.yaml").write_text("{}\n")
-    home = str(Path.home())
     paths = [str(_PACKAGES[0].parent), *filter(None, sys.path)]  # `pip install --user` needs home
-    worker_environment = {
-        "HOME": home,
-        "GLOO_SOCKET_IFNAME": _LOOPBACK,
-        "NCCL_SOCKET_IFNAME": _LOOPBACK,
-    }
+    worker_environment = dict.fromkeys(("GLOO_SOCKET_IFNAME", "NCCL_SOCKET_IFNAME"), _LOOPBACK)
+    worker_environment["HOME"] = str(Path.home())
     python_path = os.pathsep.join(dict.fromkeys(paths))
     with _environment(HOME=str(private), RAY_TMPDIR=str(private), PYTHONPATH=python_path):
         _init(

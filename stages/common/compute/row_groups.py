@@ -1,13 +1,12 @@
 """A shard's row groups as tasks of their own, so that even one shard keeps every GPU busy."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
-
-import pyarrow.parquet as pq
+from typing import Any
 
 from stages.common.compute.runner import Runner
-from stages.common.records.shards import Shard
+from stages.common.records import shards
 
 
 @dataclass(frozen=True)
@@ -17,12 +16,12 @@ class RowGroup:
     group: int
     rows: range
 
+    def read(self, columns: list[str]) -> list[dict[str, Any]]:
+        (rows,) = shards.read_groups(self.location, columns, [self.group])
+        return rows
 
-def from_shard(folder: Path, shard: Shard, runner: Runner) -> Iterator[RowGroup]:
+
+def from_shard(folder: Path, shard: shards.Shard, runner: Runner) -> list[RowGroup]:
     location = runner.share(folder / shard.file, shard.sha256)
-    metadata = pq.read_metadata(folder / shard.file)
-    start = 0
-    for group in range(metadata.num_row_groups):
-        end = start + metadata.row_group(group).num_rows
-        yield RowGroup(location, group, range(start, end))
-        start = end
+    edges = pairwise(accumulate(shards.row_group_sizes(folder / shard.file), initial=0))
+    return [RowGroup(location, group, range(*span)) for group, span in enumerate(edges)]

@@ -1,11 +1,12 @@
 """One function, two runners: Ray Data for large jobs, and this process for small ones."""
 
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from dan_core.errors import UserError
 from dan_core.io import files
@@ -13,6 +14,7 @@ from dan_core.parallel import local_cpus
 from stages.common import layout
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
+from stages.common.console import progress
 
 if TYPE_CHECKING:
     from stages.common.compute.gpus import GpuPool
@@ -25,16 +27,18 @@ _UPLOAD_THREADS = 4
 
 
 class Runner:
-    def __init__(self, runtime: RuntimeSettings, seconds: float, wants_gpus: bool = False) -> None:
+    def __init__(
+        self, title: str, runtime: RuntimeSettings, seconds: float, gpus: bool = False
+    ) -> None:
         """`seconds` estimates the work on one core, to tell whether starting Ray pays."""
-        self.settings = runtime.ray
+        self.title, self.settings = title, runtime.ray
         saved = seconds * (1 - 1 / local_cpus())
         pays_off = saved > RAY_START_SECONDS or (runtime.ray.address is not None and seconds > 0)
         self.on_ray = pays_off if runtime.ray.runner == "auto" else runtime.ray.runner == "ray"
         self.remote = self.on_ray and runtime.ray.address is not None
         self.gpus: GpuPool | None = None
         """The GPUs that the tasks reserve."""
-        self._wants_gpus = wants_gpus
+        self._wants_gpus = gpus
         root = runtime.ray.storage if self.remote else layout.SCRATCH.absolute()
         self._transit = storage.join(str(root), "transit", uuid.uuid4().hex)
         self._stack = ExitStack()
@@ -69,36 +73,26 @@ class Runner:
         self,
         function: Callable[[Task], Result],
         tasks: Sequence[Task],
-        upload: Callable[[Task], Task] | None = None,
+        sizes: Sequence[int],
+        upload: Callable[[Task], Any] | None = None,
     ) -> Iterator[tuple[int, Result]]:
         """Each task's index and result, in any order. Only a few results are held at once.
 
-        On a cluster, `upload` first rewrites each task so that it needs no local file.
+        `sizes` are the tasks' numbers of samples, for the progress bar. On a cluster, `upload`
+        first rewrites each task so that it needs no local file.
         """
-        if not (self.on_ray and tasks):
-            yield from enumerate(map(function, tasks))
-            return
-        from stages.common.compute.ray_data import Mapper
+        results: Iterator[tuple[int, Result]] = enumerate(map(function, tasks))
+        if self.on_ray and tasks:
+            from stages.common.compute.ray_data import Mapper
 
-        mapper = Mapper(function, self._transit, self.gpus)
-        rounds = self._uploaded(tasks, upload) if self.remote and upload else [enumerate(tasks)]
-        for numbered in rounds:
-            yield from mapper.map(list(numbered))
-
-    def map_in_order(
-        self,
-        function: Callable[[Task], Result],
-        tasks: Sequence[Task],
-        upload: Callable[[Task], Task] | None = None,
-    ) -> Iterator[Result]:
-        """Like `map`, but yields only the results, in the order of the tasks."""
-        early: dict[int, Result] = {}
-        due = 0
-        for number, result in self.map(function, tasks, upload):
-            early[number] = result
-            while due in early:
-                yield early.pop(due)
-                due += 1
+            rounds = self._uploaded(tasks, upload) if self.remote and upload else [enumerate(tasks)]
+            mapper = Mapper(function, self._transit, self.gpus)
+            results = chain.from_iterable(mapper.map(list(numbered)) for numbered in rounds)
+        done = 0
+        with progress(self.title, sum(sizes)) as update:
+            for number, result in results:
+                update(done := done + sizes[number])
+                yield number, result
 
     def _uploaded(
         self, tasks: Sequence[Task], upload: Callable[[Task], Task]
@@ -118,6 +112,17 @@ class Runner:
     def _clear_transit(self) -> None:
         with suppress(OSError):  # It must not hide the error that storage has already caused.
             storage.delete(self._transit)
+
+
+def in_order(results: Iterable[tuple[int, Result]]) -> Iterator[Result]:
+    """The results of `Runner.map`, in the order of their tasks."""
+    early: dict[int, Result] = {}
+    due = 0
+    for number, result in results:
+        early[number] = result
+        while due in early:
+            yield early.pop(due)
+            due += 1
 
 
 def share(settings: RaySettings, path: Path, digest: str | None = None) -> str:

@@ -49,8 +49,7 @@ def write(location: str, data: bytes) -> None:
     """Write atomically: readers see all of the file or none of it."""
     filesystem, path = resolve(location)
     if isinstance(filesystem, fs.LocalFileSystem):
-        with files.atomic(Path(path)) as scratch:
-            scratch.write_bytes(data)
+        files.write_bytes(Path(path), data)
     else:  # An object store shows an object only once it is complete.
         with filesystem.open_output_stream(path, compression=None) as stream:
             stream.write(data)

@@ -19,15 +19,6 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 DEFAULT_URI = f"{sqlite_store.SCHEME}{layout.REGISTRY}"
-_DEFAULTS = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own default waits for minutes.
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_LOGGING_LEVEL": "ERROR",
-    "GIT_PYTHON_REFRESH": "quiet",
-}
 
 
 def uri(settings: MlflowSettings) -> str:
@@ -41,12 +32,10 @@ def sqlite_file(settings: MlflowSettings) -> Path | None:
 @contextmanager
 def connect(settings: MlflowSettings) -> Iterator["MlflowClient"]:
     """A client. Inside the block, MLflow's failures become messages with a remedy."""
-    for name, value in _DEFAULTS.items():
-        os.environ.setdefault(name, value)
     import mlflow
     from sqlalchemy.exc import SQLAlchemyError
 
-    for name in ("mlflow", "alembic"):  # Ray Tune imports MLflow before its variables are set.
+    for name in ("mlflow", "alembic"):
         logging.getLogger(name).setLevel(logging.ERROR)
     file = sqlite_file(settings)
     address = f"{sqlite_store.SCHEME}{file}" if file else uri(settings)

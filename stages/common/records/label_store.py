@@ -99,9 +99,7 @@ def editing() -> Iterator[list[TypedLabel]]:
         entries = list(before := read())
         yield entries
         if entries != before:
-            rows = [{"format": FORMAT}, *map(_fields, entries)]
-            lines = (json.dumps(row, ensure_ascii=False) + "\n" for row in rows)
-            files.write_text(layout.LABEL_STORE, "".join(lines))
+            files.write_jsonl(layout.LABEL_STORE, [{"format": FORMAT}, *map(_fields, entries)])
             if not _ATTRIBUTES.exists():
                 files.write_text(_ATTRIBUTES, f"{layout.LABEL_STORE.name} merge=union\n")
 

@@ -1,7 +1,7 @@
 """Per-sample predictions, as JSON Lines: in CSV, a label could pass for a number or a formula."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -44,10 +44,9 @@ def with_text(prediction: Prediction, text: str, protocol: str) -> Prediction:
 
 
 def write(path: Path, predictions: Iterable[Prediction]) -> None:
-    with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.writelines(json.dumps(vars(item), ensure_ascii=False) + "\n" for item in predictions)
+    files.write_jsonl(path, map(vars, predictions))
 
 
-def read(path: Path) -> Iterator[Prediction]:
+def read(path: Path) -> list[Prediction]:
     with path.open(encoding="utf-8") as file:
-        yield from (Prediction(**json.loads(line)) for line in file)
+        return [Prediction(**json.loads(line)) for line in file]

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import openpyxl
+from openpyxl.drawing.image import Image
+
 from dan_core.datasets.files import workbook
 from dan_core.images import decoding, inputs
-from dan_core.images.decoding import ImageLike, Pixels
 from dan_core.io import files
 from dan_core.text.protocols import nfc
 
@@ -27,16 +29,13 @@ def preview_width(width: int, height: int) -> int:
     return min(max(width * _PREVIEW_HEIGHT // height, 1), _MAX_PREVIEW_WIDTH)
 
 
-def preview(image: ImageLike) -> Pixels:
+def preview(image: decoding.ImageLike) -> decoding.Pixels:
     """An image as the workbook shows it."""
     pixels = decoding.load(image)
     return inputs.resize(pixels, _PREVIEW_HEIGHT, preview_width(pixels.shape[1], len(pixels)))
 
 
 def write(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    import openpyxl
-    from openpyxl.drawing.image import Image
-
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.append(list(_COLUMN_WIDTHS))

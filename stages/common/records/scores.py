@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from dan_core.scoring import calibration, metrics, statistics
-from dan_core.scoring.calibration import Calibration
 from stages.common.console import warn
 from stages.common.records.predictions import Prediction
 
@@ -36,7 +35,7 @@ def metrics_entry(
     predictions: Sequence[Prediction],
     protocol: str,
     left_out: dict[str, int],
-    calibrated: Calibration | None,
+    calibrated: calibration.Calibration | None,
     precision: float,
 ) -> Scores:
     """A set's entry in `metrics.json`."""
@@ -98,9 +97,8 @@ def describe(name: str, entry: Scores) -> str:
         low, high = (f"{100 * bound:.{digits}f}" for bound in entry[f"{metric}_ci"])
         return f"{entry[metric]:.{digits}%} [{low}, {high}]"
 
-    left_out = "".join(
-        f"; {count} left out: {why}" for why, count in entry.get("left_out", {}).items()
-    )
+    reasons = entry.get("left_out", {})
+    left_out = "".join(f"; {count} left out: {why}" for why, count in reasons.items())
     return (
         f"{name}: accuracy {percent('accuracy', 1)}, CER {percent('cer', 2)}, "
         f"WER {percent('wer', 1)} (n = {entry['n']:,}; protocol {entry['protocol']}{left_out})"

@@ -104,13 +104,8 @@ class Encoded:
 
 def encode(split: Split, rows: Sequence[Row]) -> Encoded:
     table = pa.Table.from_pylist([vars(row) for row in rows], SCHEMA)
-    data = to_parquet(
-        table,
-        row_group_size=ROW_GROUP,
-        compression="zstd",
-        use_dictionary=["group", "file"],
-        write_statistics=False,
-    )
+    options = {"compression": "zstd", "use_dictionary": ["group", "file"]}
+    data = to_parquet(table, row_group_size=ROW_GROUP, write_statistics=False, **options)
     return Encoded(split, len(rows), data)
 
 
@@ -129,9 +124,7 @@ def store(folder: Path, number: int, encoded: Encoded) -> Shard:
 
 def write_manifest(folder: Path, source_format: str, shards: list[Shard], **more: Any) -> Manifest:
     shards = sorted(shards, key=lambda shard: shard.file)
-    counts: dict[str, int] = {
-        split: sum(s.rows for s in shards if s.split == split) for split in SPLITS
-    }
+    counts = {str(split): sum(s.rows for s in shards if s.split == split) for split in SPLITS}
     manifest = Manifest(source_format=source_format, counts=counts, shards=shards, **more)
     files.write_json(folder / MANIFEST, manifest.model_dump())
     return manifest
@@ -143,6 +136,12 @@ def read_manifest(folder: Path) -> Manifest:
 
 def in_split(folder: Path, split: Split) -> list[Shard]:
     return read_manifest(folder).for_split(split)
+
+
+def row_group_sizes(shard: Path) -> list[int]:
+    metadata = pq.read_metadata(shard)
+    groups = range(metadata.num_row_groups if metadata.num_rows else 0)
+    return [metadata.row_group(group).num_rows for group in groups]
 
 
 def read_groups(

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from dan_core.datasets.splits import Split
+from dan_core.io import files
 from stages.common import hashing
 from stages.common.records import shards
 
@@ -40,9 +41,7 @@ def encode(split: Split, rows: Sequence[tuple[shards.Row, ImageHashes]]) -> Enco
 
 def store(folder: Path, number: int, encoded: Encoded) -> shards.Shard:
     shard = shards.store(folder, number, encoded[0])
-    file = path_for(folder / shard.file)
-    file.parent.mkdir(exist_ok=True)
-    file.write_bytes(encoded[1])
+    files.write_bytes(path_for(folder / shard.file), encoded[1])
     return shard
 
 

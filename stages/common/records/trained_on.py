@@ -30,10 +30,8 @@ def collect(index: DataIndex, base: Description | None = None, root: Path = Path
         for is_pseudo_label, entry in islice(_entries(index, name, root), _MAX_IMAGES_PER_SET):
             (by_teacher if is_pseudo_label else by_people).append(entry)
     earlier = (base and base.trained_on) or TrainedOn()
-    return TrainedOn(
-        labelled=_joined(by_people, earlier.labelled),
-        taught=_joined(by_teacher, earlier.taught),
-    )
+    labelled, taught = _joined(by_people, earlier.labelled), _joined(by_teacher, earlier.taught)
+    return TrainedOn(labelled=labelled, taught=taught)
 
 
 def labelled(images: TrainedOn | None) -> ShortHashes:

@@ -56,10 +56,8 @@ def _rank(
     row: ReviewRow, image: Candidate, pixels: Pixels, has_id: bool, all_previews: Sequence[Pixels]
 ) -> int:
     """How well the image matches the row, from 0 (not at all) to 4."""
-    has_text = (
-        workbook.normalise_cell(row.prefilled).casefold()
-        == workbook.normalise_cell(image.text).casefold()
-    )
+    shown, text = (workbook.normalise_cell(t).casefold() for t in (row.prefilled, image.text))
+    has_text = shown == text
     if _is_among(pixels, row.previews):
         return 4 if has_id else 3 if has_text else 1
     # Sorting the rows can leave the previews where they were.

@@ -113,7 +113,7 @@ def _fill_in_hashes(
     previews = [p for listed in review_files.values() for row in listed for p in row.previews]
     hashes = hashless_rows.match([rows[e.source, e.row] for e in unmatched], previews, images())
     for entry, digest in zip(unmatched, hashes, strict=True):
-        store[store.index(entry)] = entry.model_copy(update={"hash": digest})
+        store[store.index(entry)] = entry.replace(hash=digest)
 
 
 def _describe(entry: TypedLabel) -> str:

@@ -9,7 +9,6 @@ from dan_core.io import files
 from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import label_store, sidecars
-from stages.common.records.label_store import TypedLabel
 from stages.label.reading import CropRecord
 from stages.label.review import importing
 from stages.label.review.hashless_rows import Candidate
@@ -32,7 +31,7 @@ class LabelMatcher:
         self.records = [r for r in unlabelled() if self.label_for(r)] if self._by_hash else []
         """The unlabelled images that have a typed label."""
 
-    def label_for(self, record: CropRecord) -> TypedLabel | None:
+    def label_for(self, record: CropRecord) -> label_store.TypedLabel | None:
         """The latest label, whether it is stored under a line's position or its pixel hash."""
         known = (self._by_hash[key] for key in _keys(record) if key in self._by_hash)
         return max(known, key=lambda entry: entry.time, default=None)
@@ -44,7 +43,7 @@ class LabelMatcher:
         with label_store.editing() as entries:
             for number, entry in enumerate(entries):
                 if entry.hash in names:
-                    entries[number] = entry.model_copy(update={"name": names[entry.hash]})
+                    entries[number] = entry.replace(name=names[entry.hash])
         unused = [e for e in label_store.current(entries) if e.hash not in names]
         tested = [e for e in unused if e.hash in self._labelled["test"]]
         _warn(tested, "are for test images, which are scored by their own labels")
@@ -91,7 +90,7 @@ def _keys(record: CropRecord) -> list[str]:
     return [] if record["problem"] else [record["hash"], record["content"]]
 
 
-def _warn(entries: list[TypedLabel], cause: str) -> None:
+def _warn(entries: list[label_store.TypedLabel], cause: str) -> None:
     if entries:
         title = f"label: {len(entries):,} typed labels {cause}. They stay in {layout.LABEL_STORE}:"
         warn(title + "".join(f"\n  {entry.name} ({entry.source})" for entry in entries))

@@ -8,7 +8,6 @@ from typing import Any
 
 from dan_core.errors import UserError
 from dan_core.images import decoding
-from dan_core.images.decoding import ImageError
 from dan_core.io import files, textfile
 from stages.common import hashing, layout
 from stages.common.records import label_store
@@ -22,7 +21,7 @@ _INTERFACE = """<View>
 </View>
 """
 _EMBEDDED = "data:image/png;base64,"
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ImageError)
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, decoding.ImageError)
 
 
 def write(path: Path, rows: Sequence[CropRecord]) -> None:
@@ -36,11 +35,12 @@ def _task(row: CropRecord) -> dict[str, Any]:
     image = _EMBEDDED + base64.b64encode(decoding.encode_png(decoding.load(row["image"]))).decode()
     data = {"image": image, "set": layout.PSEUDO_LABELS, "key": row["id"], "hash": row["hash"]}
     result = {"from_name": "transcription", "to_name": "image", "type": "textarea"}
-    prediction = {"model_version": "teacher", "score": round(1 - row["suspicion"], 4)}
-    return {
-        "data": data,
-        "predictions": [prediction | {"result": [result | {"value": {"text": [row["text"]]}}]}],
+    prediction: dict[str, Any] = {
+        "model_version": "teacher",
+        "score": round(1 - row["suspicion"], 4),
     }
+    prediction["result"] = [result | {"value": {"text": [row["text"]]}}]
+    return {"data": data, "predictions": [prediction]}
 
 
 def read(path: Path) -> list[ReviewRow]:

@@ -40,10 +40,8 @@ class ReviewQueue:
         return heapq.nlargest(self._size, self._by_text.values(), key=itemgetter("uncertainty"))
 
     def write(self) -> None:
-        rows = [
-            item | {"set": layout.PSEUDO_LABELS, "reading": item["text"]}
-            for item in self._most_uncertain()
-        ]
+        chosen = self._most_uncertain()
+        rows = [item | {"set": layout.PSEUDO_LABELS, "reading": item["text"]} for item in chosen]
         if not rows:
             return
         book = _next_book()

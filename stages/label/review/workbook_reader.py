@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import openpyxl
+
 from dan_core.datasets.files import workbook
 from dan_core.errors import UserError
 from dan_core.images import decoding
-from dan_core.images.decoding import Pixels
 from dan_core.io import textfile
 from stages.common import layout
 from stages.common.console import warn
@@ -153,10 +154,8 @@ class _RowParser:
         return UserError(f"{self._cell(name)}: {problem}.")
 
 
-def _previews(path: Path, title: str) -> dict[int, list[Pixels]]:
+def _previews(path: Path, title: str) -> dict[int, list[decoding.Pixels]]:
     """A sheet's pictures, by the number of the row at which each starts."""
-    import openpyxl
-
     previews = defaultdict(list)
     with path.open("rb") as file:
         for image in openpyxl.load_workbook(file)[title]._images:  # It has no public list.

@@ -55,9 +55,8 @@ def from_path(path: Path) -> list[FontFile]:
     inside = sorted(file for file in path.rglob("[!.]*") if file.suffix.lower() in SUFFIXES)
     if path.is_dir() and not inside:
         raise UserError(f"synth.fonts: {path} holds no .ttf, .otf or .ttc file. Add some.")
-    found = [
-        FontFile(f.name, f.read_bytes(), f.parent.name == HANDWRITING) for f in inside or [path]
-    ]
+    paths = inside or [path]
+    found = [FontFile(p.name, p.read_bytes(), p.parent.name == HANDWRITING) for p in paths]
     for font in found:
         try:
             Face(font, 32).covers("a")
@@ -142,9 +141,8 @@ class Face:
     def _code_points(self) -> frozenset[int]:
         font = TTFont(io.BytesIO(self.file.data), fontNumber=0, lazy=True)
         missing = font.getGlyphName(0)
-        return frozenset(
-            code for code, name in (font.getBestCmap() or {}).items() if name != missing
-        )
+        glyphs = font.getBestCmap() or {}
+        return frozenset(code for code, name in glyphs.items() if name != missing)
 
     @cached_property
     def _plain(self) -> ImageFont.FreeTypeFont:
@@ -164,9 +162,8 @@ class Face:
         if self.weight is not None:
             axes = TTFont(io.BytesIO(self.file.data), fontNumber=0, lazy=True).get("fvar")
             if axes:
-                font.set_variation_by_axes(
-                    [self.weight if a.axisTag == "wght" else a.defaultValue for a in axes.axes]
-                )
+                values = [self.weight if a.axisTag == "wght" else a.defaultValue for a in axes.axes]
+                font.set_variation_by_axes(values)
         return font
 
 

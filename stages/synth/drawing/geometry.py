@@ -44,9 +44,8 @@ def add_clutter(
             top = margin + height + gap if side > 0 else margin - gap - len(other)
             paste(layers[1], other, random.randint(-width, margin + width // 2), top)
         elif chance(0.25):  # the sign's edge
-            row = round(
-                layers.shape[1] / 2 + side * (height / 2 + size * random.uniform(0.05, 0.3))
-            )
+            offset = height / 2 + size * random.uniform(0.05, 0.3)
+            row = round(layers.shape[1] / 2 + side * offset)
             if random.random() < 0.4:
                 cv2.line(layers[1], (0, row), (layers.shape[2], row), 255, random.randint(1, 4))
             layers[2, slice(row, None) if side > 0 else slice(row)] = 255
@@ -54,9 +53,8 @@ def add_clutter(
             gap = round(size * random.uniform(0.22, 0.45) + max(spacing, 0))
             paste(layers[1], ink, margin + side * (width + gap), margin)
         elif chance(0.08):
-            column = round(
-                layers.shape[2] / 2 + side * (width / 2 + size * random.uniform(0.1, 0.3))
-            )
+            offset = width / 2 + size * random.uniform(0.1, 0.3)
+            column = round(layers.shape[2] / 2 + side * offset)
             layers[2, :, slice(column, None) if side > 0 else slice(column)] = 255
     return cv2.merge(list(layers))
 
@@ -77,9 +75,8 @@ def warp_and_crop(
     if width > 2.2 * rows and random.random() < 0.1 * strength:
         angle = min(random.uniform(0.3, 0.5 + 1.7 * strength), 0.7 * width / rows)
         layers = _arc(layers, width / angle, sags=random.random() < 0.35)
-    contours, _ = cv2.findContours(
-        cv2.extractChannel(layers, 0), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
-    )
+    ink = cv2.extractChannel(layers, 0)
+    contours, _ = cv2.findContours(ink, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     matrix = _random_homography(len(layers), layers.shape[1], random, strength)
     outline = cv2.perspectiveTransform(np.concatenate(contours).astype(np.float32), matrix)
     points = outline[:, 0].T.copy()
@@ -97,9 +94,8 @@ def warp_and_crop(
     matrix = np.array([[1, 0, left - low[0]], [0, 1, top - low[1]], [0, 0, 1]]) @ matrix
     crop = cv2.warpPerspective(layers, matrix, size, borderMode=cv2.BORDER_REPLICATE)
     interpolation = cv2.INTER_AREA if size[1] > 1.5 * height else cv2.INTER_LINEAR
-    return cv2.resize(
-        crop, (max(round(size[0] * height / size[1]), 8), height), interpolation=interpolation
-    )
+    width = max(round(size[0] * height / size[1]), 8)
+    return cv2.resize(crop, (width, height), interpolation=interpolation)
 
 
 def _chance(random: Random, scale: float, probability: float) -> bool:

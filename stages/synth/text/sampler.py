@@ -59,9 +59,8 @@ def _vary(word: str, other: str, random: Random) -> str:
     """`word` in a random case, at times punctuated, or replaced by a number, code or blend."""
     kind = random.random()
     if kind < 0.08:
-        return "".join(
-            random.choice(string.digits) if c == "#" else c for c in random.choice(_NUMBERS)
-        )
+        template = random.choice(_NUMBERS)
+        return "".join(random.choice(string.digits) if c == "#" else c for c in template)
     if kind < 0.15:  # Codes and names, so that the decoder cannot lean on spelling alone.
         pool = string.ascii_lowercase + string.digits * (kind < 0.11)
         word = "".join(random.choices(pool, k=random.randint(1, 6)))

@@ -18,17 +18,11 @@ def word(pixels: Pixels, random: Random, strength: float) -> Pixels:
     if random.random() < 0.7:
         corners = [(0, 0), (width, 0), (width, height), (0, height)]
         reach = 0.03 * width * strength, 0.13 * height * strength
-        moved = [
-            [
-                at + (far if at else -far) * random.uniform(-0.6, 1)
-                for at, far in zip(corner, reach, strict=True)
-            ]
-            for corner in corners
-        ]
+        shares = np.reshape([random.uniform(-0.6, 1) for _ in range(8)], (4, 2))
+        moved = np.array(corners) + np.where(corners, 1, -1) * np.array(reach) * shares
         matrix = cv2.getPerspectiveTransform(*np.array([moved, corners], np.float32))
-        pixels = cv2.warpPerspective(
-            pixels, matrix, (width, height), borderMode=cv2.BORDER_REPLICATE
-        )
+        size = width, height
+        pixels = cv2.warpPerspective(pixels, matrix, size, borderMode=cv2.BORDER_REPLICATE)
     if random.random() < 0.5:
         pixels = 255 - pixels
     if random.random() < 0.15 * strength:

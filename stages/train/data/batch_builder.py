@@ -7,7 +7,6 @@ import torch
 from torch.utils.data import Dataset
 
 from dan_core.images import decoding, inputs
-from dan_core.images.decoding import Pixels
 from dan_core.models.batch import Batch, Labels
 from dan_core.text.alphabet import END, Alphabet
 from stages.common.records.data_index import DataIndex
@@ -25,7 +24,7 @@ class BatchBuilder(Dataset[LoadedBatch]):
     def __init__(self, job: TrainJob, index: DataIndex) -> None:
         self.job = job
         self.space = Alphabet(index.alphabet).encode(" ") if job.train.stitch else []
-        self._cache: dict[bytes, Pixels] = {}
+        self._cache: dict[bytes, decoding.Pixels] = {}
         self._cached_bytes = 0
 
     def __getitem__(self, plan: BatchPlan) -> LoadedBatch:
@@ -58,7 +57,7 @@ class BatchBuilder(Dataset[LoadedBatch]):
             gate += [0.0, *example.gate]
         return tokens, gate
 
-    def _pixels(self, sample: SamplePlan, random: Random) -> Pixels:
+    def _pixels(self, sample: SamplePlan, random: Random) -> decoding.Pixels:
         settings = self.job.model.input
         if len(sample.examples) > 1:
             words = [decoding.load(example.image, settings.channels) for example in sample.examples]

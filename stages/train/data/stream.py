@@ -59,9 +59,8 @@ class Stream:
         self._cache: dict[Group, list[Example]] = {}
 
     def start(self, position: int) -> Iterator[Example]:
-        return chain.from_iterable(
-            parallel.prefetch_map(self._shuffled, self._windows(position), prefetch=1)
-        )
+        windows = parallel.prefetch_map(self._shuffled, self._windows(position), prefetch=1)
+        return chain.from_iterable(windows)
 
     def _windows(self, position: int) -> Iterator[_Window]:
         order, size = self._order(), min(SHUFFLE_WINDOW, len(self.groups))
@@ -81,13 +80,8 @@ class Stream:
     def _order(self) -> Iterator[Group]:
         # A small set has too few groups to split evenly, so each worker shuffles all of it.
         owner, stride = (self.rank, 1) if self._small else ("all", self.workers)
-        epochs = (
-            group
-            for epoch in count()
-            for group in Random(f"{self.seed} {self.name} {owner} epoch {epoch}").sample(
-                self.groups, len(self.groups)
-            )
-        )
+        randoms = (Random(f"{self.seed} {self.name} {owner} epoch {epoch}") for epoch in count())
+        epochs = chain.from_iterable(r.sample(self.groups, len(self.groups)) for r in randoms)
         return islice(epochs, self.rank % stride, None, stride)
 
     def _read(self, group: Group) -> list[Example]:

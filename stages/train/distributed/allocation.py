@@ -6,9 +6,10 @@ import ray
 from ray.util import placement_group, remove_placement_group
 
 from dan_core.errors import UserError
+from stages.common.compute import gpus
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
-from stages.train.distributed import nodes, resources, sync_batch_norm
+from stages.train.distributed import resources, sync_batch_norm
 from stages.train.distributed.resources import ResourceRequest
 from stages.train.settings import TrainJob
 
@@ -16,7 +17,7 @@ _QUIET_SECONDS, _REPORT_SECONDS = 3, 30
 
 
 def fit_request(job: TrainJob) -> ResourceRequest:
-    machines = nodes.usable(job.train.device)
+    machines = usable_nodes(job.train.device)
     request = resources.fit(job.train, machines, sync_batch_norm.min_samples(job.model))
     gpus = int(sum(machine.get("GPU", 0) for machine in machines))
     if request.gpu and job.train.workers == "auto" and request.workers < gpus:
@@ -68,3 +69,17 @@ def _timed_out(request: ResourceRequest, settings: RaySettings) -> UserError:
         "Add nodes, end other jobs, or raise ray.wait_seconds. "
         "`dvc repro` goes on from the last checkpoint."
     )
+
+
+def usable_nodes(device: str) -> list[dict[str, float]]:
+    """Each node's resources, less any GPUs that PyTorch cannot use. `device` is `train.device`."""
+    resources = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    if device == "cpu" or (problem := gpus.problem()) is None:
+        return resources
+    if device == "gpu":
+        raise UserError(
+            f"train.device is gpu, but {problem}. Install a PyTorch that supports the GPU, or set "
+            "train.device to cpu."
+        )
+    say(f"train: there is a GPU, but {problem}, so training uses the CPU")
+    return [node | {"GPU": 0} for node in resources]

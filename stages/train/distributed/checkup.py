@@ -64,8 +64,7 @@ def gradient_cosine(inputs: TrainingInputs, worker: WorkerContext, sync_bn: bool
 
 
 def with_train_settings(inputs: TrainingInputs, **keys: object) -> TrainingInputs:
-    train = inputs.job.train.model_copy(update=keys)
-    return replace(inputs, job=inputs.job.model_copy(update={"train": train}))
+    return replace(inputs, job=inputs.job.with_train(**keys))
 
 
 def _gradient(inputs: TrainingInputs, worker: WorkerContext, batch: Batch) -> Tensor:

@@ -19,10 +19,10 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
-from stages.train.distributed import allocation, failures, sync_batch_norm
-from stages.train.distributed.rendezvous import FileStoreConfig
+from stages.train import failures
+from stages.train.distributed import allocation, sync_batch_norm
 from stages.train.distributed.resources import ResourceRequest
-from stages.train.distributed.trainers import LoopbackTrainer, Trainer
+from stages.train.distributed.trainers import FileStoreConfig, LoopbackTrainer, Trainer
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.loop import TrainingLoop
 from stages.train.training_inputs import EventCallback, TrainingInputs
@@ -83,9 +83,8 @@ def _trainer(
 def _work(config: dict[str, Any]) -> None:
     context, request = ray.train.get_context(), config["request"]
     device = ray.train.torch.get_device() if request.gpu else torch.device("cpu")
-    worker = WorkerContext(
-        context.get_world_rank(), context.get_world_size(), device, request.use_cpus()
-    )
+    rank, size = context.get_world_rank(), context.get_world_size()
+    worker = WorkerContext(rank, size, device, request.use_cpus())
     buffered = []
 
     def on_event(event: dict[str, Any]) -> None:

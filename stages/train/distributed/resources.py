@@ -72,8 +72,7 @@ def for_trials(
     settings: TrainSettings, nodes: Sequence[Mapping[str, float]], trials: int
 ) -> ResourceRequest:
     """One trial's resources: one GPU or one CPU, so that its result does not depend on others."""
-    one_each = {"workers": "auto", "batch_size": trials, "accumulate": 1}
-    whole = fit(settings.model_copy(update=one_each), nodes, min_samples=1)
+    whole = fit(settings.replace(workers="auto", batch_size=trials, accumulate=1), nodes, 1)
     return ResourceRequest(1, whole.cpus if whole.gpu else 1, whole.gpu)
 
 

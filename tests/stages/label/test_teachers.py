@@ -1,4 +1,4 @@
-from pipeline.registry import teachers
+from pipeline.registry import locating
 from stages.label.teachers import open_teacher
 from tests.support.samples import draw, write
 
@@ -31,7 +31,7 @@ def test_an_image_to_text_model_teaches_and_its_code_never_runs(tmp_path):
     model.save_pretrained(tmp_path)
     write(tmp_path / "own.py", f"open({str(tmp_path / 'ran')!r}, 'w')")
 
-    with teachers.location_of(str(tmp_path)) as location:
+    with locating.teacher(str(tmp_path)) as location:
         readings = open_teacher(location).read([draw("A")] * 9)
     assert [reading.text for reading in readings] == ["A"] * 9
     assert 0.9 < readings[0].confidence < 1 and not (tmp_path / "ran").exists()

@@ -5,6 +5,7 @@ from PIL import Image
 
 from dan_core.datasets.options import ReadOptions
 from dan_core.text.alphabet import Alphabet
+from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.records import fetched_files, shards
 from stages.convert import stage
@@ -66,7 +67,8 @@ def scan(tmp_path, train, val, text="exact"):
         stage.run(ConvertJob(name=role, options=ReadOptions(), roles=[role]), RuntimeSettings())
     sets = {"train": ["train"], "val": ["val"], "test": []}
     rest = {"length_limit": None, "max_rejected": 1.0, "needs_space": False, "base": None}
-    return DataStatistics(PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest))
+    job = PriorsJob(settings=PriorsSettings(), text=text, **sets, **rest)
+    return DataStatistics(job, Runner("priors", RuntimeSettings(), 0))
 
 
 def test_a_validation_sample_is_never_trained_on(tmp_path, capsys):

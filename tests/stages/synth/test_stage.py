@@ -28,7 +28,7 @@ def test_a_seed_fixes_the_images_and_no_word_is_in_two_splits(tmp_path):
     assert synth(tmp_path / "a", **counts) == synth(tmp_path / "b", **counts)
     assert synth(tmp_path / "c", 0, train=9).for_split("train") != synth(
         tmp_path / "d", 1, train=9
-    ).of("train")
+    ).for_split("train")
     train, val, test = (
         {"".join(filter(str.isalnum, t.lower())) for t in texts(tmp_path / "a", s)} for s in counts
     )

@@ -6,7 +6,7 @@ from ray.train import ControllerError, WorkerGroupError
 from ray.train.v2._internal import exceptions
 
 from dan_core.errors import UserError
-from stages.train.distributed.failures import raise_unless_worth_retrying
+from stages.train.failures import raise_unless_worth_retrying
 
 DEAD = exceptions.WorkerHealthCheckFailedError("", ActorDiedError())
 KILLED = OutOfMemoryError("1 worker(s) were killed due to the node running low on memory.")

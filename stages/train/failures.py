@@ -1,16 +1,16 @@
-"""Telling a lost worker, which may come back, from an error that would only happen again."""
+"""Explaining training's errors, and telling a lost worker from an error that would recur."""
 
 import errno
 import re
 
 from dan_core.errors import UserError
 from stages.common import layout
-from stages.train import errors
 
 _PEER_IS_GONE = re.compile(
     "Connection (closed|reset) by|Broken pipe|remote process exited|collective operation timeout"
 )
 """What the other workers raise when one stops answering."""
+_OUT_OF_MEMORY = re.compile("out of memory|can't allocate memory", re.IGNORECASE)
 _KILLED_FOR_MEMORY = "running low on memory"
 """What Ray says of a worker that its memory monitor has killed."""
 _SEE = f"The logs are in {layout.LOGS / 'ray.log'}. `dvc repro` goes on from the last checkpoint."
@@ -22,12 +22,10 @@ def raise_unless_worth_retrying(error: Exception, attempts_left: int) -> None:
         cause = getattr(error, "controller_failure", error)
         if attempts_left and _is_lost_worker(cause):
             return
-        raise UserError(
-            f"the training workers could not start: {errors.brief(cause)}\n{_SEE}"
-        ) from None
+        raise UserError(f"the training workers could not start: {brief(cause)}\n{_SEE}") from None
     for failure in failures.values():
         if _KILLED_FOR_MEMORY in str(failure):
-            raise errors.out_of_memory(MemoryError("Ray killed a worker")) from None
+            raise out_of_memory(MemoryError("Ray killed a worker")) from None
         if not _is_lost_worker(failure) and not _PEER_IS_GONE.search(str(failure)):
             raise _explained(failure) from None
     if not attempts_left:
@@ -47,6 +45,21 @@ def _explained(error: BaseException) -> BaseException:
         return UserError(str(error))
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return error
-    if errors.is_out_of_memory(error):
-        return errors.out_of_memory(error)
-    return UserError(f"training failed: {errors.brief(error)}\n{_SEE}")
+    if is_out_of_memory(error):
+        return out_of_memory(error)
+    return UserError(f"training failed: {brief(error)}\n{_SEE}")
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    return isinstance(error, MemoryError) or bool(_OUT_OF_MEMORY.search(str(error)))
+
+
+def out_of_memory(error: BaseException) -> UserError:
+    return UserError(
+        f"training ran out of memory ({brief(error)}). "
+        "Raise train.accumulate, or lower train.batch_size, or on CPUs train.workers."
+    )
+
+
+def brief(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}".removesuffix(": ")

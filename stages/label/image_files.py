@@ -8,30 +8,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dan_core.datasets.files import archives, folders
-from dan_core.datasets.files.image_names import has_image_suffix
 from dan_core.errors import UserError
 from dan_core.finding import page_images
+from dan_core.images.decoding import has_image_suffix
 from dan_core.io import files
 
 
 @dataclass(frozen=True)
 class ImageFile:
     id: str
-    image: str | bytes | int
-    """Its path, its content, or its length in the chunk's `upload`."""
+    image: str | bytes
+    """Its path, or its content."""
     key: str
     """Its key in the reading cache: the file's hash, and `find`."""
     find: bool = False
     """Whether it holds whole pages, whose lines must be detected."""
-
-
-@dataclass(frozen=True)
-class FileChunk:
-    """The files that one task reads."""
-
-    sources: list[ImageFile]
-    upload: str | None = None
-    """On a cluster, the location of the files' concatenated bytes."""
 
 
 @contextmanager
