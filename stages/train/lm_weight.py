@@ -93,7 +93,8 @@ def _edits(labels: Sequence[str], texts: Sequence[str], protocol: str) -> NDArra
 
 
 def _is_harmless(edits: NDArray[Any], baseline: NDArray[Any]) -> bool:
-    return edits.sum() <= baseline.sum() and np.count_nonzero(edits) <= np.count_nonzero(baseline)
+    no_more_misread = np.count_nonzero(edits) <= np.count_nonzero(baseline)
+    return bool(edits.sum() <= baseline.sum() and no_more_misread)
 
 
 def _is_significant(gains: ArrayLike) -> bool:
