@@ -3,7 +3,6 @@
 test_sync_batch_norm.py runs it. Forking from here spares each worker its imports.
 """
 
-import gc
 import json
 import multiprocessing
 import os
