@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import onnx
-from onnxruntime import quantization
 
 from dan_core.images.decoding import Pixels
 
 
 def quantise(model: onnx.ModelProto, batches: Iterable[Pixels]) -> onnx.GraphProto:
     """Static quantisation, with `batches` of images as its calibration data."""
+    from onnxruntime import quantization  # After dan_core has turned its telemetry off.
+
     feeds = ({"images": np.ascontiguousarray(batch)} for batch in batches)
 
     class Feeds(quantization.CalibrationDataReader):

@@ -42,7 +42,7 @@ def test_invalid_bytes_are_refused_with_their_line(tmp_path, end, encoding, inva
 
 
 def test_a_crlf_between_two_blocks_ends_one_line(tmp_path):
-    file = write(tmp_path / "a.txt", "x" * (textfile._BLOCK_BYTES - 1) + "\r\nend\r")
+    file = write(tmp_path / "a.txt", "x" * (2**16 - 1) + "\r\nend\r")
     assert list(textfile.lines(file))[1:] == [(2, "end")]
 
 

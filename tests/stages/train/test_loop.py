@@ -69,7 +69,7 @@ def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path)
         "data__train": {"synth": 1},
         "model__input__height": 24,
         "train__batch_size": 8,
-        "train__steps": 300,
+        "train__steps": 500,
     }
     write(tmp_path / "a.png", png())
     with pytest.raises(UserError, match="synth"):  # It has not been rendered yet.

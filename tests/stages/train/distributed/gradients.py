@@ -46,7 +46,6 @@ if __name__ == "__main__":
     os.environ["GLOO_SOCKET_IFNAME"] = "lo0" if sys.platform == "darwin" else "lo"
     torch.set_num_threads(1)
     inputs = prepare.training_inputs(jobs.train(schema.load()), data_index.read(), RaySettings())
-    gc.freeze()  # Or each worker's garbage collector would copy all of this process's memory.
     for size in map(int, sys.argv[1:]):
         with tempfile.TemporaryDirectory() as folder:
             start = multiprocessing.get_context("fork").Process
