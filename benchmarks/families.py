@@ -54,7 +54,7 @@ def measure(name: str) -> Any:
     document = with_changes(yamlfile.load(layout.PARAMS), FAMILIES[name])
     job = jobs.train(schema.validate(document, name))
     data = data_index.read()
-    area = f"families/{key_of(job, data)}"
+    area = f"families/{key_of(job, data, layout.OUT)}"
     record = layout.OUT / f"{area}.json"
     if not record.exists():
         loop = TrainingLoop(

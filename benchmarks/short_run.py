@@ -1,6 +1,8 @@
 """A whole `dvc repro` of four steps, which is nearly all start-up, beside another release's.
 
 python -m benchmarks.short_run FOLDER COMMIT
+
+That release's font packages must be installed too.
 """
 
 import shutil

@@ -65,9 +65,13 @@ def call(function: Any) -> str:
 def page() -> str:
     lines = [OPENING.rstrip(), *fields(SetSettings, list(SetSettings.model_fields))]
     lines += ["\n## The command line", *command("dan-pipeline", typer.main.get_command(app))]
-    lines += ["\n## Python", "\nBad input raises `dan_core.UserError`.", *map(call, CALLS)]
+    lines += [
+        "\n## Python",
+        "\nImport these from `dan_core`. Bad input raises `UserError`.",
+        *map(call, CALLS),
+    ]
     for kind in (Reading, Character, Page, Line):
-        lines.append(f"\n### {kind.__name__}\n\nIn `{kind.__module__}`.")
+        lines.append(f"\n### {kind.__name__}\n\n{inspect.getdoc(kind)}")
         lines += fields(kind, [field.name for field in dataclasses.fields(kind)])
     return "\n".join(lines) + "\n"
 
