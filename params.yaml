@@ -159,7 +159,7 @@ register:
 ray:
   address: null               # a cluster to join; null starts a private Ray on this machine
   storage: null               # with a cluster: a path or URI that all nodes share
-  runner: auto                # for every stage but train: auto | ray | process
+  runner: auto                # auto | ray | process (no Ray, and one device for training)
   wait_seconds: 300           # how long training waits for a cluster's busy or lost nodes
 
 mlflow:

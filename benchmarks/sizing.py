@@ -11,10 +11,8 @@ import time
 from itertools import islice
 from pathlib import Path
 
-import torch
-from torch.utils.flop_counter import FlopCounterMode
-
 from benchmarks import synth90k_like
+from benchmarks.bare_loop import flops_per_sample
 from dan_core.models.network import Network
 from pipeline import recipes
 from pipeline.params import schema
@@ -30,8 +28,6 @@ def main(workspace: str, names: list[str]) -> None:
     synth90k_like.prepare(Path(workspace))
     os.chdir(workspace)
     ResourceRequest(workers=1, cpus=1, gpu=False).use_cpus()
-    # The counter cannot see inside oneDNN's recurrent kernels.
-    torch.backends.mkldnn.enabled = False
     data = data_index.read()
     for name in names:
         job = jobs.train(schema.validate(recipes.load(name), name))
@@ -41,10 +37,7 @@ def main(workspace: str, names: list[str]) -> None:
         loader = batches.load(job, data, 0, 1, 0, processes=0)
         batch, _ = next(islice(loader, BATCHES - 1, None))
         speed = BATCHES * SIZE / (time.process_time() - start)
-        network = Network(job.model, len(data.alphabet) + 1)
-        with FlopCounterMode(display=False) as counter:
-            network(batch)["text"].sum().backward()
-        gigaflops = counter.get_total_flops() / SIZE / 1e9
+        gigaflops = flops_per_sample(Network(job.model, len(data.alphabet) + 1), [batch]) / 1e9
         print(f"{name}: loader {speed:,.0f} samples/s on a core; {gigaflops:.2f} GFLOP a sample")
 
 

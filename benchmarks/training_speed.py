@@ -13,14 +13,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from itertools import cycle, islice
+from itertools import islice
 from pathlib import Path
 from statistics import mean
 
 import psutil
 import torch
-from torch.utils.flop_counter import FlopCounterMode
 
+from benchmarks.bare_loop import flops_per_sample, matrix_peak, stepper
 from benchmarks.common import ENVIRONMENT, check, command, peak_memory, settings
 from dan_core.models.network import Network
 from dan_core.parallel import local_cpus
@@ -57,20 +57,12 @@ def memory(steps: int) -> int:
 def bare_loop(compiled: bool = False, workers: int = 1) -> Callable[[], float]:
     """One worker's share of each step, with no loading. A call times `TURN_STEPS` steps."""
     job, data = jobs.train(schema.load()), data_index.read()
-    ready = cycle([batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)])
+    ready = [batch for batch, _ in islice(batches.load(job, data, 0, workers, 0, 0), 32)]
     network = Network(job.model, len(data.alphabet) + 1)
     built, dtype = optimizers.build(network, job.train), WorkerContext().autocast_dtype("auto")
     if compiled:
         network.encoder.compile()
-
-    def step() -> None:
-        with torch.autocast("cpu", dtype, enabled=dtype is not None):
-            loss = sum(part.mean() for part in network(next(ready)).values())
-        network.zero_grad()
-        loss.backward()
-        for optimizer in built:
-            optimizer.step()
-
+    step = stepper(network, built, ready, dtype)
     warming = timeit.timeit(step, number=32)
     if compiled:
         print(f"compiling the encoder: {warming:.0f} s")
@@ -148,17 +140,13 @@ def compiling() -> None:
 def flop_utilisation(speed: float) -> None:
     job, data = jobs.train(schema.load()), data_index.read()
     dtype = WorkerContext().autocast_dtype("auto") or torch.float32
-    matrix = torch.randn(2048, 2048, dtype=dtype)
-    peak = 2 * 2048**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=20))
+    peak = matrix_peak(torch.device("cpu"), dtype, 2048)
     loader, start = batches.load(job, data, 0, 1, 0, 0), time.process_time()
     batch, _ = next(islice(loader, 255, None))
     print(
         f"loader: {256 * len(batch.images) / (time.process_time() - start):,.0f} samples/s a core"
     )
-    with FlopCounterMode(display=False) as counter:
-        losses = Network(job.model, len(data.alphabet) + 1)(batch)
-        sum(part.mean() for part in losses.values()).backward()
-    each = counter.get_total_flops() / len(batch.images)
+    each = flops_per_sample(Network(job.model, len(data.alphabet) + 1), [batch])
     share = each * speed / peak
     print(f"{each / 1e9:.2f} GFLOP a sample: {share:.1%} of {peak / 1e9:,.0f} GFLOP/s in {dtype}")
 

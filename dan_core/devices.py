@@ -1,21 +1,29 @@
-"""Whether there is a GPU that PyTorch can really use."""
+"""Finding a GPU that PyTorch can really use, and computing on it as a CPU does."""
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import Any
 
-_DRIVERS = ("/dev/nvidiactl", "/dev/dxg")
-"""The device files of NVIDIA's driver on Linux, and of Windows' driver in WSL."""
-
-
-def has_gpu() -> bool:
-    """Look for a driver first, since importing PyTorch takes seconds."""
-    may_have = any(map(os.path.exists, _DRIVERS)) and find_spec("torch") is not None
-    return may_have and gpu_problem() is None
+_DRIVERS = ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd")
+"""The device files of NVIDIA's driver, of Windows' driver in WSL, and of AMD's driver."""
+_MIN_FREE_BYTES = 2**29
 
 
-def gpu_problem() -> str | None:
-    """Why PyTorch cannot compute on every GPU that this process sees. None if it can."""
+def first_gpu() -> str | None:
+    """The first usable GPU, such as `cuda:0`. Later ones are not opened, which takes memory."""
+    if not (any(map(os.path.exists, _DRIVERS)) and find_spec("torch")):
+        return None  # Known without importing PyTorch, which takes seconds.
+    import torch
+
+    numbers = range(torch.cuda.device_count())
+    return next((f"cuda:{number}" for number in numbers if gpu_problem(number) is None), None)
+
+
+def gpu_problem(number: int = 0) -> str | None:
+    """Why PyTorch cannot compute on this GPU, or None if it can."""
     import torch
 
     with warnings.catch_warnings(action="ignore"):
@@ -23,10 +31,22 @@ def gpu_problem() -> str | None:
             return "this PyTorch was built without CUDA"
         if not torch.cuda.is_available():
             return "PyTorch finds no CUDA device with a working driver"
-        try:
-            for number in range(torch.cuda.device_count()):
-                # A card that this build has no code for is listed, but fails its first kernel.
-                torch.ones(1, device=f"cuda:{number}").add(1).item()
+        try:  # A card is listed even if it is full, or if this build has no code for it.
+            torch.ones(_MIN_FREE_BYTES // 4, device=f"cuda:{number}").sum().item()
         except RuntimeError as error:
-            return f"PyTorch cannot compute on GPU {number} ({str(error).splitlines()[0]})"
+            return f"PyTorch cannot compute on it ({str(error).splitlines()[0][:200]})"
     return None
+
+
+@contextmanager
+def full_float32() -> Iterator[None]:
+    """Turn off cuDNN's default of TF32, which keeps 10 of float32's 23 bits."""
+    import torch
+
+    cudnn: Any = torch.backends.cudnn
+    before = cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision
+    cudnn.conv.fp32_precision = cudnn.rnn.fp32_precision = "ieee"
+    try:
+        yield
+    finally:
+        cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision = before

@@ -111,7 +111,7 @@ class Recognizer:
 
             return weights.restore(description, data, path / model_folder.WEIGHTS, device)
 
-        on_cpu = device == "cpu" if device else int8 or not devices.has_gpu()
+        on_cpu = device == "cpu" if device else int8 or not devices.first_gpu()
         file = path / model_folder.GRAPH
         usable = onnx and on_cpu and file.is_file()
         graph = onnx_backend.OnnxModel.open(file, description, data, int8) if usable else None

@@ -13,7 +13,7 @@ spec:
       spec:
         containers:
           - name: ray-head
-            image: registry.example.org/dan-pipeline:0.1.0  # Python with this package installed
+            image: registry.example.org/dan-pipeline:0.1.0  # built from ./Dockerfile
             envFrom:
               - secretRef: {name: dan-storage}  # AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY
             resources:

@@ -8,6 +8,7 @@ import torch
 from filelock import FileLock
 from hypothesis import settings
 
+from dan_core import devices
 from tests.support.commands import ROOT, cli, run, sets
 from tests.support.models import TINY
 from tests.support.samples import make_set
@@ -33,6 +34,16 @@ def pytest_collection_modifyitems(items):
 def in_tmp_path(tmp_path, monkeypatch):
     """Stages work in the current folder."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
+def device(request, monkeypatch):
+    """A value for `train.device`. With `cpu`, the machine's GPUs are hidden."""
+    if request.param == "cpu":
+        monkeypatch.setattr(devices, "first_gpu", lambda: None)
+    elif not devices.first_gpu():
+        pytest.skip("needs a GPU")
+    return request.param
 
 
 @pytest.fixture(scope="session")

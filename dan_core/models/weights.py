@@ -25,7 +25,7 @@ def restore(description: Description, data: bytes, origin: Path, device: str | N
             f"{origin} is damaged or does not match {DESCRIPTION} "
             f"({str(error)[:200]}). Restore both files from one model."
         ) from None
-    return network.to(device or ("cpu" if devices.gpu_problem() else "cuda")).eval()
+    return network.to(device or devices.first_gpu() or "cpu").eval()
 
 
 def serialise(network: Network) -> bytes:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional as F
 
+from dan_core.devices import full_float32
 from dan_core.models.decoders.base import Decoder, Tensors
 from dan_core.models.layers import reverse
 from dan_core.models.network import Network
@@ -20,6 +21,7 @@ from dan_core.text.alphabet import END
 
 
 @torch.no_grad()
+@full_float32()
 def decode(
     network: Network,
     images: NDArray[Any],

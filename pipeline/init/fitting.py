@@ -15,7 +15,8 @@ from pipeline.init.profile import DatasetProfile
 from stages.common.records.shards import Row
 from stages.train.settings import TrainSettings
 
-FITTED = ("quickstart", "words", "lines", "starter", "pretrained")
+FOR_CPUS = ("quickstart", "words", "lines", "starter", "pretrained")
+FITTED = (*FOR_CPUS, "gpu")
 """The recipes that are fitted to the data. A paper's recipe keeps the paper's values."""
 
 _MAX_WORD_LENGTH = 48

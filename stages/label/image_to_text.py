@@ -42,7 +42,7 @@ class ImageToText:
                 f"{name} cannot be a teacher ({str(error).strip().splitlines()[0][:300]}). "
                 "Name an image-to-text model that has safetensors weights and needs no custom code."
             ) from None
-        self._model.to(device or ("cuda" if devices.has_gpu() else "cpu"))
+        self._model.to(device or devices.first_gpu() or "cpu")
 
     def read(self, images: Sequence[decoding.ImageLike]) -> list[Reading]:
         batches = (images[n : n + _BATCH_SIZE] for n in range(0, len(images), _BATCH_SIZE))

@@ -61,5 +61,12 @@ def out_of_memory(error: BaseException) -> UserError:
     )
 
 
+def no_gpu(problem: str | None) -> UserError:
+    return UserError(
+        f"train.device is gpu, but {problem}. Free a GPU, install a PyTorch that supports it, or "
+        "set train.device to cpu."
+    )
+
+
 def brief(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:400]}".removesuffix(": ")

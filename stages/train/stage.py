@@ -18,7 +18,7 @@ def run(job: TrainJob, runtime: RuntimeSettings) -> None:
     local = data_index.read()
     input_width.warn_if_too_narrow(input_width.examples(local), job.model)
     inputs = prepare.training_inputs(job, local, runtime.ray)
-    live = not in_process.is_short(inputs.job.train, runtime.ray)  # Nobody could watch a short run.
+    live = not in_process.is_chosen(inputs.job.train, runtime.ray)
     monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
     try:
         _train(inputs, runtime.ray, monitor)
@@ -32,7 +32,7 @@ def run(job: TrainJob, runtime: RuntimeSettings) -> None:
 def _train(inputs: TrainingInputs, settings: RaySettings, monitor: Monitor) -> None:
     train = inputs.job.train
     with progress("train", train.steps) as monitor.update:
-        if in_process.is_short(train, settings):
+        if in_process.is_chosen(train, settings):
             in_process.train(inputs, monitor)
             return
         with cluster.connect(settings):
@@ -56,7 +56,7 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
     ):
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
-        recognizer.network.load_state_dict(checkpoint.best)
+        recognizer.network.to(in_process.device(job.train)).load_state_dict(checkpoint.best)
         inherited = inputs.base.language if inputs.base else None
         counted = data_index.read_ngrams()
         language = lm_weight.tune(recognizer, counted, rows, job.protocol, inherited)

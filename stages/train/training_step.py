@@ -9,6 +9,7 @@ from random import Random
 import torch
 from torch import Tensor, nn
 
+from dan_core.devices import full_float32
 from dan_core.errors import UserError
 from dan_core.models.batch import Batch
 from stages.train import optimizers
@@ -58,6 +59,7 @@ class TrainingStep:
         self.scaler.update()
         return {name: sum(values) for name, values in per_sample.items()}
 
+    @full_float32()
     def backward(self, batch: Batch) -> tuple[list[str], Tensor]:
         """Compute the gradients. Returns the losses' names, and their values `(batch, losses)`."""
         batch = batch.to(self.worker.device)

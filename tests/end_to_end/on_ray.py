@@ -33,6 +33,8 @@ from stages.priors import stage as priors
 from stages.priors.settings import PriorsJob, PriorsSettings
 from stages.synth import stage as synth
 from stages.synth.settings import SynthJob, SynthSettings
+from stages.train.distributed import resources
+from stages.train.settings import TrainSettings
 from tests.support.samples import make_set
 
 CPUS, GPUS = 4, 2
@@ -41,16 +43,20 @@ import os, pathlib, sys, time
 if "default_worker" in " ".join(sys.orig_argv):
     from dan_core import devices
     gpus, ask_torch = pathlib.Path(os.environ["GPU_RECORD"]), devices.gpu_problem
+    full = gpus.with_name("full")
 
     def note_the_gpu():  # Called as a model loads. It waits until every GPU has one.
         (gpus / os.environ["CUDA_VISIBLE_DEVICES"]).touch()
         deadline = time.monotonic() + 120
-        while len(os.listdir(gpus)) < {GPUS} and time.monotonic() < deadline:
+        while len(os.listdir(gpus)) < {GPUS} - full.exists() and time.monotonic() < deadline:
             time.sleep(0.05)
-        return False
 
-    devices.has_gpu = note_the_gpu
-    devices.gpu_problem = lambda: None if gpus.exists() else ask_torch()
+    def problem():
+        if full.exists() and os.environ["CUDA_VISIBLE_DEVICES"] == "0":
+            return "its memory is full"
+        return None if gpus.exists() else ask_torch()
+
+    devices.first_gpu, devices.gpu_problem = note_the_gpu, problem
 """
 PROCESS, RAY = (RuntimeSettings(ray=RaySettings(runner=runner)) for runner in ("process", "ray"))
 CLUSTER = RuntimeSettings(ray=RaySettings(address="joined", storage=os.path.abspath("storage")))
@@ -117,6 +123,16 @@ def with_gpus(function):
     return {"process": function(PROCESS), "ray": function(RAY), "gpus": sorted(os.listdir(record))}
 
 
+def with_a_full_gpu():
+    """Where evaluation runs, and the workers that training asks for."""
+    from stages.train.distributed import allocation
+
+    Path(os.environ["GPU_RECORD"]).with_name("full").touch()
+    seen = with_gpus(predictions)
+    request = resources.fit(TrainSettings(), allocation.usable_nodes("auto"))
+    return seen | {"request": [request.workers, request.gpu]}
+
+
 def run_together():
     """Whether each CPU still gets a task once Ray Data has seen how large the results are."""
     started = Path("started").absolute()
@@ -167,6 +183,7 @@ def main():
         prepare(PROCESS)
         seen["evaluate"] = with_gpus(predictions)
         seen["audit"] = with_gpus(suspects)
+        seen["one is full"] = with_a_full_gpu()
     print(json.dumps(seen))
 
 

@@ -41,3 +41,5 @@ def test_ray_gives_the_same_results_on_all_cpus_and_all_usable_gpus(tmp_path):
         assert seen[stage]["gpus"] == ["0", "1"]
         assert seen[stage]["ray"] == seen[stage]["process"] != []
     assert len(seen["evaluate"]["ray"]) == 302
+    assert seen["one is full"] == seen["evaluate"] | {"gpus": ["1"], "request": [1, True]}
+    assert "1 GPU(s) are left out, because its memory is full" in done.stderr

@@ -149,7 +149,7 @@ import base64, json, mlflow, pandas
 model = mlflow.pyfunc.load_model("models:/words@champion")
 import dan_core
 assert "/code/dan_core" in dan_core.__file__
-assert model.unwrap_python_model().recognizer.runtime == "onnx" or dan_core.devices.has_gpu()
+assert model.unwrap_python_model().recognizer.runtime == "onnx" or dan_core.devices.first_gpu()
 texts = {[base64.b64encode(data).decode() for data in pictures]}
 data = list(map(base64.b64decode, texts))
 frames = [model.predict(given) for given in (data, texts, pandas.DataFrame({{"image": data}}))]

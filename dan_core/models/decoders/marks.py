@@ -14,9 +14,8 @@ from torch.nn import functional as F
 from dan_core.text.alphabet import END
 
 UNMARKED = -1
-_SHARPNESS = 1e8
-_TIE_BREAK = 1e-7
-_MANY_CLASSES = 128
+_SHARPNESS = 32
+"""A path that is worse by this much adds nothing to a float32 sum."""
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -32,7 +31,7 @@ def marks_from_path(best: Tensor) -> Tensor:
     return starts.long().cumsum(dim=1) * marked + UNMARKED
 
 
-def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[int]) -> Tensor:
+def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Sequence[int]) -> Tensor:
     """The marks on the likeliest CTC path that spells the label (Viterbi).
 
     Training needs these: with greedy marks, one missed character shifts every later target.
@@ -42,21 +41,33 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Tensor | Sequence[i
     scores leave only the best path, so the loss's own kernel finds it, on any device.
     """
     batch, columns, _ = log_probs.shape
-    scores = log_probs.detach()
-    if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
-        scores, tokens = gather_label_classes(scores, tokens)
-    scores = scores.transpose(0, 1).to(torch.float64, copy=True)
-    later = torch.arange(1, columns + 1, device=scores.device)[:, None]
-    scores[:, :, END].add_(later, alpha=_TIE_BREAK)  # Of equal paths, the earliest marks win.
-    scores = (_SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))).requires_grad_()
-    sizes: tuple[Any, Any] = [columns] * batch, list(map(int, lengths))
+    scores, classes = gather_label_classes(log_probs.detach(), tokens)
+    scores = _sharpen(scores.transpose(0, 1).to(_search_dtype(scores))).requires_grad_()
+    sizes: tuple[Any, Any] = [columns] * batch, lengths
     with torch.enable_grad():
-        losses = F.ctc_loss(scores, tokens, *sizes, reduction="none")
+        losses = F.ctc_loss(scores, classes, *sizes, reduction="none")
         (gradient,) = torch.autograd.grad(losses.sum(), scores)
     shares = scores.detach().exp() - gradient
+    shares[:, :, END].mul_(0.25)  # Where rounding ties two paths, the marks of both are taken.
     marks = greedy_marks(shares.transpose(0, 1))
-    usable = (losses[:, None] < torch.inf) & (marks < tokens.shape[1])
-    return torch.where(usable, marks, UNMARKED)
+    is_spelt = (losses < torch.inf) & (marks.amax(dim=1) + 1 == (tokens != END).sum(dim=1))
+    return torch.where(is_spelt[:, None], marks, UNMARKED)
+
+
+def _search_dtype(scores: Tensor) -> torch.dtype:
+    """CUDA's float64 kernel can fail to launch (PyTorch's issues 159522 and 172447)."""
+    return torch.float32 if scores.is_cuda else torch.float64
+
+
+def _sharpen(scores: Tensor) -> Tensor:
+    """Scale `(columns, batch, classes)` to whole numbers whose sum along the best path is exact."""
+    scores = scores - scores.amax(dim=2, keepdim=True)
+    # The best path is no worse than blanks, with each character put in its worst column.
+    worst = (scores[:, :, END].sum(dim=0) + scores.amin(dim=0).sum(dim=1)).clamp(max=-1)
+    scores = (scores / (worst * (-2 * torch.finfo(scores.dtype).eps))[:, None]).round()
+    columns = torch.arange(len(scores), device=scores.device) - len(scores) // 2
+    scores[:, :, END].add_(columns[:, None])  # Of equal paths, the earliest marks win.
+    return _SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))
 
 
 def gather_label_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dan_core import devices
 from dan_core.datasets import rejections
 from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
@@ -130,6 +131,11 @@ def run(
         if base_folder:
             yamlfile.put(document, "train.base", creation.BASE)
         creation.create(folder, document, base_folder, texts)
+    if recipe in fitting.FOR_CPUS and not params.ray.address and devices.first_gpu():
+        say(
+            f"this machine's GPU will be mostly idle: the {recipe} recipe is sized for a CPU. "
+            "`--recipe gpu` trains a larger model from scratch, on rendered text or many labels."
+        )
     print(f"Made a workspace from the {recipe} recipe. Next:")
     print(f"  cd {shlex.quote(str(folder))} && dvc repro")
 

@@ -9,6 +9,7 @@ from dan_core.errors import UserError
 from stages.common.compute import gpus
 from stages.common.compute.runtime import RaySettings
 from stages.common.console import say, warn
+from stages.train import failures
 from stages.train.distributed import resources, sync_batch_norm
 from stages.train.distributed.resources import ResourceRequest
 from stages.train.settings import TrainJob
@@ -73,13 +74,11 @@ def _timed_out(request: ResourceRequest, settings: RaySettings) -> UserError:
 
 def usable_nodes(device: str) -> list[dict[str, float]]:
     """Each node's resources, less any GPUs that PyTorch cannot use. `device` is `train.device`."""
-    resources = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-    if device == "cpu" or (problem := gpus.problem()) is None:
-        return resources
-    if device == "gpu":
-        raise UserError(
-            f"train.device is gpu, but {problem}. Install a PyTorch that supports the GPU, or set "
-            "train.device to cpu."
-        )
-    say(f"train: there is a GPU, but {problem}, so training uses the CPU")
-    return [node | {"GPU": 0} for node in resources]
+    if device == "cpu":
+        return [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    nodes, problem = gpus.usable_nodes()
+    if problem and not any(node["GPU"] for node in nodes):
+        if device == "gpu":
+            raise failures.no_gpu(problem)
+        say(f"train: there is a GPU, but {problem}, so training uses the CPU")
+    return nodes

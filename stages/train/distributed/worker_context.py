@@ -18,15 +18,17 @@ class WorkerContext:
     def wrap(self, network: nn.Module) -> nn.Module:
         if self.size == 1:
             return network
-        return nn.parallel.DistributedDataParallel(
+        parallel = nn.parallel.DistributedDataParallel(
             network,
             device_ids=[self.device] if self.device.type == "cuda" else None,
-            forward_sync_buffers=False,  # A step does not use them. See `broadcast_buffers`.
             # One bucket: DDP regroups several after its first step, which changes the order of
             # additions, so a resumed run would drift from an unbroken one.
             bucket_cap_mb=1024 if self.device.type == "cpu" else None,
             gradient_as_bucket_view=True,
         )
+        # A step does not use the buffers. PyTorch 2.13 renamed the argument, but not the attribute.
+        parallel.broadcast_buffers = False
+        return parallel
 
     def broadcast_buffers(self, network: nn.Module) -> None:
         """Give every worker rank 0's batch-norm statistics."""

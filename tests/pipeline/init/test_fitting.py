@@ -66,3 +66,13 @@ def test_the_starter_is_given_room_for_narrow_print(init, tmp_path):
         Image.open(path).resize((160 + number, 32)).save(path)
     size = init("w", data).model.input
     assert inputs.fitted_width(32, 170, size) / 14 == pytest.approx(18, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("gpu", "recipe", "is_idle"),
+    [("cuda:0", "words", True), ("cuda:0", "gpu", False), (None, "words", False)],
+)
+def test_init_says_when_a_gpu_would_be_idle(init, codes, capsys, monkeypatch, gpu, recipe, is_idle):
+    monkeypatch.setattr("dan_core.devices.first_gpu", lambda: gpu)
+    init("workspace", codes / "val", recipe=recipe)
+    assert ("GPU will be mostly idle" in capsys.readouterr().err) == is_idle

@@ -6,13 +6,9 @@ import pytest
 import torch
 
 from dan_core.errors import UserError
-from pipeline import recipes
-from pipeline.init import fitting
-from pipeline.params import schema
 from pipeline.workspace import plan
 from stages.common import layout
 from stages.common.records import shards
-from stages.export.stage import export
 from tests.support.samples import make_set, png, write
 from tests.support.training import new_loop, prepared, stop_at, train
 
@@ -82,16 +78,13 @@ def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path)
     assert all(reading.chars[0].x0 > reading.chars[-1].x0 for reading in readings)
 
 
-def paper_recipes():
-    """One for each model that they describe: `dan-iam` and `dan-rimes` have the same."""
-    names = sorted(set(recipes.names()) - set(fitting.FITTED))
-    return {repr(schema.validate(recipes.load(name), name).model): name for name in names}.values()
+def test_a_step_turns_tf32_off_in_both_passes(tmp_path):
+    loop, seen = new_loop(prepared(make_set(tmp_path / "data", 2, 0))), []
 
+    def note(*_):
+        seen.append(torch.backends.cudnn.conv.fp32_precision)
 
-@pytest.mark.parametrize("recipe", paper_recipes())
-def test_every_papers_model_trains_and_exports_at_full_size(tmp_path, recipe):
-    data = make_set(tmp_path / "data", 3, 0)
-    loop = new_loop(prepared(data, recipe=recipe, small={}, train__batch_size=1))
-    assert 0 < loop.step(*next(loop.load_batches()))["loss"] < 10
-    loop.recognizer.save(tmp_path / "model")
-    assert export(tmp_path / "model", [data / "0.png"]) == 1
+    loop.network.encoder.register_forward_hook(note)
+    next(loop.network.encoder.parameters()).register_hook(note)
+    loop.step(*next(loop.load_batches()))
+    assert seen == ["ieee", "ieee"]

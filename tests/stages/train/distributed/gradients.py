@@ -33,8 +33,8 @@ def work(inputs, store, rank, size):
     distributed.init_process_group("gloo", f"file://{store}", rank=rank, world_size=size)
     worker = WorkerContext(rank, size)
     found = {
-        "synced": checkup.gradient_cosine(inputs, worker),
-        "unsynced": checkup.gradient_cosine(inputs, worker, sync_bn=False),
+        "synced": checkup.gradient_cosine(inputs, worker, linear=False),
+        "unsynced": checkup.gradient_cosine(inputs, worker, sync_bn=False, linear=False),
         "precisions": worker.gather(str(MixedHardware(rank, size).autocast_dtype("auto"))),
     }
     if rank == 0:
