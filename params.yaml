@@ -22,6 +22,7 @@ synth:
   colour: false               # tint the images
   words: 1                    # the most texts joined in one image
   joined: 1.0                 # the share of images that join texts; the rest hold one
+  stacked: 0.0                # the share that is drawn in two rows, or upright in a column
   fonts: null                 # your own font, or a folder of fonts
   default_fonts: true         # use the packaged fonts too
   text: null                  # your own texts, one on a line, in place of English words
@@ -29,13 +30,15 @@ synth:
 
 label:
   unlabelled: null            # a folder or archive of images with no labels, or a list of them
-  teacher: null               # the model that reads them: any that `read --model` takes, or an image-to-text model
+  teacher: null               # the model that reads them: any that `read --model` takes, an image-to-text model, or self
   find: false                 # they are whole photographs, scans or PDFs,
   detector: ppocr             # in which this finds the lines
   confidence: 0.5             # a reading is learnt if it is at least this likely to be right
   share: 0.7                  # of each batch, beside data.train
   review: 100                 # doubtful images to put in review/ for you to label
   scored: 1000                # the most samples of each validation and test set that the teacher reads
+
+teacher: null                 # or fine-tune it on data.train first, with its own `model` and the `train` keys that differ
 
 priors:
   supervision: root           # the gate's targets: root | frequency | weak (none)
@@ -58,6 +61,7 @@ model:
     channels: 1               # 1 (grey) | 3 (RGB)
     one_polarity: false       # invert dark-on-light images, so that one kind is enough to learn
     standardise: true         # each image to its own mean and contrast; false: black is -1 and white is 1
+    unfold: false             # lay the rows of a two-row crop, or a column's characters, side by side
   text: exact                 # the protocol applied to training labels
   case: any                   # upper | lower: all labels are in this case, whatever the print
   max_length: 25              # characters (the papers' maxT is one more); counting has no limit

@@ -26,13 +26,16 @@ KINDS = {
 }
 
 
-def samples(kind: str) -> Iterator[tuple[Image.Image, str]]:
+def samples(kind: str, max_margin: float = 0) -> Iterator[tuple[Image.Image, str]]:
+    """With `max_margin`, margins are from none to that many times the text's height."""
     random, files = Random(0), {f.name: f.data for f in fonts.from_packages(["matplotlib"])}
     for text in KINDS[kind].split("|"):
         for name in FONTS:
             font = ImageFont.truetype(io.BytesIO(files[name]), random.randint(24, 40))
             left, top, right, bottom = font.getbbox(text)
             margin = random.randint(25, 40) if kind == "wide margins" else random.randint(2, 8)
+            if max_margin:
+                margin = round(random.uniform(0, max_margin) * (bottom - top))
             size = int(right - left) + 2 * margin, int(bottom - top) + 2 * margin
             image = Image.new("L", size, 255)
             ImageDraw.Draw(image).text((margin - left, margin - top), text, 0, font)

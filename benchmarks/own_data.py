@@ -36,9 +36,23 @@ RUNS = {
 }
 
 
-def keep_sample(table: Path, count: int) -> None:
+def keep_sample(table: Path, count: int, seed: int = 0) -> None:
     header, *rows = table.read_text(encoding="utf-8").splitlines(keepends=True)
-    table.write_text("".join([header, *Random(0).sample(rows, count)]), encoding="utf-8")
+    table.write_text("".join([header, *Random(seed).sample(rows, count)]), encoding="utf-8")
+
+
+def with_few_labels(name: str, folder: Path, data: Path, seed: int) -> Path:
+    """A set's folder, in which `train` keeps 100 images and `unlabelled` has the rest."""
+    archives.unpack(data / f"{name}.tar.gz", folder / "data")
+    train, unlabelled = (folder / "data" / name / part for part in ("train", "unlabelled"))
+    keep_sample(train / "labels.tsv", 100, seed)
+    rows = (train / "labels.tsv").read_text(encoding="utf-8").splitlines()
+    labelled = {row.partition("\t")[0] for row in rows}
+    unlabelled.mkdir()
+    for image in train.glob("*.jpg"):
+        if image.name not in labelled:
+            image.rename(unlabelled / image.name)
+    return train.parent
 
 
 def main(name: str, folder: Path, data: Path) -> bool:

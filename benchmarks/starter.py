@@ -59,6 +59,8 @@ def main(folder: Path, data: Path) -> bool:
     for kind, samples in kinds.items():
         score_row(kind, samples, "exact")
     clean = score_row("clean print", (s for samples in kinds.values() for s in samples), "exact")
+    spaced = (s for kind in clean_print.KINDS for s in clean_print.samples(kind, max_margin=2))
+    margins = score_row("clean print with margins", spaced, "exact")
     both = [readers.ours(model) for model in ("starter", first_release_starter(folder / "first"))]
     now, before = readers.speeds(both, list(tests["iiit5k"]), turns=3, turn_seconds=2)
     size = sum(file.stat().st_size for file in model_folder.locate("starter").iterdir())
@@ -66,6 +68,7 @@ def main(folder: Path, data: Path) -> bool:
         check("receipts", found["receipts"]["accuracy"], least=82),
         check("handwriting CER", found["handwriting"]["cer"], most=30),
         check("clean print", clean["accuracy"], least=95),
+        check("clean print with margins", margins["accuracy"], least=92),
         check("clean print, wrong and unmarked", clean["missed"], most=2),
         *(check(f"{n}, precision", found[n]["precision"], least=92) for n in (*SEVEN, "receipts")),
         check("share of the first release's speed", now / before, least=0.7),

@@ -1,38 +1,32 @@
-"""A teacher fine-tuned on 100 labels, its student, and a student that has only those labels.
+"""What 100 labels give, when the training set's other images are unlabelled.
 
-python -m benchmarks.teaching receipts|plates FOLDER DATA
+python -m benchmarks.teaching plates|receipts|handwriting FOLDER DATA [SUBSETS]
 
-The labels are a seeded random sample of the training set, whose other images are unlabelled.
+Each subset is a seeded random sample of the labels, and there are three unless you ask for fewer.
+The large model is PP-OCR with `--teacher self`. The student is the starter, taught by PP-OCR.
 """
 
-import shutil
 import sys
 from math import inf
 from pathlib import Path
-from statistics import harmonic_mean
+from statistics import harmonic_mean, mean
 
 from benchmarks.common import check, command, metrics, ppocr_file, rows_of, table_row
-from benchmarks.own_data import keep_sample
+from benchmarks.own_data import with_few_labels
 from dan_core import Recognizer
-from dan_core.datasets.files import archives
 from stages.common import layout
 from stages.common.records import baseline
 
+MODELS = {
+    "large": ("--from", ppocr_file(), "--teacher", "self"),
+    "student": ("--teacher", ppocr_file()),
+}
 TARGETS = {
-    "receipts": {"points": 4, "speed": 10, "minutes": 15, "removed": 1 / 3},
-    "plates": {"points": 5, "speed": 5, "minutes": inf, "removed": -inf},
+    "plates": {"large": 94, "student": 92.5, "speed": 7, "minutes": 10},
+    "receipts": {"large": 95, "student": 93, "speed": 10, "minutes": inf},
 }
 TURNS = 5
-
-
-def set_aside(train: Path, unlabelled: Path) -> None:
-    keep_sample(train / "labels.tsv", 100)
-    rows = (train / "labels.tsv").read_text(encoding="utf-8").splitlines()
-    labelled = {row.partition("\t")[0] for row in rows}
-    unlabelled.mkdir()
-    for image in train.glob("*.jpg"):
-        if image.name not in labelled:
-            shutil.move(image, unlabelled)
+Figures = dict[str, float]
 
 
 def speeds(models: dict[str, Path], images: list[bytes]) -> dict[str, float]:
@@ -44,43 +38,58 @@ def speeds(models: dict[str, Path], images: list[bytes]) -> dict[str, float]:
     return {role: harmonic_mean(each) for role, each in found.items()}
 
 
-def main(name: str, folder: Path, data: Path) -> bool:
-    archives.unpack(data / f"{name}.tar.gz", folder / "data")
-    train, test = (folder / "data" / name / part for part in ("train", "test"))
-    set_aside(train, folder / "unlabelled")
+def trained(workspace: Path, data: Path, *options: object) -> Figures:
+    sets = (f"--{part}={data / part}" for part in ("train", "test", "unlabelled"))
+    minutes = command("dan-pipeline", "init", workspace, *sets, *options)
+    minutes += command("dvc", "repro", folder=workspace)
+    entry = metrics(workspace)["test"]
+    teacher, accept = entry["taught"]["teacher"], entry.get("accept", {})
+    shares = {
+        "accuracy": entry["accuracy"],
+        "CER": entry["cer"],
+        "teacher's accuracy": teacher["accuracy"],
+        "teacher's CER": teacher["cer"],
+        "unmarked": accept.get("share", 0),
+        "right and unmarked": accept.get("share", 0) * (accept.get("precision") or 0),
+    }
+    return {"minutes": minutes} | {key: 100.0 * share for key, share in shares.items()}
 
-    def trained(workspace: str, *options: object) -> float:
-        sets = "--train", train, "--test", test
-        minutes = command("dan-pipeline", "init", folder / workspace, *sets, *options)
-        return minutes + command("dvc", "repro", folder=folder / workspace)
 
-    minutes = {"teacher": trained("teacher", "--from", ppocr_file())}
-    lesson = "--unlabelled", folder / "unlabelled", "--teacher", folder / "teacher"
-    minutes["student"] = trained("student", *lesson)
-    minutes["alone"] = trained("alone")
-    found = metrics(folder / "student")["test"]["taught"]
-    found["alone"] = metrics(folder / "alone")["test"]
-    accuracy = {role: found[role]["accuracy"] for role in minutes}
+def one_subset(name: str, folder: Path, data: Path, seed: int) -> dict[str, Figures]:
+    parts = with_few_labels(name, folder, data, seed)
+    roles = list(MODELS) if name in TARGETS else ["large"]
+    found = {role: trained(folder / role, parts, *MODELS[role]) for role in roles}
     # The report's own timing lasts a fraction of a second, and can be off by half.
-    images = [row["image"] for row in rows_of(folder / "student", "test")]
-    speed = speeds({role: folder / role / layout.MODEL for role in minutes}, images)
-    table_row("Model", "Minutes", "Accuracy %", "Crops a second")
-    for role in minutes:
-        table_row(role, minutes[role], 100 * accuracy[role], round(speed[role]))
-    target = TARGETS[name]
-    removed = 1 - (1 - accuracy["student"]) / (1 - accuracy["alone"])
-    results = [
-        check(
-            "points behind",
-            100 * (accuracy["teacher"] - accuracy["student"]),
-            most=target["points"],
-        ),
-        check("times the speed", speed["student"] / speed["teacher"], least=target["speed"]),
-        check("minutes for both", minutes["teacher"] + minutes["student"], most=target["minutes"]),
-        check("share of errors removed", removed, least=target["removed"]),
+    images = [row["image"] for row in rows_of(folder / "large", "test")]
+    for role, speed in speeds({r: folder / r / layout.MODEL for r in roles}, images).items():
+        found[role]["crops a second"] = speed
+    if not seed:
+        table_row("Subset", "Model", *found["large"])
+    for role, figures in found.items():
+        table_row(seed, role, *figures.values())
+    return found
+
+
+def main(name: str, folder: Path, data: Path, subsets: int = 3) -> bool:
+    runs = [one_subset(name, folder / str(seed), data, seed) for seed in range(subsets)]
+    means = {r: {key: mean(run[r][key] for run in runs) for key in runs[0][r]} for r in runs[0]}
+    large = means["large"]
+    if name not in TARGETS:  # Its teacher has had the 100 labels alone.
+        removed = 1 - large["CER"] / large["teacher's CER"]
+        met = [check("share of the CER removed", removed, least=0.25)]
+        return all([*met, check("minutes", large["minutes"], most=20)])
+    target, ratio = TARGETS[name], means["student"]["crops a second"] / large["crops a second"]
+    met = [
+        check("minutes, large", large["minutes"], most=target["minutes"]),
+        check("times the speed", ratio, least=target["speed"]),
     ]
-    return all(results)
+    for role, figures in means.items():
+        right = 100 * figures["right and unmarked"] / (figures["unmarked"] or inf)
+        met.append(check(f"accuracy, {role}", figures["accuracy"], least=target[role]))
+        met.append(check(f"unmarked, {role}", figures["unmarked"], least=70))
+        met.append(check(f"right among them, {role}", right, least=93))
+    return all(met)
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3])))
+    sys.exit(not main(sys.argv[1], *map(Path, sys.argv[2:4]), *map(int, sys.argv[4:])))

@@ -25,6 +25,7 @@ from dan_core.reading.batching import View
 from dan_core.reading.onnx_backend import OnnxModel
 from dan_core.reading.prefix_search import BEAM_WIDTH, PrefixSearch
 from dan_core.reading.results import Reading
+from dan_core.reading.second_look import SecondLook
 from dan_core.reading.token_sequence import TokenSequence
 from dan_core.scoring.calibration import Calibration
 from dan_core.text.alphabet import Alphabet
@@ -142,12 +143,14 @@ class Recognizer:
         attention: bool = False,
         pattern: str | None = None,
         lm_weight: float | None = None,
+        look_again: bool = True,
     ) -> list[Reading]:
         """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order.
 
         `allowed` restricts readings to those characters, and `pattern` to a regular expression.
         `lm_weight` overrides the weight of the language model, and 0 turns it off. `lexicon` is a
         word list to correct readings with, and `attention` keeps each character's attention map.
+        With `look_again` and no `voting`, a doubtful crop is also read in the model's other views.
         """
         if isinstance(sources, str | bytes | os.PathLike):
             raise TypeError("read() takes a list of images: write read([image])")
@@ -160,8 +163,12 @@ class Recognizer:
             beam, mask = 1, None
         readings: list[Reading] = []
         with self._decoder(beam, mask, attention, with_columns=search is not None) as decode:
-            for window in self._decode_windows(sources, batch_size, voting, decode, search):
-                readings += self._readings(window, calibration)
+            run = partial(self._decode, decode=decode, batch_size=batch_size, search=search)
+            for window in self._windows(sources, voting, run):
+                best = [postprocessing.best_view(views, self.alphabet) for views in window]
+                if look_again and voting == "none" and self.description.views:
+                    best = SecondLook(self.description, self.alphabet, run)(best)
+                readings += self._readings(best, calibration)
         return [postprocessing.correct(r, lexicon) for r in readings] if lexicon else readings
 
     def read_with_lm_weights(
@@ -172,7 +179,8 @@ class Recognizer:
         searches = [search(weight, bonus) for weight, bonus in grid]
         texts: list[list[str]] = [[] for _ in range(len(grid) + 1)]
         with self._decoder(1, None, False, with_columns=True) as decode:
-            for (view,) in chain.from_iterable(self._decode_windows(sources, 64, "none", decode)):
+            windows = self._windows(sources, "none", partial(self._decode, decode=decode))
+            for (view,) in chain.from_iterable(windows):
                 found = [view.decoded, *(search(view.decoded) for search in searches)]
                 for listed, view.decoded in zip(texts, found, strict=True):
                     listed.append(self._reading(view, 0).text)
@@ -252,29 +260,35 @@ class Recognizer:
         finally:
             self.network.train(was_training)
 
-    def _decode_windows(
-        self,
-        sources: Iterable[ImageLike],
-        batch_size: int,
-        voting: VotingName,
-        decode: Callable[[Pixels], list[TokenSequence]],
-        search: PrefixSearch | None = None,
+    def _windows(
+        self, sources: Iterable[ImageLike], voting: VotingName, run: Callable[[list[View]], None]
     ) -> Iterator[list[list[View]]]:
-        settings, remaining = self.description.model.input, iter(sources)
-        prepare = partial(batching.views_of, settings=settings, voting=voting)
+        """Each image's decoded views, for as many images at a time as fit in memory."""
+        settings, rtl = self.description.model.input, self.description.direction == "rtl"
+        prepare = partial(batching.views_of, settings=settings, voting=voting, rtl=rtl)
+        remaining = iter(sources)
+        while window := batching.next_window(prepare, remaining):
+            run(list(chain.from_iterable(window)))
+            yield window
+
+    def _decode(
+        self,
+        views: list[View],
+        decode: Callable[[Pixels], list[TokenSequence]],
+        batch_size: int = 64,
+        search: PrefixSearch | None = None,
+    ) -> None:
+        settings = self.description.model.input
 
         def decode_batch(batch: list[View]) -> list[tuple[View, TokenSequence]]:
             fitted = [view.fitted for view in batch]
-            stacked = inputs.stack(fitted, batch[0].padded_width, settings.standardise)
-            found = decode(stacked)
+            found = decode(inputs.stack(fitted, batch[0].padded_width, settings.standardise))
             return list(zip(batch, map(search, found) if search else found, strict=True))
 
         run = onnx_backend.map_batches if self.runtime == "onnx" else map
-        while window := batching.next_window(prepare, remaining):
-            batches = batching.batches(window, settings, batch_size)
-            for view, decoded in chain.from_iterable(run(decode_batch, batches)):
-                view.decoded = decoded
-            yield window
+        batches = batching.batches(views, settings, batch_size)
+        for view, decoded in chain.from_iterable(run(decode_batch, batches)):
+            view.decoded = decoded
 
     def _mask(self, allowed: str | None) -> list[bool] | None:
         if allowed is None:
@@ -286,10 +300,7 @@ class Recognizer:
             )
         return [True, *mask]
 
-    def _readings(
-        self, window: list[list[View]], calibration: Calibration | None
-    ) -> Iterator[Reading]:
-        best = [postprocessing.best_view(views, self.alphabet) for views in window]
+    def _readings(self, best: list[View], calibration: Calibration | None) -> Iterator[Reading]:
         confidences = np.array([math.exp(view.decoded.total) for view in best])
         if calibration is not None:
             confidences = calibration.apply(confidences)

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationError, field_serializer, model_validator
 
 from dan_core.errors import UserError
+from dan_core.images.settings import ViewSettings
 from dan_core.io import files
 from dan_core.models.language_model import LanguageModel
 from dan_core.models.ppocr.imported_graph import ImportedGraph, Origin
@@ -15,7 +16,7 @@ from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings
 from dan_core.text.bidi import Direction, GlyphOrder
 
-FORMAT = 4
+FORMAT = 5
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
 GRAPH = "model.onnx"
@@ -36,7 +37,7 @@ class TrainedOn(Settings):
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1, 2, 3, 4] = 1
+    format: Literal[1, 2, 3, 4, 5] = 1
     model: ModelSettings
     alphabet: str
     kept: int = Field(0, ge=0)
@@ -52,6 +53,8 @@ class Description(Settings):
     """The graph of an imported encoder."""
     language: LanguageModel | None = None
     trained_on: TrainedOn | None = None
+    views: ViewSettings | None = None
+    """Without them, each crop is read once."""
 
     @model_validator(mode="after")
     def _has_what_its_encoder_needs(self) -> Self:

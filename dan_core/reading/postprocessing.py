@@ -4,12 +4,13 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dan_core.images.rows import Row
+from dan_core.reading import positions
 from dan_core.reading.batching import View
 from dan_core.reading.results import Character, Reading
 from dan_core.text import bidi
@@ -41,11 +42,12 @@ def to_reading(
     visual, probabilities = alphabet.decode(decoded.tokens), np.exp(decoded.log_probs).tolist()
     if is_unread := UNREADABLE in visual:
         probabilities = [p * (c != UNREADABLE) for c, p in zip(visual, probabilities, strict=True)]
-    centres = None if view.sideways else (decoded.centres / used).clip(0, 1) * width
-    chars, order = place(visual, probabilities, centres, view.size, glyph_order)
+    centres = None if view.sideways else (decoded.centres / used).clip(0, 1)
+    chars, order = place(visual, probabilities, centres, view.size, glyph_order, view.rows)
     maps = decoded.attention
     if maps is not None:
         maps = maps[order, :, : math.ceil(used * maps.shape[2])]
+        maps = positions.attention(maps, view.size, view.rows) if view.rows else maps
     if view.upside_down:
         chars = tuple(replace(char, x0=width - char.x1, x1=width - char.x0) for char in chars)
         maps = None if maps is None else maps[:, ::-1, ::-1]
@@ -68,14 +70,17 @@ def place(
     centres: NDArray[Any] | None,
     size: tuple[int, int],
     direction: bidi.Direction | bidi.GlyphOrder,
+    rows: Sequence[Row] = (),
 ) -> tuple[tuple[Character, ...], list[int]]:
     """Characters in logical order and their steps, from steps in visual order.
 
-    `centres` are in pixels. Without them the text runs up or down, and spans the whole width.
+    `centres` are shares of the view's width. Without them the text runs up or down, and each
+    character spans the whole image.
     """
-    spans = [(0, size[1])] * len(visual) if centres is None else _spans(centres, *size)
+    whole = [(0, size[1], 0, size[0])] * len(visual)
+    boxes = whole if centres is None else positions.boxes(centres, size, rows)
     placed = [
-        (Character(char, confidences[step], *spans[step]), step)
+        (Character(char, confidences[step], *boxes[step]), step)
         for step, char in bidi.to_logical(visual, direction)
     ]
     while placed and placed[-1][0].char.isspace():  # Labels are trimmed, so readings are too.
@@ -105,20 +110,6 @@ def correct(reading: Reading, lexicon: Lexicon) -> Reading:
     return replace(reading, text=text, confidence=confidence, chars=chars, gates=())
 
 
-def _spans(centres: NDArray[Any], height: int, width: int) -> list[tuple[int, int]]:
-    """Characters meet half-way between their centres; the outer two are as wide as the rest."""
-    if not len(centres):
-        return []
-    ordered = sorted(centres.tolist())
-    reach = (ordered[-1] - ordered[0]) / (len(ordered) - 1) / 2 if len(ordered) > 1 else height / 2
-    edges = [ordered[0] - reach, *((a + b) / 2 for a, b in pairwise(ordered)), ordered[-1] + reach]
-    spans = []
-    for left, right in pairwise(map(round, edges)):
-        left = min(max(left, 0), width - 1)
-        spans.append((left, min(max(right, left + 1), width)))
-    return spans
-
-
 def _compose(placed: Placed) -> Placed:
     """Join a letter and a mark that were read apart, where NFC has one character for the two."""
     if unicodedata.is_normalized("NFC", "".join(item.char for item, _ in placed)):
@@ -131,7 +122,7 @@ def _compose(placed: Placed) -> Placed:
         confidence = min(part.confidence for part in group)
         x0, x1 = min(part.x0 for part in group), max(part.x1 for part in group)
         text = nfc("".join(part.char for part in group))
-        done += [(Character(char, confidence, x0, x1), step) for char in text]
+        done += [(Character(char, confidence, x0, x1, item.y0, item.y1), step) for char in text]
     return done
 
 

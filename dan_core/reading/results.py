@@ -18,6 +18,10 @@ class Character:
     """The left edge, in the source image's pixels."""
     x1: int
     """The right edge."""
+    y0: int = 0
+    """The top of its row. That is the image's top, unless rows were unfolded or margins trimmed."""
+    y1: int = 0
+    """The bottom of its row."""
 
 
 @dataclass(frozen=True)

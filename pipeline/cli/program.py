@@ -61,7 +61,8 @@ def init(
         str | None,
         Option(
             metavar="MODEL",
-            help="Any that `read --model` takes, or an image-to-text model. Default: ppocr.",
+            help="Any that `read --model` takes, an image-to-text model, or `self` for the model "
+            "that is being trained. Default: ppocr, which first learns the labels of --train.",
         ),
     ] = None,
     find: Annotated[

@@ -33,7 +33,8 @@ def choose(profiles: Sequence[DatasetProfile]) -> tuple[str, str]:
     text = "".join(row.text for row in rows).replace(" ", "")
     if sum(char in starter.alphabet for char in text) < _MIN_KNOWN_SHARE * len(text):
         return SCRATCH, "the starter does not know most of the labels' characters"
-    readings = starter.read((row.image for row in rows), lm_weight=0)  # Only the network is tuned.
+    images = (row.image for row in rows)
+    readings = starter.read(images, lm_weight=0, look_again=False)  # Only the network is tuned.
     tally = metrics.count_errors((row.text for row in rows), (r.text for r in readings), "alnum")
     cer = tally.scores()["cer"]
     measured = f"untrained, the starter misreads {cer:.0%} of the letters in {len(rows)} samples"

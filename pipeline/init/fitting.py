@@ -2,13 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dan_core.images import inputs
+from dan_core.images import decoding, inputs, rows
+from dan_core.images.decoding import Pixels
+from dan_core.models import model_folder
 from dan_core.models.settings import ModelSettings
+from dan_core.recognizer import Recognizer
+from dan_core.scoring import metrics
 from dan_core.text.letter_case import case_of
 from pipeline import recipes
 from pipeline.init.profile import DatasetProfile
@@ -28,11 +33,14 @@ _LINE_FACTOR = 1.75
 """Most handwriting needs more steps than the `lines` recipe's own, very regular, manuscript."""
 _MIN_STEPS, _MAX_EPOCHS = 600, 150
 
+_MIN_STACKED = 0.05
+"""With a smaller share of two-row crops, it is enough to unfold them when a reading is doubtful."""
+_UNKNOWN_SCRIPT_CER = 0.8
 _MIN_HOLDOUT, _MAX_HOLDOUT, _WANTED_HELD_OUT = 0.05, 0.2, 50
 _FEW_LABELS = range(20, 2000)
 """With under 20 labels a model could not adapt to a wider input, so nothing is changed."""
-_ELASTIC_PITCH = 18 / 32
-"""The width of a character at which the starter reads best, in heights."""
+_ELASTIC_PITCH, _IMPORTED_PITCH = 18 / 32, 0.44
+"""The width of a character at which the starter and PP-OCR read best, in heights."""
 _TUNING_COLUMNS_FACTOR, _MAX_TUNING_COLUMNS = 1700, 280_000
 """An imported encoder trains on factor × √(feature columns in the data) columns, up to a limit."""
 
@@ -50,7 +58,7 @@ def choose_recipe(profiles: Sequence[DatasetProfile]) -> str:
 
 def fit_input(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict[str, Any]:
     if model.input.fit == "free":
-        pitches = [row.width / row.height / len(row.text) for row in examples(profiles)]
+        pitches = _aspects(profiles, model) / [len(row.text) for row in examples(profiles)]
         widen = _PIXELS_PER_CHARACTER / (np.median(pitches) * model.input.height)
         return {"model.input.widen": round(float(np.clip(widen, 0.5, 4)), 2)}
     if model.input.fit == "elastic":
@@ -58,6 +66,27 @@ def fit_input(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict[
     longest, usual = (max(profile.length(share) for profile in profiles) for share in (1, 0.95))
     width = 32 * math.ceil(max(8 * usual, 4.5 * min(longest, _MAX_WORD_LENGTH)) / 32)
     return {"model.input.width": max(width, model.input.width)}
+
+
+def fit_rows(profiles: Sequence[DatasetProfile]) -> dict[str, Any]:
+    """Unfold crops if some have several rows, and their labels are not of one row alone."""
+    found = ((row, decoding.load(row.image)) for row in examples(profiles))
+    stacks = [(row.text, pixels, parts) for row, pixels in found if (parts := rows.stacked(pixels))]
+    if len(stacks) < max(_MIN_STACKED * len(examples(profiles)), 2):
+        return {}
+    starter, labels = Recognizer.load(model_folder.STARTER, "cpu"), [s[0] for s in stacks]
+
+    def cer(images: Iterable[Pixels]) -> float:
+        texts = (reading.text for reading in starter.read(images, look_again=False))
+        return metrics.count_errors(labels, texts, "exact").scores()["cer"]
+
+    whole = cer(pixels for _, pixels, _ in stacks)
+    unfolded = cer(rows.join(pixels, parts) for _, pixels, parts in stacks)
+    helps = unfolded < whole
+    if min(whole, unfolded) > _UNKNOWN_SCRIPT_CER:  # Then labels must be long enough for all rows.
+        pitches = [sum(part.aspect for part in parts) / len(text) for text, _, parts in stacks]
+        helps = bool(np.median(pitches) < 1.2)
+    return {"model.input.unfold": True} if helps else {}
 
 
 def fit_length(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict[str, Any]:
@@ -77,7 +106,8 @@ def fit_steps(
     has_base: bool = False,
 ) -> dict[str, Any]:
     """Steps that take about as long as the recipe's own, or fewer if the data is small."""
-    size, labels, aspect = model.input, _label_count(profiles) + unlabelled, _mean_aspect(profiles)
+    size, labels = model.input, _label_count(profiles) + unlabelled
+    aspect = float(_aspects(profiles, model).mean())
     width = inputs.padded_width(inputs.fitted_width(1000, round(1000 * aspect), size), size)
     if model.encoder.part.imported:
         columns = width / model.encoder.column_width
@@ -111,23 +141,25 @@ def fit_fine_tuning(
     if model.encoder.part.imported:
         if choose_recipe(profiles) == "lines":
             return recipes.fine_tuning("imported-lines")
-        is_wide = _mean_aspect(profiles) >= 4
-        return recipes.fine_tuning("imported-wide-words" if is_wide else "imported-words")
+        is_wide = _aspects(profiles, model).mean() >= 4
+        keys = recipes.fine_tuning("imported-wide-words" if is_wide else "imported-words")
+        return keys | _fit_width(profiles, model, _IMPORTED_PITCH, room=0)
     if model.input.fit != "elastic" or _label_count(profiles) not in _FEW_LABELS:
         return {}
-    keys = _fit_elastic_width(profiles, model) | recipes.fine_tuning("few-labels")
+    keys = _fit_width(profiles, model, _ELASTIC_PITCH, inputs.ELASTIC_ROOM)
+    keys |= recipes.fine_tuning("few-labels")
     if unlabelled:
         is_many = unlabelled >= _FEW_LABELS.stop
         keys |= recipes.fine_tuning("student-many-images" if is_many else "student")
     return keys
 
 
-def _fit_elastic_width(profiles: Sequence[DatasetProfile], model: ModelSettings) -> dict[str, Any]:
-    """Widen narrow print towards the character width that the starter reads best."""
-    needed = [
-        (_ELASTIC_PITCH * len(row.text) - inputs.ELASTIC_ROOM) * row.height / row.width
-        for row in examples(profiles)
-    ]
+def _fit_width(
+    profiles: Sequence[DatasetProfile], model: ModelSettings, pitch: float, room: float
+) -> dict[str, Any]:
+    """Widen narrow print towards a character width of `pitch`. The model adds `room` itself."""
+    lengths = np.array([len(row.text) for row in examples(profiles)])
+    needed = (pitch * lengths - room) / _aspects(profiles, model)
     widen = max(min(float(np.median(needed)), 1.5), model.input.widen)
     return {"model.input.widen": round(widen, 2)}
 
@@ -140,5 +172,11 @@ def _label_count(profiles: Sequence[DatasetProfile]) -> int:
     return sum(profile.lengths.total() for profile in profiles)
 
 
-def _mean_aspect(profiles: Sequence[DatasetProfile]) -> float:
-    return float(np.mean([row.width / row.height for row in examples(profiles)]))
+def _aspects(profiles: Sequence[DatasetProfile], model: ModelSettings) -> NDArray[Any]:
+    """Each example's width over its height, once the model has unfolded it."""
+
+    def aspect(row: Row) -> float:
+        parts = rows.stacked(decoding.load(row.image)) if model.input.unfold else ()
+        return sum(part.aspect for part in parts) or row.width / row.height
+
+    return np.array(list(map(aspect, examples(profiles))))

@@ -12,6 +12,7 @@ from typing import Any
 from dan_core.errors import UserError
 from dan_core.finding import page_images
 from dan_core.io import hub
+from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from pipeline.init.profile import DatasetProfile
 from pipeline.registry import locating
@@ -20,6 +21,7 @@ from stages.common.records.shards import Row
 from stages.label import image_files
 from stages.label.reading import ChunkReader
 from stages.label.reading_cache import LINES_PER_PAGE
+from stages.label.settings import SELF
 from stages.label.teachers import open_teacher
 
 _SAMPLED, _SAMPLED_IF_SLOW, _SCORED_IF_SLOW = 100, 4, 50
@@ -40,10 +42,11 @@ def profile_unlabelled(
 ) -> Unlabelled:
     """Have the teacher read a sample, so that a wrong name fails before `init` writes anything."""
     graph = str(model_files.detector(detector or model_files.PPOCR).absolute()) if find else None
+    reader = model_folder.STARTER if teacher_name == SELF else teacher_name  # It only counts them.
     with (
         tempfile.TemporaryDirectory() as scratch,
         image_files.list_files(paths, find, Path(scratch, "unpacked")) as found,
-        locating.teacher(teacher_name) as location,
+        locating.teacher(reader) as location,
     ):
         teacher = open_teacher(location)
         wanted = _SAMPLED_IF_SLOW if teacher.is_slow else _SAMPLED
@@ -75,4 +78,4 @@ def profile_unlabelled(
 
 
 def _as_key(name: str) -> str:
-    return os.path.abspath(name) if os.path.exists(name) else name
+    return os.path.abspath(name) if name != SELF and os.path.exists(name) else name

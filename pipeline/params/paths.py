@@ -10,6 +10,7 @@ from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from pipeline.params.schema import Params
 from stages.common import layout
+from stages.label.settings import SELF
 
 MIRROR = "data.mirror"
 WATCHED = (
@@ -51,6 +52,7 @@ def watched(params: Params) -> dict[str, str | None]:
 
 
 def _model_path(name: str | None) -> str | None:
-    if not name or name in (model_files.PPOCR, model_folder.STARTER) or re.match(r"[\w-]+:/", name):
+    is_builtin = name in (model_files.PPOCR, model_folder.STARTER, SELF)
+    if not name or is_builtin or re.match(r"[\w-]+:/", name):
         return None
     return str(name / layout.MODEL) if folders.is_workspace(Path(name)) else name

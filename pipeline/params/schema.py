@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from types import UnionType
 from typing import Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, Field, ValidationError
@@ -23,7 +24,7 @@ from stages.common.compute.runtime import MlflowSettings, RaySettings, RuntimeSe
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
 from stages.export.settings import ExportSettings
-from stages.label.settings import LabelSettings
+from stages.label.settings import SELF, LabelSettings
 from stages.priors.settings import PriorsSettings
 from stages.register.settings import RegisterSettings
 from stages.synth.settings import SynthSettings
@@ -34,6 +35,15 @@ Problem = tuple[tuple[str | int, ...], str]
 """The path of a key, and what is wrong with it."""
 
 
+class TeacherParams(Settings):
+    """How the teacher is fine-tuned on `data.train`."""
+
+    model: ModelSettings | None = None
+    """None is the workspace's own."""
+    train: TrainSettings = TrainSettings()
+    """The keys that differ from the workspace's own."""
+
+
 class Params(Settings):
     format: Literal[1] = 1
     recipe: str = "custom"
@@ -41,6 +51,7 @@ class Params(Settings):
     data: DataSettings
     synth: SynthSettings
     label: LabelSettings = LabelSettings()
+    teacher: TeacherParams | None = None
     priors: PriorsSettings
     model: ModelSettings
     train: TrainSettings
@@ -67,6 +78,25 @@ class Params(Settings):
             return self.data.train
         weight = sum(self.data.train.values()) * self.label.share / (1 - self.label.share)
         return self.data.train | {layout.PSEUDO_LABELS: weight or 1.0}
+
+    @property
+    def start(self) -> str | None:
+        """The folder of the model that training starts from."""
+        return str(layout.TUNED_TEACHER) if self.label.teacher == SELF else self.train.base
+
+    def for_teacher(self) -> "Params | None":
+        """The params that fine-tune the teacher, on the real labels alone. None if nothing does."""
+        if not self.label.teacher or not (self.teacher or self.label.teacher == SELF):
+            return None
+        own, train = self.teacher or TeacherParams(), self.data.train
+        real = {name: weight for name, weight in train.items() if name != layout.SYNTH}
+        changes = {
+            "label": LabelSettings(),
+            "data": self.data.replace(train=train if self.label.teacher == SELF else real or train),
+            "model": own.model or self.model,
+            "train": self.train.replace(**own.train.model_dump(exclude_unset=True)),
+        }
+        return self.model_copy(update=changes)
 
     def roles_of(self, name: str) -> list[Split]:
         return [split for split in SPLITS if name in getattr(self.data, split)]
@@ -166,6 +196,8 @@ def _section(path: Sequence[str | int]) -> Mapping[str, FieldInfo]:
 
 
 def _fields(kind: Any) -> Mapping[str, FieldInfo]:
+    if isinstance(kind, UnionType):  # A section that may be null.
+        kind = get_args(kind)[0]
     if not (isinstance(kind, type) and issubclass(kind, BaseModel)):
         return {}
     return {field.alias or name: field for name, field in kind.model_fields.items()}
@@ -185,6 +217,12 @@ def _conflicts(params: Params) -> Iterator[Problem]:
     data, train = params.data, params.train
     if not params.mix:
         yield ("data", "train"), "is empty. List a set, or set label.unlabelled."
+    if params.for_teacher() and not data.train:
+        yield ("label", "teacher"), "is to be trained on labels first. List a set in data.train."
+    if params.label.teacher == SELF and params.teacher and params.teacher.model:
+        yield ("teacher", "model"), "cannot differ from `model` for the teacher `self`. Remove it."
+    if params.teacher and not params.teacher.model and params.label.teacher not in (None, SELF):
+        yield ("teacher",), "needs the `model` section of label.teacher. Set it to null for none."
     for name in data.sets:
         key, dataset = ("data", "sets", name), params.dataset_of(name)
         if name == layout.SYNTH:

@@ -13,7 +13,7 @@ from dan_core.models import model_folder
 from dan_core.models.ppocr.model_files import RecognizerFiles
 from stages.common.console import say
 
-_VERSION = 3
+_VERSION = 4
 """Of the conversion. Raise it when the result changes, so that cached copies are made again."""
 
 

@@ -108,7 +108,10 @@ def convert(params: Params, name: str) -> ConvertJob:
 def label(params: Params) -> LabelJob:
     if not params.label.teacher:
         return LabelJob()
+    teacher = params.for_teacher()
+    tuning = {"priors": priors(teacher), "train": train(teacher)} if teacher else {}
     return LabelJob(
+        tuning={name: job.model_dump(exclude_defaults=True) for name, job in tuning.items()},
         settings=params.label,
         val=params.data.val,
         test=params.data.test,
@@ -143,17 +146,18 @@ def priors(params: Params) -> PriorsJob:
         test=params.data.test,
         strip={name: entry.strip for name, entry in params.data.sets.items() if entry.strip},
         needs_space=bool(params.train.stitch),
-        base=params.train.base,
+        base=params.start,
         case=params.model.case,
     )
 
 
 def train(params: Params) -> TrainJob:
     is_weak = params.priors.supervision == "weak"
+    settings = params.train.replace(base=params.start)
     return TrainJob(
         seed=params.seed,
         model=params.model,
-        train=params.train.replace(gate_weight=0.0) if is_weak else params.train,
+        train=settings.replace(gate_weight=0.0) if is_weak else settings,
         mix=params.mix,
         protocol=params.evaluate.protocol,
     )

@@ -13,6 +13,7 @@ from pipeline.params import paths
 from pipeline.params.schema import Params
 from stages.common import layout, watching
 from stages.common.compute import sqlite_store
+from stages.label.settings import SELF
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("dan_core", "stages", "pipeline")
@@ -38,6 +39,8 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
             raise UserError(f"{key}: {path} does not exist. Correct the path.")
     found = {key: None if path is None else root / path for key, path in named.items()}
     found["label.review"] = root / layout.REVIEW
+    if params.label.teacher == SELF:  # `label` starts from the base, and `train` from its result.
+        found["label.teacher"], found["train.base"] = found["train.base"], root / str(params.start)
     if len(params.label.paths) > 1:  # One link cannot watch them all, so `label` looks each time.
         found["label.unlabelled"] = root / layout.LOCK
     for name, entry in params.data.sets.items():

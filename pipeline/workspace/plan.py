@@ -96,9 +96,9 @@ def run_stage(name: str) -> None:
     run = importlib.import_module(f"stages.{stage}.stage").run
     settings = RuntimeSettings.model_validate(files.read_json(_RUNTIME))
     if isinstance(job, LabelJob) and job.settings.teacher:
-        from pipeline.registry import locating
+        from pipeline.workspace import teacher_tuning
 
-        with locating.teacher(job.settings.teacher) as location:
+        with teacher_tuning.located(job, settings) as location:
             run(job, settings, location)
     else:
         run(job, settings)

@@ -12,6 +12,7 @@ from typing import Any
 
 from dan_core import Recognizer
 from dan_core.images import decoding
+from dan_core.images.settings import ViewSettings
 from dan_core.models.language_model import LanguageModel
 from dan_core.text import ngrams
 from dan_core.text.alphabet import UNREADABLE
@@ -51,6 +52,8 @@ def harder_samples(data: data_index.DataIndex) -> list[dict[str, Any]]:
 
 def main(folder: Path) -> None:
     data, recognizer = data_index.read(), Recognizer.load(layout.MODEL, "cpu")
+    # Other widths would read half a point more of scene text, in half as much time again.
+    recognizer.description = recognizer.description.replace(views=ViewSettings())
     calibrating.calibrate(recognizer, build_language_model(data), harder_samples(data), "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]

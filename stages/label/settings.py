@@ -1,11 +1,14 @@
 """The `label` section of params.yaml."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from dan_core.settings import Settings
 from dan_core.text.protocols import Case, ProtocolName
+
+SELF = "self"
+"""The teacher that is the workspace's own model, trained on the labels alone."""
 
 
 class LabelSettings(Settings):
@@ -47,3 +50,5 @@ class LabelJob(Settings):
     case: Case = "any"
     corrections: str | None = None  # Never read, but stored jobs hold it.
     typed: TypedLabelSettings = TypedLabelSettings()
+    tuning: dict[str, Any] = {}
+    """The jobs of `priors` and `train` that fine-tune the teacher first, if it is."""

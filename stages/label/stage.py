@@ -1,5 +1,6 @@
 """The `label` stage."""
 
+import shutil
 from pathlib import Path
 
 from dan_core.io import files
@@ -9,7 +10,7 @@ from stages.label.settings import LabelJob, TypedLabelSettings
 
 
 def run(job: LabelJob, runtime: RuntimeSettings, teacher: str | None = None) -> None:
-    """`teacher` is the folder or revision that `label.teacher` names."""
+    """`teacher` is the folder or revision that `label.teacher` names, after any fine-tuning."""
     with (
         files.atomic_folder(layout.LABELLING) as output,
         files.atomic_folder(layout.shard_folder(layout.PSEUDO_LABELS)) as folder,
@@ -18,6 +19,8 @@ def run(job: LabelJob, runtime: RuntimeSettings, teacher: str | None = None) -> 
             from stages.label import pseudo_labels  # Slow to import, and seldom needed.
 
             pseudo_labels.run(job, runtime, teacher or job.settings.teacher, folder, output)
+            if job.tuning:
+                shutil.copytree(str(teacher), output / layout.TUNED_TEACHER.name)
         else:
             for place in (output, folder):
                 files.write_text(place / "README.txt", "label.unlabelled is not set.\n")

@@ -29,7 +29,7 @@ class Contest:
 
 
 def between(a: ModelVersion, b: ModelVersion, folders: list[Path]) -> Contest:
-    """Read with both, by the protocol of `b` and without language models, as checkpoints do."""
+    """Read with both, by the protocol of `b`, and with the network alone, as checkpoints do."""
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
     has_data = (layout.PRIORS / data_index.FILE).exists()
     rows = validation.sample(data_index.read(), limit) if has_data else []
@@ -60,7 +60,7 @@ def _download(version: ModelVersion, folder: Path) -> Path:
 
 
 def _read(model: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
-    readings = model.read((row["image"] for row in rows), lm_weight=0)
+    readings = model.read((row["image"] for row in rows), lm_weight=0, look_again=False)
     return scores.scorable(predictions.from_readings(rows, readings, protocol), protocol)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dan_core.images.decoding import Pixels
 from dan_core.text.alphabet import UNREADABLE
-from stages.synth.drawing import geometry, pens, plates, segments
+from stages.synth.drawing import geometry, pens, plates, segments, stacks
 from stages.synth.drawing.font_picker import FontPicker
 from stages.synth.drawing.fonts import Face
 from stages.synth.drawing.render import STYLES, Renderer, Style
@@ -79,11 +79,7 @@ def _blank(face: Face, text: str, renderer: Renderer) -> Pixels:
 def _two_lines(face: Face, text: str, random: Random) -> Pixels:
     other = text[::-1][: random.randint(2, len(text) + 2)]
     lines = [geometry.trim(face.draw(part)) for part in random.sample((text, other), 2)]
-    width, gap = max(line.shape[1] for line in lines), random.randint(3, face.size // 2)
-    ink = np.zeros((sum(map(len, lines)) + gap, width), np.uint8)
-    for line, top in zip(lines, (0, len(lines[0]) + gap), strict=True):
-        geometry.paste(ink, line, (width - line.shape[1]) // 2, top)
-    return ink
+    return stacks.stacked(lines, face.size, random)
 
 
 @dataclass(frozen=True)
@@ -136,16 +132,18 @@ class Mixture:
         self, fonts: FontPicker, texts: TextSampler, seed: str, kinds: dict[str, Kind] = KINDS
     ) -> None:
         self.fonts, self.texts, self.random = fonts, texts, Random(seed)
-        # The user's own texts are never made unreadable.
+        self._stacked = texts.settings.stacked
+        # The user's own texts are never made unreadable, and nor are rows that are to be read.
         self.kinds = [k for k in kinds.values() if not texts.own or k.placeholder is None]
+        self.kinds = [k for k in self.kinds if not (self._stacked and k.draw is _STACKED)]
         height, colour = texts.settings.height, texts.settings.colour
         self.renderers = {
             kind.style: Renderer(kind.style, height, colour, f"{seed} {number}")
             for number, kind in enumerate(self.kinds)
         }
 
-    def sample(self) -> tuple[str, bytes, int]:
-        """A label, its JPEG and the width.
+    def sample(self) -> tuple[str, bytes, int, int]:
+        """A label, and its JPEG with the width and height.
 
         An unreadable training image gets a placeholder for each character, since reading any one
         of them flags it. In other splits it keeps its text, and so counts as a wrong reading.
@@ -155,7 +153,10 @@ class Mixture:
         (group,) = random.choices(list(kind.fonts), list(kind.fonts.values()))
         text, face = self.fonts.pick(partial(self._text, kind), random, group)
         renderer = self.renderers[kind.style]
-        image = renderer.to_jpeg(kind.draw(face, text, renderer))
+        is_stacked = kind.placeholder is None and stacks.is_chosen(text, self._stacked, random)
+        image = renderer.to_jpeg(
+            (stacks.lay_out if is_stacked else kind.draw)(face, text, renderer)
+        )
         if kind.placeholder is not None and self.texts.split == "train":
             return kind.placeholder * len(text.replace(" ", "")), *image
         return text, *image

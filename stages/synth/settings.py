@@ -17,6 +17,7 @@ class SynthSettings(Settings):
     colour: bool = False
     words: int = Field(1, ge=1, le=50)
     joined: float = Field(1.0, ge=0, le=1)
+    stacked: float = Field(0.0, ge=0, le=1)
     fonts: str | None = None
     default_fonts: bool = True
     text: str | None = None

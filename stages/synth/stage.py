@@ -16,7 +16,7 @@ from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 from stages.common.records import shards
-from stages.synth.drawing import fonts
+from stages.synth.drawing import fonts, stacks
 from stages.synth.drawing.font_picker import FontPicker
 from stages.synth.drawing.render import STYLES, Renderer
 from stages.synth.mixture import Mixture
@@ -120,13 +120,15 @@ def render_shard(job: SynthJob, assets: Assets, task: tuple[Split, int, int]) ->
         sample = partial(_plain_sample, font_picker, texts, renderer)
     rows = []
     for index in range(start, start + count):
-        text, image, width = sample()
-        rows.append(shards.Row(f"{split}/{index}", image, text, width, settings.height))
+        text, image, width, height = sample()
+        rows.append(shards.Row(f"{split}/{index}", image, text, width, height))
     return shards.encode(split, rows)
 
 
 def _plain_sample(
     font_picker: FontPicker, texts: TextSampler, renderer: Renderer
-) -> tuple[str, bytes, int]:
+) -> tuple[str, bytes, int, int]:
     text, face = font_picker.pick(texts.sample, renderer.random)
+    if stacks.is_chosen(text, texts.settings.stacked, renderer.random):
+        return text, *renderer.to_jpeg(stacks.lay_out(face, text, renderer))
     return text, *renderer.to_jpeg(renderer.lay_out(face, text))

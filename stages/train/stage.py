@@ -8,17 +8,26 @@ from stages.common.compute import cluster, storage
 from stages.common.compute.runtime import RaySettings, RuntimeSettings
 from stages.common.console import progress, say, warn
 from stages.common.records import data_index, predictions, trained_on, training_summary
-from stages.train import calibrating, checkpoints, in_process, input_width, lm_weight, prepare
+from stages.train import (
+    calibrating,
+    checkpoints,
+    in_process,
+    input_width,
+    lm_weight,
+    prepare,
+    views,
+)
 from stages.train.monitor import Monitor
 from stages.train.settings import TrainJob
 from stages.train.training_inputs import TrainingInputs
 
 
-def run(job: TrainJob, runtime: RuntimeSettings) -> None:
+def run(job: TrainJob, runtime: RuntimeSettings, live: bool = True) -> None:
+    """With `live`, a training on Ray sends its metrics to MLflow as it goes."""
     local = data_index.read()
     input_width.warn_if_too_narrow(input_width.examples(local), job.model)
     inputs = prepare.training_inputs(job, local, runtime.ray)
-    live = not in_process.is_chosen(inputs.job.train, runtime.ray)
+    live = live and not in_process.is_chosen(inputs.job.train, runtime.ray)
     monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
     try:
         _train(inputs, runtime.ray, monitor)
@@ -60,6 +69,8 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
         inherited = inputs.base.language if inputs.base else None
         counted = data_index.read_ngrams()
         language = lm_weight.tune(recognizer, counted, rows, job.protocol, inherited)
+        chosen = views.choose(recognizer, language, rows, job.protocol)
+        recognizer.description = recognizer.description.replace(views=chosen)
         predicted = calibrating.calibrate(recognizer, language, rows, job.protocol)
         predictions.write(records / training_summary.VALIDATION, predicted)
         recognizer.save(model)

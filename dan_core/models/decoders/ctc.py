@@ -28,7 +28,7 @@ class MarkDecoder(Decoder):
     def count(self, ctc: Tensor, labels: Labels | None) -> Tensors:
         """The `marks`, the steps that have `ended` and, without labels, each step's `presence`."""
         if labels is not None:
-            marks = forced_marks(ctc, labels.tokens, labels.host_lengths)
+            marks = forced_marks(ctc, labels)
             steps = torch.arange(labels.tokens.shape[1], device=marks.device)
             return {"marks": marks, "ended": steps >= labels.lengths[:, None]}
         best = _best_of_many(ctc, self.own(ctc)) if self.has_kept else ctc.argmax(dim=2)

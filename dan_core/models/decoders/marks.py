@@ -4,18 +4,19 @@ Like the CAM it looks at the image alone. Unlike the CAM it has no largest numbe
 its time and memory are linear in the width. It is not part of the DAN paper.
 """
 
-from collections.abc import Sequence
 from typing import Any, cast
 
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from dan_core.models.batch import Labels
 from dan_core.text.alphabet import END
 
 UNMARKED = -1
 _SHARPNESS = 32
 """A path that is worse by this much adds nothing to a float32 sum."""
+_MANY_CLASSES = 128
 
 
 def greedy_marks(log_probs: Tensor) -> Tensor:
@@ -31,7 +32,7 @@ def marks_from_path(best: Tensor) -> Tensor:
     return starts.long().cumsum(dim=1) * marked + UNMARKED
 
 
-def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Sequence[int]) -> Tensor:
+def forced_marks(log_probs: Tensor, labels: Labels) -> Tensor:
     """The marks on the likeliest CTC path that spells the label (Viterbi).
 
     Training needs these: with greedy marks, one missed character shifts every later target.
@@ -41,17 +42,18 @@ def forced_marks(log_probs: Tensor, tokens: Tensor, lengths: Sequence[int]) -> T
     scores leave only the best path, so the loss's own kernel finds it, on any device.
     """
     batch, columns, _ = log_probs.shape
-    scores, classes = gather_label_classes(log_probs.detach(), tokens)
+    scores, tokens = log_probs.detach(), labels.tokens
+    if scores.shape[2] > _MANY_CLASSES and not scores.is_cuda:
+        scores, tokens = gather_label_classes(scores, tokens)
     scores = _sharpen(scores.transpose(0, 1).to(_search_dtype(scores))).requires_grad_()
-    sizes: tuple[Any, Any] = [columns] * batch, lengths
+    sizes: tuple[Any, Any] = [columns] * batch, labels.host_lengths
     with torch.enable_grad():
-        losses = F.ctc_loss(scores, classes, *sizes, reduction="none")
-        (gradient,) = torch.autograd.grad(losses.sum(), scores)
+        (gradient,) = torch.autograd.grad(F.ctc_loss(scores, tokens, *sizes, END, "sum"), scores)
     shares = scores.detach().exp() - gradient
     shares[:, :, END].mul_(0.25)  # Where rounding ties two paths, the marks of both are taken.
     marks = greedy_marks(shares.transpose(0, 1))
-    is_spelt = (losses < torch.inf) & (marks.amax(dim=1) + 1 == (tokens != END).sum(dim=1))
-    return torch.where(is_spelt[:, None], marks, UNMARKED)
+    is_misspelt = marks.amax(dim=1) + 1 != labels.lengths
+    return marks.masked_fill(is_misspelt[:, None], UNMARKED)
 
 
 def _search_dtype(scores: Tensor) -> torch.dtype:
@@ -61,13 +63,14 @@ def _search_dtype(scores: Tensor) -> torch.dtype:
 
 def _sharpen(scores: Tensor) -> Tensor:
     """Scale `(columns, batch, classes)` to whole numbers whose sum along the best path is exact."""
+    columns, eps = len(scores), torch.finfo(scores.dtype).eps
     scores = scores - scores.amax(dim=2, keepdim=True)
-    # The best path is no worse than blanks, with each character put in its worst column.
-    worst = (scores[:, :, END].sum(dim=0) + scores.amin(dim=0).sum(dim=1)).clamp(max=-1)
-    scores = (scores / (worst * (-2 * torch.finfo(scores.dtype).eps))[:, None]).round()
-    columns = torch.arange(len(scores), device=scores.device) - len(scores) // 2
-    scores[:, :, END].add_(columns[:, None])  # Of equal paths, the earliest marks win.
-    return _SHARPNESS * (scores - scores.amax(dim=2, keepdim=True))
+    # A random path then sums to 1 / eps, and the type is exact for up to twice that.
+    scores.div_(torch.rsub(scores.mean(), 1e-3 * eps, alpha=eps * columns), rounding_mode="trunc")
+    # Of equal paths, the earliest marks win. In float32 this bonus repeats, so that it stays small.
+    later = torch.arange(-columns, 0, device=scores.device).fmod_(int(1e-5 / eps))
+    scores[:, :, END].add_(later[:, None])
+    return scores.mul_(_SHARPNESS)
 
 
 def gather_label_classes(log_probs: Tensor, tokens: Tensor) -> tuple[Tensor, Tensor]:

@@ -9,7 +9,7 @@ import torch
 from ruamel.yaml import YAML, YAMLError
 
 from dan_core.errors import UserError
-from dan_core.images.settings import InputSettings
+from dan_core.images.settings import InputSettings, ViewSettings
 from dan_core.io import onnx_runtime
 from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
@@ -65,6 +65,7 @@ def _convert(source: RecognizerFiles, model: onnx.ModelProto) -> tuple[Descripti
             gate="none",
         ),
         alphabet=alphabet,
+        views=ViewSettings(),
         direction="rtl" if right > left else "ltr",
         # PaddleX passes an Arabic model's output through `get_display`.
         knows_direction=not right,

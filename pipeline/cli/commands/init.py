@@ -17,7 +17,7 @@ from dan_core.errors import UserError
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from pipeline import recipes
-from pipeline.init import base_model, fitting, profile
+from pipeline.init import base_model, fitting, profile, teacher
 from pipeline.init.profile import DatasetProfile
 from pipeline.params import paths, schema, yamlfile
 from pipeline.registry import locating
@@ -26,6 +26,7 @@ from stages.common import layout
 from stages.common.compute import storage
 from stages.common.console import say, warn
 from stages.convert.settings import NAME_PATTERN
+from stages.label.settings import SELF
 from stages.train import input_width
 
 if TYPE_CHECKING:
@@ -84,9 +85,10 @@ def run(
     overrides = (unlabelled.keys if unlabelled else {}) | overrides
     own = OwnData(options)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
-    profiles = [own.profiles[name] for name in trained_on]
-    if unlabelled and not profiles:
-        profiles = [unlabelled.profile]
+    labelled = [own.profiles[name] for name in trained_on]
+    if overrides.get("label.teacher") == SELF and not labelled:
+        raise UserError("--teacher self first trains on your labels. Add --train.")
+    profiles = labelled or ([unlabelled.profile] if unlabelled else [])
     base = _choose_base(base, recipe, profiles, overrides)
     creation.require_free(folder, with_base=base is not None)
     with ExitStack() as stack:
@@ -104,10 +106,11 @@ def run(
         data = _data_keys(own, trained_on, val, test, document, bool(profiles))
         params = apply((tuning or {}) | data)
         if profiles and recipe in fitting.FITTED:
+            params = apply(fitted := fitting.fit_rows(profiles))
             if description:
-                fitted = fitting.fit_fine_tuning(profiles, params.model, unlabelled_count)
+                fitted |= fitting.fit_fine_tuning(profiles, params.model, unlabelled_count)
             else:
-                fitted = fitting.fit_input(profiles, params.model)
+                fitted |= fitting.fit_input(profiles, params.model)
             if description and description.model.text == "exact":
                 fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))
@@ -120,6 +123,7 @@ def run(
             say(f"fitted to the data: {values}")
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
+        params = apply(teacher.tuning_keys(params, labelled, bool(description)))
         input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
         base_path = None if base_folder else params.train.base  # It is yet to be copied.

@@ -40,14 +40,14 @@ class Renderer:
         layers = geometry.lay_out(face, text, self.random, self.style.decoration)
         return geometry.warp_and_crop(layers, self.height, self.random, self.style.geometry)
 
-    def to_jpeg(self, layers: Pixels) -> tuple[bytes, int]:
-        """The finished image, and its width."""
+    def to_jpeg(self, layers: Pixels) -> tuple[bytes, int, int]:
+        """The finished image, with its width and height."""
         image = self._degrade(self._paint(layers))
         if self.colour:
             image = self._tint(image)
         quality = round(95 - 55 * self.style.degradation * self.random.random())
         _, data = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])
-        return data.tobytes(), image.shape[1]
+        return data.tobytes(), image.shape[1], len(image)
 
     def _chance(self, probability: float) -> bool:
         return self.random.random() < probability
@@ -109,7 +109,7 @@ class Renderer:
     def _degrade(self, image: Pixels) -> Pixels:
         random, degradation = self.random, self.style.degradation
         height, width = image.shape
-        unit, kind = height / 32, random.random()
+        unit, kind = self.height / 32, random.random()
         if kind < 0.38 * degradation:
             sigma = unit * random.uniform(0.4, 0.8 + 0.9 * degradation)
             image = cv2.GaussianBlur(image, (0, 0), sigma, sigmaY=sigma * random.uniform(0.5, 1.1))

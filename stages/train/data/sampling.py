@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, count, islice, pairwise
 from random import Random
 from statistics import mean
 
-from dan_core.images import inputs
+from dan_core.images import decoding, inputs, rows
+from dan_core.images.settings import InputSettings
 from stages.common.records.data_index import DataIndex
 from stages.train.data.stream import Example, Stream
 from stages.train.settings import TrainJob
@@ -44,8 +46,10 @@ def batch_plans(
         return {name: math.ceil(total * weight / whole) for name, weight in job.mix.items()}
 
     first = start // POOL_BATCHES
+    prepare = partial(_unfolded, settings=job.model.input, rtl=index.direction == "rtl")
+    stream = partial(Stream, seed=job.seed, rank=rank, workers=workers, prepare=prepare)
     streams = {
-        name: Stream(name, index.train[name], job.seed, rank, workers).start(given * words[name])
+        name: stream(name, index.train[name]).start(given * words[name])
         for name, given in drawn(first).items()
     }
     for pool in count(first):
@@ -68,6 +72,17 @@ def batch_plans(
                 if multiple := inputs.STEPS.get(job.model.input.fit):
                     batch = _with_equal_widths(batch, multiple)
                 yield BatchPlan(f"{job.seed} {rank} {step}", batch)
+
+
+def _unfolded(example: Example, settings: InputSettings, rtl: bool) -> Example:
+    """Done before batches are made, since it changes the image's width."""
+    if not settings.unfold or example.width > rows.MAX_STACK_ASPECT * example.height:
+        return example
+    pixels = decoding.load(example.image, settings.channels)
+    if not (found := rows.stacked(pixels, rtl)):
+        return example
+    line = rows.join(pixels, found)
+    return replace(example, image=decoding.encode_png(line), height=len(line), width=line.shape[1])
 
 
 def _with_equal_widths(samples: list[SamplePlan], multiple: int) -> list[SamplePlan]:

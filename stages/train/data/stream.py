@@ -1,6 +1,6 @@
 """An endless, shuffled stream of one set's samples, which can start at any position."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, count, islice
@@ -46,8 +46,15 @@ class Stream:
     """Workers split one seeded order of row groups between them, so each reads only its own."""
 
     def __init__(
-        self, name: str, parts: list[IndexedShard], seed: int, rank: int, workers: int
+        self,
+        name: str,
+        parts: list[IndexedShard],
+        seed: int,
+        rank: int,
+        workers: int,
+        prepare: Callable[[Example], Example] = lambda example: example,
     ) -> None:
+        self.prepare = prepare
         self.name, self.parts, self.seed, self.rank, self.workers = name, parts, seed, rank, workers
         self.groups = [
             (index, group)
@@ -91,7 +98,9 @@ class Stream:
         (rows,) = shards.read_groups(part.shard, ["id", "image", "height", "width"], group[1:])
         (labels,) = shards.read_groups(part.labels, ["tokens", "gate"], group[1:])
         examples = [
-            Example(f"{self.name}:{row.pop('id')}", **row, **label, cacheable=self._small)
+            self.prepare(
+                Example(f"{self.name}:{row.pop('id')}", **row, **label, cacheable=self._small)
+            )
             for row, label in zip(rows, labels, strict=True)
             if label["tokens"] is not None
         ]

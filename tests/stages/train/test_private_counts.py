@@ -42,5 +42,5 @@ def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
     description = saved(
         data_index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True)
     )
-    assert description["format"] == 4 and description["language"]["private"]
+    assert description["format"] == 5 and description["language"]["private"]
     assert not leaked(["Zofia"], description["language"]["counts"], overlap=2)

@@ -3,8 +3,13 @@ import itertools
 import pytest
 import torch
 
+from dan_core.models.batch import Labels
 from dan_core.models.decoders import marks as module
-from dan_core.models.decoders.marks import UNMARKED, forced_marks, greedy_marks
+from dan_core.models.decoders.marks import UNMARKED, greedy_marks
+
+
+def forced_marks(log_probs, tokens, lengths):
+    return module.forced_marks(log_probs, Labels(tokens, torch.tensor(lengths)))
 
 
 @pytest.fixture(params=[torch.float64, torch.float32], autouse=True)
