@@ -32,8 +32,13 @@ CODES = {
 }
 MODELS = {
     "dan-1d": {},
-    # Twice as high, so that a row has as many pixels, and narrower, so that it costs the same.
-    "dan-2d": {"model.encoder.form": "2d", "model.input.height": 64, "model.input.width": 64},
+    # Twice as high, so that a row has as many pixels. The square one has no more pixels in all.
+    "dan-2d": {"model.encoder.form": "2d", "model.input.height": 64},
+    "dan-2d-square": {
+        "model.encoder.form": "2d",
+        "model.input.height": 64,
+        "model.input.width": 64,
+    },
     "unfolded": {"model.input.unfold": True},
 }
 

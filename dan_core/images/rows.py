@@ -59,8 +59,7 @@ def find(pixels: Pixels, rtl: bool = False) -> tuple[Row, ...]:
     lift = (slope := _slope(edges)) * edges.shape[1] / 2
     if slope:
         edges = cv2.warpAffine(edges, np.array([[1, 0, 0], [-slope, 1, lift]]), edges.shape[::-1])
-    profile = cv2.GaussianBlur(edges.mean(axis=1), (1, 3), 0).ravel()
-    profile -= profile.min()
+    profile = _profile(edges)
     cuts = [0, *_cuts(profile, 0, len(profile)), len(profile)]
     bands = [(_core(profile, *ends), ends) for ends in pairwise(cuts)]
     heights = sorted(bottom - top for (top, bottom), _ in bands)
@@ -125,6 +124,15 @@ def _slope(edges: NDArray[Any]) -> float:
     shifted = sliding_window_view(padded, height, axis=0)[shifts + reach, np.arange(_STRIPS)]
     sharpness = np.square(shifted.sum(axis=1)).sum(axis=1)
     return _SLOPES[sharpness.argmax()] if sharpness.max() > 1.03 * sharpness[0] else 0.0
+
+
+def _profile(edges: NDArray[Any]) -> NDArray[Any]:
+    """The edges in each row of pixels, without those of a frame, which would fill the valleys."""
+    height, width = edges.shape
+    is_frame = edges[height // 8 : -height // 8].min(axis=0) > 0.2
+    is_frame[width // 12 : -width // 12] = False
+    profile = cv2.GaussianBlur(edges @ (~is_frame).astype(np.float32), (1, 3), 0).ravel()
+    return np.asarray(profile - profile.min())
 
 
 def _cuts(profile: NDArray[Any], start: int, end: int) -> list[int]:

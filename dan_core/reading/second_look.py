@@ -19,8 +19,8 @@ from dan_core.text.alphabet import UNREADABLE, Alphabet
 
 _MAX_TRIMMED = 0.8
 """A margin is wide if the text fills less than this share of the height."""
-_SMALL_PITCH = 0.45
-"""Characters that are closer than this share of the height may be one row of several."""
+_SMALL_PITCH = 0.42
+"""Characters that are closer than this share of the height may have margins, or another row."""
 _LIKELY = 0.1
 
 
@@ -60,10 +60,13 @@ class SecondLook:
         is_doubtful = self._is_doubtful(view)
         if view.rows:
             return batching.view_of(view.source, self._pixels(view), size) if is_doubtful else None
-        # A model can be sure of one row, and overlook the other.
-        unfolds = settings.unfold and not size.unfold and (is_doubtful or _has_small_text(view))
-        unfolds = unfolds and view.size[1] <= rows.MAX_STACK_ASPECT * view.size[0]
-        trims = settings.trim and is_doubtful
+        # PP-OCR can be sure of one row and overlook the other. Beside its time, a search is free.
+        if not (is_doubtful or self.description.origin):
+            return None
+        if self._log_prob(view) > -math.inf and not _has_small_text(view):
+            return None
+        unfolds = settings.unfold and view.size[1] <= rows.MAX_STACK_ASPECT * view.size[0]
+        unfolds, trims = unfolds and not size.unfold, settings.trim and is_doubtful
         if not (unfolds or trims):
             return None
         found = rows.find(pixels := self._pixels(view), self.description.direction == "rtl")

@@ -16,7 +16,7 @@ from dan_core.recognizer import Recognizer
 from stages.common import drawing, layout
 from stages.common.records import scores, teacher_results, training_summary
 from stages.common.records.predictions import Prediction
-from stages.report import charts, errors, published
+from stages.report import charts, errors, published, steps
 from stages.report.settings import ReportJob
 
 _WORST, _EXAMPLES, _CONFUSIONS = 24, 8, 30
@@ -68,6 +68,7 @@ def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
         scores={name: results.entry for name, results in sets.items()},
         published={name: row for name in sets if (row := published.figures(job.test.get(name)))},
         labelling=job.taught and teacher_results.read_summary(),
+        steps=steps.listed(job.protocol),
         outcomes=teacher_results.OUTCOMES,
         with_teacher=with_teacher,
         speed_chart=with_teacher and charts.speed_and_accuracy(with_teacher, metric),

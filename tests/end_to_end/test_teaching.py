@@ -10,12 +10,13 @@ from os import killpg
 import openpyxl
 from PIL import Image
 
+from pipeline.params import schema
 from stages.common.records import shards
-from tests.support.commands import cli, repro, sets
+from tests.support.commands import change, cli, repro, run, sets
 from tests.support.models import TINY
 from tests.support.pages import gazette
 from tests.support.patience import wait_for
-from tests.support.ppocr import DETECTOR
+from tests.support.ppocr import DETECTOR, PPOCR
 from tests.support.processes import running
 from tests.support.samples import draw, load_json, make_set, write
 
@@ -135,3 +136,49 @@ def test_several_folders_and_archives_are_read_watched_and_kept_apart(tmp_path):
     draw("407").save(workspace / "images/new.png")
     repro(workspace, "label")
     assert outcomes(workspace).keys() - expected == {"images:2/new.png"}
+
+
+def teacher_steps(workspace):
+    return load_json(workspace / "out/label/teacher/summary.json")["steps"]
+
+
+def test_a_model_teaches_itself_and_its_first_training_is_kept_and_resumed(tmp_path, codes):
+    images, workspace = unlabelled(tmp_path / "images", 40), tmp_path / "w"
+    keys = {"train.steps": 4, "teacher.train.steps": 60, "train.checkpoint_every": 10}
+    keys |= {"synth.train": 0, "data.train": {"val": 1}, "ray.runner": "process"}
+    options = "--train", codes / "val", "--test", codes / "test", "--unlabelled", images
+    cli("init", workspace, *options, "--from", "starter", "--teacher", "self", *sets(keys))
+    repro(workspace, "synth", "convert")
+    with running(workspace, "dan-pipeline", "stage", "label") as (process, _):
+        wait_for(lambda: list(workspace.glob("work/teacher/work/checkpoints/*/step-*")))
+        killpg(process.pid, signal.SIGKILL)
+    assert "resuming from step" in run("dvc", "repro", "report", cwd=workspace).stderr
+    assert teacher_steps(workspace) == 60 and len(pseudo_labels(workspace)) > 30
+    assert repro(workspace, "report") == []
+
+    # The second training starts from the first, and must beat it on the same held-out labels.
+    second = load_json(workspace / "out/train/history.json")
+    best = load_json(workspace / "out/label/teacher/summary.json")["validation"]
+    assert second[0] == {"step": 0} | {f"val_{k}": v for k, v in best.items() if k != "n"}
+    assert "What each step added" in (workspace / "out/report.html").read_text()
+
+    draw("407").save(images / "new.png")
+    assert "has been trained on them before" in run("dvc", "repro", "label", cwd=workspace).stderr
+    change(workspace, teacher__train__steps=2)
+    assert repro(workspace, "train") == ["plan", "label", "priors", "train"]
+    assert teacher_steps(workspace) == 2
+
+
+def test_ppocr_learns_the_labels_before_it_teaches_and_a_users_model_does_not(tmp_path, codes):
+    images, workspace = unlabelled(tmp_path / "images", 10), tmp_path / "w"
+    options = "--train", codes / "val", "--unlabelled", images
+    cli("init", workspace, *options, "--teacher", PPOCR, "--set", "teacher.train.steps=2")
+    repro(workspace, "label")
+    teacher = workspace / "out/label/teacher"
+    assert teacher_steps(workspace) == 2 and len(pseudo_labels(workspace)) > 5
+    assert load_json(teacher / "model.json")["trained_on"]["labelled"]
+
+    cli("init", tmp_path / "own", *options, "--teacher", teacher)
+    assert schema.load(tmp_path / "own/params.yaml").for_teacher() is None
+    refused = cli("init", tmp_path / "x", "--unlabelled", images, "--teacher", "self", ok=False)
+    assert "Add --train" in refused.stderr

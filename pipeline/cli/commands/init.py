@@ -83,6 +83,8 @@ def run(
     overrides = dict(map(_assignment, assignments))
     unlabelled_count = unlabelled.count if unlabelled else 0
     overrides = (unlabelled.keys if unlabelled else {}) | overrides
+    # The teacher's section is valid only once it is whole.
+    for_teacher = {k: overrides.pop(k) for k in list(overrides) if k.split(".")[0] == "teacher"}
     own = OwnData(options)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
     labelled = [own.profiles[name] for name in trained_on]
@@ -123,7 +125,9 @@ def run(
             say(f"fitted to the data: {values}")
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        params = apply(teacher.tuning_keys(params, labelled, bool(description)))
+        params = apply(teacher.tuning_keys(params, labelled, bool(description)) | for_teacher)
+        if params.teacher:
+            document["teacher"].fa.set_block_style()  # One line would be very long.
         input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
         base_path = None if base_folder else params.train.base  # It is yet to be copied.

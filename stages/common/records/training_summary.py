@@ -1,5 +1,6 @@
 """The files in `out/train`, which describe a training run."""
 
+from pathlib import Path
 from typing import Literal
 
 from dan_core.io import files
@@ -28,5 +29,5 @@ class TrainingSummary(Settings):
     run_id: str | None
 
 
-def read() -> TrainingSummary:
-    return TrainingSummary.model_validate(files.read_json(layout.TRAINING / FILE, FORMAT))
+def read(folder: Path = layout.TRAINING) -> TrainingSummary:
+    return TrainingSummary.model_validate(files.read_json(folder / FILE, FORMAT))

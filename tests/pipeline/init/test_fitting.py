@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -8,7 +9,8 @@ from pipeline.init import fitting
 from pipeline.init.profile import DatasetProfile
 from stages.common.records.shards import Row
 from tests.support.params import params
-from tests.support.samples import make_set
+from tests.support.samples import encoded, labelled, make_set
+from tests.support.stacks import stack
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +78,18 @@ def test_init_says_when_a_gpu_would_be_idle(init, codes, capsys, monkeypatch, gp
     monkeypatch.setattr("dan_core.devices.first_gpu", lambda: gpu)
     init("workspace", codes / "val", recipe=recipe)
     assert ("GPU will be mostly idle" in capsys.readouterr().err) == is_idle
+
+
+@pytest.mark.parametrize(
+    ("label", "rows", "unfolds"),
+    [("{0}{1}", 2, True), ("{1}", 2, False), ("{0}{1}", 1, False)],
+    ids=["two rows", "only one is labelled", "one row"],
+)
+def test_crops_are_unfolded_if_their_labels_span_their_rows(init, label, rows, unfolds):
+    pairs = {label.format(*pair): pair for pair in ((f"KM{n}", f"{n}73") for n in range(10, 20))}
+
+    def picture(text):
+        return encoded(Image.fromarray(stack(pairs[text] if rows == 2 else [text])[0]))
+
+    data = labelled(Path("data"), list(pairs), picture)
+    assert init("workspace", data, base="starter").model.input.unfold == unfolds

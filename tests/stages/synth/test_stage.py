@@ -4,6 +4,7 @@ from importlib import metadata
 
 import pytest
 
+from dan_core import Recognizer
 from dan_core.errors import UserError
 from dan_core.images import decoding
 from stages.common import drawing
@@ -94,3 +95,15 @@ def test_every_varied_kind_draws_the_users_own_text_in_a_single_font(tmp_path):
     keys |= {"train": 400, "style": "varied", "default_fonts": False, "height": 16}
     assert synth(tmp_path / "a", **keys) == synth(tmp_path / "b", **keys)
     assert set(texts(tmp_path / "a", "train")) == set(own)
+
+
+@pytest.mark.parametrize("style", ["print", "varied"])
+def test_stacked_texts_can_be_read_once_their_rows_are_unfolded(tmp_path, style):
+    settings = SynthSettings(train=40, style=style, stacked=1, pattern=r"[AEKMR]{2}[3-7]{3}")
+    stage.run(SynthJob(seed=0, settings=settings), RuntimeSettings(), tmp_path / "shards")
+    rows = list(shards.read_rows(tmp_path / "shards", "train", ["image", "text", "height"]))
+    assert {row["height"] for row in rows} == {2 * 32, 5 * 32}
+    assert all(len(decoding.load(row["image"])) == row["height"] for row in rows)
+    readings = Recognizer.load("starter").read(row["image"] for row in rows)
+    right = [r.text.replace(" ", "") == row["text"] for r, row in zip(readings, rows, strict=True)]
+    assert sum(right) >= (30 if style == "print" else 20)
