@@ -21,7 +21,9 @@ _MAX_TRIMMED = 0.8
 """A margin is wide if the text fills less than this share of the height."""
 _SMALL_PITCH = 0.42
 """Characters that are closer than this share of the height may have margins, or another row."""
-_LIKELY = 0.1
+_GUESS, _LIKELY = 0.4, 0.1
+"""Under the first probability, a reading does not show how large the text is. Over the second,
+an unfolded reading wins by being longer."""
 
 
 @dataclass
@@ -63,7 +65,7 @@ class SecondLook:
         # PP-OCR can be sure of one row and overlook the other. Beside its time, a search is free.
         if not (is_doubtful or self.description.origin):
             return None
-        if self._log_prob(view) > -math.inf and not _has_small_text(view):
+        if self._log_prob(view) > math.log(_GUESS) and not _has_small_text(view):
             return None
         unfolds = settings.unfold and view.size[1] <= rows.MAX_STACK_ASPECT * view.size[0]
         unfolds, trims = unfolds and not size.unfold, settings.trim and is_doubtful

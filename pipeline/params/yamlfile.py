@@ -102,6 +102,15 @@ def put(document: Any, key: str, value: Any) -> None:
     document[last] = _inline(value)
 
 
+def on_several_lines(document: Any, section: str) -> None:
+    """Write a section that was null with a line for each key, and then its blank line."""
+    document[section].fa.set_block_style()
+    comment = document.ca.items[section][2]
+    comment.value = comment.value.rstrip() + "\n"
+    following = list(document)[list(document).index(section) + 1]
+    document.yaml_set_comment_before_after_key(following, before="\n")
+
+
 def _inline(value: Any) -> Any:
     """Lists and mappings are written on one line, which keeps the comment at its end in place."""
     if isinstance(value, Mapping):

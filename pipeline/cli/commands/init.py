@@ -127,7 +127,7 @@ def run(
             params = apply(fitting.fit_length(profiles, params.model))
         params = apply(teacher.tuning_keys(params, labelled, bool(description)) | for_teacher)
         if params.teacher:
-            document["teacher"].fa.set_block_style()  # One line would be very long.
+            yamlfile.on_several_lines(document, "teacher")
         input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
         base_path = None if base_folder else params.train.base  # It is yet to be copied.
