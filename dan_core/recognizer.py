@@ -166,8 +166,8 @@ class Recognizer:
             run = partial(self._decode, decode=decode, batch_size=batch_size, search=search)
             for window in self._windows(sources, voting, run):
                 best = [postprocessing.best_view(views, self.alphabet) for views in window]
-                if look_again and voting == "none" and self.description.views:
-                    best = SecondLook(self.description, self.alphabet, run)(best)
+                if look_again and voting == "none" and (settings := self.description.views):
+                    best = SecondLook(self.description, settings, self.alphabet, run)(best)
                 readings += self._readings(best, calibration)
         return [postprocessing.correct(r, lexicon) for r in readings] if lexicon else readings
 

@@ -7,7 +7,7 @@ two-row plate, and many narrow ones are upright characters in a column.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import cv2
@@ -28,10 +28,13 @@ _RISES = np.outer(_SLOPES, (np.arange(_STRIPS) + 0.5) / _STRIPS - 0.5)
 _VALLEY, _MIN_PEAK = 0.35, 0.12
 """Rows part where the edges fall below this share of the weaker row's, which has at least this
 share of the strongest row's."""
-_MIN_HEIGHT = 0.6
-"""Of the highest row. Lower ones are small print, such as a plate's state."""
+_MIN_HEIGHT, _MIN_SECOND_HEIGHT = 0.6, 0.5
+"""Of the highest row. Lower ones are small print, such as a plate's state. If that leaves one row,
+the second limit applies: some plates have a low row above a high one."""
 _MARGIN = 0.12
 _LEVELS = np.arange(256, dtype=np.float32)
+
+Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,7 @@ def find(pixels: Pixels, rtl: bool = False) -> tuple[Row, ...]:
     if slope:
         edges = cv2.warpAffine(edges, np.array([[1, 0, 0], [-slope, 1, lift]]), edges.shape[::-1])
     profile = _profile(edges)
-    cuts = [0, *_cuts(profile, 0, len(profile)), len(profile)]
-    bands = [(_core(profile, *ends), ends) for ends in pairwise(cuts)]
-    heights = sorted(bottom - top for (top, bottom), _ in bands)
-    is_column = len(bands) > 3 and height > 2 * width
-    usual = 0.8 * heights[len(bands) // 2] if is_column else heights[-1]
-    bands = [band for band in bands if band[0][1] - band[0][0] >= max(_MIN_HEIGHT * usual, 3)]
+    bands = _bands(profile, is_narrow=height > 2 * width)
     # A frame is the only thing that runs on between two rows.
     between = [end - 1 for _, (_, end) in bands[:-1]]
     frame = cv2.dilate(edges[between].min(axis=0), np.ones(3)).ravel() > 0.5 if between else False
@@ -135,6 +133,17 @@ def _profile(edges: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(profile - profile.min())
 
 
+def _bands(profile: NDArray[Any], is_narrow: bool) -> list[tuple[Span, Span]]:
+    """For each row of large text, its core and the valleys on either side."""
+    cuts = [0, *_cuts(profile, 0, len(profile)), len(profile)]
+    bands = [(_core(profile, *ends), ends) for ends in pairwise(cuts)]
+    heights = np.array([bottom - top for (top, bottom), _ in bands])
+    is_column = is_narrow and len(bands) > 3
+    shares = heights / (0.8 * np.median(heights) if is_column else heights.max()) * (heights >= 3)
+    least = _MIN_HEIGHT if np.count_nonzero(shares >= _MIN_HEIGHT) > 1 else _MIN_SECOND_HEIGHT
+    return list(compress(bands, shares >= least))
+
+
 def _cuts(profile: NDArray[Any], start: int, end: int) -> list[int]:
     """The valleys between rows, found by cutting at the deepest one again and again."""
     part = profile[start:end]
@@ -147,14 +156,12 @@ def _cuts(profile: NDArray[Any], start: int, end: int) -> list[int]:
     return [*_cuts(profile, start, cut), cut, *_cuts(profile, cut, end)]
 
 
-def _core(profile: NDArray[Any], start: int, end: int) -> tuple[int, int]:
+def _core(profile: NDArray[Any], start: int, end: int) -> Span:
     strong = np.flatnonzero(profile[start:end] >= 0.35 * profile[start:end].max())
     return start + int(strong[0]), start + int(strong[-1]) + 1
 
 
-def _with_ascenders(
-    profile: NDArray[Any], core: tuple[int, int], start: int, end: int
-) -> tuple[int, int]:
+def _with_ascenders(profile: NDArray[Any], core: Span, start: int, end: int) -> Span:
     """Ascenders, descenders and accents have few edges, so they lie outside the core."""
     top, bottom = core
     reach, faint = round(0.7 * (bottom - top)), 0.04 * profile[top:bottom].max()

@@ -12,6 +12,7 @@ import numpy as np
 
 from dan_core.images import decoding, rows
 from dan_core.images.decoding import Pixels
+from dan_core.images.settings import ViewSettings
 from dan_core.models.model_folder import Description
 from dan_core.reading import batching
 from dan_core.reading.batching import View
@@ -29,14 +30,13 @@ an unfolded reading wins by being longer."""
 @dataclass
 class SecondLook:
     description: Description
+    settings: ViewSettings
     alphabet: Alphabet
     decode: Callable[[list[View]], None]
     """Sets each view's `decoded`."""
 
     def __call__(self, first: Sequence[View]) -> list[View]:
         """The best view of each crop, with the probability that all its views give its text."""
-        settings = self.description.views
-        assert settings is not None
         others = {n: other for n, view in enumerate(first) if (other := self._other_layout(view))}
         self.decode(list(others.values()))
         seen = [self._layouts(view, others.get(n)) for n, view in enumerate(first)]
@@ -50,15 +50,13 @@ class SecondLook:
         return view.decoded.total if text.strip() and UNREADABLE not in text else -math.inf
 
     def _is_doubtful(self, view: View) -> bool:
-        assert self.description.views is not None
-        return self._log_prob(view) < math.log(self.description.views.below)
+        return self._log_prob(view) < math.log(self.settings.below)
 
     def _pixels(self, view: View) -> Pixels:
         return decoding.load(view.source, self.description.model.input.channels)
 
     def _other_layout(self, view: View) -> View | None:
-        settings, size = self.description.views, self.description.model.input
-        assert settings is not None
+        settings, size = self.settings, self.description.model.input
         is_doubtful = self._is_doubtful(view)
         if view.rows:
             return batching.view_of(view.source, self._pixels(view), size) if is_doubtful else None
@@ -88,12 +86,11 @@ class SecondLook:
         return [unfolded if reads_more or ours / lengths[1] > theirs / lengths[0] else whole]
 
     def _other_widths(self, view: View) -> list[View]:
-        settings, size = self.description.views, self.description.model.input
-        assert settings is not None
+        settings, size = self.settings, self.description.model.input
         if not (settings.widths and self._is_doubtful(view)):
             return []
         pixels = self._pixels(view)
-        sizes = (size.model_copy(update={"widen": size.widen * n}) for n in settings.widths)
+        sizes = (size.replace(widen=size.widen * factor) for factor in settings.widths)
         return [batching.view_of(view.source, pixels, other, view.rows) for other in sizes]
 
     def _combined(self, views: list[View]) -> View:

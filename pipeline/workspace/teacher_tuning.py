@@ -66,7 +66,7 @@ def _tune(priors: PriorsJob, train: TrainJob, runtime: RuntimeSettings) -> None:
         files.remove(link)  # A copy of the workspace may have made a folder of it.
         link.symlink_to(os.path.relpath(shared, link.parent))
     with chdir(layout.TEACHER_WORKSPACE):
-        say("label: preparing the teacher's labels")
+        say(f"label: fine-tuning the teacher on your labels, in {layout.TEACHER_WORKSPACE}")
         priors_stage.run(priors, runtime)
         identity = prepare.identity(train, data_index.read())
         key = files.value_hash([identity, data_index.read_ngrams()])
@@ -79,3 +79,4 @@ def _tune(priors: PriorsJob, train: TrainJob, runtime: RuntimeSettings) -> None:
         for name in (training_summary.FILE, training_summary.HISTORY):
             shutil.copyfile(layout.TRAINING / name, layout.MODEL / name)
         files.write_text(_KEY, key)
+        say("label: the teacher is trained")

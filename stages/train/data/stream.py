@@ -98,12 +98,11 @@ class Stream:
         (rows,) = shards.read_groups(part.shard, ["id", "image", "height", "width"], group[1:])
         (labels,) = shards.read_groups(part.labels, ["tokens", "gate"], group[1:])
         examples = [
-            self.prepare(
-                Example(f"{self.name}:{row.pop('id')}", **row, **label, cacheable=self._small)
-            )
+            Example(f"{self.name}:{row.pop('id')}", **row, **label, cacheable=self._small)
             for row, label in zip(rows, labels, strict=True)
             if label["tokens"] is not None
         ]
+        examples = list(map(self.prepare, examples))
         if self._small:
             self._cache[group] = examples
         return examples

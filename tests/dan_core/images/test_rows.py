@@ -34,6 +34,10 @@ def test_one_line_is_one_row_with_its_accents_and_descenders(text):
     assert not rows.stacked(pixels)
 
 
+def test_a_low_row_above_a_high_one_is_kept():
+    assert len(rows.find(stack(["KA 5", "73168"], sizes=[33, 60])[0])) == 2
+
+
 def test_small_print_is_no_row():
     pixels, boxes = stack(["ALABAMA", "47A8D4"], sizes=[12, 40])
     (row,) = rows.find(pixels)

@@ -95,6 +95,6 @@ def test_views_are_combined_by_their_probabilities(readings, text, probability):
 
     pixels = np.asarray(draw("ab"))
     decode(first := [batching.view_of(pixels, pixels, description.model.input)])
-    (best,) = SecondLook(description, starter.alphabet, decode)(first)
+    (best,) = SecondLook(description, description.views, starter.alphabet, decode)(first)
     assert starter.alphabet.decode(best.decoded.tokens) == text
     assert math.exp(best.decoded.total) == pytest.approx(probability)
