@@ -44,6 +44,11 @@ class SecondLook:
         self.decode([view for views in more for view in views])
         return [self._combined(a + b) for a, b in zip(seen, more, strict=True)]
 
+    @property
+    def _expects_rows(self) -> bool:
+        """False if it was trained on one-row labels, so that another row is probably not wanted."""
+        return self.description.model.input.unfold or self.description.trained_on is None
+
     def _log_prob(self, view: View) -> float:
         """A view that was found empty or unreadable loses, however sure the model is."""
         text = self.alphabet.decode(view.decoded.tokens)
@@ -61,7 +66,7 @@ class SecondLook:
         if view.rows:
             return batching.view_of(view.source, self._pixels(view), size) if is_doubtful else None
         # PP-OCR can be sure of one row and overlook the other. Beside its time, a search is free.
-        if not (is_doubtful or self.description.origin):
+        if not (is_doubtful or (self.description.origin and self._expects_rows)):
             return None
         if self._log_prob(view) > math.log(_GUESS) and not _has_small_text(view):
             return None
@@ -82,7 +87,7 @@ class SecondLook:
         whole, unfolded = sorted((first, other), key=lambda view: len(view.rows))
         lengths = [len(view.decoded.tokens) + 1 for view in (whole, unfolded)]
         theirs, ours = self._log_prob(whole), self._log_prob(unfolded)
-        reads_more = lengths[1] > lengths[0] and ours > math.log(_LIKELY)
+        reads_more = self._expects_rows and lengths[1] > lengths[0] and ours > math.log(_LIKELY)
         return [unfolded if reads_more or ours / lengths[1] > theirs / lengths[0] else whole]
 
     def _other_widths(self, view: View) -> list[View]:

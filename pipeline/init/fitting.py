@@ -160,7 +160,9 @@ def _fit_width(
     """Widen narrow print towards a character width of `pitch`. The model adds `room` itself."""
     lengths = np.array([len(row.text) for row in examples(profiles)])
     needed = (pitch * lengths - room) / _aspects(profiles, model)
-    widen = max(min(float(np.median(needed)), 1.5), model.input.widen)
+    # Unfolded crops have no margins, and must not hide the narrow print of the others.
+    usual = float(np.quantile(needed, 0.75 if model.input.unfold else 0.5))
+    widen = max(min(usual, 1.5), model.input.widen)
     return {"model.input.widen": round(widen, 2)}
 
 

@@ -7,6 +7,7 @@ import pytest
 from dan_core import Recognizer
 from dan_core.images import rows
 from dan_core.images.settings import ViewSettings
+from dan_core.models.model_folder import TrainedOn
 from dan_core.reading import batching
 from dan_core.reading.second_look import SecondLook
 from dan_core.reading.token_sequence import TokenSequence
@@ -59,6 +60,14 @@ def test_a_sure_reading_costs_nothing_more(monkeypatch):
     monkeypatch.setattr(rows, "find", None)
     monkeypatch.setattr(SecondLook, "_pixels", None)
     assert starter.read([draw("OPEN")]) == [once]
+
+
+def test_a_model_that_was_trained_on_one_row_keeps_its_sure_reading_of_one():
+    stock, pixels = imported(PPOCR), stack(["ALABAMA", "47A8D4"], sizes=[22, 40], gap=8)[0]
+    stock.description = stock.description.replace(views=ViewSettings(below=0.5))
+    assert stock.read([pixels])[0].text.replace(" ", "") == "ALABAMA47A8D4"
+    stock.description = stock.description.replace(trained_on=TrainedOn())
+    assert stock.read([pixels])[0].text == "47A8D4"
 
 
 def test_a_model_from_before_views_reads_each_crop_once():
