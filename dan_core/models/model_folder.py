@@ -32,6 +32,8 @@ class TrainedOn(Settings):
     labelled: str = Field("", repr=False)
     taught: str = Field("", repr=False)
     """The images that had a teacher's pseudo-label."""
+    last_pass: str = Field("", repr=False)
+    """Those of `labelled` that validated the model, and were trained on only afterwards."""
 
 
 class Description(Settings):

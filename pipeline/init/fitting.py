@@ -50,6 +50,13 @@ def fit_holdout(labels: int) -> float:
     return round(min(max(_WANTED_HELD_OUT / labels, _MIN_HOLDOUT), _MAX_HOLDOUT), 3)
 
 
+def fit_folds(profiles: Sequence[DatasetProfile]) -> dict[str, Any]:
+    """Folds for a base with so few labels that the hold-out is both costly and too small."""
+    has_val = any("val" in profile.splits for profile in profiles)
+    is_few = _FEW_LABELS.start <= _label_count(profiles) < _WANTED_HELD_OUT / _MAX_HOLDOUT
+    return {"train.folds": 2} if is_few and not has_val else {}
+
+
 def choose_recipe(profiles: Sequence[DatasetProfile]) -> str:
     """The CAM learns to align words quickly, and lines very slowly."""
     long = any(p.length(0.5) > 18 or p.length(0.99) > _MAX_WORD_LENGTH for p in profiles)

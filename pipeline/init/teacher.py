@@ -12,8 +12,8 @@ from pipeline.params import schema, yamlfile
 from pipeline.registry import locating
 from stages.label.settings import SELF
 
-_SHARED = {"base", "workers", "device", "precision", "retries"}
-"""Keys of `train` that hold for the teacher too."""
+_SHARED = {"base", "workers", "device", "precision", "retries", "folds"}
+"""Keys of `train` that are not the teacher's own."""
 
 
 def tuning_keys(

@@ -90,11 +90,12 @@ class Params(Settings):
             return None
         own, train = self.teacher or TeacherParams(), self.data.train
         real = {name: weight for name, weight in train.items() if name != layout.SYNTH}
+        # No folds, since the validation labels must calibrate it and judge the student.
         changes = {
             "label": LabelSettings(),
             "data": self.data.replace(train=train if self.label.teacher == SELF else real or train),
             "model": own.model or self.model,
-            "train": self.train.replace(**own.train.model_dump(exclude_unset=True)),
+            "train": self.train.replace(**own.train.model_dump(exclude_unset=True) | {"folds": 0}),
         }
         return self.model_copy(update=changes)
 

@@ -12,7 +12,7 @@ from stages.convert.settings import ConvertJob
 from stages.evaluate.settings import EvaluateJob
 from stages.export.settings import ExportJob
 from stages.fetch.settings import FetchJob
-from stages.label.settings import LabelJob, TypedLabelSettings
+from stages.label.settings import SELF, LabelJob, TypedLabelSettings
 from stages.priors.settings import PriorsJob
 from stages.register.settings import RegisterJob
 from stages.report.settings import ReportJob
@@ -108,13 +108,14 @@ def convert(params: Params, name: str) -> ConvertJob:
 def label(params: Params) -> LabelJob:
     if not params.label.teacher:
         return LabelJob()
-    teacher = params.for_teacher()
+    teacher, data = params.for_teacher(), params.data
     tuning = {"priors": priors(teacher), "train": train(teacher)} if teacher else {}
     return LabelJob(
         tuning={name: job.model_dump(exclude_defaults=True) for name, job in tuning.items()},
         settings=params.label,
         val=params.data.val,
         test=params.data.test,
+        folded=[name for name in data.val if name in data.train and params.train.folds],
         protocol=params.evaluate.protocol,
         case=params.model.case,
         corrections=params.priors.corrections,
@@ -148,6 +149,7 @@ def priors(params: Params) -> PriorsJob:
         needs_space=bool(params.train.stitch),
         base=params.start,
         case=params.model.case,
+        folds=params.train.folds,
     )
 
 
@@ -159,5 +161,6 @@ def train(params: Params) -> TrainJob:
         model=params.model,
         train=settings.replace(gate_weight=0.0) if is_weak else settings,
         mix=params.mix,
+        fold_base=params.train.base if params.label.teacher == SELF and settings.folds else None,
         protocol=params.evaluate.protocol,
     )

@@ -49,6 +49,9 @@ def images_of(model: Path) -> model_folder.TrainedOn | None:
 
 def _trained_on(params: Params) -> Iterator[hashing.ShortHashes]:
     named = paths.watched(params)
-    for folder in filter(None, (named["train.base"], named["label.teacher"])):
-        with suppress(UserError):  # A teacher need not be a model of ours.
-            yield trained_on.labelled(images_of(Path(folder)))
+    # A student never gets its teacher's weights, and could not be validated if all were left out.
+    listings = {"train.base": trained_on.labelled, "label.teacher": trained_on.before_last_pass}
+    for key, listed in listings.items():
+        if folder := named[key]:
+            with suppress(UserError):  # A teacher need not be a model of ours.
+                yield listed(images_of(Path(folder)))

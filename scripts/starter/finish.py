@@ -22,6 +22,7 @@ from stages.common.records import data_index, validation
 from stages.export.stage import SAMPLES, export
 from stages.train import calibrating
 from stages.train.data import augment
+from stages.train.held_out import HeldOut
 
 ORDER, MAX_NGRAMS = 6, 180_000
 WEIGHT, BONUS = 0.25, 2.5
@@ -53,8 +54,10 @@ def harder_samples(data: data_index.DataIndex) -> list[dict[str, Any]]:
 def main(folder: Path) -> None:
     data, recognizer = data_index.read(), Recognizer.load(layout.MODEL, "cpu")
     # Other widths would read half a point more of scene text, in half as much time again.
-    recognizer.description = recognizer.description.replace(views=ViewSettings())
-    calibrating.calibrate(recognizer, build_language_model(data), harder_samples(data), "exact")
+    reading = {"views": ViewSettings(), "language": build_language_model(data)}
+    recognizer.description = recognizer.description.replace(**reading)
+    held_out = [HeldOut(row, recognizer) for row in harder_samples(data)]
+    calibrating.calibrate(recognizer, held_out, "exact")
     recognizer.save(folder)
     samples = [row["image"] for row in validation.sample(data, SAMPLES)]
     export(folder, samples, keep_int8=lambda exact, rounded: True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -44,10 +45,12 @@ class DuplicateSet:
 
 
 def evaluation_images(job: LabelJob) -> Iterator[CropRecord]:
-    """The validation and test images. One whose page has no hash gets a `page_name` instead."""
-    sets: list[tuple[str, Split]] = [(name, "val") for name in job.val]
-    sets += [(name, "test") for name in job.test]
-    for name, split in sets:
+    return chain(images_of(job, job.val, "val"), images_of(job, job.test, "test"))
+
+
+def images_of(job: LabelJob, names: list[str], split: Split) -> Iterator[CropRecord]:
+    """An image whose page has no hash gets a `page_name` instead."""
+    for name in names:
         folder, by_name = layout.SHARDS / name, False
         for shard in (folder / shard.file for shard in shards.in_split(folder, split)):
             for row, image in sidecars.read_with_rows(shard, ["image", "width", "height", "group"]):

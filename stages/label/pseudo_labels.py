@@ -2,20 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 from operator import itemgetter
 from pathlib import Path
 from random import Random
+
+import numpy as np
 
 from dan_core.datasets import rejections
 from dan_core.datasets.splits import Split
 from dan_core.errors import UserError
 from dan_core.io import files, hub
+from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from dan_core.text.protocols import Case, in_case
 from stages.common import hashing, layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
-from stages.common.records import baseline, label_store, shards, teacher_results
+from stages.common.records import baseline, label_store, shards, teacher_results, trained_on
 from stages.common.records.teacher_results import TeacherSample
 from stages.label import image_files, reading_cache
 from stages.label.filtering import PseudoLabelFilter
@@ -49,6 +53,7 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
         matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)
         reviewed = TypedImages(job, matcher, val)
+        val = _unseen(val, location)
         val = _with_readings(val, cache.records(_as_files(val)), reviewed.case)
         test = _with_readings(test, cache.records(_as_files(test)), reviewed.case)
         # The teacher has trained on no typed label, so all can calibrate it.
@@ -95,6 +100,16 @@ def _corrected(rows: Sequence[TeacherSample]) -> list[TeacherSample]:
     labels = label_store.labels()
     pairs = ((row, labels.get(hashing.pixel_hash(row.image), row.label)) for row in rows)
     return [replace(row, label=label) for row, label in pairs if label is not None]
+
+
+def _unseen(rows: Sequence[TeacherSample], teacher: str) -> list[TeacherSample]:
+    """Without those of the teacher's own last pass, on which it would seem never to err."""
+    is_ours = Path(teacher, model_folder.DESCRIPTION).is_file()
+    images = model_folder.read_description(Path(teacher)).trained_on if is_ours else None
+    if not (images and images.last_pass):
+        return list(rows)
+    hashes = hashing.short_hashes(hashing.pixel_hash(row.image) for row in rows)
+    return list(compress(rows, ~np.isin(hashes, trained_on.labelled(images))))
 
 
 def _with_readings(

@@ -46,6 +46,8 @@ class LabelJob(Settings):
     settings: LabelSettings = LabelSettings()
     val: list[str] = []
     test: list[str] = []
+    folded: list[str] = []
+    """The sets whose training samples `train.folds` holds out in turn."""
     protocol: ProtocolName = "exact"
     case: Case = "any"
     corrections: str | None = None  # Never read, but stored jobs hold it.

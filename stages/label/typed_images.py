@@ -28,7 +28,9 @@ class TypedImages:
         ]
         self.validation = self._hold_out(job)
         self.validation_ids = {record["id"] for record in self.validation}
-        self.validation_images = duplicates.DuplicateSet(self.validation)
+        folded = duplicates.images_of(job, job.folded, "train")
+        self.validation_images = duplicates.DuplicateSet([*self.validation, *folded])
+        """A pseudo-label for one of these would give a held-out label away."""
         self.case = job.case if job.case != "any" else self._detect_case(val)
         """The labels' letter case, to which the teacher's readings are converted."""
 

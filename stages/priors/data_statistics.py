@@ -7,10 +7,11 @@ from functools import partial
 
 from dan_core.datasets.rejections import Rejection
 from dan_core.errors import UserError
+from dan_core.scoring import calibration
 from dan_core.text.protocols import PROTOCOLS
 from stages.common import layout, rejection_limit
 from stages.common.compute.runner import Runner
-from stages.common.console import warn
+from stages.common.console import say, warn
 from stages.common.records import label_store, shards, sidecars
 from stages.priors import labels, leakage, shard_statistics, tasks
 from stages.priors.settings import PriorsJob
@@ -46,6 +47,10 @@ class DataStatistics:
             ]
             self._add_set(name, todo, scan)
         self._warn_of_leakage()
+        self.last_pass: dict[str, list[ShardTask]] = {}
+        """With `train.folds`, the training sets' validation shards, which train in the end."""
+        if job.folds:
+            self._add_validation(test)
 
     def corrections(self, task: ShardTask) -> dict[int, str | None]:
         """A shard's typed labels, by row. `label` has already applied those of its own set."""
@@ -82,6 +87,21 @@ class DataStatistics:
         self.characters += characters
         if name in self.job.val and name != layout.SYNTH:
             self._warn_of_train_only_characters(name, characters)
+
+    def _add_validation(self, test: leakage.TestImages) -> None:
+        names = [name for name in self.job.train if name in self.val and name != layout.SYNTH]
+        todo = [task for name in names for task in tasks.for_split(name, "val")]
+        if sum(task.shard.rows for task in todo) >= calibration.TRUSTED:
+            say("priors: there are enough validation samples, so train.folds is not used")
+            return
+        lines = leakage.EvaluationLines(self.job.test, [])
+        others = leakage.ValidationSamples([n for n in self.val if n not in names], self.runner)
+        for task in todo:
+            task = replace(task, corrections=self.corrections(task), leaked_lines=lines.find(task))
+            shard = shard_statistics.scan(self.job, test, others, task)
+            self.characters += shard.characters
+            usable = replace(task, unused=frozenset(shard.unused))
+            self.last_pass.setdefault(task.set, []).append(usable)
 
     def _add_words(self, texts: list[str]) -> None:
         for text in texts:

@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 from dan_core.io import files
 from dan_core.text import bidi
 from dan_core.text.alphabet import Alphabet
+from stages.common.compute.runner import Runner
 from stages.common.records import data_index, shards
 from stages.priors import labels, tasks
-from stages.priors.data_statistics import DataStatistics
 from stages.priors.gate_tables import GateTables
 from stages.priors.settings import PriorsJob
 
@@ -46,12 +46,15 @@ class LabelEncoder:
 
 
 def write(
-    stats: DataStatistics, name: str, encoder: LabelEncoder, folder: Path, destination: Path
+    todo: list[tasks.ShardTask],
+    runner: Runner,
+    encoder: LabelEncoder,
+    folder: Path,
+    destination: Path,
 ) -> Iterator[data_index.IndexedShard]:
     """Write a set's matrices to `folder`, which will become `destination`."""
-    todo = stats.tasks[name]
-    for task, (data, usable) in zip(todo, tasks.run(encoder, todo, stats.runner), strict=True):
-        relative = Path("labels", name, task.shard.file)
+    for task, (data, usable) in zip(todo, tasks.run(encoder, todo, runner), strict=True):
+        relative = Path("labels", task.set, task.shard.file)
         files.write_bytes(folder / relative, data)
         yield data_index.IndexedShard(
             shard=str(task.path),

@@ -35,3 +35,4 @@ class PriorsJob(Settings):
     base: str | None
     """A model to fine-tune, whose characters must keep their tokens."""
     case: Case = "any"
+    folds: int = 0

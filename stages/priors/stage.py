@@ -10,7 +10,7 @@ from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import data_index, shards
-from stages.priors import characters, gate_tables, labels, matrices, validation_shards
+from stages.priors import characters, folds, gate_tables, labels, matrices, validation_shards
 from stages.priors.data_statistics import DataStatistics
 from stages.priors.settings import PriorsJob
 
@@ -23,8 +23,11 @@ def run(job: PriorsJob, runtime: RuntimeSettings) -> None:
         stats = DataStatistics(job, runner)
         data = build(stats, layout.PRIORS)
     if settings.ngrams:
-        corpus, is_private = labels.corpus(job, data.order), settings.counts == "private"
-        data_index.write_ngrams(data_index.count_ngrams(data, settings.ngrams, is_private, corpus))
+        is_private = settings.counts == "private"
+        for file in layout.PRIORS.rglob(data_index.FILE):
+            index, corpus = data_index.read(file.parent), labels.corpus(job, data.order)
+            counted = data_index.count_ngrams(index, settings.ngrams, is_private, corpus)
+            data_index.write_ngrams(counted, file.parent)
     with files.atomic_folder(layout.DATA_REPORT) as folder:
         files.write_json(folder / "alphabet.json", dict(stats.characters.most_common()))
         files.write_json(folder / "shared.json", stats.leaked)
@@ -56,7 +59,12 @@ def build(stats: DataStatistics, destination: Path) -> data_index.DataIndex:
     gate = gate_tables.build(job.settings, [bidi.to_visual(word, order) for word in stats.words])
     encoder = matrices.LabelEncoder(job, alphabet, order, gate)
     with files.atomic_folder(destination) as folder:
-        train = {n: list(matrices.write(stats, n, encoder, folder, destination)) for n in job.train}
+        train = {
+            name: list(
+                matrices.write(stats.tasks[name], stats.runner, encoder, folder, destination)
+            )
+            for name in job.train
+        }
         data = data_index.DataIndex(
             alphabet=alphabet.characters,
             kept=len(alphabet.kept),
@@ -66,6 +74,8 @@ def build(stats: DataStatistics, destination: Path) -> data_index.DataIndex:
             val=validation_shards.write(stats, base, folder, destination),
         )
         data_index.write(folder, data)
+        if stats.last_pass and any(data.val.values()):
+            folds.write(stats, data, encoder, folder, destination)
         files.write_json(folder / "transitions.json", gate.transitions)
         files.write_text(folder / "roots.txt", "".join(f"{root}\n" for root in gate.roots))
     return data

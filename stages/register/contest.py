@@ -18,6 +18,9 @@ from stages.common import hashing, layout
 from stages.common.records import data_index, predictions, scores, trained_on, validation
 from stages.common.records.predictions import Prediction
 
+VALIDATED = "-validated"
+"""Ends the location of a version's model as it was before its last pass."""
+
 
 @dataclass(frozen=True)
 class Contest:
@@ -29,11 +32,14 @@ class Contest:
 
 
 def between(a: ModelVersion, b: ModelVersion, folders: list[Path]) -> Contest:
-    """Read with both, by the protocol of `b`, and with the network alone, as checkpoints do."""
+    """Read with both, by the protocol of `b`, and with the network alone, as checkpoints do.
+
+    A last pass has trained on the validation samples, so the model from before it reads instead.
+    """
     protocol, limit = b.tags["protocol"], int(b.tags["param.train.validation_limit"])
     has_data = (layout.PRIORS / data_index.FILE).exists()
     rows = validation.sample(data_index.read(), limit) if has_data else []
-    models = [Recognizer.load(folder, "cpu") for folder in folders]
+    models = [_before_last_pass(*pair) for pair in zip((a, b), folders, strict=True)]
     codes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
     seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
     kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
@@ -49,8 +55,15 @@ def downloaded(*versions: ModelVersion) -> Iterator[list[Path]]:
         yield [_download(version, Path(scratch, str(n))) for n, version in enumerate(versions)]
 
 
-def _download(version: ModelVersion, folder: Path) -> Path:
-    source = f"{version.source}/artifacts/model"
+def _before_last_pass(version: ModelVersion, folder: Path) -> Recognizer:
+    images = model_folder.read_description(folder).trained_on
+    if images and images.last_pass:
+        folder = _download(version, folder.parent, VALIDATED)
+    return Recognizer.load(folder, "cpu")
+
+
+def _download(version: ModelVersion, folder: Path, suffix: str = "/artifacts/model") -> Path:
+    source = f"{version.source}{suffix}"
     try:
         return Path(mlflow.artifacts.download_artifacts(source, dst_path=str(folder)))
     except (mlflow.MlflowException, OSError):

@@ -13,7 +13,7 @@ from stages.common.compute import tracking
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import predictions, training_summary
-from stages.register import champion, packing, provenance
+from stages.register import champion, contest, packing, provenance
 from stages.register.settings import RegisterJob
 
 _CHALLENGED = "champion_considered"
@@ -71,6 +71,8 @@ def _create(client: MlflowClient, name: str, run_id: str, tags: dict[str, str]) 
         # A run may hold several models: rerun with new code, or resumed after a failure here.
         path = f"models/{tags['model_hash'][:12]}"
         client.log_artifacts(run_id, str(packed), path)
+    if layout.VALIDATED.exists():
+        client.log_artifacts(run_id, str(layout.VALIDATED), path + contest.VALIDATED)
     # The model's own copy names no folder, so `models show` needs this one.
     client.log_artifact(run_id, str(layout.PARAMS), f"params/{tags['model_hash'][:12]}")
     if not client.search_registered_models(f"name = '{name}'"):

@@ -1,38 +1,35 @@
-"""Calibrating a trained model's confidence on validation data."""
+"""Calibrating a trained model's confidence on held-out samples."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from dan_core.models.language_model import LanguageModel
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
 from stages.common.records import predictions
 from stages.common.records.scores import scorable
+from stages.train import held_out
+from stages.train.held_out import HeldOut
 
 
 def calibrate(
-    recognizer: Recognizer,
-    language: LanguageModel | None,
-    rows: list[dict[str, Any]],
-    protocol: str,
+    recognizer: Recognizer, samples: Sequence[HeldOut], protocol: str
 ) -> list[predictions.Prediction]:
-    """Set the language model, calibrate with and without it, and return the predictions."""
-    description = recognizer.description.replace(calibration=None, language=None)
-    recognizer.description = description
-    plain, predicted = _fit(recognizer, rows, protocol)
+    """Calibrate with and without its language model, and return the samples' predictions."""
+    views, language = recognizer.description.views, recognizer.description.language
+    plain, predicted = _fit(samples, protocol, views=views, language=None)
     if language:
-        recognizer.description = description.replace(language=language)
-        fitted, predicted = _fit(recognizer, rows, protocol)
+        fitted, predicted = _fit(samples, protocol, views=views)
         language = language.replace(calibration=fitted)
-    recognizer.description = description.replace(calibration=plain, language=language)
+    recognizer.description = recognizer.description.replace(calibration=plain, language=language)
     return predicted
 
 
 def _fit(
-    recognizer: Recognizer, rows: list[dict[str, Any]], protocol: str
+    samples: Sequence[HeldOut], protocol: str, **changes: Any
 ) -> tuple[calibration.Calibration | None, list[predictions.Prediction]]:
-    readings = recognizer.read(row["image"] for row in rows)
-    predicted = predictions.from_readings(rows, readings, protocol)
+    readings = list(held_out.read(samples, **changes))
+    predicted = predictions.from_readings([sample.row for sample in samples], readings, protocol)
     scored = scorable(predicted, protocol)
     fitted = calibration.fit([p.confidence for p in scored], [p.correct for p in scored], protocol)
     if fitted:

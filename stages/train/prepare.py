@@ -21,7 +21,14 @@ from stages.train.settings import TrainJob, TrainSettings
 from stages.train.training_inputs import TrainingInputs
 
 _AREA = layout.CHECKPOINTS.name
-NO_EFFECT = ("train.checkpoint_every", "train.retries", "train.base", "train.encoder_weights")
+NO_EFFECT = (
+    "train.checkpoint_every",
+    "train.retries",
+    "train.base",
+    "train.encoder_weights",
+    "train.folds",
+    "fold_base",
+)
 """Keys that can change without making a checkpoint stale. Files count by their content."""
 _JOB = "job.json"
 

@@ -30,6 +30,7 @@ class TrainSettings(Settings):
     select_by: Literal["accuracy", "cer"] = "accuracy"
     validate_every: PositiveInt = 1000
     validation_limit: PositiveInt = 2000
+    folds: Literal[0] | Annotated[int, Field(ge=2, le=10)] = 0
     checkpoint_every: PositiveInt = 500
     workers: PositiveInt | Literal["auto"] = "auto"
     device: Literal["auto", "cpu", "gpu"] = "auto"
@@ -56,6 +57,8 @@ class TrainJob(Settings):
     """Each training set's weight."""
     protocol: ProtocolName
     """How validation is scored."""
+    fold_base: str | None = None
+    """The model that the folds start from, where `train.base` was trained here on their labels."""
 
     def with_train(self, **changes: Any) -> Self:
         return self.replace(train=self.train.replace(**changes))

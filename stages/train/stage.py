@@ -4,19 +4,14 @@ from dan_core.io import files
 from dan_core.recognizer import Recognizer
 from dan_core.scoring import calibration
 from stages.common import layout
-from stages.common.compute import cluster, storage
-from stages.common.compute.runtime import RaySettings, RuntimeSettings
-from stages.common.console import progress, say, warn
+from stages.common.compute import storage
+from stages.common.compute.runtime import RuntimeSettings
+from stages.common.console import say, warn
 from stages.common.records import data_index, predictions, trained_on, training_summary
-from stages.train import (
-    calibrating,
-    checkpoints,
-    in_process,
-    input_width,
-    lm_weight,
-    prepare,
-    views,
-)
+from stages.train import calibrating, in_process, input_width, lm_weight, prepare, runs, views
+from stages.train.checkpoints import Checkpoint, Progress
+from stages.train.folds import Folds
+from stages.train.held_out import HeldOut
 from stages.train.monitor import Monitor
 from stages.train.settings import TrainJob
 from stages.train.training_inputs import TrainingInputs
@@ -30,33 +25,33 @@ def run(job: TrainJob, runtime: RuntimeSettings, live: bool = True) -> None:
     live = live and not in_process.is_chosen(inputs.job.train, runtime.ray)
     monitor, status = Monitor(inputs.job, runtime.mlflow, inputs.checkpoints, live), "FAILED"
     try:
-        _train(inputs, runtime.ray, monitor)
-        _write_outputs(inputs, monitor)
+        with runs.connect(inputs.job.train, runtime.ray):
+            checkpoint = runs.train(inputs, runtime.ray, monitor)
+            _report(checkpoint.progress)
+            folds = Folds(inputs.job, runtime, is_trained=checkpoint.progress.best_step > 0)
+            _write_outputs(inputs, checkpoint, folds, monitor)
         status = "FINISHED"
     finally:
         monitor.finish(status)
+    folds.delete_checkpoints()
     storage.delete(inputs.checkpoints)
 
 
-def _train(inputs: TrainingInputs, settings: RaySettings, monitor: Monitor) -> None:
-    train = inputs.job.train
-    with progress("train", train.steps) as monitor.update:
-        if in_process.is_chosen(train, settings):
-            in_process.train(inputs, monitor)
-            return
-        with cluster.connect(settings):
-            from stages.train.distributed.launch import launch  # Once Ray's settings are made.
-
-            launch(inputs, settings, monitor)
+def _report(done: Progress) -> None:
+    if scores := done.best_scores:
+        say(
+            f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "
+            f"{scores['accuracy']:.1%} and CER {scores['cer']:.1%} (n = {scores['n']:,.0f})"
+        )
+    else:
+        warn("there is no validation data, so the model is the last step's")
 
 
-def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
-    job = inputs.job
-    checkpoint = checkpoints.load_latest(inputs.checkpoints, warn)
-    assert checkpoint is not None
-    assert len(set(monitor.digests)) == 1, "the workers ended with different weights"
+def _write_outputs(
+    inputs: TrainingInputs, checkpoint: Checkpoint, folds: Folds, monitor: Monitor
+) -> None:
+    job, done = inputs.job, checkpoint.progress
     images = trained_on.collect(data_index.read(), inputs.base)
-    done = checkpoint.progress
     recognizer = Recognizer(inputs.description().replace(trained_on=images))
     rows = inputs.validation_rows()
     with (
@@ -66,14 +61,15 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
         recognizer.network.load_state_dict(checkpoint.last)
         recognizer.save(records / "last")
         recognizer.network.to(in_process.device(job.train)).load_state_dict(checkpoint.best)
-        inherited = inputs.base.language if inputs.base else None
-        counted = data_index.read_ngrams()
-        language = lm_weight.tune(recognizer, counted, rows, job.protocol, inherited)
-        chosen = views.choose(recognizer, language, rows, job.protocol)
-        recognizer.description = recognizer.description.replace(views=chosen)
-        predicted = calibrating.calibrate(recognizer, language, rows, job.protocol)
+        predicted = _tune_reading(recognizer, inputs, folds)
         predictions.write(records / training_summary.VALIDATION, predicted)
-        recognizer.save(model)
+        recognizer.save(validated := records / layout.VALIDATED.name)
+        if final := folds.last_pass(recognizer, validated):
+            final.save(model)
+        else:
+            for file in validated.iterdir():
+                file.rename(model / file.name)
+            validated.rmdir()
         files.write_json(records / training_summary.HISTORY, done.history)
         record = training_summary.TrainingSummary(
             parameters=sum(parameter.numel() for parameter in recognizer.network.parameters()),
@@ -90,15 +86,22 @@ def _write_outputs(inputs: TrainingInputs, monitor: Monitor) -> None:
             run_id=monitor.run_id,
         )
         files.write_json(records / training_summary.FILE, record.model_dump())
-    if scores := done.best_scores:
-        say(
-            f"train: best at step {done.best_step:,} of {done.step:,}, with validation accuracy "
-            f"{scores['accuracy']:.1%} and CER {scores['cer']:.1%} (n = {scores['n']:,.0f})"
+
+
+def _tune_reading(
+    recognizer: Recognizer, inputs: TrainingInputs, folds: Folds
+) -> list[predictions.Prediction]:
+    """Set its language model, views and calibration. Returns the validation predictions."""
+    rows, protocol = inputs.validation_rows(), inputs.job.protocol
+    inherited = inputs.base.language if inputs.base else None
+    language = lm_weight.tune(recognizer, data_index.read_ngrams(), rows, protocol, inherited)
+    recognizer.description = recognizer.description.replace(language=language)
+    samples = [*(HeldOut(row, recognizer) for row in rows), *folds.cross_validate(recognizer)]
+    chosen = views.choose(inputs.job.model, samples, protocol)
+    recognizer.description = recognizer.description.replace(views=chosen)
+    if 0 < len(samples) < calibration.TRUSTED:
+        warn(
+            f"{len(samples)} held-out samples are too few to trust a confidence threshold. "
+            f"Before accepting readings unchecked, validate on {calibration.TRUSTED} or more."
         )
-        if len(rows) < calibration.TRUSTED:
-            warn(
-                f"{len(rows)} validation samples are too few to trust a confidence threshold. "
-                f"Before accepting readings unchecked, validate on {calibration.TRUSTED} or more."
-            )
-    else:
-        warn("there is no validation data, so the model is the last step's")
+    return calibrating.calibrate(recognizer, samples, protocol)[: len(rows)]

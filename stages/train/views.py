@@ -1,4 +1,4 @@
-"""Choosing on validation data the views in which a doubtful crop is read again."""
+"""Choosing on held-out samples the views in which a doubtful crop is read again."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.images.settings import ViewSettings
-from dan_core.models.language_model import LanguageModel
-from dan_core.recognizer import Recognizer
+from dan_core.models.settings import ModelSettings
 from dan_core.scoring import metrics
 from stages.common.console import say
+from stages.train import held_out
+from stages.train.held_out import HeldOut
 
 DEFAULT = ViewSettings(below=0.97)
 """A fine-tuned model is overconfident, so it doubts sooner than a general one."""
@@ -20,37 +21,30 @@ _MAX_DOUBTFUL_SHARE = 0.6
 """Beyond this, as with long lines, other widths would multiply the time of all reading."""
 
 
-def choose(
-    recognizer: Recognizer,
-    language: LanguageModel | None,
-    rows: Sequence[dict[str, Any]],
-    protocol: str,
-) -> ViewSettings:
+def choose(model: ModelSettings, samples: Sequence[HeldOut], protocol: str) -> ViewSettings:
     """Unfolding and trimming stay unless they do harm, and widths are added if they help."""
-    rows = [row for row in rows if metrics.is_scorable(row["text"], protocol)]
-    rows = rows[:: sum(len(row["text"]) for row in rows) // _MAX_CHARACTERS + 1]
-    description = recognizer.description.replace(language=language, calibration=None)
+    samples = [sample for sample in samples if metrics.is_scorable(sample.row["text"], protocol)]
+    samples = samples[:: sum(len(sample.row["text"]) for sample in samples) // _MAX_CHARACTERS + 1]
 
     def read(views: ViewSettings | None) -> tuple[NDArray[Any], NDArray[Any]]:
-        reader = Recognizer(description.replace(views=views), recognizer.network)
-        readings = reader.read(row["image"] for row in rows)
-        pairs = zip(rows, readings, strict=True)
-        edits = [metrics.compare(row["text"], r.text, protocol).char_edits for row, r in pairs]
+        readings = list(held_out.read(samples, views=views))
+        pairs = zip(samples, readings, strict=True)
+        edits = [metrics.compare(s.row["text"], r.text, protocol).char_edits for s, r in pairs]
         return np.array(edits), np.array([reading.confidence for reading in readings])
 
     (once, confidences), (edits, _), chosen = read(None), read(DEFAULT), DEFAULT
     is_doubtful = confidences < DEFAULT.below
     changes: list[dict[str, Any]] = [{"unfold": False}, {"trim": False}] * any(edits > once)
-    if description.model.input.any_width and is_doubtful.sum() < _MAX_DOUBTFUL_SHARE * len(rows):
+    if model.input.any_width and is_doubtful.sum() < _MAX_DOUBTFUL_SHARE * len(samples):
         changes += [{"widths": widths} for widths in _WIDTHS]
-    affected = is_doubtful | (edits != once)
-    rows, once, edits = [rows[n] for n in np.flatnonzero(affected)], once[affected], edits[affected]
+    affected = np.flatnonzero(is_doubtful | (edits != once))
+    samples, once, edits = [samples[n] for n in affected], once[affected], edits[affected]
     for change in changes:
         if _is_better(tried := read(chosen.replace(**change))[0], edits):
             chosen, edits = chosen.replace(**change), tried
     if any(edits != once):
         better, worse = sum(edits < once), sum(edits > once)
-        say(f"train: a second look reads {better} validation samples better, and {worse} worse")
+        say(f"train: a second look reads {better} held-out samples better, and {worse} worse")
     return chosen
 
 

@@ -161,6 +161,8 @@ def test_a_model_teaches_itself_and_its_first_training_is_kept_and_resumed(tmp_p
     best = load_json(workspace / "out/label/teacher/summary.json")["validation"]
     assert second[0] == {"step": 0} | {f"val_{k}": v for k, v in best.items() if k != "n"}
     assert "What each step added" in (workspace / "out/report.html").read_text()
+    # The teacher knows the training labels, so the folds must start from its base.
+    assert load_json(workspace / "out/model/model.json")["calibration"]["n"] == 80
 
     draw("407").save(images / "new.png")
     assert "has been trained on them before" in run("dvc", "repro", "label", cwd=workspace).stderr

@@ -113,6 +113,8 @@ def run(
                 fitted |= fitting.fit_fine_tuning(profiles, params.model, unlabelled_count)
             else:
                 fitted |= fitting.fit_input(profiles, params.model)
+            if description and labelled and val is None:
+                fitted |= fitting.fit_folds(labelled)
             if description and description.model.text == "exact":
                 fitted |= fitting.fit_case(profiles)
             params = apply(fitted := fitted | fitting.fit_length(profiles, params.model))

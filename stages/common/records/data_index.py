@@ -18,7 +18,9 @@ from stages.common.records import shards
 
 FORMAT = 2
 FILE = "index.json"
-_NGRAMS = layout.PRIORS / "ngrams.json"
+LAST_PASS, FOLD = "last-pass", "fold-"
+"""The names of the folders in which `train.folds` has further indexes."""
+_NGRAMS = "ngrams.json"
 _MAX_COUNTED_LABELS_PER_SET = 200_000
 
 LABEL_SCHEMA = pa.schema([("tokens", pa.list_(pa.int32())), ("gate", pa.list_(pa.float32()))])
@@ -67,6 +69,10 @@ def read(folder: Path = layout.PRIORS) -> DataIndex:
     return DataIndex.model_validate(files.read_json(folder / FILE, FORMAT))
 
 
+def folds() -> list[Path]:
+    return sorted(layout.PRIORS.glob(f"{FOLD}*"))
+
+
 def training_labels(index: DataIndex, name: str) -> Iterator[str]:
     """A set's labels as they are trained on: corrected, and without the rows left out."""
     alphabet = Alphabet(index.alphabet)
@@ -86,15 +92,15 @@ def count_ngrams(
     return NgramCounts(count(chain(*labels, more), order), is_private)
 
 
-def write_ngrams(counted: NgramCounts) -> None:
-    files.write_json(_NGRAMS, {"format": FORMAT} | counted._asdict())
+def write_ngrams(counted: NgramCounts, folder: Path = layout.PRIORS) -> None:
+    files.write_json(folder / _NGRAMS, {"format": FORMAT} | counted._asdict())
 
 
-def read_ngrams() -> NgramCounts | None:
+def read_ngrams(folder: Path = layout.PRIORS) -> NgramCounts | None:
     """None if no language model is wanted."""
-    if not _NGRAMS.exists():
+    if not (file := folder / _NGRAMS).exists():
         return None
-    stored = files.read_json(_NGRAMS, FORMAT)
+    stored = files.read_json(file, FORMAT)
     counts = stored["counts"]
     if stored["format"] > 1:
         return NgramCounts(counts, stored["private"])
@@ -102,7 +108,7 @@ def read_ngrams() -> NgramCounts | None:
         return None
     # Format 1 always had full counts, which leak labels, and an upgrade does not rerun `priors`.
     say(
-        f"train: {_NGRAMS} is from an earlier release, so the labels are counted again. "
+        f"train: {file} is from an earlier release, so the labels are counted again. "
         "If you have a priors.text, count it too: dvc repro -f -s priors && dvc repro"
     )
     return count_ngrams(read(), len(next(iter(counts))), is_private=True)

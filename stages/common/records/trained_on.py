@@ -34,6 +34,18 @@ def collect(index: DataIndex, base: Description | None = None, root: Path = Path
     return TrainedOn(labelled=labelled, taught=taught)
 
 
+def after_last_pass(index: DataIndex, validated: Description) -> TrainedOn:
+    """The images of a model that went on from `validated`, with its validation samples too."""
+    images = collect(index, validated)
+    added = np.setdiff1d(labelled(images), labelled(validated.trained_on))
+    return images.replace(last_pass=hashing.pack(added << _LABEL_BITS))
+
+
+def before_last_pass(images: TrainedOn | None) -> ShortHashes:
+    """As `labelled`, without the images that validated the model."""
+    return np.setdiff1d(labelled(images), _images(images.last_pass if images else ""))
+
+
 def labelled(images: TrainedOn | None) -> ShortHashes:
     """The images that the model trained on with their true labels."""
     return _images(images.labelled if images else "")
@@ -47,7 +59,7 @@ def seen(images: TrainedOn | None) -> ShortHashes:
 def differences(a: TrainedOn, b: TrainedOn) -> dict[str, dict[str, int]]:
     """Count how two models' images differ, for true labels and for pseudo-labels."""
     counts = {}
-    for kind in TrainedOn.model_fields:
+    for kind in ("labelled", "taught"):
         first, second = getattr(a, kind), getattr(b, kind)
         both = len(np.intersect1d(_images(first), _images(second)))
         same = len(np.intersect1d(hashing.unpack(first), hashing.unpack(second)))

@@ -6,6 +6,7 @@ from dan_core.models.language_model import LanguageModel
 from dan_core.text import ngrams, private_ngrams, wordlist
 from stages.common.records import data_index
 from stages.train import calibrating, lm_weight
+from stages.train.held_out import HeldOut
 from tests.support.privacy import SECRET, leaked
 from tests.support.samples import draw, encoded, load_json
 
@@ -29,7 +30,8 @@ def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
 
     def saved(counted):
         language = lm_weight.tune(starter, counted, rows, "exact", full)
-        calibrating.calibrate(starter, language, rows, "exact")
+        starter.description = starter.description.replace(language=language)
+        calibrating.calibrate(starter, [HeldOut(row, starter) for row in rows], "exact")
         starter.save(tmp_path)
         return load_json(Path(tmp_path, "model.json"))
 

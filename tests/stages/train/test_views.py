@@ -1,5 +1,6 @@
 from dan_core import Recognizer
 from stages.train import views
+from stages.train.held_out import HeldOut
 from tests.support.samples import draw
 from tests.support.stacks import stack
 
@@ -8,7 +9,9 @@ WORDS = ["OPEN", "Total", "coffee", "1984"]
 
 def chosen(samples):
     rows = [{"image": image, "text": text} for image, text in samples]
-    return views.choose(Recognizer.load("starter", onnx=False), None, rows, "alnum")
+    model = Recognizer.load("starter", onnx=False)
+    model.description = model.description.replace(language=None)
+    return views.choose(model.description.model, [HeldOut(row, model) for row in rows], "alnum")
 
 
 def test_unfolding_and_trimming_stay_where_they_help_or_change_nothing():

@@ -1,0 +1,121 @@
+"""The short trainings of `train.folds`, after the main one.
+
+Cross-validation gives a held-out reading of every training label, to choose views and to calibrate
+on. Then a last pass goes on from the validated model, with the validation labels too.
+"""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dan_core.models.language_model import LanguageModel
+from dan_core.recognizer import Recognizer
+from stages.common import hashing, layout
+from stages.common.compute import storage
+from stages.common.compute.runtime import RuntimeSettings
+from stages.common.console import say
+from stages.common.records import data_index, trained_on, validation
+from stages.train import checkpoints, in_process, prepare, runs
+from stages.train.held_out import HeldOut
+from stages.train.monitor import Monitor
+from stages.train.settings import TrainJob
+from stages.train.training_inputs import TrainingInputs
+
+_FOLD_STEPS, _LAST_PASS_STEPS = 1 / 4, 1 / 8
+"""Their shares of `train.steps`."""
+_LAST_PASS_LR = 0.5
+_REPEATS = 3
+"""The last pass draws a validation sample this many times more, since it knows the others."""
+_AREA = "fold-checkpoints"
+
+
+@dataclass
+class Folds:
+    job: TrainJob
+    runtime: RuntimeSettings
+    is_trained: bool
+    """False if the main training did harm, so that the model is still the one it started from."""
+    _checkpoints: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.is_trained and self.job.fold_base:  # The model is its own teacher.
+            mix = {name: w for name, w in self.job.mix.items() if name != layout.PSEUDO_LABELS}
+            self.job, self.is_trained = self.job.replace(mix=mix), True
+
+    def cross_validate(self, model: Recognizer) -> list[HeldOut]:
+        """The training samples, each with a model that is like `model` but has not seen it."""
+        base = self.job.fold_base or self.job.train.base
+        job = self._shortened(_FOLD_STEPS).with_train(base=base)
+        samples: list[HeldOut] = []
+        for folder in data_index.folds():
+            index = data_index.read(folder)
+            inputs = self._inputs(job, index.replace(val={}))
+            rows = validation.sample(index, job.train.validation_limit)
+            hashes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
+            seen = trained_on.seen(inputs.base.trained_on if inputs.base else None)
+            is_new = ~np.isin(hashes, seen)
+            trains = self.is_trained and is_new.any()
+            weights = self._train(inputs, folder).last if trains else model.network.state_dict()
+            fold = _with_weights(model, weights, folder)
+            fold.network.to(in_process.device(job.train))
+            samples += [HeldOut(rows[n], fold) for n in np.flatnonzero(is_new)]
+        return samples
+
+    def last_pass(self, model: Recognizer, saved: Path) -> Recognizer | None:
+        """`model`, which is in the folder `saved`, trained further on every label."""
+        folder = layout.PRIORS / data_index.LAST_PASS
+        if not (self.is_trained and folder.exists()):
+            return None
+        before, index = data_index.read(), data_index.read(folder)
+        train = {
+            name: parts + _REPEATS * parts[len(before.train[name]) :]
+            for name, parts in index.train.items()
+        }
+        lr = self.job.train.lr * _LAST_PASS_LR
+        job = self._shortened(_LAST_PASS_STEPS).with_train(base=str(saved), lr=lr)
+        checkpoint = self._train(self._inputs(job, index.replace(train=train)), folder)
+        if not checkpoint.progress.best_step:
+            say("train: the last pass made the validation labels' readings worse, so it is undone")
+            return None
+        final = _with_weights(model, checkpoint.best, folder)
+        images = trained_on.after_last_pass(index, model.description)
+        final.description = final.description.replace(trained_on=images)
+        say("train: a last pass has added the validation labels. Their scores are from before it.")
+        return final
+
+    def delete_checkpoints(self) -> None:
+        for folder in self._checkpoints:
+            storage.delete(folder)
+
+    def _shortened(self, share: float) -> TrainJob:
+        train = self.job.train
+        steps, warmup = math.ceil(share * train.steps), math.ceil(share * train.warmup)
+        return self.job.with_train(
+            steps=steps, warmup=warmup, validate_every=steps, try_halfway=False
+        )
+
+    def _inputs(self, job: TrainJob, index: data_index.DataIndex) -> TrainingInputs:
+        inputs = prepare.training_inputs(job, index, self.runtime.ray, _AREA)
+        self._checkpoints.append(inputs.checkpoints)
+        return inputs
+
+    def _train(self, inputs: TrainingInputs, folder: Path) -> checkpoints.Checkpoint:
+        monitor = Monitor(inputs.job, self.runtime.mlflow, inputs.checkpoints, live=False)
+        return runs.train(inputs, self.runtime.ray, monitor, f"train, {folder.name}")
+
+
+def _with_weights(model: Recognizer, weights: checkpoints.Weights, priors: Path) -> Recognizer:
+    other = Recognizer(model.description.replace(language=_recounted(model, priors)))
+    other.network.load_state_dict(weights)
+    return other
+
+
+def _recounted(model: Recognizer, priors: Path) -> LanguageModel | None:
+    """A language model that was counted from the labels gets the counts in `priors`."""
+    language = model.description.language
+    own, other = data_index.read_ngrams(), data_index.read_ngrams(priors)
+    if not (language and own and other and language.counts == own.counts):
+        return language
+    return language.replace(counts=other.counts) if other.counts else None
