@@ -23,7 +23,7 @@ from stages.train.monitor import Monitor
 from stages.train.settings import TrainJob
 from stages.train.training_inputs import TrainingInputs
 
-_FOLD_STEPS, _LAST_PASS_STEPS = 1 / 4, 1 / 8
+_FOLD_STEPS, _LAST_PASS_STEPS = 1 / 6, 1 / 8
 """Their shares of `train.steps`."""
 _LAST_PASS_LR = 0.5
 _REPEATS = 3

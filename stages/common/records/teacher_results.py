@@ -24,7 +24,7 @@ OUTCOMES: dict[Outcome, str] = {
     "doubtful": "below the confidence threshold",
     "typed": "labelled by you",
     "dropped": "dropped by you",
-    "copy": "dropped as duplicates of validation or test images",
+    "copy": "dropped as duplicates of labelled images",
     "held_out": "held out to measure agreement",
     "unreadable": "unreadable",
 }
