@@ -123,7 +123,7 @@ train:
   select_by: accuracy         # what makes a checkpoint the best: accuracy | cer
   validate_every: 400         # steps
   validation_limit: 2000      # samples
-  folds: 0                    # for few labels: calibrate by cross-validation, then train on all
+  folds: 0                    # 1 ends with a pass over all labels; 2 or more also cross-validate
   checkpoint_every: 500       # steps
   scale: 1                    # for N GPUs, set N: a batch N times as large, in 1/N of the steps
   accumulate: 1               # passes that a worker's share of a batch is split into, to save memory

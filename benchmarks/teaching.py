@@ -59,10 +59,10 @@ def one_subset(name: str, folder: Path, data: Path, seed: int) -> dict[str, Figu
     parts = with_few_labels(name, folder, data, seed)
     roles = list(MODELS) if name in TARGETS else ["large"]
     found = {role: trained(folder / role, parts, *MODELS[role]) for role in roles}
-    # The report's own timing lasts a fraction of a second, and can be off by half.
-    images = [row["image"] for row in rows_of(folder / "large", "test")]
-    for role, speed in speeds({r: folder / r / layout.MODEL for r in roles}, images).items():
-        found[role]["crops a second"] = speed
+    if name in TARGETS:  # The report's own timing is brief, and can be off by half.
+        images = [row["image"] for row in rows_of(folder / "large", "test")]
+        for role, speed in speeds({r: folder / r / layout.MODEL for r in roles}, images).items():
+            found[role]["crops a second"] = speed
     if not seed:
         table_row("Subset", "Model", *found["large"])
     for role, figures in found.items():

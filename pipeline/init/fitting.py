@@ -54,7 +54,9 @@ def fit_folds(profiles: Sequence[DatasetProfile]) -> dict[str, Any]:
     """Folds for a base with so few labels that the hold-out is both costly and too small."""
     has_val = any("val" in profile.splits for profile in profiles)
     is_few = _FEW_LABELS.start <= _label_count(profiles) < _WANTED_HELD_OUT / _MAX_HOLDOUT
-    return {"train.folds": 2} if is_few and not has_val else {}
+    # Too few long lines are wholly right for any threshold, so they get only the last pass.
+    folds = 1 if choose_recipe(profiles) == "lines" else 2
+    return {"train.folds": folds} if is_few and not has_val else {}
 
 
 def choose_recipe(profiles: Sequence[DatasetProfile]) -> str:

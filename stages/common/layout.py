@@ -51,6 +51,8 @@ PSEUDO_LABELS = "teacher.labels"
 """The name of the set that `label` makes. A user's set cannot have a dot in its name."""
 TEACHER = "teacher"
 """Marks a pseudo-label in that set's `file` column."""
+DOUBTFUL_TEXTS = "doubtful.txt"
+"""In that set's folder: readings that are too doubtful to train on, for the language model."""
 
 
 def shard_folder(name: str) -> Path:

@@ -11,6 +11,7 @@ from typing import IO
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.splits import Split
 from dan_core.finding import page_images
+from dan_core.io import files
 from dan_core.text.protocols import in_case
 from stages.common import layout
 from stages.common.records import shards
@@ -23,6 +24,7 @@ from stages.label.teacher_calibration import TeacherCalibration
 from stages.label.typed_images import TypedImages
 
 _SHARD_ROWS, _HOLD_OUT_ONE_IN = 4096, 10
+_MAX_DOUBTFUL_TEXTS = 200_000
 
 
 @dataclass
@@ -42,6 +44,7 @@ class PseudoLabelFilter:
     def write_shards(self, records: Iterable[CropRecord], folder: Path, log: IO[str]) -> None:
         rows: list[Row] = []
         stored: list[shards.Shard] = []
+        doubtful: list[str] = []
 
         def flush(split: Split) -> None:
             if rows:
@@ -57,11 +60,15 @@ class PseudoLabelFilter:
             is_validation = record["id"] in self.reviewed.validation_ids
             if outcome == "accepted" or (outcome == "typed" and not is_validation):
                 rows.append(self._row(record))
+            if outcome == "doubtful" and len(doubtful) < _MAX_DOUBTFUL_TEXTS:
+                doubtful.append(record["text"])
             if len(rows) == _SHARD_ROWS:
                 flush("train")
         flush("train")
         rows += map(self._row, self.reviewed.validation)
         flush("val")
+        if self.job.tuning:  # Another teacher's readings need not follow the labels' rules.
+            files.write_text(folder / layout.DOUBTFUL_TEXTS, "\n".join(doubtful))
         shards.write_manifest(folder, layout.TEACHER, stored, rejected=self.rejected)
 
     def _outcome(self, record: CropRecord) -> Outcome:

@@ -43,6 +43,8 @@ def write(
     added = {name: encode(todo, data_index.LAST_PASS) for name, todo in stats.last_pass.items()}
     whole = {name: parts + added.get(name, []) for name, parts in index.train.items()}
     data_index.write(folder / data_index.LAST_PASS, index.replace(train=whole))
+    if stats.job.folds == 1:
+        return
     samples = list(islice(_samples(stats), _MAX_HELD_OUT))
     for number, held_out in enumerate(_split(samples, stats.job.folds), 1):
         name = f"{data_index.FOLD}{number}"

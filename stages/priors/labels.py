@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from dan_core.io import textfile
 from dan_core.text import bidi
 from dan_core.text.protocols import PROTOCOLS, in_case, nfc
+from stages.common import layout
 from stages.common.console import warn
 from stages.priors.settings import PriorsJob
 
@@ -25,8 +27,14 @@ def normalise(job: PriorsJob, label: str) -> str:
 
 
 def corpus(job: PriorsJob, order: bidi.GlyphOrder) -> Iterator[str]:
-    """The lines of `priors.text`, for the language model."""
-    for _, line in textfile.lines(Path(job.settings.text)) if job.settings.text else ():
+    """The lines of `priors.text`, and a teacher's doubtful readings, for the language model.
+
+    Most words of a doubtful line are right, and its errors seldom recur.
+    """
+    paths = [Path(job.settings.text)] if job.settings.text else []
+    if layout.PSEUDO_LABELS in job.train:
+        paths += layout.shard_folder(layout.PSEUDO_LABELS).glob(layout.DOUBTFUL_TEXTS)
+    for _, line in chain.from_iterable(map(textfile.lines, paths)):
         if text := normalise(job, nfc(" ".join(line.split()))):
             yield bidi.to_visual(text, order)
 

@@ -30,7 +30,7 @@ class TrainSettings(Settings):
     select_by: Literal["accuracy", "cer"] = "accuracy"
     validate_every: PositiveInt = 1000
     validation_limit: PositiveInt = 2000
-    folds: Literal[0] | Annotated[int, Field(ge=2, le=10)] = 0
+    folds: int = Field(0, ge=0, le=10)
     checkpoint_every: PositiveInt = 500
     workers: PositiveInt | Literal["auto"] = "auto"
     device: Literal["auto", "cpu", "gpu"] = "auto"
