@@ -43,6 +43,8 @@ _ELASTIC_PITCH, _IMPORTED_PITCH = 18 / 32, 0.44
 """The width of a character at which the starter and PP-OCR read best, in heights."""
 _TUNING_COLUMNS_FACTOR, _MAX_TUNING_COLUMNS = 1700, 280_000
 """An imported encoder trains on factor × √(feature columns in the data) columns, up to a limit."""
+_TEACHING_SHARE = 2 / 3
+"""Teaching takes two trainings, so each is shorter."""
 
 
 def fit_holdout(labels: int) -> float:
@@ -113,6 +115,7 @@ def fit_steps(
     train: TrainSettings,
     unlabelled: int = 0,
     has_base: bool = False,
+    is_teacher: bool = False,
 ) -> dict[str, Any]:
     """Steps that take about as long as the recipe's own, or fewer if the data is small."""
     size, labels = model.input, _label_count(profiles) + unlabelled
@@ -120,7 +123,8 @@ def fit_steps(
     width = inputs.padded_width(inputs.fitted_width(1000, round(1000 * aspect), size), size)
     if model.encoder.part.imported:
         columns = width / model.encoder.column_width
-        work = min(_TUNING_COLUMNS_FACTOR * math.sqrt(labels * columns), _MAX_TUNING_COLUMNS)
+        share = _TEACHING_SHARE if unlabelled or is_teacher else 1
+        work = min(share * _TUNING_COLUMNS_FACTOR * (labels * columns) ** 0.5, _MAX_TUNING_COLUMNS)
         steps = max(round(work / columns / train.batch_size / 10) * 10, 20)
         # Of many checkpoints, a small validation set would choose the luckiest.
         return {"train.steps": steps, "train.validate_every": steps}

@@ -22,7 +22,8 @@ def tuning_keys(
     """No keys if there are no labels, or if the user has made the teacher."""
     name = params.label.teacher
     if name == SELF and labelled:
-        steps = fitting.fit_steps(labelled, params.model, params.train, has_base=has_base)
+        given = labelled, params.model, params.train
+        steps = fitting.fit_steps(*given, has_base=has_base, is_teacher=True)
         return {f"teacher.{key}": value for key, value in steps.items()}
     if not (name and labelled and model_files.find(name)):
         return {}
@@ -37,7 +38,7 @@ def tuning_keys(
 
     own = apply(base_model.fine_tuning(base, "adamw") | fitting.fit_rows(labelled))
     own = apply(fitting.fit_fine_tuning(labelled, own.model) | fitting.fit_case(labelled))
-    own = apply(fitting.fit_steps(labelled, own.model, own.train, has_base=True))
+    own = apply(fitting.fit_steps(labelled, own.model, own.train, has_base=True, is_teacher=True))
     ours, theirs = params.train.model_dump(), own.train.model_dump(exclude=_SHARED)
     return {
         "teacher.model": own.model.model_dump(exclude_defaults=True),

@@ -47,6 +47,13 @@ def test_each_label_is_held_out_once_with_its_group_and_all_train_in_the_end():
     assert labels_of(layout.PRIORS / data_index.LAST_PASS) == (trained | validated, validated)
 
 
+def test_one_fold_is_the_last_pass_alone():
+    add_labelled(range(20))
+    workspace(train__folds=1)
+    prepare()
+    assert len(labels_of(layout.PRIORS / data_index.LAST_PASS)[0]) == 20 and not data_index.folds()
+
+
 def test_a_validation_set_of_its_own_and_a_large_one_never_train():
     add_labelled(range(20))
     add_labelled(range(20, 30), "other")

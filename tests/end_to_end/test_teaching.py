@@ -4,14 +4,17 @@ import json
 import shutil
 import signal
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import chdir, closing, suppress
 from os import killpg
 
 import openpyxl
 from PIL import Image
 
+from dan_core.text import bidi
 from pipeline.params import schema
+from pipeline.workspace import jobs
 from stages.common.records import shards
+from stages.priors import labels
 from tests.support.commands import change, cli, repro, run, sets
 from tests.support.models import TINY
 from tests.support.pages import gazette
@@ -179,6 +182,14 @@ def test_ppocr_learns_the_labels_before_it_teaches_and_a_users_model_does_not(tm
     teacher = workspace / "out/label/teacher"
     assert teacher_steps(workspace) == 2 and len(pseudo_labels(workspace)) > 5
     assert load_json(teacher / "model.json")["trained_on"]["labelled"]
+
+    # What is too doubtful to train on still reaches the language model.
+    doubtful = (workspace / "work/taught/doubtful.txt").read_text().splitlines()
+    assert len(doubtful) == list(outcomes(workspace).values()).count("doubtful")
+    job = jobs.priors(schema.load(workspace / "params.yaml"))
+    write(workspace / "work/taught/doubtful.txt", "one  line\n\ntwo")
+    with chdir(workspace):
+        assert list(labels.corpus(job, bidi.GlyphOrder("ltr", False))) == ["one line", "two"]
 
     cli("init", tmp_path / "own", *options, "--teacher", teacher)
     assert schema.load(tmp_path / "own/params.yaml").for_teacher() is None
