@@ -32,7 +32,7 @@ def test_reading_turns_tf32_off_and_leaves_the_callers_setting():
         lambda *_: seen.append((cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision))
     )
     recognizer.read([png()])
-    assert seen == [("ieee", "ieee")] and cudnn.allow_tf32
+    assert set(seen) == {("ieee", "ieee")} and cudnn.allow_tf32
 
 
 def test_nvidia_smi_alone_does_not_turn_onnx_off(tmp_path, monkeypatch):

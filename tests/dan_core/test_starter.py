@@ -45,11 +45,13 @@ def test_it_is_never_sure_of_an_empty_or_upside_down_image_and_voting_turns_it()
     assert first.chars[0].x1 < upright.shape[1] / 3 < second.chars[0].x0
 
 
-def test_it_marks_two_lines_as_unreadable_with_and_without_its_language_model():
+def test_two_lines_are_unreadable_at_first_and_read_at_a_second_look():
     recognizer = Recognizer.load("starter", "cpu")
     stacked = np.vstack([np.asarray(draw(text).resize((130, 32))) for text in ("Market", "Street")])
     for weight in (None, 0):
-        (reading,) = recognizer.read([stacked], lm_weight=weight)
+        (unfolded,) = recognizer.read([stacked], lm_weight=weight)
+        assert unfolded.text.replace(" ", "") == "MarketStreet"
+        (reading,) = recognizer.read([stacked], lm_weight=weight, look_again=False)
         assert "\ufffd" in reading.text and reading.confidence == 0
         assert not any(char.confidence for char in reading.chars if char.char == "\ufffd")
 
