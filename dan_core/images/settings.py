@@ -33,5 +33,7 @@ class ViewSettings(Settings):
     """With its rows side by side, if it has several."""
     trim: bool = True
     """Without wide margins."""
+    spread: bool = True
+    """Wider, if an imported encoder has too few columns for its characters."""
     widths: list[Annotated[float, Field(ge=0.5, le=2)]] = Field([], max_length=4)
     """Stretched by each of these factors."""

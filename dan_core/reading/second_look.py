@@ -25,6 +25,8 @@ _SMALL_PITCH = 0.42
 _GUESS, _LIKELY = 0.4, 0.1
 """Under the first probability, a reading does not show how large the text is. Over the second,
 an unfolded reading wins by being longer."""
+_CROWDED, _SPREAD = 0.6, 1.5
+"""With more characters a column, as in tight handwriting, CTC drops some. It is widened so much."""
 
 
 @dataclass
@@ -92,11 +94,17 @@ class SecondLook:
 
     def _other_widths(self, view: View) -> list[View]:
         settings, size = self.settings, self.description.model.input
-        if not (settings.widths and self._is_doubtful(view)):
+        factors = {*settings.widths, *[_SPREAD] * (settings.spread and self._is_crowded(view))}
+        if not (factors and self._is_doubtful(view)):
             return []
         pixels = self._pixels(view)
-        sizes = (size.replace(widen=size.widen * factor) for factor in settings.widths)
+        sizes = (size.replace(widen=size.widen * factor) for factor in sorted(factors))
         return [batching.view_of(view.source, pixels, other, view.rows) for other in sizes]
+
+    def _is_crowded(self, view: View) -> bool:
+        encoder = self.description.model.encoder
+        columns = view.fitted.shape[1] / encoder.column_width
+        return encoder.part.imported and len(view.decoded.tokens) > _CROWDED * columns
 
     def _combined(self, views: list[View]) -> View:
         """Views that disagree lower the confidence, each by as much as it is sure itself."""

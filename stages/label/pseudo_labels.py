@@ -33,7 +33,7 @@ from stages.label.teachers import Teacher, open_teacher
 from stages.label.typed_images import TypedImages
 
 _MIN_TEACHER_ACCURACY = 0.5
-"""A teacher that is less accurate on the validation samples gets a warning."""
+"""An untuned teacher that is less accurate on the validation samples gets a warning."""
 _TIMED_IMAGES_IF_SLOW = 4
 _UNPACKED = layout.SCRATCH / "unlabelled"
 
@@ -146,7 +146,7 @@ def _report(selection: PseudoLabelFilter) -> None:
         warn("label: most of the images look like whole pages. If they are, set label.find.")
     if not selection.calibration.curve:
         say("label: with too few validation labels, the teacher's confidence is not calibrated")
-    elif sum(correct) < _MIN_TEACHER_ACCURACY * len(correct):
+    elif sum(correct) < _MIN_TEACHER_ACCURACY * len(correct) and not selection.job.tuning:
         warn(
             f"the teacher reads only {sum(correct)} of {len(correct)} validation samples as they "
             "are labelled. Fine-tune it first, with `init --from`, and teach with that workspace."

@@ -22,7 +22,7 @@ _MAX_DOUBTFUL_SHARE = 0.6
 
 
 def choose(model: ModelSettings, samples: Sequence[HeldOut], protocol: str) -> ViewSettings:
-    """Unfolding and trimming stay unless they do harm, and widths are added if they help."""
+    """The default views stay unless they do harm, and other widths are added if they help."""
     samples = [sample for sample in samples if metrics.is_scorable(sample.row["text"], protocol)]
     samples = samples[:: sum(len(sample.row["text"]) for sample in samples) // _MAX_CHARACTERS + 1]
 
@@ -34,7 +34,8 @@ def choose(model: ModelSettings, samples: Sequence[HeldOut], protocol: str) -> V
 
     (once, confidences), (edits, _), chosen = read(None), read(DEFAULT), DEFAULT
     is_doubtful = confidences < DEFAULT.below
-    changes: list[dict[str, Any]] = [{"unfold": False}, {"trim": False}] * any(edits > once)
+    suspects = ("unfold", "trim", "spread") * any(edits > once)
+    changes: list[dict[str, Any]] = [{key: False} for key in suspects]
     if model.input.any_width and is_doubtful.sum() < _MAX_DOUBTFUL_SHARE * len(samples):
         changes += [{"widths": widths} for widths in _WIDTHS]
     affected = np.flatnonzero(is_doubtful | (edits != once))

@@ -47,6 +47,13 @@ def test_wide_margins_are_trimmed(model, text):
     )
 
 
+def test_crowded_text_is_spread_out():
+    text, model = "a small committee will meet all week", imported(PPOCR)
+    crowded = draw(text).resize((8 * len(text) + 24, 48))
+    (once,), (again,) = model.read([crowded], look_again=False), model.read([crowded])
+    assert once.text != text and again.text == text
+
+
 def test_attention_lies_on_each_characters_row():
     pixels, _ = stack(["BD", "7316"])
     (reading,) = Recognizer.load("starter").read([pixels], attention=True)
