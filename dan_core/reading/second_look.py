@@ -26,7 +26,7 @@ _GUESS, _LIKELY = 0.4, 0.1
 """Under the first probability, a reading does not show how large the text is. Over the second,
 an unfolded reading wins by being longer."""
 _CROWDED, _SPREAD = 0.6, 1.5
-"""With more characters a column, as in tight handwriting, CTC drops some. It is widened so much."""
+"""The characters per column beyond which CTC drops some, and the factor that widens such a crop."""
 
 
 @dataclass
@@ -94,7 +94,9 @@ class SecondLook:
 
     def _other_widths(self, view: View) -> list[View]:
         settings, size = self.settings, self.description.model.input
-        factors = {*settings.widths, *[_SPREAD] * (settings.spread and self._is_crowded(view))}
+        factors = set(settings.widths)
+        if settings.spread and self._is_crowded(view):
+            factors.add(_SPREAD)
         if not (factors and self._is_doubtful(view)):
             return []
         pixels = self._pixels(view)

@@ -7,8 +7,6 @@ from operator import itemgetter
 from pathlib import Path
 from random import Random
 
-import numpy as np
-
 from dan_core.datasets import rejections
 from dan_core.datasets.splits import Split
 from dan_core.errors import UserError
@@ -108,8 +106,8 @@ def _unseen(rows: Sequence[TeacherSample], teacher: str) -> list[TeacherSample]:
     images = model_folder.read_description(Path(teacher)).trained_on if is_ours else None
     if not (images and images.last_pass):
         return list(rows)
-    hashes = hashing.short_hashes(hashing.pixel_hash(row.image) for row in rows)
-    return list(compress(rows, ~np.isin(hashes, trained_on.labelled(images))))
+    known = trained_on.labelled(images)
+    return list(compress(rows, trained_on.are_new((row.image for row in rows), known)))
 
 
 def _with_readings(

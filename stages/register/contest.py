@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from mlflow.entities.model_registry import ModelVersion
 from dan_core.errors import UserError
 from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
-from stages.common import hashing, layout
+from stages.common import layout
 from stages.common.records import data_index, predictions, scores, trained_on, validation
 from stages.common.records.predictions import Prediction
 
@@ -40,9 +41,8 @@ def between(a: ModelVersion, b: ModelVersion, folders: list[Path]) -> Contest:
     has_data = (layout.PRIORS / data_index.FILE).exists()
     rows = validation.sample(data_index.read(), limit) if has_data else []
     models = [_before_last_pass(*pair) for pair in zip((a, b), folders, strict=True)]
-    codes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
     seen = np.concatenate([trained_on.seen(model.description.trained_on) for model in models])
-    kept = [row for row, is_seen in zip(rows, np.isin(codes, seen), strict=True) if not is_seen]
+    kept = list(compress(rows, trained_on.are_new((row["image"] for row in rows), seen)))
     first, second = (_read(model, kept, protocol) for model in models)
     unknown = _may_have_trained(a, models[0]), _may_have_trained(b, models[1])
     return Contest((first, second), len(rows) - len(kept), unknown)

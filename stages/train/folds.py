@@ -6,13 +6,12 @@ on. Then a last pass goes on from the validated model, with the validation label
 
 import math
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
-
-import numpy as np
 
 from dan_core.models.language_model import LanguageModel
 from dan_core.recognizer import Recognizer
-from stages.common import hashing, layout
+from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
@@ -27,7 +26,7 @@ _FOLD_STEPS, _LAST_PASS_STEPS = 1 / 6, 1 / 8
 """Their shares of `train.steps`."""
 _LAST_PASS_LR = 0.5
 _REPEATS = 3
-"""The last pass draws a validation sample this many times more, since it knows the others."""
+"""Extra copies of the validation samples in the last pass. The model already knows the rest."""
 _AREA = "fold-checkpoints"
 
 
@@ -53,14 +52,13 @@ class Folds:
             index = data_index.read(folder)
             inputs = self._inputs(job, index.replace(val={}))
             rows = validation.sample(index, job.train.validation_limit)
-            hashes = hashing.short_hashes(hashing.pixel_hash(row["image"]) for row in rows)
             seen = trained_on.seen(inputs.base.trained_on if inputs.base else None)
-            is_new = ~np.isin(hashes, seen)
-            trains = self.is_trained and is_new.any()
+            rows = list(compress(rows, trained_on.are_new((row["image"] for row in rows), seen)))
+            trains = self.is_trained and bool(rows)
             weights = self._train(inputs, folder).last if trains else model.network.state_dict()
             fold = _with_weights(model, weights, folder)
             fold.network.to(in_process.device(job.train))
-            samples += [HeldOut(rows[n], fold) for n in np.flatnonzero(is_new)]
+            samples += [HeldOut(row, fold) for row in rows]
         return samples
 
     def last_pass(self, model: Recognizer, saved: Path) -> Recognizer | None:

@@ -4,7 +4,7 @@ Each is 64 bits: 48 of the image's hash, and 16 that change with its label. Thos
 with the rest of the hash, so a label cannot be guessed from them without the image.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -54,6 +54,12 @@ def labelled(images: TrainedOn | None) -> ShortHashes:
 def seen(images: TrainedOn | None) -> ShortHashes:
     """The images that the model trained on, with true labels or pseudo-labels."""
     return np.union1d(labelled(images), _images(images.taught if images else ""))
+
+
+def are_new(images: Iterable[bytes], known: ShortHashes) -> list[bool]:
+    """Whether each encoded image is absent from `known`, as `labelled` or `seen` gives it."""
+    hashes = hashing.short_hashes(map(hashing.pixel_hash, images))
+    return list(np.isin(hashes, known, invert=True).tolist())
 
 
 def differences(a: TrainedOn, b: TrainedOn) -> dict[str, dict[str, int]]:
