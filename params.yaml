@@ -13,6 +13,8 @@ data:
   holdout: 0.05               # share held out, by page or writer, where a set has no validation part
   max_rejected: 0.1           # a stage stops when it cannot use more than this share of a set
 
+fields: null                  # for whole images, from `init --field`: their `names`, and the `detector`, `reader` and `size` of the search
+
 synth:
   train: 50000                # images to render for each split; no text is in two splits
   val: 1000
@@ -142,7 +144,7 @@ export:
   int8: false                 # add a path for `read --int8`, if it is faster and about as accurate
 
 evaluate:
-  protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94)
+  protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94) | caseless (without case and spaces)
   beam: 1                     # the readings that the search keeps at each step
   voting: none                # also read altered views: none | crops | tilts | rotations (tilts, and upside down)
   allowed: null               # the only characters that may be read, such as "0123456789"

@@ -12,15 +12,20 @@ from typing import TYPE_CHECKING, Any
 from dan_core.errors import UserError
 
 if TYPE_CHECKING:
+    from dan_core.fields.answers import Answer
     from dan_core.finding.detector import Detector
     from dan_core.finding.page import Line, Page
     from dan_core.reading.results import Character, Reading
     from dan_core.recognizer import Recognizer
     from dan_core.text.lexicon import Lexicon
 
-__all__ = ["Character", "Detector", "Lexicon", "Line", "Page", "Reading", "Recognizer", "UserError"]
+__all__ = [
+    "Answer", "Character", "Detector", "Lexicon", "Line", "Page", "Reading", "Recognizer",
+    "UserError",
+]  # fmt: skip
 
 _MODULES = {
+    "Answer": "fields.answers",
     "Character": "reading.results",
     "Detector": "finding.detector",
     "Lexicon": "text.lexicon",

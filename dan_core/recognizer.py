@@ -35,6 +35,8 @@ from dan_core.text.pattern import Pattern
 from dan_core.text.protocols import nfc
 
 if TYPE_CHECKING:
+    from dan_core.fields.answers import Answer
+    from dan_core.fields.finder import Finder
     from dan_core.finding.detector import Detector
     from dan_core.finding.page import Page
     from dan_core.models.network import Network
@@ -71,6 +73,8 @@ class Recognizer:
         """
         self.description = description
         self.alphabet = Alphabet(description.alphabet, description.kept)
+        self.finder: Finder | None = None
+        """What finds the answers in whole photographs, if the model was trained with fields."""
         self._exported = exported
         if exported is None:
             from dan_core.models import weights
@@ -121,7 +125,15 @@ class Recognizer:
                 f"int8 needs ONNX on a CPU, and a {file} that has kept the path which "
                 "`export.int8: true` adds. Export it so, or read without int8."
             )
-        return cls(description, exported=(graph, restore)) if graph else cls(description, restore())
+        model = (
+            cls(description, exported=(graph, restore)) if graph else cls(description, restore())
+        )
+        if (fields := path / model_folder.FIELDS).is_dir():
+            from dan_core.fields import finder
+
+            reader = cls.load(fields / finder.READER, device, onnx)
+            model.finder = finder.Finder.load(fields, reader.read)
+        return model
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model's description and weights into `folder`, leaving other files alone."""
@@ -189,22 +201,42 @@ class Recognizer:
     def read_pages(
         self,
         source: ImageLike,
-        detector: "Detector | str | os.PathLike[str]" = "ppocr",
+        detector: "Detector | str | os.PathLike[str] | None" = None,
         **options: Any,
     ) -> "list[Page]":
         """Find and read the lines on each page of one photograph, scan or PDF.
 
         `options` are those of `read`, and a `pattern` leaves out the lines that do not fit it.
-        For many files, load a `Detector` once and pass it.
+        The detector is the model's own, or else `ppocr`. For many files, load it once and pass it.
         """
-        from dan_core.finding import page, page_images
+        from dan_core.finding import page
         from dan_core.finding.detector import Detector
+        from dan_core.images import page_images
 
-        if not isinstance(detector, Detector):
+        if detector is None:
+            detector = self.finder.search.detector if self.finder else Detector.load()
+        elif not isinstance(detector, Detector):
             detector = Detector.load(detector)
         read, rtl = partial(self.read, **options), self.description.direction == "rtl"
         pages, pattern = page_images.pages(source), options.get("pattern")
         return [page.read_page(decode(), detector, read, rtl, pattern) for decode in pages]
+
+    def read_fields(
+        self, sources: Iterable[ImageLike], *, precision: float = 0.95, **options: Any
+    ) -> "list[list[Answer]]":
+        """The answers in each whole photograph, scan or PDF, page by page and field by field.
+
+        A field with no answer on a page has one whose text is empty. Answers are marked for
+        review so that the rest reach `precision`. `options` are those of `read`.
+        """
+        if isinstance(sources, str | bytes | os.PathLike):
+            raise TypeError("read_fields() takes a list of images: write read_fields([image])")
+        if self.finder is None:
+            raise UserError(
+                "this model has no fields. Train one with `dan-pipeline init --field NAME`, or "
+                "read every line with read_pages()."
+            )
+        return self.finder.answers_in(sources, partial(self.read, **options), precision)
 
     @cached_property
     def _ngrams(self) -> Ngrams:

@@ -78,10 +78,13 @@ class Dataset:
             return "its pages are blank, or have regions but no lines. Segment their lines."
         return "its label files are empty. Label some text, then export it again."
 
-    def _items(self) -> Samples:
+    def unchecked(self) -> Samples:
+        """The samples as the format's reader gives them, even with empty labels."""
         items = (item for file in self.label_files for item in self._read(file))
-        kept = (item for item in items if not isinstance(item, LeftOut))
-        return (_checked(item) if isinstance(item, Sample) else item for item in kept)
+        return (item for item in items if not isinstance(item, LeftOut))
+
+    def _items(self) -> Samples:
+        return (_checked(item) if isinstance(item, Sample) else item for item in self.unchecked())
 
     def _read(self, label_file: Path) -> Samples:
         relative = lru_cache(maxsize=1)(lambda file: Path(self.source.relative(file)))
@@ -102,6 +105,14 @@ def open_dataset(
     paths: Sequence[Path], options: ReadOptions, scratch: Path | None = None
 ) -> Iterator[Dataset]:
     """Open a folder, a label file, or archives and loose files that belong together."""
+    with open_source(paths, options, scratch) as source:
+        yield Dataset(source, *formats.detect(source))
+
+
+@contextmanager
+def open_source(
+    paths: Sequence[Path], options: ReadOptions, scratch: Path | None = None
+) -> Iterator[Source]:
     for path in paths:
         if not path.exists():
             raise UserError(f"{path} does not exist. Give a folder, an archive or a label file.")
@@ -118,8 +129,7 @@ def open_dataset(
                 else:
                     (root / path.name).symlink_to(path.absolute())
         try:
-            source = Source(root, options)
-            yield Dataset(source, *formats.detect(source))
+            yield Source(root, options)
         except UserError as error:  # Name the archive, not its temporary unpacked copy.
             if str(Path(temporary).absolute()) in str(error):
                 shown = paths[0].parent if len(paths) > 1 else paths[0]

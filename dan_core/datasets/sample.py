@@ -36,6 +36,8 @@ class Sample:
     """The annotated rectangle or polygon, where the image is a whole scene."""
     page: int | None = None
     """The page's index, in a TIFF of several."""
+    category: str | None = None
+    """The class that an annotation tool gave its box."""
 
     @property
     def needs_crop(self) -> bool:

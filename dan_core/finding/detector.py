@@ -21,7 +21,9 @@ MAX_PIXELS = 4_000_000
 """A larger image is shrunk to this for detection. Its lines are still cropped at full size."""
 MAX_LINES = 3000
 _SHORTER_SIDE, _MAX_UPSCALE, _STRIDE = 736, 4, 32
-_PIXEL_THRESHOLD, _BOX_THRESHOLD, _UNCLIP_RATIO, _MIN_SIDE = 0.3, 0.5, 1.6, 3
+_UNCLIP_RATIO, _MIN_SIDE = 1.6, 3
+_THRESHOLDS, _LENIENT_THRESHOLDS = (0.3, 0.5), (0.2, 0.3)
+"""The probability that a line's pixels must have: each of them, and their mean."""
 
 
 class Detector:
@@ -48,18 +50,28 @@ class Detector:
         path: Path = model_files.detector(os.fspath(name))
         return cls(path.read_bytes(), str(path))
 
-    def find(self, page: decoding.Pixels) -> list[Quad]:
-        height, width = _input_size(*page.shape[:2])
-        probabilities = self._probabilities(inputs.resize(page, height, width))[0, 0]
-        binary = (probabilities > _PIXEL_THRESHOLD).astype(np.uint8)
-        binary = cv2.dilate(binary, np.ones((2, 2), np.uint8))
+    def find(
+        self, page: decoding.Pixels, scale: float | None = None, lenient: bool = False
+    ) -> list[Quad]:
+        """`scale` resizes the page for the network, and `lenient` keeps fainter lines too."""
+        text_map = self.text_map(page, scale)
+        pixel_threshold, box_threshold = _LENIENT_THRESHOLDS if lenient else _THRESHOLDS
+        binary = cv2.dilate(
+            (text_map > pixel_threshold).astype(np.uint8), np.ones((2, 2), np.uint8)
+        )
         contours, _ = cv2.findContours(binary, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-        scale = np.array([page.shape[1] / width, page.shape[0] / height])
-        quads = [quad * scale for c in contours if (quad := _unclip(c, probabilities)) is not None]
+        zoom = np.array([page.shape[1] / text_map.shape[1], len(page) / len(text_map)])
+        found = (_unclip(contour, text_map, box_threshold) for contour in contours)
+        quads = [quad * zoom for quad in found if quad is not None]
         if len(quads) > MAX_LINES:
             detail = f"it has {len(quads):,}, and the limit is {MAX_LINES:,}. Cut it into parts."
             raise decoding.ImageError("too many lines", detail)
         return quads
+
+    def text_map(self, page: decoding.Pixels, scale: float | None = None) -> NDArray[Any]:
+        """For each pixel of the resized page, the probability that it is in the core of a line."""
+        height, width = _input_size(page.shape[0], page.shape[1], scale)
+        return np.asarray(self._probabilities(inputs.resize(page, height, width))[0, 0])
 
     def _probabilities(self, pixels: decoding.Pixels) -> NDArray[Any]:
         batch = inputs.stack([decoding.load(pixels, 3)[:, :, ::-1]], pixels.shape[1], False)
@@ -67,17 +79,17 @@ class Detector:
         return np.asarray(self._session.run(None, {input_.name: np.ascontiguousarray(batch)})[0])
 
 
-def _input_size(height: int, width: int) -> tuple[int, int]:
-    scale = min(max(_SHORTER_SIDE / min(height, width), 1), _MAX_UPSCALE)
-    scale = min(scale, math.sqrt(MAX_PIXELS / (height * width)))
+def _input_size(height: int, width: int, scale: float | None) -> tuple[int, int]:
+    scale = scale or max(_SHORTER_SIDE / min(height, width), 1)
+    scale = min(scale, _MAX_UPSCALE, math.sqrt(MAX_PIXELS / (height * width)))
     rows, columns = (max(round(side * scale / _STRIDE), 1) for side in (height, width))
     return rows * _STRIDE, min(columns, MAX_PIXELS // _STRIDE**2) * _STRIDE
 
 
-def _unclip(contour: NDArray[Any], probabilities: NDArray[Any]) -> Quad | None:
+def _unclip(contour: NDArray[Any], probabilities: NDArray[Any], threshold: float) -> Quad | None:
     """The network marks a shrunk line, so grow it by its area over its perimeter. None if weak."""
     centre, (width, height), angle = core = cv2.minAreaRect(contour)
-    if min(width, height) < _MIN_SIDE or _score(probabilities, core) < _BOX_THRESHOLD:
+    if min(width, height) < _MIN_SIDE or _score(probabilities, core) < threshold:
         return None
     growth = _UNCLIP_RATIO * width * height / (width + height)
     return np.asarray(cv2.boxPoints((centre, (width + growth, height + growth), angle)), float)

@@ -1,7 +1,7 @@
 """Reading a whole page: its lines are found, turned upright, read and put in order."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from itertools import groupby
@@ -70,13 +70,28 @@ class Page:
 def read_page(
     pixels: Pixels, detector: Detector, read: Read, rtl: bool = False, pattern: str | None = None
 ) -> Page:
+    return read_lines(pixels, detector.find(pixels), read, rtl, pattern)
+
+
+def read_upright_lines(pixels: Pixels, found: list[Quad], read: Read, rtl: bool = False) -> Page:
+    """As `read_lines`, but each line is read once, since the page is taken to be upright."""
+    found = [quads.aligned(quad, 1) for quad in found]
+    readings = read([quads.cut(pixels, quad) for quad in found])
+    kept = {number: reading for number, reading in enumerate(readings) if reading.text}
+    is_level = (direction := quads.dominant_direction(found)).real > abs(direction.imag)
+    lines = _in_order(found, kept, direction if is_level else 1, rtl)
+    return Page(pixels.shape[1], pixels.shape[0], lines)
+
+
+def read_lines(
+    pixels: Pixels, found: list[Quad], read: Read, rtl: bool = False, pattern: str | None = None
+) -> Page:
     """A pattern forces any line into its shape, so lines are first read without it."""
     no_pattern = {} if pattern is None else {"pattern": None}
 
     def read_all(boxes: Sequence[Quad]) -> Sequence[Reading]:
         return read([quads.cut(pixels, quad) for quad in boxes], **no_pattern)
 
-    found = detector.find(pixels)
     direction = _page_direction(found, read_all)
     found = [quads.aligned(quad, direction) for quad in found]
     placed = _orient_lines(found, direction, read_all)
@@ -85,11 +100,17 @@ def read_page(
     if pattern is not None:
         fitted = enumerate(read([quads.cut(pixels, quad) for quad, _ in placed], pattern=pattern))
         kept = {n: new for n, new in fitted if new.text and _support(kept[n], new) >= _MIN_SUPPORT}
-    rows = reading_order.rows([quad for quad, _ in placed], direction, rtl)
-    polygons = [[(x, y) for x, y in quad.round(1).tolist()] for quad, _ in placed]
-    ordered = ((n, row) for row, numbers in enumerate(rows) for n in numbers if n in kept)
-    lines = tuple(Line(kept[n], polygons[n], row) for n, row in ordered)
+    lines = _in_order([quad for quad, _ in placed], kept, direction, rtl)
     return Page(pixels.shape[1], pixels.shape[0], lines, len(placed) - len(lines))
+
+
+def _in_order(
+    found: Sequence[Quad], readings: Mapping[int, Reading], direction: complex, rtl: bool
+) -> tuple[Line, ...]:
+    """The lines that have a reading under their index, in reading order."""
+    rows = reading_order.rows(found, direction, rtl)
+    ordered = ((n, row) for row, numbers in enumerate(rows) for n in numbers if n in readings)
+    return tuple(Line(readings[n], quads.points(found[n]), row) for n, row in ordered)
 
 
 def _support(free: Reading, fitted: Reading) -> float:

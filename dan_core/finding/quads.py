@@ -7,6 +7,7 @@ import numpy as np
 
 from dan_core.finding.detector import Quad
 from dan_core.images.decoding import Pixels
+from dan_core.images.geometry import Points
 
 _ELONGATED = 1.8
 """A rectangle of at least this aspect shows which way its text runs."""
@@ -22,6 +23,10 @@ def size(quad: Quad) -> tuple[float, float]:
 def heading(quad: Quad) -> complex:
     """The top side as a vector, x + iy, which points along the text."""
     return complex(*(quad[1] - quad[0]))
+
+
+def points(quad: Quad) -> Points:
+    return [(x, y) for x, y in quad.round(1).tolist()]
 
 
 def rotated(quad: Quad, quarters: int) -> Quad:

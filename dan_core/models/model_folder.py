@@ -22,6 +22,8 @@ WEIGHTS = "model.safetensors"
 GRAPH = "model.onnx"
 """Optional: the same model for ONNX Runtime."""
 FILES = (DESCRIPTION, WEIGHTS, GRAPH)
+FIELDS = "fields"
+"""Optional: a folder with what finds the answers in whole photographs."""
 STARTER = "starter"
 """The name of the model that comes with the package, and of its folder in it."""
 
@@ -101,5 +103,12 @@ def read_description(folder: Path) -> Description:
         ) from None
 
 
+def files_in(folder: Path) -> list[Path]:
+    """All the files that make up the model."""
+    named = [*(folder / name for name in FILES), *sorted((folder / FIELDS).rglob("*"))]
+    return [path for path in named if path.is_file()]
+
+
 def fingerprint(folder: Path) -> str:
-    return files.value_hash([files.file_hash(folder / name) for name in (DESCRIPTION, WEIGHTS)])
+    named = [folder / DESCRIPTION, folder / WEIGHTS, *sorted((folder / FIELDS).glob("*.json"))]
+    return files.value_hash(list(map(files.file_hash, named)))

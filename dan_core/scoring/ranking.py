@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-METRICS = ("accuracy", "cer", "wer")
+METRICS = ("accuracy", "cer", "wer", "f1", "precision", "recall")
 
 
 def higher_is_better(metric: str, score: float) -> float:
@@ -11,7 +11,7 @@ def higher_is_better(metric: str, score: float) -> float:
     >>> higher_is_better("cer", 0.1) > higher_is_better("cer", 0.2)
     True
     """
-    return score if metric == "accuracy" else -score
+    return -score if metric in ("cer", "wer") else score
 
 
 def sort_key(scores: Mapping[str, float], metric: str) -> tuple[float, ...]:

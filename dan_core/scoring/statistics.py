@@ -22,10 +22,16 @@ def units(groups: Groups) -> NDArray[np.intp]:
     return np.array(found, np.intp) if len(numbers) > 1 else np.arange(len(groups))
 
 
-def share_interval(successes: ArrayLike, groups: Groups) -> tuple[float, float]:
-    """95% interval of an accuracy: Wilson's, at the jackknife's effective sample size."""
-    share, variance, t = _jackknife(successes, np.ones(len(groups)), groups)
-    size = min(share * (1 - share) / variance, len(groups) * 4) if variance > 1e-18 else len(groups)
+def share_interval(
+    successes: ArrayLike, groups: Groups, trials: ArrayLike | None = None
+) -> tuple[float, float]:
+    """95% interval of a share: Wilson's, at the jackknife's effective sample size.
+
+    Each sample is one trial, unless `trials` counts them.
+    """
+    trials = np.ones(len(groups)) if trials is None else trials
+    (share, variance, t), total = _jackknife(successes, trials, groups), float(np.sum(trials))
+    size = min(share * (1 - share) / variance, total * 4) if variance > 1e-18 else total
     size = max(size * (_Z / t) ** 2, 1e-3)
     centre = (share + _Z**2 / (2 * size)) / (1 + _Z**2 / size)
     margin = _Z * np.sqrt(share * (1 - share) / size + _Z**2 / (4 * size**2)) / (1 + _Z**2 / size)

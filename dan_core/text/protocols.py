@@ -11,7 +11,7 @@ _INVISIBLE = "\u034f\u115f\u1160\u2800\u3164\uffa0" + "".join(map(chr, range(0xF
 """Fillers and variation selectors, which Unicode classes as letters, symbols or marks."""
 _BY_SIZE = {"36": "alnum", "62": "cased", "94": "ascii"}
 ProtocolName = Annotated[
-    Literal["exact", "alnum", "cased", "ascii"],
+    Literal["exact", "alnum", "cased", "ascii", "caseless"],
     BeforeValidator(lambda name: _BY_SIZE.get(str(name), name)),
 ]
 """A protocol can also be named by its number of characters."""
@@ -31,6 +31,7 @@ PROTOCOLS: dict[str, Callable[[str], str]] = {
     "alnum": lambda text: re.sub("[^0-9a-z]", "", nfc(text).lower()),
     "cased": lambda text: re.sub("[^0-9A-Za-z]", "", nfc(text)),
     "ascii": lambda text: re.sub("[^!-~]", "", nfc(text)),
+    "caseless": lambda text: "".join(nfc(text).lower().split()),
 }
 
 

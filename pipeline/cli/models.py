@@ -14,7 +14,10 @@ _FILTERS = {
     "name": (str, _NAME),
     "recipe": (str, Option(help="Only versions from this recipe.")),
     "dataset": (str, Option(help="Only versions trained or scored on this set.")),
-    "metric": (str, Option(help="Rank by validation accuracy, cer or wer, or by test.SET.METRIC.")),
+    "metric": (
+        str,
+        Option(help="Rank by validation accuracy, cer, wer or f1, or by test.SET.METRIC."),
+    ),
 }
 _VERSION = "A number, an alias, NAME/3 or NAME@champion."
 

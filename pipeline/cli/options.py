@@ -24,7 +24,7 @@ Model = Annotated[
 ]
 Detector = Annotated[
     str | None,
-    Option(help="For --find: `ppocr` (the default), hf://OWNER/NAME or a PP-OCR detector's file."),
+    Option(help="What finds the lines: `ppocr`, hf://OWNER/NAME or a PP-OCR detector's file."),
 ]
 _DECODING_OPTIONS = {
     "beam": (int, Option(help="The beam's width. Default: 1.")),

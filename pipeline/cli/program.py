@@ -69,21 +69,37 @@ def init(
         bool, Option("--find", help="The unlabelled images are whole photographs, scans or PDFs.")
     ] = False,
     detector: Detector = None,
+    fields: Annotated[
+        list[str] | None,
+        Option(
+            "--field",
+            metavar="NAME",
+            help="The images are whole, and this column or class holds what is to be read from "
+            "them. May be repeated.",
+        ),
+    ] = None,
     *,
     options: "ReadOptions",
 ) -> None:
     """Make a workspace that is ready for `dvc repro`."""
     from pipeline.cli.commands import init
 
-    if not unlabelled and (teacher or find or detector):
+    if not unlabelled and (teacher or find or (detector and not fields)):
         raise UserError("--teacher, --find and --detector need images. Add --unlabelled.")
-    images = None
-    if unlabelled:
+    images = whole = None
+    if fields:
+        from pipeline.init.whole_images import WholeImages
+
+        if not train:
+            raise UserError("--field needs a table of images and their answers. Add --train.")
+        whole = WholeImages(fields, detector, unlabelled or [], teacher)
+    elif unlabelled:
         from pipeline.init.unlabelled import profile_unlabelled
 
         find = find or bool(detector)
         images = profile_unlabelled(unlabelled, teacher or "ppocr", find, detector)
-    init.run(folder, recipe, train or [], val, test or [], base, assignments or [], options, images)
+    given = folder, recipe, train or [], val, test or [], base, assignments or []
+    init.run(*given, options, images, whole)
 
 
 @app.command()
@@ -109,7 +125,10 @@ def read(
     as_json: Json = False,
     output: Annotated[
         Path | None,
-        Option(help="A folder for filled-in pages. Default: NAME.read.xml beside each."),
+        Option(
+            help="A folder for filled-in pages. Default: NAME.read.xml beside each. "
+            "With fields: a file for the answers."
+        ),
     ] = None,
     attention: Annotated[
         Path | None, Option(help="Draw one image's attention in this PNG.")
@@ -124,30 +143,41 @@ def read(
     format_: Annotated[
         str | None,
         Option(
-            "--format", help="With --find: text, jsonl (as --json), json or alto (as --output)."
+            "--format",
+            help="With --find: text, jsonl (as --json), json or alto (as --output). "
+            "With fields: text, jsonl or csv.",
         ),
     ] = None,
     draw: Annotated[
-        Path | None, Option(metavar="FOLDER", help="With --find: draw what was found.")
+        Path | None, Option(metavar="FOLDER", help="With --find or fields: draw what was found.")
     ] = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
-    """Read the text in crops, in the marked lines of pages, or with --find in whole pages."""
-    if find or detector:
-        from pipeline.cli.commands import find as command
+    """Read crops, the marked lines of pages, a model's fields, or with --find whole pages."""
+    from dan_core.models import model_folder
+    from pipeline.cli.commands import read
 
-        if attention:
-            raise UserError("--attention draws one crop. With --find, use --draw.")
-        default = "jsonl" if as_json else "alto" if output else "text"
-        outputs = command.Outputs(format_ or default, output, draw)
-        command.run(paths, model, detector or "ppocr", outputs, overrides, int8)
-    elif format_ or draw:
-        raise UserError("--format and --draw are for whole pages. Add --find.")
-    else:
-        from pipeline.cli.commands import read
+    with read.locate(model) as folder:
+        has_fields = (folder / model_folder.FIELDS).exists()
+        if attention and (find or detector or has_fields):
+            raise UserError("--attention draws one crop. With --find or with fields, use --draw.")
+        if find or detector:
+            from pipeline.cli.commands import find as command
 
-        read.run(paths, model, as_json, output, overrides, attention, int8)
+            default = "jsonl" if as_json else "alto" if output else "text"
+            outputs = command.Outputs(format_ or default, output, draw)
+            command.run(paths, folder, detector, outputs, overrides, int8)
+        elif has_fields:
+            from pipeline.cli.commands import answer
+
+            is_csv = output and output.suffix.lower() == ".csv"
+            default = "jsonl" if as_json else "csv" if is_csv else "text"
+            answer.run(paths, folder, format_ or default, output, draw, overrides, int8)
+        elif format_ or draw:
+            raise UserError("--format and --draw are for whole pages. Add --find.")
+        else:
+            read.run(paths, folder, as_json, output, overrides, attention, int8)
 
 
 @app.command()

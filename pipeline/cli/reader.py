@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.finding import page_images
-from dan_core.images import decoding, inputs, scans
+from dan_core.images import decoding, inputs, page_images, scans
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.images.scans import Scan
 from dan_core.io import files
@@ -108,7 +107,10 @@ class Reader:
             return
         size = path.stat().st_size > _MIN_PAGE_BYTES and scans.size_of(str(path))
         if size and page_images.is_page_sized(*size):
-            say(f"hint: {path} looks like a whole page or photograph. Add --find to read it.")
+            say(
+                f"hint: {path} looks like a whole page or photograph. Add --find to read it. "
+                "For one answer from each image, train a model with `init --field`."
+            )
             self._suggested_find = True
 
     def read_page(self, path: Path, copy: Path) -> None:

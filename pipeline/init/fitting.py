@@ -52,13 +52,17 @@ def fit_holdout(labels: int) -> float:
     return round(min(max(_WANTED_HELD_OUT / labels, _MIN_HOLDOUT), _MAX_HOLDOUT), 3)
 
 
+def are_few(labels: int) -> bool:
+    """So few that the hold-out is both costly and too small."""
+    return _FEW_LABELS.start <= labels < _WANTED_HELD_OUT / _MAX_HOLDOUT
+
+
 def fit_folds(profiles: Sequence[DatasetProfile]) -> dict[str, Any]:
-    """Folds for a base with so few labels that the hold-out is both costly and too small."""
+    """Folds for a base with few labels."""
     has_val = any("val" in profile.splits for profile in profiles)
-    is_few = _FEW_LABELS.start <= _label_count(profiles) < _WANTED_HELD_OUT / _MAX_HOLDOUT
     # Too few long lines are wholly right for any threshold, so they get only the last pass.
     folds = 1 if choose_recipe(profiles) == "lines" else 2
-    return {"train.folds": folds} if is_few and not has_val else {}
+    return {"train.folds": folds} if are_few(_label_count(profiles)) and not has_val else {}
 
 
 def choose_recipe(profiles: Sequence[DatasetProfile]) -> str:

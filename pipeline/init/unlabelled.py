@@ -3,6 +3,7 @@
 import math
 import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
@@ -10,7 +11,7 @@ from random import Random
 from typing import Any
 
 from dan_core.errors import UserError
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from dan_core.io import hub
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
@@ -54,7 +55,7 @@ def profile_unlabelled(
         sample = Random(0).sample(found, min(wanted, len(found)))
         records = ChunkReader(teacher, graph)(sample)
         keys: dict[str, Any] = {"label.scored": _SCORED_IF_SLOW} if teacher.is_slow else {}
-        name = location if location.startswith(hub.SCHEME) else _as_key(teacher_name)
+        name = location if location.startswith(hub.SCHEME) else as_key(teacher_name)
     named = " and ".join(map(str, paths))
     say(f"{len(found):,} unlabelled files in {named}")
     sizes = [(record["width"], record["height"]) for record in records if "width" in record]
@@ -70,12 +71,16 @@ def profile_unlabelled(
     count = round(len(found) * len(rows) / len(sample))
     profile = DatasetProfile("unlabelled", examples=rows)
     profile.lengths.update(len(row.text) for row in rows)
-    absolute = list(map(os.path.abspath, paths))
-    keys["label.unlabelled"] = absolute if len(absolute) > 1 else absolute[0]
+    keys["label.unlabelled"] = path_key(paths)
     keys |= {"label.teacher": name, "label.find": find}
-    keys["label.detector"] = _as_key(detector or model_files.PPOCR)
+    keys["label.detector"] = as_key(detector or model_files.PPOCR)
     return Unlabelled(keys, count, profile)
 
 
-def _as_key(name: str) -> str:
+def path_key(paths: Sequence[Path]) -> str | list[str]:
+    absolute = list(map(os.path.abspath, paths))
+    return absolute if len(absolute) > 1 else absolute[0]
+
+
+def as_key(name: str) -> str:
     return os.path.abspath(name) if name != SELF and os.path.exists(name) else name

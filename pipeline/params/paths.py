@@ -26,7 +26,7 @@ WATCHED = (
     "train.encoder_weights",
 )
 """A change to these files reruns a stage: `dvc.yaml` depends on a link of the key's name."""
-MODELS = ("label.teacher", "label.detector")
+MODELS = ("label.teacher", "label.detector", "fields.detector", "fields.reader")
 """Keys whose value is a path, or a model's name such as `ppocr`."""
 _DATASET_PATH = re.compile(r"data\.sets\.[^.]+\.(path|images|watch)")
 
@@ -43,7 +43,7 @@ def watched(params: Params) -> dict[str, str | None]:
     found |= {f"label.unlabelled.{number}": path for number, path in enumerate(more, start=2)}
     if (params.train.encoder_weights or "").startswith(hub.SCHEME):
         found["train.encoder_weights"] = None
-    for key in MODELS:
+    for key in (key for key in MODELS if getattr(params, key.partition(".")[0])):
         found[key] = _model_path(attrgetter(key)(params))
     for name, entry in params.data.sets.items():
         found[f"data.sets.{name}.path"] = entry.path

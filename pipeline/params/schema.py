@@ -21,6 +21,7 @@ from stages.audit.settings import AuditSettings
 from stages.common import layout
 from stages.common.compute import credentials
 from stages.common.compute.runtime import MlflowSettings, RaySettings, RuntimeSettings
+from stages.common.photos.settings import FieldsSettings
 from stages.convert.settings import DataSettings
 from stages.evaluate.settings import EvaluateSettings
 from stages.export.settings import ExportSettings
@@ -49,6 +50,7 @@ class Params(Settings):
     recipe: str = "custom"
     seed: int = Field(ge=0, lt=2**32)
     data: DataSettings
+    fields: FieldsSettings | None = None
     synth: SynthSettings
     label: LabelSettings = LabelSettings()
     teacher: TeacherParams | None = None
@@ -228,6 +230,8 @@ def _conflicts(params: Params) -> Iterator[Problem]:
         key, dataset = ("data", "sets", name), params.dataset_of(name)
         if name == layout.SYNTH:
             yield key, "this name belongs to the rendered set. Choose another."
+        elif params.fields and dataset:
+            yield key, "with `fields`, a set holds whole images. Give its `path`."
         elif dataset is not None and dataset not in DATASETS:
             yield key, f"give a `path`, or a dataset of the catalogue: {', '.join(DATASETS)}."
         elif dataset and not DATASETS[dataset].trainable and name in (*data.train, *data.val):
@@ -241,6 +245,12 @@ def _conflicts(params: Params) -> Iterator[Problem]:
                 yield ("data", split), f"lists synth, but synth.{split} is 0. Change one of them."
             elif name != layout.SYNTH and name not in data.sets:
                 yield ("data", split), f"`{name}` is not in data.sets. Add it there."
+    if params.fields and not data.train.keys() & data.sets.keys():
+        yield ("data", "train"), "with `fields`, it needs a set of images with answers. List one."
+    if params.fields and layout.SYNTH in (*data.val, *data.test):
+        yield ("data",), "with `fields`, rendered crops cannot be scored. Take synth out."
+    if params.fields and params.label.find:
+        yield ("label", "find"), "with `fields`, the images are always whole. Set it to false."
     if any(name not in data.train for name in train.stitch):
         yield ("train", "stitch"), "lists a set that is not in data.train. Add it there."
     batch = train.batch_size * train.scale

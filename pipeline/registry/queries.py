@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 from dan_core.errors import UserError
 from dan_core.models import model_folder
 from pipeline.params import schema
+from stages.common.photos import outcomes
+from stages.common.photos import scores as photo_scores
 from stages.common.records import predictions, scores, trained_on
 from stages.common.records.predictions import Prediction
-from stages.register import contest, provenance
+from stages.register import contest, photo_contest, provenance
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -88,34 +91,39 @@ def find(known: list[Version], text: str, default_name: str | None) -> Version:
 
 def compare(client: "MlflowClient", a: Version, b: Version) -> dict[str, Any]:
     """The params and training data that differ, and paired tests on the data that both share."""
-    files, skipped, paired = {}, [], {}
-    is_same = a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]
+    fields, protocol = photo_contest.fields_of(b.raw), b.raw.tags["protocol"]
+    if fields != photo_contest.fields_of(a.raw):
+        raise UserError(
+            f"{a} and {b} have different fields. Compare versions that do the same job."
+        )
     with contest.downloaded(a.raw, b.raw) as folders:
         training_data = _training_data(a, b, folders)
-        found = None if is_same else contest.between(a.raw, b.raw, folders)
-    if found is None:
-        files["validation"] = "validation.jsonl"
-    elif found.readings[0] and not any(found.may_have_trained):
-        paired["validation"] = found.readings
-    else:
-        skipped.append("validation")
+        validation = (
+            photo_contest.between(a.raw, b.raw) if fields else _validation(client, a, b, folders)
+        )
+    paired: dict[str, Any] = {"validation": validation if validation and validation[0] else None}
+    read, file = (outcomes.read, outcomes.FILE) if fields else (predictions.read, predictions.FILE)
     for name in sorted(a.to_dict()["test"] | b.to_dict()["test"]):
-        if a.tagged("data.").get(f"{name}.test") == b.tagged("data.").get(f"{name}.test"):
-            files[name] = f"{name}/{predictions.FILE}"
-        else:
-            skipped.append(name)
-    for name, file in files.items():
-        paired[name] = _predictions(client, a, file), _predictions(client, b, file)
+        is_same = a.tagged("data.").get(f"{name}.test") == b.tagged("data.").get(f"{name}.test")
+        paired[name] = is_same and [_logged(client, v, f"{name}/{file}", read) for v in (a, b)]
+    test = photo_scores.compare if fields else scores.compare
     return {
         "a": str(a),
         "b": str(b),
         "params": _differing_params(a, b),
         "training_data": training_data,
-        "scores": {
-            name: scores.compare(*both, b.raw.tags["protocol"]) for name, both in paired.items()
-        },
-        "not_comparable": skipped,
+        "scores": {name: test(both[0], both[1], protocol) for name, both in paired.items() if both},
+        "not_comparable": [name for name, both in paired.items() if not both],
     }
+
+
+def _validation(
+    client: "MlflowClient", a: Version, b: Version, folders: list[Path]
+) -> Sequence[list[Prediction]] | None:
+    if a.tagged("val.") and a.raw.tags["validation_hash"] == b.raw.tags["validation_hash"]:
+        return [_logged(client, v, "validation.jsonl", predictions.read) for v in (a, b)]
+    found = contest.between(a.raw, b.raw, folders)
+    return None if any(found.may_have_trained) else found.readings
 
 
 def _differing_params(a: Version, b: Version) -> dict[str, list[str | None]]:
@@ -148,7 +156,9 @@ def params_text(version: Version) -> str:
     return str(mlflow.artifacts.load_text(f"{folder}/params.yaml"))
 
 
-def _predictions(client: "MlflowClient", version: Version, file: str) -> list[Prediction]:
+def _logged(
+    client: "MlflowClient", version: Version, file: str, read: Callable[[Path], Any]
+) -> Any:
     with tempfile.TemporaryDirectory() as scratch:
         path = client.download_artifacts(str(version.raw.run_id), f"predictions/{file}", scratch)
-        return predictions.read(Path(path))
+        return read(Path(path))

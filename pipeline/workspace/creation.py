@@ -9,14 +9,15 @@ from typing import Any
 from dulwich import porcelain
 
 from dan_core.errors import UserError
+from dan_core.fields.finder import Fields
 from dan_core.io import files
 from dan_core.models import model_folder
 from pipeline.params import paths, yamlfile
-from pipeline.recipes import TEMPLATES
-from pipeline.workspace import review_folder, split_history
+from pipeline.workspace import dvc_file, review_folder, split_history
 from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.console import say, warn
+from stages.common.records import trained_on
 
 BASE = "base"
 """The folder that holds the copy of a model to fine-tune."""
@@ -59,7 +60,7 @@ def create(folder: Path, params: Any, base: Path | None = None, texts: Sequence[
             lines = (old or "").splitlines()
             lines += [line for line in text.splitlines() if line not in lines]
             files.write_text(folder / name, "\n".join(lines) + "\n")
-    files.write_bytes(folder / "dvc.yaml", (TEMPLATES / "dvc.yaml.template").read_bytes())
+    files.write_text(folder / dvc_file.FILE, dvc_file.text(bool(params.get("fields"))))
     review_folder.write_note(folder)
     _make_relative(params, folder)
     yamlfile.save(folder / layout.PARAMS, params)
@@ -79,10 +80,15 @@ def _list_training_images(base: Path, copy: Path) -> None:
     is_imported = description.origin and description.model.alignment.kind == "ctc"
     if (store := base.resolve().parent.parent / layout.LABEL_STORE).exists():
         say(f"to use the labels that were typed for the base, copy {store} into {layout.REVIEW}/")
+    if description.trained_on and (fields := base / model_folder.FIELDS).exists():
+        images = trained_on.with_images(description.trained_on, Fields.read(fields).trained_on)
+        files.write_json(
+            copy / model_folder.DESCRIPTION, description.replace(trained_on=images).model_dump()
+        )
     if description.trained_on or is_imported or base == model_folder.locate(model_folder.STARTER):
         return
-    if images := split_history.images_of(base):
-        listed = description.replace(trained_on=images)
+    if found := split_history.images_of(base):
+        listed = description.replace(trained_on=found)
         files.write_json(copy / model_folder.DESCRIPTION, listed.model_dump())
     else:
         warn(

@@ -8,11 +8,14 @@ from dan_core.datasets.splits import SPLITS
 from dan_core.settings import Settings
 from pipeline.params.schema import Params
 from stages.audit.settings import AuditJob
+from stages.choose.settings import ChooseJob
+from stages.common.photos.settings import PhotoSets
 from stages.convert.settings import ConvertJob
 from stages.evaluate.settings import EvaluateJob
 from stages.export.settings import ExportJob
 from stages.fetch.settings import FetchJob
 from stages.label.settings import SELF, LabelJob, TypedLabelSettings
+from stages.match.settings import MatchJob
 from stages.priors.settings import PriorsJob
 from stages.register.settings import RegisterJob
 from stages.report.settings import ReportJob
@@ -22,11 +25,13 @@ from stages.train.settings import TrainJob
 JOBS: dict[str, type[Settings]] = {
     "fetch": FetchJob,
     "convert": ConvertJob,
+    "match": MatchJob,
     "synth": SynthJob,
     "label": LabelJob,
     "priors": PriorsJob,
     "train": TrainJob,
     "export": ExportJob,
+    "choose": ChooseJob,
     "evaluate": EvaluateJob,
     "audit": AuditJob,
     "report": ReportJob,
@@ -50,6 +55,10 @@ def all_jobs(params: Params) -> dict[str, Settings]:
         )
     protocol = params.evaluate.protocol
     jobs["export"] = ExportJob(settings=params.export, protocol=protocol)
+    if fields := params.fields:
+        sets, precision = photo_sets(params), params.evaluate.precision
+        jobs |= {f"match@{n}": MatchJob(name=n, fields=fields, sets=sets) for n in data.sets}
+        jobs["choose"] = ChooseJob(fields=fields, sets=sets, protocol=protocol, precision=precision)
     real = [name for name in data.train if name in data.sets]
     jobs["audit"] = AuditJob(settings=params.audit, sets=real, protocol=protocol)
     jobs["report"] = ReportJob(
@@ -102,7 +111,16 @@ def convert(params: Params, name: str) -> ConvertJob:
         holdout=params.data.holdout if may_hold_out else 0.0,
         seed=params.seed if may_hold_out else 0,
         max_rejected=params.data.max_rejected,
+        fields=params.fields.names if params.fields else [],
     )
+
+
+def photo_sets(params: Params) -> PhotoSets:
+    data = params.data
+    if not params.fields:
+        return PhotoSets()
+    test = data.test if params.priors.shared_images == "drop" else []
+    return PhotoSets(train=[n for n in data.train if n in data.sets], val=data.val, test=test)
 
 
 def label(params: Params) -> LabelJob:
@@ -119,6 +137,8 @@ def label(params: Params) -> LabelJob:
         protocol=params.evaluate.protocol,
         case=params.model.case,
         corrections=params.priors.corrections,
+        fields=params.fields,
+        photos=photo_sets(params),
     )
 
 
@@ -162,5 +182,6 @@ def train(params: Params) -> TrainJob:
         train=settings.replace(gate_weight=0.0) if is_weak else settings,
         mix=params.mix,
         fold_base=params.train.base if params.label.teacher == SELF and settings.folds else None,
+        saves_folds=bool(params.fields),
         protocol=params.evaluate.protocol,
     )

@@ -2,15 +2,24 @@
 
 import importlib
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from dan_core.errors import UserError
 from dan_core.io import files
 from pipeline.params import schema
-from pipeline.workspace import job_files, jobs, links, relocation, review_folder, split_history
+from pipeline.workspace import (
+    dvc_file,
+    job_files,
+    jobs,
+    links,
+    relocation,
+    review_folder,
+    split_history,
+)
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.runtime import RuntimeSettings
+from stages.common.photos.settings import FieldsSettings
 from stages.common.records import fetched_files
 from stages.convert.settings import ConvertJob
 from stages.fetch.settings import FetchJob
@@ -23,6 +32,7 @@ def run() -> None:
     # `report` depends on this folder, even with no test set.
     layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
+    dvc_file.require_stages(bool(params.fields))
     links.link_code()  # A copy's links lead through the original.
     relocation.link_untracked_inputs(params)
     review_folder.prepare(params)
@@ -44,14 +54,16 @@ def run() -> None:
 
 def _plan_convert(job: ConvertJob, before: ConvertJob) -> ConvertJob:
     if not job.dataset:  # The catalogue's sets never grow.
-        split_history.adopt(job.name, before.seed, before.holdout)
+        folder = (layout.PHOTOS if job.fields else layout.SHARDS) / job.name
+        split_history.adopt(job.name, before.seed, before.holdout, folder)
     if _holds_nothing_out(job):
         return job.replace(seed=before.seed, holdout=before.holdout)
     return job
 
 
 def _plan_label(job: LabelJob, typed: TypedLabelSettings) -> LabelJob:
-    split_history.adopt(layout.PSEUDO_LABELS, typed.seed, typed.holdout)
+    name = layout.PSEUDO_LABELS
+    split_history.adopt(name, typed.seed, typed.holdout, layout.shard_folder(name))
     # Until something is typed, these settings must not make `label` run again.
     return job.replace(typed=typed) if layout.LABEL_STORE.exists() else job
 
@@ -95,13 +107,18 @@ def run_stage(name: str) -> None:
         links.renew(schema.load(), job.name)
     run = importlib.import_module(f"stages.{stage}.stage").run
     settings = RuntimeSettings.model_validate(files.read_json(_RUNTIME))
-    if isinstance(job, LabelJob) and job.settings.teacher:
-        from pipeline.workspace import teacher_tuning
+    with ExitStack() as stack:
+        if isinstance(fields := getattr(job, "fields", None), FieldsSettings):
+            from pipeline.registry import locating
 
-        with teacher_tuning.located(job, settings) as location:
-            run(job, settings, location)
-    else:
-        run(job, settings)
+            reader = stack.enter_context(locating.folder_of(fields.reader))
+            job = job.replace(fields=fields.replace(reader=str(reader)))
+        if isinstance(job, LabelJob) and job.settings.teacher:
+            from pipeline.workspace import teacher_tuning
+
+            run(job, settings, stack.enter_context(teacher_tuning.located(job, settings)))
+        else:
+            run(job, settings)
 
 
 def _prepare_convert(job: ConvertJob) -> ConvertJob:

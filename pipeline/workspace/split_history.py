@@ -15,9 +15,8 @@ from stages.common import hashing, holdout, layout
 from stages.common.records import data_index, shards, sidecars, trained_on
 
 
-def adopt(name: str, seed: int, share: float) -> None:
+def adopt(name: str, seed: int, share: float, folder: Path) -> None:
     """Record the splits of shards that came from an earlier release or from `dvc pull`, once."""
-    folder = layout.shard_folder(name)
     if (layout.SPLIT_HISTORY / name).exists():
         return
     if (share or name == layout.PSEUDO_LABELS) and (folder / shards.MANIFEST).exists():

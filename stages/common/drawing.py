@@ -1,6 +1,7 @@
-"""Drawing attention maps and detected lines, and the font for their captions."""
+"""Drawing attention maps, detected lines and answers, and the font for their captions."""
 
 import colorsys
+from collections.abc import Sequence
 from functools import cache
 from importlib import metadata
 
@@ -8,6 +9,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from dan_core.fields.answers import Answer
 from dan_core.finding import quads
 from dan_core.finding.page import Page
 from dan_core.images import decoding, inputs
@@ -82,6 +84,26 @@ def draw_detections(source: ImageLike, page: Page, threshold: float) -> Image.Im
         mask = mask.rotate(angle, Image.Resampling.BICUBIC, expand=True)
         left, top = np.rint(quad.mean(axis=0) - np.divide(mask.size, 2)).astype(int).tolist()
         picture.paste(colour, (width + left, top), mask)
+    return picture
+
+
+def draw_answers(
+    source: ImageLike, answers: Sequence[Answer], side: int = _PAGE_SIDE
+) -> Image.Image:
+    """The photograph with each answer outlined, and its text above it."""
+    pixels = decoding.load(source, 3)
+    scale = side / max(pixels.shape[:2])
+    height, width = (max(round(length * scale), 1) for length in pixels.shape[:2])
+    picture = Image.fromarray(inputs.resize(pixels, height, width))
+    draw, size = ImageDraw.Draw(picture), side // 40
+    for answer in (answer for answer in answers if answer.text):
+        quad = np.array(answer.polygon) * scale
+        colour = _REVIEW_COLOUR if answer.review else _CONFIDENT_COLOUR
+        draw.polygon(quad.ravel().tolist(), outline=colour, width=max(side // 400, 2))
+        left, top = quad.min(axis=0)
+        place = max(min(left, width - font(size).getlength(answer.text)), 0), max(top, 1.2 * size)
+        draw.rectangle(draw.textbbox(place, answer.text, font(size), "ld", stroke_width=2), colour)
+        draw.text(place, answer.text, "white", font(size), "ld")
     return picture
 
 

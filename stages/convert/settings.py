@@ -43,3 +43,5 @@ class ConvertJob(Settings):
     holdout: float = 0.0
     seed: int = 0
     max_rejected: float = 1.0
+    fields: list[str] = []
+    """With these, the images are whole photographs."""

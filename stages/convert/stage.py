@@ -9,7 +9,8 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 
 from dan_core.datasets import catalogue, rejections
-from dan_core.datasets.dataset import Dataset, open_dataset
+from dan_core.datasets.dataset import Dataset
+from dan_core.datasets.photographs import open_labelled
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import Sample
 from dan_core.datasets.splits import SPLITS, Split
@@ -56,8 +57,9 @@ def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
     scratch.mkdir(parents=True)
     splitter = Splitter(job)
     try:
-        with open_dataset(fetched_files.read(job.name), job.options, scratch) as dataset:
-            folder = layout.SHARDS / job.name
+        paths = fetched_files.read(job.name)
+        with open_labelled(paths, job.options, job.fields, scratch) as dataset:
+            folder = (layout.PHOTOS if job.fields else layout.SHARDS) / job.name
             manifest = convert(dataset, job, runtime, scratch, folder, splitter=splitter)
     finally:
         files.remove(scratch)

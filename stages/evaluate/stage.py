@@ -19,14 +19,17 @@ from stages.common.compute.shared_model import SharedModel
 from stages.common.console import say, warn
 from stages.common.records import baseline, predictions, scores, shards
 from stages.common.records.predictions import Prediction
-from stages.evaluate import perturbations, studies
+from stages.evaluate import perturbations, photos, studies
 from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 
 
 def run(job: EvaluateJob, runtime: RuntimeSettings) -> None:
     base = Path(job.base) if job.base else None
     with files.atomic_folder(layout.EVALUATION / job.name) as output:
-        evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, runtime, output, base)
+        if (layout.MODEL / model_folder.FIELDS).exists():
+            photos.evaluate(layout.MODEL, layout.PHOTOS / job.name, job.settings, runtime, output)
+        else:
+            evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, runtime, output, base)
 
 
 def evaluate(

@@ -10,7 +10,7 @@ from typing import IO
 
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.splits import Split
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from dan_core.io import files
 from dan_core.text.protocols import in_case
 from stages.common import layout

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dan_core.datasets.files import archives, folders
 from dan_core.errors import UserError
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from dan_core.images.decoding import has_image_suffix
 from dan_core.io import files
 

@@ -19,7 +19,7 @@ from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
 from stages.common.records import baseline, label_store, shards, teacher_results, trained_on
 from stages.common.records.teacher_results import TeacherSample
-from stages.label import image_files, reading_cache
+from stages.label import answer_crops, image_files, reading_cache
 from stages.label.filtering import PseudoLabelFilter
 from stages.label.image_files import ImageFile
 from stages.label.reading import CropRecord
@@ -46,7 +46,11 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
     test = _sample(job.test, "test", settings.scored)
     paths = list(map(Path, settings.paths))
     with reading_cache.opened(teacher, detector) as cache:
-        with image_files.list_files(paths, settings.find, _UNPACKED) as unlabelled:
+        with image_files.list_files(
+            paths, bool(settings.find or job.fields), _UNPACKED
+        ) as unlabelled:
+            if job.fields:
+                unlabelled = answer_crops.cut(unlabelled, job.fields, job.photos, runtime)
             cache.fill([*_as_files(val), *_as_files(test), *unlabelled], runtime)
         matcher = LabelMatcher(job.typed, review_files, lambda: cache.records(unlabelled))
         val = _corrected(val)

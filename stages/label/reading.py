@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from dan_core.finding import page_images, quads
+from dan_core.finding import quads
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import read_page
-from dan_core.images import decoding
+from dan_core.images import decoding, page_images
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.reading.results import Reading
 from stages.common import hashing, thumbnails

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from dan_core.settings import Settings
 from dan_core.text.protocols import Case, ProtocolName
+from stages.common.photos.settings import FieldsSettings, PhotoSets
 
 SELF = "self"
 """The teacher that is the workspace's own model, trained on the labels alone."""
@@ -52,5 +53,8 @@ class LabelJob(Settings):
     case: Case = "any"
     corrections: str | None = None  # Never read, but stored jobs hold it.
     typed: TypedLabelSettings = TypedLabelSettings()
+    fields: FieldsSettings | None = None
+    """With these, the unlabelled images are whole, and only their likely answers are read."""
+    photos: PhotoSets = PhotoSets()
     tuning: dict[str, Any] = {}
     """The jobs of `priors` and `train` that fine-tune the teacher first, if it is."""

@@ -8,8 +8,9 @@ from mlflow.entities.model_registry import ModelVersion
 
 from dan_core.errors import UserError
 from dan_core.scoring import ranking
+from stages.common.photos import scores as photo_scores
 from stages.common.records import scores
-from stages.register import contest, provenance
+from stages.register import contest, photo_contest, provenance
 
 ALIAS = "champion"
 _HISTORY = "former_champions"
@@ -41,8 +42,12 @@ def judge(challenger: ModelVersion, champion: ModelVersion | None) -> Verdict:
     new, old = challenger.tags, champion.tags
     metric = new.get("select_by", "accuracy")
     key, holder = f"val.{metric}", f"version {champion.version}"
+    if photo_contest.fields_of(challenger) != photo_contest.fields_of(champion):
+        return Verdict(False, f"it has other fields than {holder}")
     if key not in new:
         return Verdict(False, f"it has no validation score to compare with {holder}'s")
+    if "fields" in new:
+        return _on_photos(challenger, champion, holder)
     if new.get("validation_hash") == old.get("validation_hash"):
         return _by_scores(metric, float(new[key]), float(old[key]), holder)
     try:
@@ -62,6 +67,25 @@ def judge(challenger: ModelVersion, champion: ModelVersion | None) -> Verdict:
     # A champion that may have trained on them is only favoured, so a challenger's win stands.
     samples = f"which {holder} may have" if found.may_have_trained[0] else "that neither"
     return Verdict(verdict.wins, f"{verdict.reason}, on {count:,} samples {samples} trained on")
+
+
+def _on_photos(challenger: ModelVersion, champion: ModelVersion, holder: str) -> Verdict:
+    try:
+        both = photo_contest.between(champion, challenger)
+    except UserError as error:
+        return Verdict(False, str(error).rstrip("."))
+    names, protocol = photo_contest.fields_of(challenger), challenger.tags["protocol"]
+    theirs, ours = (photo_scores.metrics_entry(found, names, protocol) for found in both)
+    if ours["n"] < min(float(challenger.tags["val.n"]) / 2, _MIN_SAMPLES):
+        if "val.f1" not in champion.tags:
+            return Verdict(True, f"it has been validated, and {holder} has not")
+        return Verdict(False, f"only {ours['n']} of its held-out answers are new to {holder}")
+    verdict = _by_scores("f1", ours["f1"], theirs["f1"], holder)
+    each = (
+        f"{n} {ours['fields'][n]['f1']:.1%} against {theirs['fields'][n]['f1']:.1%}" for n in names
+    )
+    detail = f" ({', '.join(each)})" * (len(names) > 1)
+    return Verdict(verdict.wins, f"{verdict.reason}, on {ours['images']:,} held-out images{detail}")
 
 
 def _by_scores(metric: str, ours: float, theirs: float, holder: str) -> Verdict:

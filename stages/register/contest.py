@@ -52,17 +52,17 @@ def between(a: ModelVersion, b: ModelVersion, folders: list[Path]) -> Contest:
 def downloaded(*versions: ModelVersion) -> Iterator[list[Path]]:
     """Temporary copies of the versions' model folders. Their code is never run."""
     with tempfile.TemporaryDirectory() as scratch:
-        yield [_download(version, Path(scratch, str(n))) for n, version in enumerate(versions)]
+        yield [download(version, Path(scratch, str(n))) for n, version in enumerate(versions)]
 
 
 def _before_last_pass(version: ModelVersion, folder: Path) -> Recognizer:
     images = model_folder.read_description(folder).trained_on
     if images and images.last_pass:
-        folder = _download(version, folder.parent, VALIDATED)
+        folder = download(version, folder.parent, VALIDATED)
     return Recognizer.load(folder, "cpu")
 
 
-def _download(version: ModelVersion, folder: Path, suffix: str = "/artifacts/model") -> Path:
+def download(version: ModelVersion, folder: Path, suffix: str = "/artifacts/model") -> Path:
     source = f"{version.source}{suffix}"
     try:
         return Path(mlflow.artifacts.download_artifacts(source, dst_path=str(folder)))

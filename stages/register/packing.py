@@ -9,6 +9,7 @@ from typing import Any
 import mlflow.pyfunc
 from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+from mlflow.types.schema import AnyType
 
 import dan_core
 from dan_core.io import files, textfile
@@ -21,6 +22,7 @@ READING = (
     "rapidfuzz", "webencodings",
 )  # fmt: skip
 """The packages that `Recognizer` needs to read with an ONNX model, as in docs/reading.md."""
+_FINDING = ("huggingface-hub", "pypdfium2")
 _WITHOUT_GRAPH = ("torch", "safetensors")
 
 
@@ -28,14 +30,16 @@ def pack(model: Path, scratch: Path) -> Path:
     code, packed = scratch / "dan_core", scratch / "pyfunc"
     unneeded = shutil.ignore_patterns("__pycache__", "datasets", model_folder.STARTER)
     shutil.copytree(Path(dan_core.__file__).parent, code, ignore=unneeded)
-    more = () if (model / model_folder.GRAPH).is_file() else _WITHOUT_GRAPH
+    weights = model.rglob(model_folder.WEIGHTS)
+    has_graphs = all(file.with_name(model_folder.GRAPH).is_file() for file in weights)
+    more = _FINDING if has_graphs else _FINDING + _WITHOUT_GRAPH
     with warnings.catch_warnings(action="ignore"):
         mlflow.pyfunc.save_model(
             str(packed),
             python_model=str(Path(__file__).with_name("served.py")),
             artifacts={"model": str(model.absolute())},
             code_paths=[str(code)],
-            signature=_signature(),
+            signature=_signature((model / model_folder.FIELDS).exists()),
             # Without a local tag such as `+cpu`, which no public index has.
             pip_requirements=[
                 f"{name}=={metadata.version(name).partition('+')[0]}"
@@ -58,7 +62,7 @@ def _strip_local_paths(packed: Path) -> None:
     model.save(str(packed / "MLmodel"))
 
 
-def _signature() -> ModelSignature:
+def _signature(has_fields: bool) -> ModelSignature:
     options = [
         ParamSpec("beam", "long", 1),
         ParamSpec("voting", "string", "none"),
@@ -66,7 +70,12 @@ def _signature() -> ModelSignature:
         ParamSpec("word_list", "string", [], (-1,)),
         ParamSpec("pattern", "string", ""),
         ParamSpec("lm_weight", "double", -1.0),  # The model's own. MLflow has no null for it.
+        ParamSpec("find", "boolean", False),
+        *[ParamSpec("precision", "double", 0.95)] * has_fields,
     ]
     outputs: list[Any] = [ColSpec("string", "text"), ColSpec("double", "confidence")]
-    outputs.append(ColSpec("string", "error", required=False))
+    optional: dict[str, Any] = {"error": "string", "image": "long", "lines": AnyType()}
+    if has_fields:
+        optional |= {"field": "string", "polygon": AnyType(), "review": "boolean", "page": "long"}
+    outputs += [ColSpec(kind, name, required=False) for name, kind in optional.items()]
     return ModelSignature(None, Schema(outputs), ParamSchema(options))

@@ -12,8 +12,8 @@ from stages.common import layout
 from stages.common.compute import tracking
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import predictions, training_summary
-from stages.register import champion, contest, packing, provenance
+from stages.common.records import training_summary
+from stages.register import champion, contest, packing, photo_contest, provenance
 from stages.register.settings import RegisterJob
 
 _CHALLENGED = "champion_considered"
@@ -59,8 +59,8 @@ def _complete_run(
         client.log_artifact(run_id, str(path))
     client.log_artifact(run_id, str(layout.TRAINING / training_summary.VALIDATION), "predictions")
     for name in job.sets["test"]:
-        file = layout.EVALUATION / name / predictions.FILE
-        client.log_artifact(run_id, str(file), f"predictions/{name}")
+        for file in (layout.EVALUATION / name).glob("*.jsonl"):
+            client.log_artifact(run_id, str(file), f"predictions/{name}")
     client.set_terminated(run_id)
     return run_id
 
@@ -73,6 +73,8 @@ def _create(client: MlflowClient, name: str, run_id: str, tags: dict[str, str]) 
         client.log_artifacts(run_id, str(packed), path)
     if layout.VALIDATED.exists():
         client.log_artifacts(run_id, str(layout.VALIDATED), path + contest.VALIDATED)
+    if layout.CHOOSING.exists():
+        client.log_artifacts(run_id, str(layout.CHOOSING), path + photo_contest.HELD_OUT)
     # The model's own copy names no folder, so `models show` needs this one.
     client.log_artifact(run_id, str(layout.PARAMS), f"params/{tags['model_hash'][:12]}")
     if not client.search_registered_models(f"name = '{name}'"):

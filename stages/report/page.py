@@ -56,11 +56,7 @@ def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
     scorable = {n: p for n in sets if (p := scores.scorable(sets[n].predictions, job.protocol))}
     with_teacher = {name: s.entry["taught"] for name, s in sets.items() if "taught" in s.entry}
     matrix = files.read_json(layout.PRIORS / "transitions.json")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
-    return template.render(
+    return template("report.html").render(
         job=job,
         long=long,
         run=training_summary.read(),
@@ -86,19 +82,25 @@ def render(job: ReportJob, sets: Mapping[str, SetResults]) -> str:
             for key in worst
         ],
         examples=[
-            (samples[key], reading, _embed(drawing.draw_attention(images[key], reading)))
+            (samples[key], reading, embed(drawing.draw_attention(images[key], reading)))
             for key, reading in zip(examples, readings, strict=True)
         ],
     )
 
 
+def template(name: str) -> jinja2.Template:
+    loader, strict = jinja2.FileSystemLoader(Path(__file__).parent), jinja2.StrictUndefined
+    options: dict[str, Any] = {"autoescape": True, "undefined": strict, "trim_blocks": True}
+    return jinja2.Environment(loader=loader, **options).get_template(name)
+
+
 def _thumbnail(image: bytes) -> str:
     pixels = decoding.load(image)
     width = min(max(pixels.shape[1] * 48 // len(pixels), 4), 2000)
-    return _embed(Image.fromarray(inputs.resize(pixels, 48, width)))
+    return embed(Image.fromarray(inputs.resize(pixels, 48, width)))
 
 
-def _embed(picture: Image.Image) -> str:
+def embed(picture: Image.Image) -> str:
     buffer = io.BytesIO()
     picture.save(buffer, "JPEG", quality=88, subsampling=0)
     return charts.data_uri("jpeg", buffer.getvalue())

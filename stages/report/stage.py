@@ -8,6 +8,7 @@ from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
+from stages.common.photos import scores as photo_scores
 from stages.common.records import (
     baseline,
     data_index,
@@ -18,31 +19,44 @@ from stages.common.records import (
     training_summary,
     validation,
 )
-from stages.report import page, teacher
+from stages.report import fields, page, teacher
 from stages.report.page import SetResults
 from stages.report.settings import ReportJob
 
 
 def run(job: ReportJob, runtime: RuntimeSettings) -> None:
+    if (layout.MODEL / model_folder.FIELDS).exists():
+        entries = fields.entries(job)
+        _write(entries, fields.render(job, entries), "f1")
+        print("".join(f"{photo_scores.describe(*pair)}\n" for pair in entries.items()), end="")
+    else:
+        _report_on_crops(job)
+    say(f"report: {layout.REPORT}")
+
+
+def _report_on_crops(job: ReportJob) -> None:
     sets = {name: _test_set(name) for name in job.test} or _validation(job)
     if job.taught:
         sets = _with_teacher(job, sets)
     entries = {name: results.entry for name, results in sets.items()}
-    history = files.read_json(layout.TRAINING / training_summary.HISTORY)
-    with files.atomic_folder(layout.PLOTS) as plots:
-        files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
-        files.write_json(plots / "validation.json", [row for row in history if "val_cer" in row])
-        bars = [{"set": name, "accuracy": entry["accuracy"]} for name, entry in entries.items()]
-        files.write_json(plots / "accuracy.json", bars)
-    files.write_json(layout.METRICS, entries)
-    files.write_text(layout.REPORT, page.render(job, sets))
+    _write(entries, page.render(job, sets), "accuracy")
     for name, entry in entries.items():
         print(scores.describe(name, entry))
         if "base" in entry:
             print(baseline.describe(entry))
         if "taught" in entry:
             print(teacher.describe(entry))
-    say(f"report: {layout.REPORT}")
+
+
+def _write(entries: dict[str, scores.Scores], html: str, metric: str) -> None:
+    history = files.read_json(layout.TRAINING / training_summary.HISTORY)
+    with files.atomic_folder(layout.PLOTS) as plots:
+        files.write_json(plots / "loss.json", [row for row in history if "loss" in row])
+        files.write_json(plots / "validation.json", [row for row in history if "val_cer" in row])
+        bars = [{"set": name, metric: entry[metric]} for name, entry in entries.items()]
+        files.write_json(plots / f"{metric}.json", bars)
+    files.write_json(layout.METRICS, entries)
+    files.write_text(layout.REPORT, html)
 
 
 def _with_teacher(job: ReportJob, sets: dict[str, SetResults]) -> dict[str, SetResults]:

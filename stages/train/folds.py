@@ -10,6 +10,7 @@ from itertools import compress
 from pathlib import Path
 
 from dan_core.models.language_model import LanguageModel
+from dan_core.models.model_folder import Description
 from dan_core.recognizer import Recognizer
 from stages.common import layout
 from stages.common.compute import storage
@@ -37,6 +38,7 @@ class Folds:
     is_trained: bool
     """False if the main training did harm, so that the model is still the one it started from."""
     _checkpoints: list[str] = field(default_factory=list)
+    _models: dict[str, Recognizer] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.is_trained and self.job.fold_base:  # The model is its own teacher.
@@ -59,7 +61,20 @@ class Folds:
             fold = _with_weights(model, weights, folder)
             fold.network.to(in_process.device(job.train))
             samples += [HeldOut(row, fold) for row in rows]
+            if self.job.saves_folds:
+                images = trained_on.collect(index, inputs.base)
+                fold.description = fold.description.replace(trained_on=images)
+                self._models[folder.name] = fold
         return samples
+
+    def save(self, folder: Path, tuned: Description) -> None:
+        """Write the folds' models, with the views and calibrations that were chosen on them."""
+        for name, fold in self._models.items():
+            language = fold.description.language
+            if language and tuned.language:
+                language = language.replace(calibration=tuned.language.calibration)
+            own = tuned.replace(language=language, trained_on=fold.description.trained_on)
+            Recognizer(own, fold.network).save(folder / name)
 
     def last_pass(self, model: Recognizer, saved: Path) -> Recognizer | None:
         """`model`, which is in the folder `saved`, trained further on every label."""

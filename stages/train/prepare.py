@@ -28,6 +28,7 @@ NO_EFFECT = (
     "train.encoder_weights",
     "train.folds",
     "fold_base",
+    "saves_folds",
 )
 """Keys that can change without making a checkpoint stale. Files count by their content."""
 _JOB = "job.json"

@@ -59,6 +59,7 @@ class TrainJob(Settings):
     """How validation is scored."""
     fold_base: str | None = None
     """The model that the folds start from, where `train.base` was trained here on their labels."""
+    saves_folds: bool = False
 
     def with_train(self, **changes: Any) -> Self:
         return self.replace(train=self.train.replace(**changes))

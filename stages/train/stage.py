@@ -63,6 +63,7 @@ def _write_outputs(
         recognizer.network.to(in_process.device(job.train)).load_state_dict(checkpoint.best)
         predicted = _tune_reading(recognizer, inputs, folds)
         predictions.write(records / training_summary.VALIDATION, predicted)
+        folds.save(records / layout.FOLD_MODELS.name, recognizer.description)
         recognizer.save(validated := records / layout.VALIDATED.name)
         if final := folds.last_pass(recognizer, validated):
             final.save(model)

@@ -8,8 +8,7 @@ from typing import Any
 from dan_core.datasets.sample import Sample, Samples, leave_out, reject
 from dan_core.datasets.source import Source
 from dan_core.datasets.splits import Split
-from dan_core.datasets.tables.columns import normalise
-from dan_core.errors import UserError
+from dan_core.datasets.tables.columns import NoSuchColumn, normalise
 from dan_core.images.geometry import Points
 from dan_core.images.scans import Size
 from dan_core.images.shapes import Shape
@@ -34,6 +33,7 @@ class Annotation:
     ordered: bool = False
     """The points run clockwise from the text's own top left."""
     illegible: bool = False
+    category: Any = None
 
 
 @dataclass
@@ -67,6 +67,7 @@ def samples(source: Source, file: Path, scene: Scene, found: Iterable[Annotation
             shape, group = Shape(box.points, box.ordered, scene.frame), scene.group or name
             sample = Sample(f"{name}#{number}", text, image, file, box.line, split, group)
             sample.shape, sample.page = shape, scene.page
+            sample.category = box.category if isinstance(box.category, str) else None
             yield sample
 
 
@@ -86,9 +87,11 @@ def text_field(source: Source, file: Path, names: Iterable[str], free: Iterable[
     if wanted is None and len(free) == 1:
         return free[0]
     problem = "no field that is known to hold text" if wanted is None else f"no field {wanted!r}"
-    raise UserError(
+    known = list(by_normalised.values())
+    raise NoSuchColumn(
         f"{file}: its boxes have {problem}. Type each box's text into a field named `text`, or set "
-        f"`text_column` (--text-column) to one of: {', '.join(by_normalised.values()) or '(none)'}."
+        f"`text_column` (--text-column) to one of: {', '.join(known) or '(none)'}.",
+        known,
     )
 
 

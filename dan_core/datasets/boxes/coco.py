@@ -83,4 +83,4 @@ def _annotation(record: Record, text: str, is_textocr: bool) -> Annotation:
     ordered = is_textocr if points else bool(coords.angle(angle))
     illegible = annotations.is_illegible(record) or (is_textocr and record.get(text) == ".")
     points = points or coords.from_xywh(record.get("bbox"), angle)
-    return Annotation(record.get(text), points, None, ordered, illegible)
+    return Annotation(record.get(text), points, None, ordered, illegible, record["category"])

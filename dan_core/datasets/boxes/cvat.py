@@ -89,4 +89,6 @@ def _annotation(shape: Element, fields: dict[str, str], text: str) -> Annotation
     elif shape.tag == "polygon":
         points = coords.points(shape.get("points"))
     is_rotated, illegible = bool(coords.angle(angle)), annotations.is_illegible(fields)
-    return Annotation(fields[text], points, shape.sourceline, is_rotated, illegible)
+    return Annotation(
+        fields[text], points, shape.sourceline, is_rotated, illegible, fields["label"]
+    )

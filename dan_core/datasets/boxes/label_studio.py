@@ -1,6 +1,7 @@
 """Label Studio's exports: JSON, JSON-MIN, CSV and TSV."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from dan_core.datasets.boxes import annotations, coords
@@ -70,8 +71,13 @@ def _samples(source: Source, file: Path, task: Task, scene: Scene, text: str) ->
     scene.frame = coords.image_size(boxes[0].get("original_width"), boxes[0].get("original_height"))
     # With no size at all the image is missing, and is rejected for that.
     size = scene.frame or size_of(scene.image) or (100, 100)
-    found = (_annotation(region, size, text, task.line) for region in boxes)
+    found = (replace(_annotation(r, size, text, task.line), category=_category(r)) for r in boxes)
     yield from annotations.samples(source, file, scene, found)
+
+
+def _category(region: Record) -> object:
+    keys = ("labels", "rectanglelabels", "polygonlabels")
+    return next((name for key in keys for name in jsonfile.items(region.get(key))), None)
 
 
 def _annotation(region: Record, size: scans.Size, text: str, line: int) -> Annotation:

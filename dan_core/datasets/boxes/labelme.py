@@ -61,4 +61,5 @@ def _annotation(shape: dict[str, Any], text_field: str) -> Annotation:
     elif kind not in ("rectangle", "polygon", "rotation", "oriented_rectangle", "quadrilateral"):
         points = []
     illegible = annotations.is_illegible(jsonfile.mapping(shape.get("flags")) | shape)
-    return Annotation(shape.get(text_field), points, illegible=illegible)
+    category = None if text_field == "label" else shape.get("label")
+    return Annotation(shape.get(text_field), points, illegible=illegible, category=category)

@@ -38,4 +38,5 @@ def _annotation(box: object, line: int) -> Annotation:
     # A rectangle starts at the corner from which it was dragged.
     ordered = not shapes.is_level(points)
     illegible = fields.get("difficult") is True or annotations.is_illegible(fields)
-    return Annotation(fields.get("transcription"), points, line, ordered, illegible)
+    category = fields.get("key_cls", fields.get("label"))
+    return Annotation(fields.get("transcription"), points, line, ordered, illegible, category)

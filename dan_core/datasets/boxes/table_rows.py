@@ -53,11 +53,17 @@ def _boxes(
         if isinstance(item, Rejection):
             yield item
         else:
-            box = item.text, item.line, columns.numbers(cells), _angle(columns, cells)
+            box = (
+                item.text,
+                item.line,
+                columns.numbers(cells),
+                _angle(columns, cells),
+                item.category,
+            )
             by_image[item.image, item.split, item.group].append(box)
             if isinstance(item.image, bytes):
                 names.setdefault(item.image, item.id)
-    boxes = [numbers for own in by_image.values() for _, _, numbers, _ in own]
+    boxes = [numbers for own in by_image.values() for _, _, numbers, *_ in own]
     if own_evidence := _number_evidence(columns, boxes):
         kind = _box_format(source, file, own_evidence, evidence + own_evidence)
         columns = replace(columns, kind=kind)
@@ -65,8 +71,8 @@ def _boxes(
     for (image, split, group), own in by_image.items():
         scale = (are_relative and size_of(image)) or (1, 1)
         found = (
-            Annotation(text, _points(columns, numbers, scale, angle), line, bool(angle))
-            for text, line, numbers, angle in own
+            Annotation(text, _points(columns, numbers, scale, angle), line, bool(angle), False, of)
+            for text, line, numbers, angle, of in own
         )
         name = names[image] if isinstance(image, bytes) else None
         scene = Scene(image, split=split, group=group, name=name)

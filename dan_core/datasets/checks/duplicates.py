@@ -71,7 +71,7 @@ class Duplicates:
                 f"{first.id} is {first.text[:40]!r} ({_where(first)}) and {sample.text[:40]!r} "
                 f"({_where(sample)}). Either the images are scenes whose boxes were not found, or "
                 "several versions of the labels are mixed. Add the columns xmin, ymin, xmax and "
-                "ymax, or keep one label for each image."
+                "ymax, or keep one label for each image. For whole photographs, use --field."
             )
         return (
             f"{count:,} of {total:,} samples appear twice, such as {first.id} ({_where(first)}; "

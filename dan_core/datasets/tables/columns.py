@@ -20,6 +20,14 @@ LABEL_STUDIO_COLUMNS |= {"agreement"}
 """Label Studio adds these to every flat export."""
 GROUP_NAMES = ("writer", "writerid", "group", "page", "pageid", "document")
 _BOX_METADATA = {"class", "classid", "category", "width", "height", "imagewidth", "imageheight"}
+_CLASS_NAMES = ("class", "classname", "category", "field", "label")
+
+
+class NoSuchColumn(UserError):
+    def __init__(self, message: str, columns: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = columns
+        """The names that there are."""
 
 
 def normalise(name: str) -> str:
@@ -33,6 +41,7 @@ class Columns:
     group: int | None = None
     split: int | None = None
     box: box_columns.BoxColumns | None = None
+    category: int | None = None
 
     def unread(self, header: Sequence[str] | None, cells: Sequence[str]) -> dict[str, str]:
         """A row's cells that nothing reads, by the names of their columns."""
@@ -68,9 +77,15 @@ def choose(
     group = next((names.index(name) for name in GROUP_NAMES if name in names), None)
     split = next((names.index(name) for name in ("split", "subset", "set") if name in names), None)
     box = box_columns.find(names, rows)
+    classes = [names.index(name) for name in _CLASS_NAMES if name in names]
+
+    def with_text(text: int) -> Columns:
+        category = next((index for index in classes if index != text), None)
+        own_box = None if box and text in box.indices else box
+        return Columns(image, text, group, split, own_box, category)
+
     if options.text_column is not None:
-        text = _index_of(options.text_column, header, "text_column", file)
-        return Columns(image, text, group, split, None if box and text in box.indices else box)
+        return with_text(_index_of(options.text_column, header, "text_column", file))
 
     width = len(header) if header else min((len(row) for row in rows if len(row) > 1), default=1)
     others = (i for i in range(width) if i != image)
@@ -94,11 +109,12 @@ def choose(
         )
         raise UserError(
             f"{file}: it is ambiguous which column holds the label: {shown}. Name that column "
-            "`text`, or set `text_column` (--text-column) to its name or number."
+            "`text`, or set `text_column` (--text-column) to its name or number. If the images "
+            "are whole photographs, name each column to read from them with --field."
         )
     if not candidates:
         raise UserError(f"{file} has no column for the label. Add one named `text`.")
-    return Columns(image, candidates[0], group, split, box)
+    return with_text(candidates[0])
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -112,7 +128,8 @@ def _index_of(wanted: str | int, header: Sequence[str] | None, option: str, file
         return names.index(normalise(str(wanted)))
     if str(wanted).isdecimal() and 1 <= int(wanted) <= (len(names) or int(wanted)):
         return int(wanted) - 1
-    raise UserError(
+    raise NoSuchColumn(
         f"{file} has no column {wanted!r}. Set `{option}` to a number from 1, or to one of: "
-        f"{', '.join(header or ['(there is no header)'])}."
+        f"{', '.join(header or ['(there is no header)'])}.",
+        header or (),
     )

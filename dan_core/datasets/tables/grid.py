@@ -83,7 +83,9 @@ def _rows(source: Source, file: Path, grid: Grid) -> Iterator[table_rows.Row]:
         else:
             own_split = split_named(_cell(cells, column.split)) or find_image.split
             text, group = _cell(cells, column.text), _cell(cells, column.group) or None
-            yield Sample(prefix + name, text, find_image(name), file, line, own_split, group), cells
+            sample = Sample(prefix + name, text, find_image(name), file, line, own_split, group)
+            sample.category = _cell(cells, column.category) or None
+            yield sample, cells
 
 
 def _is_resource_fork(name: str) -> bool:

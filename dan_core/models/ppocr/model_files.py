@@ -8,6 +8,7 @@ from dan_core.errors import UserError
 from dan_core.io import files, hub
 from dan_core.io.hub import Repository
 from dan_core.models import model_folder
+from dan_core.models.ppocr.imported_graph import Origin
 
 PPOCR = "ppocr"
 PINNED = Repository(
@@ -62,6 +63,15 @@ def detector(name: str) -> Path:
     if graph is None or not graph.is_file():
         raise UserError(f"there is no detector at {path}. Give its .onnx file, or `{PPOCR}`.")
     return graph
+
+
+def detector_origin(name: str) -> Origin:
+    graph = detector(name)
+    sha256 = files.file_hash(graph)
+    if sha256 == PINNED_DETECTOR_SHA256:
+        return Origin(source=str(PINNED_DETECTOR), sha256=sha256, licence="Apache-2.0")
+    source = name if name.startswith(hub.SCHEME) else graph.name
+    return Origin(source=source, sha256=sha256, licence=_licence(graph.with_name(_CARD)))
 
 
 def _graph_in(folder: Path, kind: str = "recogniser") -> Path | None:

@@ -9,13 +9,13 @@ from typing import Any
 
 from dan_core.datasets.files import folders
 from dan_core.errors import UserError
-from dan_core.finding import page_images
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Line, Page, read_page
-from dan_core.images import decoding
+from dan_core.images import decoding, page_images
 from dan_core.images.decoding import ImageError, Pixels, has_image_suffix
 from dan_core.io import files
 from dan_core.markup import alto
+from dan_core.models.ppocr import model_files
 from pipeline.cli.commands import read
 from pipeline.cli.reader import Reader
 from stages.common import drawing
@@ -39,16 +39,19 @@ class Outputs:
 
 def run(
     paths: list[Path],
-    model: str | None,
-    detector: str,
+    folder: Path,
+    detector: str | None,
     outputs: Outputs,
     options: dict[str, Any],
     int8: bool,
 ) -> None:
-    found = [item for path in paths for item in _expand(path)]
+    found = [item for path in paths for item in expand(path)]
     if outputs.folder or outputs.drawings:
-        _require_distinct(found)
-    pages = _PageReader(Detector.load(detector), read.open_reader(model, options, int8), outputs)
+        require_distinct(found)
+    reader = read.open_reader(folder, options, int8)
+    own = reader.recognizer.finder if detector is None else None
+    found_by = own.search.detector if own else Detector.load(detector or model_files.PPOCR)
+    pages = _PageReader(found_by, reader, outputs)
     for path, stem in found:
         pages.read_file(path, stem, alone=len(found) == 1)
     if failures := pages.reader.failures:
@@ -160,7 +163,7 @@ def _save(target: Path, content: bytes) -> None:
     say(f"wrote {target}")
 
 
-def _expand(path: Path) -> list[tuple[Path, str]]:
+def expand(path: Path) -> list[tuple[Path, str]]:
     """Each file, with the name of its outputs."""
     if not path.exists():
         raise UserError(f"{path} does not exist. Give an image, a PDF or a folder.")
@@ -176,7 +179,7 @@ def _is_input(name: str) -> bool:
     return page_images.is_pdf(name) or (has_image_suffix(name) and not name.endswith(".found.png"))
 
 
-def _require_distinct(found: list[tuple[Path, str]]) -> None:
+def require_distinct(found: list[tuple[Path, str]]) -> None:
     first: dict[str, Path] = {}
     for path, stem in found:
         if first.setdefault(stem.casefold(), path) != path:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from dan_core import devices
 from dan_core.datasets import rejections
-from dan_core.datasets.dataset import open_dataset
 from dan_core.datasets.options import ReadOptions
+from dan_core.datasets.photographs import open_labelled
 from dan_core.datasets.splits import SPLITS
 from dan_core.errors import UserError
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from pipeline import recipes
-from pipeline.init import base_model, fitting, profile, teacher
+from pipeline.init import base_model, crop_check, fitting, profile, teacher
 from pipeline.init.profile import DatasetProfile
 from pipeline.params import paths, schema, yamlfile
 from pipeline.registry import locating
@@ -31,6 +31,7 @@ from stages.train import input_width
 
 if TYPE_CHECKING:
     from pipeline.init.unlabelled import Unlabelled
+    from pipeline.init.whole_images import WholeImages
 
 _NETWORK_KEYS = ("model.", "train.base.", "train.encoder_weights.")
 """With one of these keys, the user has a network in mind."""
@@ -42,14 +43,17 @@ class OwnData:
     """The sets given on the command line."""
 
     options: ReadOptions
+    whole: "WholeImages | None" = None
     sets: dict[str, dict[str, Any]] = field(default_factory=dict)
     profiles: dict[str, DatasetProfile] = field(default_factory=dict)
 
     def add(self, name: str, path: Path, training: bool = False) -> str:
         """Profile a set, and return its name, which is numbered if it is taken."""
+        if self.whole and path.is_file() and name == path.stem and name in ("answers", "boxes"):
+            name = _name_of(path.parent, "photos")
         names = (name, *(f"{name}-{number}" for number in range(2, 1000)))
         name = next(n for n in names if n not in (*self.sets, layout.SYNTH))
-        with open_dataset([path], self.options) as dataset:
+        with open_labelled([path], self.options, self.whole.names if self.whole else []) as dataset:
             found = profile.measure(dataset, every_image=False, skip_test=training)
             if training and not found.lengths:  # The user's only part happens to be named `test`.
                 found = profile.measure(dataset, every_image=False)
@@ -57,9 +61,14 @@ class OwnData:
         if not found.examples:
             reason = rejections.summary(found.rejected) or "no image could be opened"
             raise UserError(f"{path} has no usable sample: {reason}\nSee `dan-pipeline inspect`.")
-        say(f"{name}: {found.count:,} labels in {path} ({found.format})")
+        counted = "images" if self.whole else "labels"
+        say(f"{name}: {found.count:,} {counted} in {path} ({found.format})")
         if found.rejected:
             warn(f"{name}: {rejections.summary(found.rejected)}")
+        if self.whole:
+            found = self.whole.as_crops(found, path, training)
+        elif training and not self.options.trust_labels:
+            crop_check.require_crops(found, path)
         entry = {"path": os.path.abspath(path)} | self.options.model_dump(exclude_defaults=True)
         images = found.image_folder
         if images and not unpacked and not images.is_relative_to(entry["path"]):
@@ -78,16 +87,24 @@ def run(
     assignments: list[str],
     options: ReadOptions,
     unlabelled: "Unlabelled | None" = None,
+    whole: "WholeImages | None" = None,
 ) -> None:
     creation.require_free(folder, with_base=False)
     overrides = dict(map(_assignment, assignments))
-    unlabelled_count = unlabelled.count if unlabelled else 0
-    overrides = (unlabelled.keys if unlabelled else {}) | overrides
-    # The teacher's section is valid only once it is whole.
-    for_teacher = {k: overrides.pop(k) for k in list(overrides) if k.split(".")[0] == "teacher"}
-    own = OwnData(options)
+    # These sections are valid only once they are whole.
+    for_teacher = _pop_section(overrides, "teacher")
+    if whole:
+        if base is None and not recipe and not _has_key(overrides, *_NETWORK_KEYS):
+            base = model_files.PPOCR  # The detector is a download anyway.
+        keys = _pop_section(overrides, "fields")
+        whole.configure(base, {key.partition(".")[2]: value for key, value in keys.items()})
+    own = OwnData(options, whole)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
     labelled = [own.profiles[name] for name in trained_on]
+    if whole:
+        unlabelled = whole.teaching(base, sum(found.lengths.total() for found in labelled))
+    unlabelled_count = unlabelled.count if unlabelled else 0
+    overrides = (unlabelled.keys if unlabelled else {}) | overrides
     if overrides.get("label.teacher") == SELF and not labelled:
         raise UserError("--teacher self first trains on your labels. Add --train.")
     profiles = labelled or ([unlabelled.profile] if unlabelled else [])
@@ -106,6 +123,10 @@ def run(
 
         tuning = description and base_model.fine_tuning(description, document["train"]["optimizer"])
         data = _data_keys(own, trained_on, val, test, document, bool(profiles))
+        if whole:
+            has_val = val is not None or any("val" in found.splits for found in labelled)
+            data |= whole.hold_out(may_fold=bool(description) and not has_val)
+            data["fields"] = whole.section()
         params = apply((tuning or {}) | data)
         if profiles and recipe in fitting.FITTED:
             params = apply(fitted := fitting.fit_rows(profiles))
@@ -113,7 +134,7 @@ def run(
                 fitted |= fitting.fit_fine_tuning(profiles, params.model, unlabelled_count)
             else:
                 fitted |= fitting.fit_input(profiles, params.model)
-            if description and labelled and val is None:
+            if description and labelled and val is None and not whole:
                 fitted |= fitting.fit_folds(labelled)
             if description and description.model.text == "exact":
                 fitted |= fitting.fit_case(profiles)
@@ -128,8 +149,9 @@ def run(
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
         params = apply(teacher.tuning_keys(params, labelled, bool(description)) | for_teacher)
-        if params.teacher:
-            yamlfile.on_several_lines(document, "teacher")
+        for section in ("fields", "teacher"):
+            if getattr(params, section):
+                yamlfile.on_several_lines(document, section)
         input_width.warn_if_too_narrow(list(map(vars, fitting.examples(profiles))), params.model)
         base_model.warn_of_missing_characters(own.profiles, params, description)
         base_path = None if base_folder else params.train.base  # It is yet to be copied.
@@ -163,6 +185,10 @@ def _choose_base(
         say(f"starting from {base}: {reason}.")
         say(f"`--from {model_files.PPOCR}` is more accurate, and slower to train and to read with.")
     return None if base == base_model.SCRATCH else base
+
+
+def _pop_section(overrides: dict[str, Any], section: str) -> dict[str, Any]:
+    return {key: overrides.pop(key) for key in list(overrides) if key.split(".")[0] == section}
 
 
 def _has_key(overrides: dict[str, Any], *prefixes: str) -> bool:

@@ -165,9 +165,11 @@ def _print(value: Any) -> None:
 
 def _table(found: list[Version], query: Filter) -> None:
     sets = sorted({name for version in found for name in version.to_dict()["test"]})
-    metric = (query.metric or "accuracy").rpartition(".")[2]
+    has_fields = bool(found) and all("fields" in version.raw.tags for version in found)
+    shown = ("f1", "precision", "recall") if has_fields else ("accuracy", "cer")
+    metric = (query.metric or shown[0]).rpartition(".")[2]
     tests = [f"test.{name}.{metric}" for name in sets if query.dataset in (None, name)]
-    keys = ["val.accuracy", "val.cer", *tests]
+    keys = [*(f"val.{name}" for name in shown), *tests]
     rows = [
         [str(v), ",".join(v.aliases), v.raw.tags["recipe"], v.raw.tags["protocol"]]
         + [tables.percent(v.score(key)) for key in keys]

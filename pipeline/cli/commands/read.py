@@ -1,12 +1,13 @@
 """`dan-pipeline read`."""
 
+from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from dan_core.datasets.files import folders
 from dan_core.errors import UserError
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from dan_core.images.decoding import has_image_suffix
 from dan_core.io import xmlfile
 from dan_core.markup import mets
@@ -26,7 +27,7 @@ _CHUNK_SIZE = 4096
 
 def run(
     paths: list[Path],
-    model: str | None,
+    folder: Path,
     as_json: bool,
     output: Path | None,
     overrides: dict[str, Any],
@@ -45,7 +46,7 @@ def run(
             "--attention draws one image. Give one image, and a name that ends in .png."
         )
     device = "cpu" if len(found) <= _MAX_IMAGES_ON_CPU and not pages else None
-    reader = open_reader(model, overrides, int8, device, as_json)
+    reader = open_reader(folder, overrides, int8, device, as_json)
     if picture:
         reader.draw_attention(found[0], picture)
     others = (file for file in found if file not in pages)
@@ -57,25 +58,28 @@ def run(
         raise UserError(f"{reader.failures} of the images or lines could not be read; see above.")
 
 
+def locate(model: str | None) -> AbstractContextManager[Path]:
+    if model is None and not layout.MODEL.exists():
+        say(f"There is no {layout.MODEL} here, so the starter model reads.")
+        model = model_folder.STARTER
+    return locating.folder_of(model)
+
+
 def open_reader(
-    model: str | None,
+    folder: Path,
     overrides: dict[str, Any],
     int8: bool,
     device: str | None = None,
     as_json: bool = False,
 ) -> Reader:
-    if model is None and not layout.MODEL.exists():
-        say(f"There is no {layout.MODEL} here, so the starter model reads.")
-        model = model_folder.STARTER
-    settings = _settings(overrides)
-    with locating.folder_of(model) as folder:
-        reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
+    settings = settings_from(overrides)
+    reader = Reader(Recognizer.load(folder, device, int8=int8), settings, as_json)
     if "precision" in overrides or reader.operating_point is None:
         say(reader.explain_threshold())
     return reader
 
 
-def _settings(overrides: dict[str, Any]) -> ReadSettings:
+def settings_from(overrides: dict[str, Any]) -> ReadSettings:
     if not overrides:
         return ReadSettings()
     from pipeline.params import schema  # Imported late, since it slows a plain `read`.

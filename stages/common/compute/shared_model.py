@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
+from dan_core.io import files
 from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
 from stages.common.compute import storage
@@ -21,15 +22,16 @@ def seconds_to_read(folder: Path, count: int) -> float:
 
 @dataclass(frozen=True)
 class SharedModel:
-    locations: tuple[str, ...]
+    locations: tuple[tuple[str, str], ...]
+    """Each file's path in the model folder, and where tasks find it."""
     fingerprint: str
     device: str | None = None
     """None means a GPU if the process sees one."""
 
     @classmethod
     def from_folder(cls, folder: Path, runner: Runner) -> Self:
-        present = (folder / name for name in model_folder.FILES if (folder / name).is_file())
-        locations = tuple(map(runner.share, present))
+        paths = model_folder.files_in(folder)
+        locations = tuple((str(path.relative_to(folder)), runner.share(path)) for path in paths)
         return cls(locations, model_folder.fingerprint(folder), task_device(runner))
 
 
@@ -40,10 +42,9 @@ def task_device(runner: Runner) -> str | None:
 
 @lru_cache(maxsize=1)
 def load(model: SharedModel) -> Recognizer:
-    if Path(model.locations[0]).name == model_folder.DESCRIPTION:
-        return Recognizer.load(Path(model.locations[0]).parent, model.device)
+    if (first := Path(model.locations[0][1])).name == model_folder.DESCRIPTION:
+        return Recognizer.load(first.parent, model.device)
     with tempfile.TemporaryDirectory() as folder:
-        # Not strict: the last file, the ONNX graph, is optional.
-        for name, location in zip(model_folder.FILES, model.locations, strict=False):
-            Path(folder, name).write_bytes(storage.read(location))
+        for name, location in model.locations:
+            files.write_bytes(Path(folder, name), storage.read(location))
         return Recognizer.load(folder, model.device)

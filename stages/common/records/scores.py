@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dan_core.scoring import calibration, metrics, statistics
+from dan_core.scoring import calibration, metrics, ranking, statistics
 from stages.common.console import warn
 from stages.common.records.predictions import Prediction
 
@@ -107,7 +107,7 @@ def describe(name: str, entry: Scores) -> str:
 
 def describe_comparison(name: str, entry: Scores) -> str:
     lines = [f"{name} (n = {entry['n']:,}; protocol {entry['protocol']})"]
-    for metric in ("accuracy", "cer", "wer"):
+    for metric in filter(entry.__contains__, ranking.METRICS):
         result = entry[metric]
         verdict = "a real difference" if result["p"] < 0.05 else "could be chance"
         lines.append(

@@ -41,6 +41,12 @@ def after_last_pass(index: DataIndex, validated: Description) -> TrainedOn:
     return images.replace(last_pass=hashing.pack(added << _LABEL_BITS))
 
 
+def with_images(images: TrainedOn, packed: str) -> TrainedOn:
+    """Add whole photographs, whose short hashes are packed."""
+    entries = (hashing.unpack(packed) << _LABEL_BITS).tolist()
+    return images.replace(labelled=_joined(entries, images.labelled))
+
+
 def before_last_pass(images: TrainedOn | None) -> ShortHashes:
     """As `labelled`, without the images that validated the model."""
     return np.setdiff1d(labelled(images), _images(images.last_pass if images else ""))

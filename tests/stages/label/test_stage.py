@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from PIL import Image
 
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from stages.common import hashing, layout
 from stages.common.records import label_store, review_workbook, teacher_results
 from tests.support.commands import cli

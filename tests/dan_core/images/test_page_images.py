@@ -1,7 +1,7 @@
 import pytest
 from PIL import Image
 
-from dan_core.finding import page_images
+from dan_core.images import page_images
 from dan_core.images.decoding import ImageError
 
 

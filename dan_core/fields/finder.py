@@ -1,0 +1,91 @@
+"""A model's `fields` folder: the detector, a general recogniser, and each field's chooser."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, ValidationError
+
+from dan_core import parallel
+from dan_core.errors import UserError
+from dan_core.fields import answers
+from dan_core.fields.answers import Answer
+from dan_core.fields.chooser import Chooser
+from dan_core.fields.search import Search
+from dan_core.finding.detector import Detector
+from dan_core.finding.page import Read
+from dan_core.images import page_images
+from dan_core.images.decoding import ImageLike, Pixels
+from dan_core.io import files
+from dan_core.models.ppocr.imported_graph import Origin
+from dan_core.settings import Settings
+
+FORMAT = 1
+DESCRIPTION, DETECTOR, READER = "fields.json", "detector.onnx", "reader"
+
+
+class Fields(Settings):
+    """What `fields.json` holds."""
+
+    format: Literal[1] = 1
+    size: int
+    rtl: bool
+    """Those of `Search`."""
+    detector: Origin
+    reader: Origin
+    trained_on: str = Field("", repr=False)
+    """Short hashes of the photographs that the choosers learnt from."""
+    choosers: list[Chooser]
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        try:
+            return cls.model_validate(files.read_json(folder / DESCRIPTION, FORMAT))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            key = ".".join(map(str, problem["loc"]))
+            raise UserError(
+                f"{folder / DESCRIPTION}: {key}: {problem['msg']}. Restore the file."
+            ) from None
+
+    @property
+    def names(self) -> list[str]:
+        return [chooser.name for chooser in self.choosers]
+
+
+@dataclass(frozen=True)
+class Finder:
+    fields: Fields
+    search: Search
+
+    @classmethod
+    def load(cls, folder: Path, read: Read) -> Self:
+        fields = Fields.read(folder)
+        return cls(fields, Search(Detector.load(folder / DETECTOR), read, fields.size, fields.rtl))
+
+    def answers(self, pixels: Pixels, read: Read, precision: float) -> list[Answer]:
+        choosers, looks = self.fields.choosers, self.search.looks(pixels)
+        found = answers.find(pixels, looks, choosers, read, self.search.rtl)
+        by_name = {chooser.name: chooser for chooser in choosers}
+        return [answers.calibrated(answer, by_name[answer.field], precision) for answer in found]
+
+    def answers_in(
+        self, sources: Iterable[ImageLike], read: Read, precision: float
+    ) -> list[list[Answer]]:
+        """Pages are decoded in this thread, as PDFium requires, and are searched in several."""
+        found: list[list[Answer]] = []
+
+        def pages() -> Iterator[tuple[list[Answer], int, Pixels]]:
+            for source in sources:
+                found.append(own := list[Answer]())
+                decoders: list[Callable[[], Pixels]] = page_images.pages(source)
+                yield from ((own, number, decode()) for number, decode in enumerate(decoders, 1))
+
+        def on_page(task: tuple[list[Answer], int, Pixels]) -> tuple[list[Answer], list[Answer]]:
+            own, number, pixels = task
+            return own, [replace(a, page=number) for a in self.answers(pixels, read, precision)]
+
+        for own, more in parallel.thread_map(on_page, pages()):
+            own += more
+        return found

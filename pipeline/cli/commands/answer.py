@@ -1,0 +1,128 @@
+"""`dan-pipeline read`, with a model that has fields."""
+
+import codecs
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dan_core import parallel
+from dan_core.errors import UserError
+from dan_core.fields.answers import Answer
+from dan_core.images import page_images
+from dan_core.images.decoding import ImageError, Pixels
+from dan_core.io import csvfile, files
+from dan_core.recognizer import Recognizer
+from pipeline.cli.commands import find, read
+from pipeline.cli.reader import Reader
+from stages.common import drawing
+from stages.common.console import say
+
+FORMATS = ("text", "jsonl", "csv")
+_Page = tuple[Path, str, int, int, Pixels | ImageError]
+"""The file, the name of its outputs, the page's number, the number of pages, and the pixels."""
+
+
+def run(
+    paths: list[Path],
+    folder: Path,
+    format_: str,
+    output: Path | None,
+    drawings: Path | None,
+    overrides: dict[str, Any],
+    int8: bool,
+) -> None:
+    if format_ not in FORMATS:
+        raise UserError(
+            f"--format: write one of {', '.join(FORMATS)}, or add --find for all lines."
+        )
+    if output and output.exists():
+        raise UserError(f"{output} exists, and may hold corrections. Choose another --output.")
+    found = [item for path in paths for item in find.expand(path)]
+    if drawings:
+        find.require_distinct(found)
+    reader = Reader(Recognizer.load(folder, int8=int8), read.settings_from(overrides), False)
+    assert reader.recognizer.finder
+    names = reader.recognizer.finder.fields.names
+    for chooser in reader.recognizer.finder.fields.choosers:
+        if not chooser.calibration:
+            say(f"note: {chooser.name} is not calibrated, so `review` promises no precision.")
+        elif not chooser.calibration.threshold(reader.precision):
+            say(
+                f"note: no confidence gave {chooser.name} a precision of {reader.precision:.0%}, "
+                "so all its answers are marked. Label more images, or lower --precision."
+            )
+    with ExitStack() as stack:
+        write: Callable[[str], object] = partial(print, end="", flush=True)
+        if output:
+            scratch = stack.enter_context(files.atomic(output))
+            file = scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+            write = stack.enter_context(file).write
+            write(codecs.BOM_UTF8.decode() * (format_ == "csv"))  # Excel needs it.
+        if format_ == "csv":
+            columns = (f"{name}{suffix}" for name in names for suffix in ("", " confidence"))
+            write(csvfile.row(["path", *columns, "review"]))
+        work, threads = partial(_answer, reader, drawings), parallel.threads()
+        for path, name, answers in parallel.prefetch_map(work, _pages(found), threads, threads):
+            if isinstance(answers, ImageError):
+                reader.fail(f"{name}: {answers}")
+                answers = [Answer(n, "", 0.0, [], review=True) for n in names if format_ == "csv"]
+            if format_ == "csv":
+                write(_csv_row(name, names, answers))
+            else:
+                write("".join(_line(path, name, a, format_ == "jsonl") for a in answers))
+    if reader.failures:
+        raise UserError(f"{reader.failures} of the pages could not be read; see above.")
+
+
+def _pages(found: list[tuple[Path, str]]) -> Iterator[_Page]:
+    for path, stem in found:
+        try:
+            pages = page_images.pages(path)
+        except ImageError as error:
+            yield path, stem, 1, 1, error
+            continue
+        for number, decode in enumerate(pages, start=1):
+            try:
+                yield path, stem, number, len(pages), decode()
+            except ImageError as error:
+                yield path, stem, number, len(pages), error
+
+
+def _answer(
+    reader: Reader, drawings: Path | None, page: _Page
+) -> tuple[Path, str, list[Answer] | ImageError]:
+    path, stem, number, count, pixels = page
+    name, finder = f"{path}#{number}" if count > 1 else str(path), reader.recognizer.finder
+    if isinstance(pixels, ImageError):
+        return path, name, pixels
+    try:
+        assert finder
+        answers = finder.answers(pixels, reader.read, reader.precision)
+    except ImageError as error:
+        return path, name, error
+    if drawings:
+        target = drawings / f"{stem}{f'-{number:04d}' * (count > 1)}.found.png"
+        with files.atomic(target) as scratch:
+            drawing.draw_answers(pixels, answers).save(scratch, "PNG")
+        say(f"wrote {target}")
+    return path, name, [replace(answer, page=number) for answer in answers]
+
+
+def _line(path: Path, name: str, answer: Answer, as_json: bool) -> str:
+    if as_json:
+        return json.dumps({"path": str(path)} | asdict(answer), ensure_ascii=False) + "\n"
+    mark = "\treview" * answer.review
+    return f"{name}\t{answer.field}\t{answer.text}\t{answer.confidence:.3f}{mark}\n"
+
+
+def _csv_row(name: str, fields: list[str], answers: list[Answer]) -> str:
+    """Several answers of a field share a cell, with the lowest of their confidences."""
+    cells = [name]
+    for own in ([answer for answer in answers if answer.field == field] for field in fields):
+        cells += [" | ".join(a.text for a in own), f"{min(a.confidence for a in own):.3f}"]
+    doubtful = (answer.field for answer in answers if answer.review)
+    return csvfile.row([*cells, " | ".join(dict.fromkeys(doubtful))])

@@ -1,0 +1,1 @@
+"""Whole photographs with their answers, in a workspace that has `fields`."""

@@ -1,0 +1,1 @@
+"""Find each answer in its photograph, and write the crops as shards."""
