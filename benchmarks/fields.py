@@ -81,7 +81,9 @@ def by_rules(name: str, ours: list[outcomes.Outcome], folder: Path) -> list[outc
     for outcome in ours:
         result = engine(folder / outcome.id)
         boxes = () if result.boxes is None else result.boxes
-        lines = [(t, box[3][1] - box[0][1]) for t, box in zip(result.txts or (), boxes, strict=True)]
+        lines = [
+            (t, box[3][1] - box[0][1]) for t, box in zip(result.txts or (), boxes, strict=True)
+        ]
         rules = RULES[name].items()
         answers = [Answer(field, text, 1.0, []) for field, rule in rules for text in rule(lines)]
         found.append(replace(outcome, answers=answers))
@@ -94,7 +96,9 @@ def times_the_speed(model: Path, images: list[Path]) -> float:
     ours, theirs = Recognizer.load(model), stock(threads=1)
     seconds = {"dan-pipeline": 0.0, "rapidocr": 0.0}
     for number, image in enumerate([images[0], *images]):
-        for name, read in zip(seconds, (lambda path: ours.read_fields([path]), theirs), strict=True):
+        for name, read in zip(
+            seconds, (lambda path: ours.read_fields([path]), theirs), strict=True
+        ):
             start = time.perf_counter()
             read(image)
             seconds[name] += (time.perf_counter() - start) * bool(number)  # The first warms up.

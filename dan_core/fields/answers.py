@@ -19,6 +19,8 @@ _LIKELY = 0.4
 """Where answers can be none or several, a less likely one would on average lower the F1."""
 _ENOUGH = 0.4, 0.1
 """After the first look and the second: the confidence at which a field needs no further one."""
+_CLEAR, _SURE = 0.8, 0.85
+"""A choice and a reading that need no second opinion."""
 _SAME_PLACE = 0.5
 
 
@@ -44,7 +46,6 @@ class Answer:
 class _Vote:
     """A candidate in one look, as the trained recogniser reads it."""
 
-    look: int
     quad: Quad
     probability: float
     """The chooser's."""
@@ -55,13 +56,13 @@ class _Vote:
 def find(
     pixels: Pixels, looks: Iterable[Page], choosers: Sequence[Chooser], read: Read, rtl: bool
 ) -> list[Answer]:
-    """Uncalibrated answers. A further look is taken only for the fields that need one."""
+    """Possible answers, for `calibrated`. A further look is taken only where it is needed."""
     votes: dict[str, list[_Vote]] = {chooser.name: [] for chooser in choosers}
     wanted = list(choosers)
     for number, (page, enough) in enumerate(zip(looks, (*_ENOUGH, 0), strict=True)):
         layout = Layout(page, rtl)
         for chooser in wanted:
-            votes[chooser.name] += _votes(pixels, layout, chooser, read, number)
+            votes[chooser.name] += _votes(pixels, layout, chooser, read)
         best = {name: _best(found) for name, found in votes.items()}
         if number:  # A page that is upside down has no answer in any field.
             wanted = list(choosers) * (max(best.values()) < enough)
@@ -72,27 +73,54 @@ def find(
     return [answer for chooser in choosers for answer in _answers(chooser, votes[chooser.name])]
 
 
-def calibrated(answer: Answer, chooser: Chooser, precision: float) -> Answer:
-    """With its calibrated confidence, and marked if that does not promise `precision`."""
-    calibration, confidence = chooser.calibration, answer.confidence
-    if not answer.text:
-        confidence, threshold = confidence * chooser.right_when_empty, precision
-    elif calibration:
+def has_all(choosers: Sequence[Chooser], rtl: bool, page: Page) -> bool:
+    """Whether every field has a clear candidate."""
+    layout = Layout(page, rtl)
+    return all(any(p >= _CLEAR for _, p in chooser.choose(layout)) for chooser in choosers)
+
+
+def calibrated(
+    found: Sequence[Answer], choosers: Sequence[Chooser], precision: float
+) -> list[Answer]:
+    """The answers that are likely enough, marked unless their confidence promises `precision`."""
+    given = []
+    for chooser in choosers:
+        own = [
+            _calibrated(answer, chooser, precision)
+            for answer in found
+            if answer.field == chooser.name
+        ]
+        least = _LIKELY if chooser.several or chooser.optional else 0
+        none = (1 - max((a.confidence for a in own), default=0)) * chooser.right_when_empty
+        empty = Answer(chooser.name, "", none, [], review=none < precision)
+        given += [answer for answer in own if answer.confidence >= least] or [empty]
+    return given
+
+
+def _calibrated(answer: Answer, chooser: Chooser, precision: float) -> Answer:
+    confidence, threshold = answer.confidence, uncalibrated_threshold(precision)
+    if calibration := chooser.calibration:
         confidence = float(calibration.apply(confidence))
         threshold, _ = calibration.threshold(precision) or (math.inf, 0)
-    else:
-        threshold = uncalibrated_threshold(precision)
     return replace(answer, confidence=confidence, review=confidence < threshold)
 
 
-def _votes(pixels: Pixels, layout: Layout, chooser: Chooser, read: Read, look: int) -> list[_Vote]:
-    chosen = [(outlines.rows_of(layout, c), p) for c, p in chooser.choose(layout)]
-    readings = read([outlines.cut(pixels, rows) for rows, _ in chosen])
-    return [
-        _Vote(look, outlines.around(rows), probability, reading.text, reading.confidence)
-        for (rows, probability), reading in zip(chosen, readings, strict=True)
-        if reading.text
-    ]
+def _votes(pixels: Pixels, layout: Layout, chooser: Chooser, read: Read) -> list[_Vote]:
+    """A doubtful candidate is read again in a tighter cut, and the two share its probability."""
+    votes = []
+    for candidate, probability in chooser.choose(layout):
+        rows = outlines.rows_of(layout, candidate)
+        readings = list(read([outlines.cut(pixels, rows)]))
+        if readings[0].confidence < _SURE:
+            readings += read(
+                [outlines.cut(pixels, list(map(outlines.tighter, rows)))], look_again=False
+            )
+        share = probability / (sum(reading.confidence for reading in readings) or 1)
+        quad = outlines.around(rows)
+        votes += [
+            _Vote(quad, share * r.confidence, r.text, r.confidence) for r in readings if r.text
+        ]
+    return votes
 
 
 def _best(votes: list[_Vote]) -> float:
@@ -100,13 +128,10 @@ def _best(votes: list[_Vote]) -> float:
 
 
 def _answers(chooser: Chooser, votes: list[_Vote]) -> list[Answer]:
-    least = _LIKELY if chooser.several or chooser.optional else 0
     groups = _by_place(votes) if chooser.several else [votes] * bool(votes)
-    likely = (_winner(chooser.name, group) for group in groups if _presence(group) >= least)
+    found = sorted((_winner(chooser.name, group) for group in groups), key=lambda a: a.confidence)
     # The same text in two places is one answer.
-    by_text = {answer.text: answer for answer in sorted(likely, key=lambda a: a.confidence)}
-    absent = 1 - max((vote.probability for vote in votes), default=0)
-    return list(reversed(by_text.values())) or [Answer(chooser.name, "", absent, [])]
+    return list({answer.text: answer for answer in found}.values())[::-1]
 
 
 def _by_place(votes: list[_Vote]) -> Iterator[list[_Vote]]:
@@ -116,14 +141,6 @@ def _by_place(votes: list[_Vote]) -> Iterator[list[_Vote]]:
         is_near = [outlines.overlap(first.quad, vote.quad) > _SAME_PLACE for vote in others]
         yield [first, *(vote for vote, near in zip(others, is_near, strict=True) if near)]
         remaining = [vote for vote, near in zip(others, is_near, strict=True) if not near]
-
-
-def _presence(votes: list[_Vote]) -> float:
-    """The probability that there is an answer: the mean over the looks that saw one."""
-    best: dict[int, float] = defaultdict(float)
-    for vote in votes:
-        best[vote.look] = max(best[vote.look], vote.probability)
-    return sum(best.values()) / len(best)
 
 
 def _winner(field: str, votes: list[_Vote]) -> Answer:

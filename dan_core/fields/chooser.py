@@ -13,7 +13,7 @@ from dan_core.fields.layout import Layout
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings
 
-MIN_PROBABILITY = 0.02
+_MIN_PROBABILITY, _MIN_IF_SEVERAL = 0.02, 0.15
 _MIN_SHARE_OF_BEST = 0.25
 """Where a field has one answer, a candidate that is less likely than this is not read again."""
 _MIN_PHOTOGRAPHS = 3
@@ -65,8 +65,8 @@ class Chooser(Settings):
         found, weight = self.candidates(layout), self.weights.get
         odds = [sum(weight(n, 0) * x for n, x in f.items()) for f in features.of(layout, found)]
         probabilities = np.exp(-np.logaddexp(0, -np.add(odds, self.bias))).tolist()
-        share = 0 if self.several else _MIN_SHARE_OF_BEST
-        least = max(MIN_PROBABILITY, share * max(probabilities, default=0))
+        least = max(_MIN_PROBABILITY, _MIN_SHARE_OF_BEST * max(probabilities, default=0))
+        least = _MIN_IF_SEVERAL if self.several else least
         chosen: list[tuple[Candidate, float]] = []
         for candidate, p in sorted(zip(found, probabilities, strict=True), key=lambda c: -c[1]):
             if p >= least and not any(candidate.overlaps(other) for other, _ in chosen):

@@ -23,7 +23,10 @@ _NUMBER = re.compile(r"\d+(?:[.,/:-]\d+)*")
 
 
 def of(layout: Layout, candidates: Sequence[Candidate]) -> list[Features]:
-    of_line = cache(lambda line: _line(layout, line))
+    outlines, tallest = [_collapsed(_shape(text)) for text in layout.texts], dict[str, float]()
+    for outline, height in zip(outlines, layout.heights.tolist(), strict=True):
+        tallest[outline] = max(tallest.get(outline, 0), height)
+    of_line = cache(lambda line: _line(layout, line, tallest[outlines[line]]))
     numbers = [number for text in layout.texts for number in _NUMBER.findall(text)]
     peers: dict[str, Counter[int]] = {}
     for number in numbers:
@@ -62,11 +65,13 @@ def _text(text: str) -> Features:
     return found | {f"gram {gram}": 2 / math.sqrt(len(grams)) for gram in sorted(grams)}
 
 
-def _line(layout: Layout, line: int) -> Features:
+def _line(layout: Layout, line: int, tallest_alike: float) -> Features:
     heights, place = layout.heights, layout.places[line]
     side = side_of(layout.page.width, layout.page.height)
     found = _bins("height", math.log(heights[line] / side), 0.35)
     found |= _bins("height among lines", math.log(heights[line] / np.median(heights)), 0.25)
+    found |= _bins("height among its like", lower := math.log(heights[line] / tallest_alike), 0.2)
+    found["lower than its like"] = -2 * lower
     found |= _bins("x", place.real, 0.2) | _bins("y", place.imag, 0.15)
     found |= _bins("lines above", math.log1p(np.sum(layout.places.imag < place.imag)), 0.5)
     found |= _bins("taller lines", math.log1p(np.sum(heights > heights[line])), 0.7)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
@@ -14,7 +15,7 @@ from dan_core.fields.answers import Answer
 from dan_core.fields.chooser import Chooser
 from dan_core.fields.search import Search
 from dan_core.finding.detector import Detector
-from dan_core.finding.page import Read
+from dan_core.finding.page import Page, Read
 from dan_core.images import page_images
 from dan_core.images.decoding import ImageLike, Pixels
 from dan_core.io import files
@@ -32,6 +33,8 @@ class Fields(Settings):
     size: int
     rtl: bool
     """Those of `Search`."""
+    is_quick: bool
+    """Whether the search takes quick looks, which end once every field has a clear candidate."""
     detector: Origin
     reader: Origin
     trained_on: str = Field("", repr=False)
@@ -64,11 +67,14 @@ class Finder:
         fields = Fields.read(folder)
         return cls(fields, Search(Detector.load(folder / DETECTOR), read, fields.size, fields.rtl))
 
+    def looks(self, pixels: Pixels) -> Iterator[Page]:
+        has_all = partial(answers.has_all, self.fields.choosers, self.fields.rtl)
+        return self.search.looks(pixels, suffices=has_all if self.fields.is_quick else None)
+
     def answers(self, pixels: Pixels, read: Read, precision: float) -> list[Answer]:
-        choosers, looks = self.fields.choosers, self.search.looks(pixels)
-        found = answers.find(pixels, looks, choosers, read, self.search.rtl)
-        by_name = {chooser.name: chooser for chooser in choosers}
-        return [answers.calibrated(answer, by_name[answer.field], precision) for answer in found]
+        choosers = self.fields.choosers
+        found = answers.find(pixels, self.looks(pixels), choosers, read, self.fields.rtl)
+        return answers.calibrated(found, choosers, precision)
 
     def answers_in(
         self, sources: Iterable[ImageLike], read: Read, precision: float

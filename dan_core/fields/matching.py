@@ -36,8 +36,8 @@ def matches(
         and not _is_another_number(answer, candidate)
     }
     best, chosen = min(ranks.values(), default=None), list[Candidate]()
-    for candidate, rank in ranks.items():
-        if rank == best and not any(map(candidate.overlaps, chosen)):
+    for candidate in sorted(ranks, key=lambda c: -len(c.text)):  # A crop must not lose characters.
+        if ranks[candidate] == best and not any(map(candidate.overlaps, chosen)):
             chosen.append(candidate)
     return chosen
 

@@ -37,6 +37,12 @@ def around(parts: Sequence[Quad]) -> Quad:
     return np.stack([corners.real, corners.imag], axis=1)
 
 
+def tighter(row: Quad) -> Quad:
+    """Three quarters as high. The detector often outlines a whole plate or label for its text."""
+    inward = (row[3] - row[0]) / 8
+    return np.asarray(row + np.outer([1, 1, -1, -1], inward))
+
+
 def cut(pixels: Pixels, rows: Sequence[Quad]) -> Pixels:
     """The rows side by side."""
     crops = [quads.cut(pixels, row) for row in rows]

@@ -73,13 +73,17 @@ def read_page(
     return read_lines(pixels, detector.find(pixels), read, rtl, pattern)
 
 
-def read_upright_lines(pixels: Pixels, found: list[Quad], read: Read, rtl: bool = False) -> Page:
-    """As `read_lines`, but each line is read once, since the page is taken to be upright."""
+def read_upright(pixels: Pixels, found: list[Quad], read: Read) -> list[tuple[Quad, Reading]]:
+    """Each line is read once, since the page is taken to be upright. Empty ones are left out."""
     found = [quads.aligned(quad, 1) for quad in found]
-    readings = read([quads.cut(pixels, quad) for quad in found])
-    kept = {number: reading for number, reading in enumerate(readings) if reading.text}
+    placed = zip(found, read([quads.cut(pixels, quad) for quad in found]), strict=True)
+    return [(quad, reading) for quad, reading in placed if reading.text]
+
+
+def upright_page(pixels: Pixels, placed: list[tuple[Quad, Reading]], rtl: bool) -> Page:
+    found, readings = [quad for quad, _ in placed], [reading for _, reading in placed]
     is_level = (direction := quads.dominant_direction(found)).real > abs(direction.imag)
-    lines = _in_order(found, kept, direction if is_level else 1, rtl)
+    lines = _in_order(found, dict(enumerate(readings)), direction if is_level else 1, rtl)
     return Page(pixels.shape[1], pixels.shape[0], lines)
 
 

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from dan_core import parallel
+from dan_core.fields import answers
 from dan_core.images import decoding
 from dan_core.models import model_folder
 from dan_core.recognizer import Recognizer
@@ -22,29 +24,31 @@ from stages.common.records import sidecars, trained_on
 _FOLDS, _MAX_PHOTOS = 5, 500
 
 
-def run(job: ChooseJob, searcher: Searcher, data: TrainingData) -> list[Outcome]:
-    groups = sorted(set(data.groups.values()), key=holdout.group_hash)
-    fold_of = {group: number % _FOLDS for number, group in enumerate(groups)}
-    choosers = [data.choosers(frozenset(groups[fold::_FOLDS])) for fold in range(_FOLDS)]
-    folders = [layout.MODEL, *layout.TRAINING.glob(layout.VALIDATED.name), *_fold_models()]
-    models = {folder: Recognizer.load(folder) for folder in folders}
+class CrossValidation:
+    def __init__(self, job: ChooseJob, searcher: Searcher, data: TrainingData) -> None:
+        self.job, self.searcher, self.data = job, searcher, data
+        groups = sorted(set(data.groups.values()), key=holdout.group_hash)
+        self._fold_of = {group: number % _FOLDS for number, group in enumerate(groups)}
+        self._choosers = [data.choosers(frozenset(groups[n::_FOLDS])) for n in range(_FOLDS)]
+        folders = [layout.MODEL, *layout.TRAINING.glob(layout.VALIDATED.name), *_fold_models()]
+        self._models = {folder: Recognizer.load(folder) for folder in folders}
 
-    def answer(task: tuple[Photo, Path]) -> Outcome:
-        photo, folder = task
-        own, pixels = (
-            choosers[fold_of.get(photo.group or photo.hash, 0)],
-            decoding.load(photo.image),
-        )
-        looks, read = searcher.looks(photo, pixels), models[folder].read
-        return outcomes.of(photo, pixels, looks, own, read, job.fields.rtl, job.protocol)
+    def outcomes(self, is_quick: bool) -> list[Outcome]:
+        tasks = partial(_held_out, self.job, self.data, list(self._models))
+        answer, threads, found = partial(self._answer, is_quick), parallel.threads(), []
+        with progress("choose", sum(1 for _ in tasks())) as update:
+            for outcome in parallel.prefetch_map(answer, tasks(), 2 * threads, threads):
+                found.append(outcome)
+                update(len(found))
+        return found
 
-    count = sum(1 for _ in _held_out(job, data, folders))
-    tasks, threads, found = _held_out(job, data, folders), parallel.threads(), []
-    with progress("choose", count) as update:
-        for outcome in parallel.prefetch_map(answer, tasks, 2 * threads, threads):
-            found.append(outcome)
-            update(len(found))
-    return found
+    def _answer(self, is_quick: bool, task: tuple[Photo, Path]) -> Outcome:
+        (photo, folder), rtl = task, self.job.fields.rtl
+        choosers = self._choosers[self._fold_of.get(photo.group or photo.hash, 0)]
+        looks = self.searcher.looks(photo, pixels := decoding.load(photo.image))
+        if is_quick:
+            looks = self.searcher.search.looks(pixels, (), partial(answers.has_all, choosers, rtl))
+        return outcomes.of(photo, pixels, looks, choosers, self._models[folder].read, rtl)
 
 
 def _fold_models() -> list[Path]:

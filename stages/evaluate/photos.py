@@ -39,7 +39,7 @@ def evaluate(
         ]
         sizes = [min(len(group.rows) - start, CHUNK_SIZE) for group, start in tasks]
         options = settings.options(settings.protocol)
-        work = _Answerer(SharedModel.from_folder(model, runner), settings, options)
+        work = _Answerer(SharedModel.from_folder(model, runner), settings.precision, options)
         found = [outcome for chunk in in_order(runner.map(work, tasks, sizes)) for outcome in chunk]
     entry = scores.metrics_entry(found, names, settings.protocol)
     outcomes.write(output / outcomes.FILE, found)
@@ -49,7 +49,7 @@ def evaluate(
 @dataclass(frozen=True)
 class _Answerer:
     model: SharedModel
-    settings: EvaluateSettings
+    precision: float
     options: dict[str, Any]
 
     def __call__(self, task: tuple[RowGroup, int]) -> list[Outcome]:
@@ -60,9 +60,7 @@ class _Answerer:
         def answer(row: dict[str, Any]) -> Outcome:
             pixels, labels = decoding.load(row["image"]), photographs.decode(row["text"])
             photo = Photo(row["id"], b"", hashing.pixel_hash(pixels), labels, row["group"])
-            return outcomes.by_model(
-                photo, pixels, finder, read, self.settings.protocol, self.settings.precision
-            )
+            return outcomes.by_model(photo, pixels, finder, read, self.precision)
 
         rows = group.read(["id", "image", "text", "group"])
         return parallel.thread_map(answer, rows[start : start + CHUNK_SIZE])

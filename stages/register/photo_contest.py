@@ -29,9 +29,9 @@ def between(a: ModelVersion, b: ModelVersion) -> tuple[list[Outcome], list[Outco
     """On the photographs that `b` held out, with the labels of `b`. Both have the same fields."""
     known, ours = {outcome.hash: outcome for outcome in _held_out(a)}, _held_out(b)
     if missing := {outcome.hash for outcome in ours} - known.keys():
-        known |= {outcome.hash: outcome for outcome in _answered(a, missing, b.tags["protocol"])}
+        known |= {outcome.hash: outcome for outcome in _answered(a, missing)}
     ours = [outcome for outcome in ours if outcome.hash in known]
-    return [replace(known[outcome.hash], labels=outcome.labels) for outcome in ours], ours
+    return [replace(outcome, answers=known[outcome.hash].answers) for outcome in ours], ours
 
 
 def _held_out(version: ModelVersion) -> list[Outcome]:
@@ -39,7 +39,7 @@ def _held_out(version: ModelVersion) -> list[Outcome]:
         return outcomes.read(contest.download(version, Path(scratch), HELD_OUT) / outcomes.FILE)
 
 
-def _answered(version: ModelVersion, hashes: set[str], protocol: str) -> Iterator[Outcome]:
+def _answered(version: ModelVersion, hashes: set[str]) -> Iterator[Outcome]:
     """For those of these photographs that are in the workspace, and are new to the version."""
     with contest.downloaded(version) as (folder,):
         model = Recognizer.load(folder, "cpu")
@@ -51,4 +51,4 @@ def _answered(version: ModelVersion, hashes: set[str], protocol: str) -> Iterato
         is_new = photo.hash in hashes and hashing.short_hash(photo.hash) not in seen
         if is_new and photo.labels.keys() == set(fields.names):
             pixels = decoding.load(photo.image)
-            yield outcomes.by_model(photo, pixels, model.finder, model.read, protocol)
+            yield outcomes.by_model(photo, pixels, model.finder, model.read)

@@ -32,7 +32,7 @@ def entries(job: ReportJob) -> dict[str, Any]:
 def render(job: ReportJob, scores: dict[str, Any]) -> str:
     folders = {name: layout.EVALUATION / name for name in job.test} or {"": layout.CHOOSING}
     found = [(n, o) for n, folder in folders.items() for o in outcomes.read(folder / outcomes.FILE)]
-    wrong = [(name, outcome) for name, outcome in found if any(outcome.errors.values())]
+    wrong = [(name, outcome) for name, outcome in found if _badness(outcome, job.protocol)[0]]
     worst = sorted(wrong, key=lambda pair: _badness(pair[1], job.protocol), reverse=True)[:_WORST]
     wanted = {outcome.hash: outcome for _, outcome in worst}
     pictures = {
@@ -61,7 +61,9 @@ def render(job: ReportJob, scores: dict[str, Any]) -> str:
 
 def _badness(outcome: Outcome, protocol: str) -> tuple[int, float]:
     wrong = (a.confidence for a in outcome.answers if not outcome.is_right(a, protocol))
-    return sum(map(len, outcome.errors.values())), max(wrong, default=0)
+    return sum(len(outcome.errors(name, protocol)) for name in outcome.labels), max(
+        wrong, default=0
+    )
 
 
 def _sets() -> list[str]:

@@ -1,7 +1,7 @@
 """Training the choosers on the photographs whose answers are known."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Self
 
@@ -26,6 +26,8 @@ class TrainingData:
     """By field."""
     groups: dict[str, str]
     """The group of each photograph that was used, by its hash."""
+    lines: list[int] = field(default_factory=list)
+    """The number that each look found."""
 
     @classmethod
     def collect(cls, searcher: Searcher, sets: PhotoSets, runtime: RuntimeSettings) -> Self:
@@ -60,6 +62,7 @@ class TrainingData:
         self.groups[photo.hash], count = photo.group or photo.hash, 0
         looks = searcher.looks(photo, decoding.load(photo.image))
         for look in locating.locate(looks, photo.labels, self.untrained, searcher.settings.rtl):
+            self.lines.append(len(look.layout.texts))
             for name, found in look.candidates.items():
                 answers = set(chain.from_iterable(look.matches[name]))
                 targets = [candidate in answers for candidate in found]

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -12,8 +13,10 @@ from dan_core.fields import answers, matching, outlines
 from dan_core.fields.answers import Answer
 from dan_core.fields.chooser import Chooser
 from dan_core.fields.finder import Finder
+from dan_core.finding import quads
 from dan_core.finding.page import Page, Read
 from dan_core.images.decoding import Pixels
+from dan_core.images.geometry import Points
 from dan_core.io import files
 from dan_core.text.protocols import PROTOCOLS
 from stages.common.photos import locating
@@ -30,8 +33,8 @@ class Outcome:
     group: str | None
     labels: dict[str, list[str]]
     answers: list[Answer]
-    errors: dict[str, list[Cause]]
-    """By field: one for each missed answer, and for each answer that should not be there."""
+    places: dict[str, list[list[Points]]]
+    """For each true answer, the outlines of the text that resembles it."""
 
     def texts(self, field: str, protocol: str) -> tuple[set[str], set[str]]:
         """The true answers and the given ones, as the protocol compares them."""
@@ -45,6 +48,28 @@ class Outcome:
         true, _ = self.texts(answer.field, protocol)
         return PROTOCOLS[protocol](answer.text) in true if answer.text else not true
 
+    def errors(self, field: str, protocol: str) -> list[Cause]:
+        """A cause for each missed answer, and for each further one that should not be there."""
+        given = (answer for answer in self.answers if answer.field == field and answer.text)
+        wrong = [answer for answer in given if not self.is_right(answer, protocol)]
+        true, found = self.texts(field, protocol)
+        labels = zip(self.labels[field], self.places[field], strict=True)
+        distinct = {PROTOCOLS[protocol](text): (text, places) for text, places in labels}
+        causes = [_cause(*distinct[text], wrong) for text in sorted(true - found)]
+        spurious: list[Cause] = ["choosing"]
+        return causes + spurious * (len(wrong) - len(causes))
+
+
+def _cause(label: str, places: list[Points], wrong: list[Answer]) -> Cause:
+    """With no boxes, text that was misread beyond recognition counts as not found."""
+    if not places:
+        return (
+            "reading" if any(matching.distance(label, a.text) <= 0.5 for a in wrong) else "finding"
+        )
+    pairs = product((answer.polygon for answer in wrong), places)
+    is_chosen = any(outlines.overlap(np.array(a), np.array(b), max) > 0.7 for a, b in pairs)
+    return "reading" if is_chosen else "choosing"
+
 
 def of(
     photo: Photo,
@@ -53,7 +78,6 @@ def of(
     choosers: Sequence[Chooser],
     read: Read,
     rtl: bool,
-    protocol: str,
 ) -> Outcome:
     """Its answers are not calibrated yet."""
     taken: list[Page] = []
@@ -64,53 +88,27 @@ def of(
             yield page
 
     found = answers.find(pixels, noted(), choosers, read, rtl)
-    outcome = Outcome(photo.id, photo.hash, photo.group, photo.texts, found, {})
-    located = [next(locating.locate([page], photo.labels, choosers, rtl)) for page in taken]
-    for name in photo.labels:
-        outcome.errors[name] = list(_causes(outcome, name, located, protocol))
-    return outcome
+    places = {name: [list[Points]() for _ in own] for name, own in photo.labels.items()}
+    for look in (next(locating.locate([page], photo.labels, choosers, rtl)) for page in taken):
+        for name, own in places.items():
+            for listed, matches in zip(own, look.matches[name], strict=True):
+                listed += [
+                    quads.points(outlines.around(outlines.rows_of(look.layout, c))) for c in matches
+                ]
+    return Outcome(photo.id, photo.hash, photo.group, photo.texts, found, places)
 
 
 def by_model(
-    photo: Photo, pixels: Pixels, finder: Finder, read: Read, protocol: str, precision: float = 0.95
+    photo: Photo, pixels: Pixels, finder: Finder, read: Read, precision: float = 0.95
 ) -> Outcome:
     """With the answers that `Recognizer.read_fields` gives."""
-    choosers, looks = finder.fields.choosers, finder.search.looks(pixels)
-    outcome = of(photo, pixels, looks, choosers, read, finder.fields.rtl, protocol)
+    choosers = finder.fields.choosers
+    outcome = of(photo, pixels, finder.looks(pixels), choosers, read, finder.fields.rtl)
     return calibrated(outcome, choosers, precision)
 
 
-def _causes(
-    outcome: Outcome, field: str, located: Sequence[locating.Located], protocol: str
-) -> Iterator[Cause]:
-    """With no boxes, text that was misread beyond recognition counts as not found."""
-    given = (answer for answer in outcome.answers if answer.field == field and answer.text)
-    wrong = [answer for answer in given if not outcome.is_right(answer, protocol)]
-    true, found = outcome.texts(field, protocol)
-    missed = {PROTOCOLS[protocol](text): n for n, text in enumerate(outcome.labels[field])}
-    unexplained = len(wrong)
-    for number in (number for text, number in missed.items() if text in true - found):
-        places = [
-            outlines.around(outlines.rows_of(look.layout, candidate))
-            for look in located
-            for candidate in look.matches[field][number]
-        ]
-        if places:
-            polygons = (np.array(answer.polygon) for answer in wrong)
-            is_misread = any(outlines.overlap(p, q, max) > 0.7 for p in polygons for q in places)
-        else:
-            label = outcome.labels[field][number]
-            is_misread = any(matching.distance(label, answer.text) <= 0.5 for answer in wrong)
-        unexplained -= 1
-        yield "reading" if is_misread else "choosing" if places else "finding"
-    for _ in range(unexplained):
-        yield "choosing"
-
-
 def calibrated(outcome: Outcome, choosers: Sequence[Chooser], precision: float) -> Outcome:
-    by_name = {chooser.name: chooser for chooser in choosers}
-    found = [answers.calibrated(a, by_name[a.field], precision) for a in outcome.answers]
-    return replace(outcome, answers=found)
+    return replace(outcome, answers=answers.calibrated(outcome.answers, choosers, precision))
 
 
 def write(path: Path, outcomes: Iterable[Outcome]) -> None:

@@ -32,7 +32,9 @@ def score(outcomes: Sequence[Outcome], names: Sequence[str], protocol: str) -> S
         weight = 2 if metric == "f1" else 1  # F1 counts each answer twice.
         interval = statistics.share_interval(hits / weight, groups, trials / weight)
         entry[f"{metric}_ci"] = list(interval)
-    causes = Counter(cause for o in outcomes for name in names for cause in o.errors[name])
+    causes = Counter(
+        cause for o in outcomes for name in names for cause in o.errors(name, protocol)
+    )
     answers = [
         (a, o.is_right(a, protocol)) for o in outcomes for a in o.answers if a.field in names
     ]
