@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dan_core.finding import coarse_to_fine, page
+from dan_core.finding import coarse_to_fine, page, quads
 from dan_core.finding.detector import Detector
 from dan_core.finding.page import Page, Read
 from dan_core.images.decoding import Pixels
@@ -66,6 +66,9 @@ class Search:
             placed += (more := page.read_upright(pixels, found, self._read_once))
             if more and suffices and suffices(page.upright_page(pixels, placed, self.rtl)):
                 break
+        found = [quad for quad, _ in placed]
+        if not quads.is_level(quads.dominant_direction(found)):  # Half would be upside down.
+            return page.read_lines(pixels, found, self._read_once, self.rtl)
         return page.upright_page(pixels, placed, self.rtl)
 
     @property

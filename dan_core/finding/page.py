@@ -82,8 +82,8 @@ def read_upright(pixels: Pixels, found: list[Quad], read: Read) -> list[tuple[Qu
 
 def upright_page(pixels: Pixels, placed: list[tuple[Quad, Reading]], rtl: bool) -> Page:
     found, readings = [quad for quad, _ in placed], [reading for _, reading in placed]
-    is_level = (direction := quads.dominant_direction(found)).real > abs(direction.imag)
-    lines = _in_order(found, dict(enumerate(readings)), direction if is_level else 1, rtl)
+    direction = quads.dominant_direction(found)
+    lines = _in_order(found, dict(enumerate(readings)), direction if quads.is_level(direction) else 1, rtl)
     return Page(pixels.shape[1], pixels.shape[0], lines)
 
 
@@ -144,7 +144,7 @@ def _page_direction(
     direction = quads.dominant_direction(found)
     probes = sorted((quads.aligned(quad, direction) for quad in found), key=quads.size)[-_PROBES:]
     readings = read(probes)
-    if direction.real > abs(direction.imag) and all(map(_is_confident, readings)):
+    if quads.is_level(direction) and all(map(_is_confident, readings)):
         return direction
     opposite = read([quads.rotated(quad, 2) for quad in probes])
     is_reversed = sum(map(_evidence, opposite)) > sum(map(_evidence, readings))

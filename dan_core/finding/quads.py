@@ -41,6 +41,10 @@ def dominant_direction(quads: Sequence[Quad]) -> complex:
     return complex(mean / abs(mean)) if mean else 1
 
 
+def is_level(direction: complex) -> bool:
+    return direction.real > abs(direction.imag)
+
+
 def aligned(quad: Quad, direction: complex) -> Quad:
     """Reorder the corners so that the text runs nearest to `direction`, but along a long box."""
     options = [rotated(quad, quarters) for quarters in range(4)]

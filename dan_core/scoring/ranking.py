@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-METRICS = ("accuracy", "cer", "wer", "f1", "precision", "recall")
+CROP_METRICS = ("accuracy", "cer", "wer")
+FIELD_METRICS = ("f1", "precision", "recall")
+METRICS = CROP_METRICS + FIELD_METRICS
 
 
 def higher_is_better(metric: str, score: float) -> float:

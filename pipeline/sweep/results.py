@@ -9,7 +9,7 @@ from typing import Any
 
 from dan_core.io import files
 from dan_core.scoring import ranking
-from dan_core.scoring.ranking import METRICS
+from dan_core.scoring.ranking import CROP_METRICS
 from pipeline import tables
 from pipeline.sweep import comparison, figures
 from pipeline.sweep.studies import Overrides
@@ -36,8 +36,8 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Overrides, Sco
     for trial in ranked(trials, metric):
         if trial.result["status"] == "finished":
             setting = {key: value for key, value in trial.changes.items() if key != "seed"}
-            _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in METRICS}))
-            for name in METRICS:
+            _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in CROP_METRICS}))
+            for name in CROP_METRICS:
                 scores[name].append(trial.result["scores"][name])
 
     def order(group: tuple[Overrides, Scores]) -> tuple[float, ...]:
@@ -51,7 +51,7 @@ def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
     rows = [
         {"rank": rank, "trial": trial.key, "status": trial.result["status"]}
         | {key: trial.changes.get(key) for key in keys}
-        | {f"val_{name}": trial.result.get("scores", {}).get(name) for name in (*METRICS, "n")}
+        | {f"val_{name}": trial.result.get("scores", {}).get(name) for name in (*CROP_METRICS, "n")}
         | {name: trial.result.get(name) for name in ("steps", "seconds", "run_id", "error")}
         for rank, trial in enumerate(ranked(trials, metric), start=1)
     ]
@@ -61,7 +61,7 @@ def write(folder: Path, trials: Sequence[Trial], metric: str) -> None:
         | {"seeds": len(scores[metric])}
         | {
             f"val_{n}_{kind}": f(scores[n])
-            for n in METRICS
+            for n in CROP_METRICS
             for kind, f in (("mean", mean), ("sd", _stdev))
         }
         for setting, scores in summarise(trials, metric)
@@ -73,19 +73,19 @@ def show(trials: Sequence[Trial], metric: str) -> None:
     keys = _varying(trials)
     rows = [
         [*(str(trial.changes.get(key, "")) for key in keys), trial.result["status"]]
-        + [tables.percent(trial.result.get("scores", {}).get(name)) for name in METRICS]
+        + [tables.percent(trial.result.get("scores", {}).get(name)) for name in CROP_METRICS]
         for trial in ranked(trials, metric)
     ]
-    tables.show([*keys, "status", *(f"val {name}" for name in METRICS)], rows)
+    tables.show([*keys, "status", *(f"val {name}" for name in CROP_METRICS)], rows)
     summary, keys = summarise(trials, metric), [key for key in keys if key != "seed"]
     if any(len(scores[metric]) > 1 for _, scores in summary):
         print("\nMean ± standard deviation over seeds:")
         rows = [
             [*(str(setting.get(key, "")) for key in keys), str(len(scores[metric]))]
-            + [f"{mean(scores[n]):.2%} ± {100 * (_stdev(scores[n]) or 0):.2f}" for n in METRICS]
+            + [f"{mean(scores[n]):.2%} ± {100 * (_stdev(scores[n]) or 0):.2f}" for n in CROP_METRICS]
             for setting, scores in summary
         ]
-        tables.show([*keys, "seeds", *(f"val {name}" for name in METRICS)], rows)
+        tables.show([*keys, "seeds", *(f"val {name}" for name in CROP_METRICS)], rows)
 
 
 def show_test_scores(rows: Sequence[comparison.Row], metric: str) -> None:

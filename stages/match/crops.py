@@ -13,7 +13,7 @@ from stages.common.photos.locating import Located
 from stages.common.photos.records import Photo
 from stages.common.records.shards import Row
 
-UNMATCHED = "answer matches nothing"
+UNMATCHED = "not found in the image"
 SECOND = "b"
 """Ends the id of an answer's second crop."""
 _MAX_CROPS = 2

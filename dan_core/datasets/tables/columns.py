@@ -110,7 +110,7 @@ def choose(
         raise UserError(
             f"{file}: it is ambiguous which column holds the label: {shown}. Name that column "
             "`text`, or set `text_column` (--text-column) to its name or number. If the images "
-            "are whole photographs, name each column to read from them with --field."
+            "are whole photographs, name each column to read from them with `init --field`."
         )
     if not candidates:
         raise UserError(f"{file} has no column for the label. Add one named `text`.")

@@ -11,7 +11,6 @@ from dan_core.scoring import calibration, statistics
 from stages.common.photos.outcomes import Cause, Outcome
 
 Scores = dict[str, Any]
-METRICS = ("precision", "recall", "f1")
 
 
 def metrics_entry(outcomes: Sequence[Outcome], names: Sequence[str], protocol: str) -> Scores:

@@ -4,13 +4,13 @@ import pytest
 
 from pipeline import recipes
 from pipeline.params import paths, yamlfile
-from pipeline.workspace import creation, jobs
+from pipeline.workspace import creation, dvc_file, jobs
 from tests.support.commands import ROOT
 from tests.support.params import params
 
 
 def test_dvc_watches_every_key_that_names_a_file():
-    linked = set(re.findall(r"work/links/([a-z_.]+)$", (ROOT / "dvc.yaml").read_text(), re.M))
+    linked = set(re.findall(r"work/links/([a-z_.]+)$", dvc_file.text(with_fields=True), re.M))
     assert linked == {*paths.WATCHED, *paths.MODELS, "label.review"}
 
 
