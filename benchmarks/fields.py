@@ -18,6 +18,7 @@ from rapidocr import RapidOCR
 
 from benchmarks.common import check, command, metrics, ppocr_file, table_row
 from dan_core import Answer, Recognizer
+from dan_core.images.geometry import Points
 from stages.common import layout
 from stages.common.photos import outcomes, scores
 
@@ -86,7 +87,10 @@ def by_rules(name: str, ours: list[outcomes.Outcome], folder: Path) -> list[outc
         ]
         rules = RULES[name].items()
         answers = [Answer(field, text, 1.0, []) for field, rule in rules for text in rule(lines)]
-        found.append(replace(outcome, answers=answers))
+        nowhere: dict[str, list[list[Points]]] = {
+            f: [[] for _ in own] for f, own in outcome.labels.items()
+        }
+        found.append(replace(outcome, answers=answers, places=nowhere))
     return found
 
 

@@ -83,7 +83,9 @@ def read_upright(pixels: Pixels, found: list[Quad], read: Read) -> list[tuple[Qu
 def upright_page(pixels: Pixels, placed: list[tuple[Quad, Reading]], rtl: bool) -> Page:
     found, readings = [quad for quad, _ in placed], [reading for _, reading in placed]
     direction = quads.dominant_direction(found)
-    lines = _in_order(found, dict(enumerate(readings)), direction if quads.is_level(direction) else 1, rtl)
+    lines = _in_order(
+        found, dict(enumerate(readings)), direction if quads.is_level(direction) else 1, rtl
+    )
     return Page(pixels.shape[1], pixels.shape[0], lines)
 
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import typer
 
-from dan_core import Character, Detector, Lexicon, Line, Page, Reading, Recognizer
+from dan_core import Answer, Character, Detector, Lexicon, Line, Page, Reading, Recognizer
 from dan_core.datasets.options import ReadOptions
 from pipeline.cli.program import app
 from stages.convert.settings import SetSettings
 
 FILE = Path(__file__).parent.parent / "reference.md"
-CALLS = (Recognizer.load, Recognizer.read, Recognizer.read_pages, Recognizer.save)
-CALLS += (Lexicon.load, Detector.load)
+CALLS = (Recognizer.load, Recognizer.read, Recognizer.read_pages, Recognizer.read_fields)
+CALLS += (Recognizer.save, Lexicon.load, Detector.load)
 OPENING = """# Reference
 
 `python -m docs.scripts.reference` writes this page from the code.
@@ -70,7 +70,7 @@ def page() -> str:
         "\nImport these from `dan_core`. Bad input raises `UserError`.",
         *map(call, CALLS),
     ]
-    for kind in (Reading, Character, Page, Line):
+    for kind in (Reading, Character, Page, Line, Answer):
         lines.append(f"\n### {kind.__name__}\n\n{inspect.getdoc(kind)}")
         lines += fields(kind, [field.name for field in dataclasses.fields(kind)])
     return "\n".join(lines) + "\n"

@@ -36,7 +36,9 @@ def summarise(trials: Sequence[Trial], metric: str) -> list[tuple[Overrides, Sco
     for trial in ranked(trials, metric):
         if trial.result["status"] == "finished":
             setting = {key: value for key, value in trial.changes.items() if key != "seed"}
-            _, scores = groups.setdefault(repr(setting), (setting, {name: [] for name in CROP_METRICS}))
+            _, scores = groups.setdefault(
+                repr(setting), (setting, {name: [] for name in CROP_METRICS})
+            )
             for name in CROP_METRICS:
                 scores[name].append(trial.result["scores"][name])
 
@@ -82,7 +84,10 @@ def show(trials: Sequence[Trial], metric: str) -> None:
         print("\nMean ± standard deviation over seeds:")
         rows = [
             [*(str(setting.get(key, "")) for key in keys), str(len(scores[metric]))]
-            + [f"{mean(scores[n]):.2%} ± {100 * (_stdev(scores[n]) or 0):.2f}" for n in CROP_METRICS]
+            + [
+                f"{mean(scores[n]):.2%} ± {100 * (_stdev(scores[n]) or 0):.2f}"
+                for n in CROP_METRICS
+            ]
             for setting, scores in summary
         ]
         tables.show([*keys, "seeds", *(f"val {name}" for name in CROP_METRICS)], rows)

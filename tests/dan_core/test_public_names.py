@@ -9,6 +9,7 @@ import dan_core
 from tests.support.commands import run
 
 NAMES = ["Recognizer", "Reading", "Character", "Page", "Line", "Lexicon", "Detector", "UserError"]
+NAMES += ["Answer"]
 
 
 @pytest.mark.parametrize("name", NAMES)
