@@ -12,10 +12,12 @@ import pytest
 from PIL import Image
 
 from dan_core import Recognizer, UserError
+from pipeline.workspace import plan
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.photos.settings import FieldsSettings, PhotoSets
 from stages.label import answer_crops, image_files
-from tests.support.commands import ROOT, blocks, change, cli, repro, run, sets
+from tests.support.commands import ROOT, blocks, change, cli, run, sets
+from tests.support.labelling import run_stages
 from tests.support.ppocr import DETECTOR
 from tests.support.samples import encoded, load_json, write
 from tests.support.without import without
@@ -49,8 +51,11 @@ def park(made_once):
 
 
 @pytest.fixture
-def copy(park, tmp_path):
-    return shutil.copytree(park.with_name("at rest"), tmp_path / "copy", symlinks=True)
+def copy(park, tmp_path, monkeypatch):
+    """It is the current folder."""
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    monkeypatch.chdir(shutil.copytree(park.with_name("at rest"), tmp_path / "copy", symlinks=True))
+    return tmp_path / "copy"
 
 
 def table(path):
@@ -58,7 +63,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def test_answers_are_learnt_from_a_table_and_are_the_same_everywhere(park, copy, monkeypatch):
+def test_answers_are_learnt_from_a_table_and_are_the_same_everywhere(park, copy, capsys):
     said, test = (park.parent / "said").read_text(), park.parent / "scenes/test"
     assert blocks(PAGE, "text")[0] in said
     true = {row.pop("image"): row for row in table(test / "answers.csv")}
@@ -95,7 +100,6 @@ def test_answers_are_learnt_from_a_table_and_are_the_same_everywhere(park, copy,
     assert len(whole["lines"]) == 4 and photo[0].text in whole["text"]
 
     # Unlabelled photographs give crops of their answers, unless they are labelled elsewhere.
-    monkeypatch.chdir(copy)
     planned = load_json("work/plan/choose.json")["job"]["fields"]
     settings = FieldsSettings(**planned | {"reader": "out/model/fields/reader"})
     for name in ("0.jpg", "1.jpg"):
@@ -107,11 +111,15 @@ def test_answers_are_learnt_from_a_table_and_are_the_same_everywhere(park, copy,
     readings = Recognizer.load("out/model").read(crop.image for crop in crops)
     assert [reading.text for reading in readings] == [answer.text for answer in pages]
 
-    # A model that searches too small an image does not become the champion.
-    change(copy, fields__size=150, train__steps=2, data__test=[])
-    assert "choose" in repro(copy)
-    listed = json.loads(cli("models", "list", "--json", cwd=copy).stdout)
-    assert [bool(version["aliases"]) for version in listed] == [True, False]
+    # A model that searches too coarsely loses, on photographs that the champion has never seen too.
+    planned_sets = {"data__sets__more": {"path": str(test)}, "data__val": ["train", "more"]}
+    change(copy, fields__size=64, data__test=[], **planned_sets)
+    plan.run()
+    run_stages("fetch@more", "convert@more", "match@more", "choose", "report", "register")
+    verdict = re.search(
+        r"not the champion, because .* on (\d+) held-out images \(plate", capsys.readouterr().err
+    )
+    assert int(verdict[1]) > 20
 
 
 def test_whole_photographs_are_not_taken_for_crops(tmp_path):

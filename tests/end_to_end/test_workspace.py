@@ -154,7 +154,8 @@ texts = {[base64.b64encode(data).decode() for data in pictures]}
 data = list(map(base64.b64decode, texts))
 frames = [model.predict(given) for given in (data, texts, pandas.DataFrame({{"image": data}}))]
 assert all(frame.equals(frames[0]) for frame in frames)
-assert model.metadata.signature.outputs.input_names() == ["text", "confidence", "error"]
+assert model.metadata.signature.outputs.required_input_names() == list(frames[0])
+assert model.metadata.signature.outputs.optional_input_names() == ["error", "image", "lines"]
 narrowed = model.predict(data, params={{"allowed": "7", "beam": 2}})
 assert set("".join(narrowed.text)) <= {{"7"}} < set("7" + "".join(frames[0].text))
 print(frames[0].to_json(orient="records"))
