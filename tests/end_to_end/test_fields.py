@@ -117,7 +117,7 @@ def test_answers_are_learnt_from_a_table_and_are_the_same_everywhere(park, copy,
     plan.run()
     run_stages("fetch@more", "convert@more", "match@more", "choose", "report", "register")
     verdict = re.search(
-        r"not the champion, because .* on (\d+) held-out images \(plate", capsys.readouterr().err
+        r"not the champion, because .* on (\d+) held-out images \(bay", capsys.readouterr().err
     )
     assert int(verdict[1]) > 20
 
