@@ -1,7 +1,7 @@
 """Make the sample images and the manual's pictures again: python -m docs.scripts.pictures
 
 The captions are the starter model's real readings. The images change with the default fonts, so
-copy the new readings into README.md afterwards. `answers.jpg` is what docs/photographs.md draws.
+copy the new readings into README.md afterwards.
 """
 
 import io
