@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from dan_core import parallel
-from dan_core.errors import UserError
 from dan_core.fields import answers
 from dan_core.fields.answers import Answer
 from dan_core.fields.chooser import Chooser
@@ -18,7 +17,7 @@ from dan_core.finding.detector import Detector
 from dan_core.finding.page import Page, Read
 from dan_core.images import page_images
 from dan_core.images.decoding import ImageLike, Pixels
-from dan_core.io import files
+from dan_core.models import model_folder
 from dan_core.models.ppocr.imported_graph import Origin
 from dan_core.settings import Settings
 
@@ -43,14 +42,7 @@ class Fields(Settings):
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        try:
-            return cls.model_validate(files.read_json(folder / DESCRIPTION, FORMAT))
-        except ValidationError as error:
-            problem = error.errors()[0]
-            key = ".".join(map(str, problem["loc"]))
-            raise UserError(
-                f"{folder / DESCRIPTION}: {key}: {problem['msg']}. Restore the file."
-            ) from None
+        return model_folder.read_record(cls, folder / DESCRIPTION, FORMAT)
 
     @property
     def names(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, field_serializer, model_validator
 
@@ -26,6 +26,7 @@ FIELDS = "fields"
 """Optional: a folder with what finds the answers in whole photographs."""
 STARTER = "starter"
 """The name of the model that comes with the package, and of its folder in it."""
+_Record = TypeVar("_Record", bound=Settings)
 
 
 class TrainedOn(Settings):
@@ -92,15 +93,24 @@ def read_description(folder: Path) -> Description:
             f"{folder} is not a model folder: it needs {DESCRIPTION} and {WEIGHTS}. "
             "Train a model with `dvc repro`, or name another."
         )
+    return read_record(Description, folder / DESCRIPTION, FORMAT)
+
+
+def read_record(kind: type[_Record], path: Path, format_: int) -> _Record:
+    """One of a model's JSON files. An error names the key that is wrong."""
     try:
-        return Description.model_validate(files.read_json(folder / DESCRIPTION, FORMAT))
+        return kind.model_validate(files.read_json(path, format_))
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"]))
         raise UserError(
-            f"{folder / DESCRIPTION}: {key}: {problem['msg']}. Restore the file, or upgrade "
+            f"{path}: {key}: {problem['msg']}. Restore the file, or upgrade "
             "dan-pipeline if a later release wrote it."
         ) from None
+
+
+def has_fields(folder: Path) -> bool:
+    return (folder / FIELDS).exists()
 
 
 def files_in(folder: Path) -> list[Path]:

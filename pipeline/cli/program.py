@@ -159,7 +159,7 @@ def read(
     from pipeline.cli.commands import read
 
     with read.locate(model) as folder:
-        has_fields = (folder / model_folder.FIELDS).exists()
+        has_fields = model_folder.has_fields(folder)
         if attention and (find or detector or has_fields):
             raise UserError("--attention draws one crop. With --find or with fields, use --draw.")
         if find or detector:

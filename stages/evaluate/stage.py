@@ -26,7 +26,7 @@ from stages.evaluate.settings import EvaluateJob, EvaluateSettings
 def run(job: EvaluateJob, runtime: RuntimeSettings) -> None:
     base = Path(job.base) if job.base else None
     with files.atomic_folder(layout.EVALUATION / job.name) as output:
-        if (layout.MODEL / model_folder.FIELDS).exists():
+        if model_folder.has_fields(layout.MODEL):
             photos.evaluate(layout.MODEL, layout.PHOTOS / job.name, job.settings, runtime, output)
         else:
             evaluate(layout.MODEL, layout.SHARDS / job.name, job.settings, runtime, output, base)

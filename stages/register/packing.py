@@ -39,7 +39,7 @@ def pack(model: Path, scratch: Path) -> Path:
             python_model=str(Path(__file__).with_name("served.py")),
             artifacts={"model": str(model.absolute())},
             code_paths=[str(code)],
-            signature=_signature((model / model_folder.FIELDS).exists()),
+            signature=_signature(model_folder.has_fields(model)),
             # Without a local tag such as `+cpu`, which no public index has.
             pip_requirements=[
                 f"{name}=={metadata.version(name).partition('+')[0]}"

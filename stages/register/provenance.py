@@ -27,7 +27,9 @@ METRICS = ("n", *ranking.METRICS)
 def scores(summary: TrainingSummary) -> dict[str, float]:
     """`val.<metric>` and `test.<set>.<metric>`."""
     found = {f"val.{name}": value for name, value in (summary.validation or {}).items()}
-    if _has_fields():  # The whole job's scores, and not those of the recogniser alone.
+    if model_folder.has_fields(
+        layout.MODEL
+    ):  # The whole job's scores, and not those of the recogniser alone.
         held_out = files.read_json(layout.CHOOSING / "metrics.json")
         found = {
             f"val.{key}": held_out[key] for key in METRICS if key in held_out and held_out["n"]
@@ -40,10 +42,6 @@ def scores(summary: TrainingSummary) -> dict[str, float]:
     return found
 
 
-def _has_fields() -> bool:
-    return (layout.MODEL / model_folder.FIELDS).exists()
-
-
 def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
     found: dict[str, Any] = {
         "format": FORMAT,
@@ -54,7 +52,7 @@ def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
         "select_by": job.params["train"]["select_by"],
         "validation_hash": summary.validation_hash,
     }
-    if _has_fields():
+    if model_folder.has_fields(layout.MODEL):
         fields = Fields.read(layout.MODEL / model_folder.FIELDS)
         labels = [(o.hash, o.labels) for o in outcomes.read(layout.CHOOSING / outcomes.FILE)]
         found |= {"fields": json.dumps(fields.names), "select_by": "f1"}
@@ -71,7 +69,7 @@ def tags(job: RegisterJob, summary: TrainingSummary) -> dict[str, str]:
         found[f"data.{layout.PSEUDO_LABELS}.train"] = taught.content_hash("train")
     for split in SPLITS:
         for name in job.sets[split]:
-            is_whole = _has_fields() and name != layout.SYNTH
+            is_whole = model_folder.has_fields(layout.MODEL) and name != layout.SYNTH
             manifest = shards.read_manifest((layout.PHOTOS if is_whole else layout.SHARDS) / name)
             found[f"data.{name}.{split}"] = manifest.content_hash(split)
     params = tracking.flatten(job.params, "param.")

@@ -25,7 +25,7 @@ from stages.report.settings import ReportJob
 
 
 def run(job: ReportJob, runtime: RuntimeSettings) -> None:
-    if (layout.MODEL / model_folder.FIELDS).exists():
+    if model_folder.has_fields(layout.MODEL):
         entries = fields.entries(job)
         _write(entries, fields.render(job, entries), "f1")
         print("".join(f"{photo_scores.describe(*pair)}\n" for pair in entries.items()), end="")

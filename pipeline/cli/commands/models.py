@@ -166,7 +166,7 @@ def _print(value: Any) -> None:
 def _table(found: list[Version], query: Filter) -> None:
     sets = sorted({name for version in found for name in version.to_dict()["test"]})
     has_fields = bool(found) and all("fields" in version.raw.tags for version in found)
-    shown = ("f1", "precision", "recall") if has_fields else ("accuracy", "cer")
+    shown = ranking.FIELD_METRICS if has_fields else ("accuracy", "cer")
     metric = (query.metric or shown[0]).rpartition(".")[2]
     tests = [f"test.{name}.{metric}" for name in sets if query.dataset in (None, name)]
     keys = [*(f"val.{name}" for name in shown), *tests]
