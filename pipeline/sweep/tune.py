@@ -35,8 +35,11 @@ def run(
     scheduler = ASHAScheduler(
         "percent", "score", "max", max_t=101, grace_period=25, reduction_factor=2
     )
-    # Even when told to be quiet, Tune prints a banner that points to the scratch folder.
-    with tempfile.TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()):
+    with (
+        # After Ctrl-C, Tune still writes there, and that error must not replace the interruption.
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        redirect_stdout(io.StringIO()),  # Even when told to be quiet, Tune prints a banner.
+    ):
         tune.Tuner(
             tune.with_resources(trainable, {"CPU": request.cpus, "GPU": int(request.gpu)}),
             param_space={"number": tune.grid_search(list(range(len(trials))))},

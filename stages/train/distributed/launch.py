@@ -45,7 +45,11 @@ def launch(
     cluster.route_logs()
     job = inputs.job
     request = allocation.wait_for(request or allocation.fit_request(job), settings)
-    with _relay(on_event) as events, tempfile.TemporaryDirectory() as scratch:
+    with (
+        _relay(on_event) as events,
+        # After Ctrl-C, Ray still writes there, and that error must not replace the interruption.
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+    ):
         for attempts_left in range(job.train.retries, -1, -1):
             shared = ", sharing batch statistics" * sync_batch_norm.is_needed(job, request.workers)
             say(f"train: {request}{shared}")
