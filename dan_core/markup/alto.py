@@ -83,11 +83,12 @@ def drop_references(root: Element, original_ids: set[str]) -> None:
 
 
 def new_page(
-    image_name: str, width: int, height: int, lines: Iterable[tuple[Points, str, float]]
+    image_name: str, width: int, height: int, lines: Iterable[tuple[Points, str, float | None]]
 ) -> bytes:
     """ALTO 4, with the outlines and baselines that editors need.
 
     A line is its four corners, clockwise from the text's top left, its text and its confidence.
+    With no confidence, it is marked as checked by a person.
     """
     whole, limits = Region.from_box(0, 0, width, height).polygon, (width - 1, height - 1)
     block = _E.TextBlock(_shape(whole), ID="block1", **_box(whole))
@@ -95,8 +96,11 @@ def new_page(
         corners = np.array(polygon)
         baseline = corners[:2] + _BASELINE * (corners[[3, 2]] - corners[:2])
         corners, baseline = corners.clip(0, limits), baseline.clip(0, limits)
-        string = _E.String(CONTENT=text, WC=f"{confidence:.4f}", **_box(corners))
+        string = _E.String(
+            CONTENT=text, WC=f"{1 if confidence is None else confidence:.4f}", **_box(corners)
+        )
         attributes = {"ID": f"line{number}", "BASELINE": _points(baseline)} | _box(corners)
+        attributes |= {"CS": "true"} if confidence is None else {}
         block.append(_E.TextLine(_shape(corners), string, attributes))
     size = {"WIDTH": str(width), "HEIGHT": str(height)}
     page = _E.Page(_E.PrintSpace(block, **_box(whole)), ID="page1", PHYSICAL_IMG_NR="1", **size)

@@ -90,8 +90,10 @@ def init(
     if fields:
         from pipeline.init.whole_images import WholeImages
 
-        if not train:
-            raise UserError("--field needs a table of images and their answers. Add --train.")
+        if not (train or unlabelled):
+            raise UserError(
+                "--field needs images. Add --train with their answers, or --unlabelled."
+            )
         whole = WholeImages(fields, detector, unlabelled or [], teacher)
     elif unlabelled:
         from pipeline.init.unlabelled import profile_unlabelled
@@ -100,6 +102,22 @@ def init(
         images = profile_unlabelled(unlabelled, teacher or "ppocr", find, detector)
     given = folder, recipe, train or [], val, test or [], base, assignments or []
     init.run(*given, options, images, whole)
+
+
+@app.command()
+def review(
+    port: Annotated[
+        int, Option(min=0, max=65535, help="Default: any free one.", show_default=False)
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    manual: Annotated[
+        bool, Option("--manual", help="Train only when the page's button is pressed.")
+    ] = False,
+) -> None:
+    """Label and correct this workspace's images in a browser, while the model learns from them."""
+    from pipeline.review import server
+
+    server.run(port, not no_browser, not manual)
 
 
 @app.command()

@@ -19,7 +19,10 @@ _SHARED = {"base", "workers", "device", "precision", "retries", "folds"}
 def tuning_keys(
     params: schema.Params, labelled: Sequence[DatasetProfile], has_base: bool
 ) -> dict[str, Any]:
-    """No keys if there are no labels, or if the user has made the teacher."""
+    """No keys if the user has made the teacher.
+
+    With no labels yet, `labelled` holds the teacher's readings, which stand in for them.
+    """
     name = params.label.teacher
     if name == SELF and labelled:
         given = labelled, params.model, params.train

@@ -17,9 +17,9 @@ from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from pipeline.init.profile import DatasetProfile
 from pipeline.registry import locating
+from stages.common import image_files
 from stages.common.console import say, warn
 from stages.common.records.shards import Row
-from stages.label import image_files
 from stages.label.reading import ChunkReader
 from stages.label.reading_cache import LINES_PER_PAGE
 from stages.label.settings import SELF

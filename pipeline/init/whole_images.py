@@ -3,8 +3,10 @@
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -17,8 +19,10 @@ from dan_core.errors import UserError
 from dan_core.fields import finder
 from dan_core.fields.chooser import Chooser
 from dan_core.fields.search import TEXT_HEIGHT, Search, side_of
+from dan_core.finding import quads
 from dan_core.finding.detector import Detector
 from dan_core.images import decoding
+from dan_core.images.decoding import ImageError
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from dan_core.recognizer import Recognizer
@@ -28,12 +32,12 @@ from pipeline.init.profile import DatasetProfile
 from pipeline.init.unlabelled import Unlabelled, as_key, path_key
 from pipeline.params import schema
 from pipeline.registry import locating
+from stages.common import image_files, typed_pages
 from stages.common.console import say
 from stages.common.photos import locating as answer_locating
 from stages.common.photos.records import Photo
 from stages.common.photos.settings import FieldsSettings
 from stages.common.records.shards import Row
-from stages.label import image_files
 from stages.label.settings import SELF
 from stages.match import crops
 
@@ -42,6 +46,8 @@ _WANTED, _MIN_SAMPLED, _MAX_SAMPLED = 24, 8, 40
 _SMALL = 0.1
 """The share of the answers that may be lower than the search likes. The closer look finds them."""
 _MIN_SIZE, _MAX_SIZE = 400, 1600
+_EXPECTED_IMAGES, _SHORT = 80, range(3, 19)
+"""With no answers yet: the photographs that training is sized for, and an answer's length."""
 
 
 @dataclass
@@ -103,11 +109,33 @@ class WholeImages:
             )
         return found
 
+    def unanswered(self) -> DatasetProfile:
+        """With no answers yet, the short lines of a few photographs stand in for them."""
+        found, search = DatasetProfile("typed"), self._searcher()
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            image_files.list_files(self.unlabelled, True, Path(scratch, "unpacked")) as listed,
+        ):
+            for source in Random(0).sample(listed, min(len(listed), _MAX_SAMPLED)):
+                with suppress(ImageError):
+                    found.examples += _short_lines(search, next(typed_pages.pages_of(source)))
+                if len(found.examples) >= _WANTED:
+                    break
+        if not found.examples:
+            raise UserError(
+                f"no text was found in the images of {self.unlabelled[0]}. For another script, "
+                "name a recogniser with --from. For very small text, add --set fields.size=2000."
+            )
+        self._images, self._has_size = _EXPECTED_IMAGES, True
+        lengths = cycle(len(row.text) for row in found.examples)
+        found.lengths.update(islice(lengths, self._images * len(self.names)))
+        return found
+
     def section(self) -> dict[str, Any]:
+        if self._has_size:
+            return self.settings.model_dump()
         size = np.clip(TEXT_HEIGHT / np.quantile(self._heights, _SMALL), _MIN_SIZE, _MAX_SIZE)
-        return self.settings.model_dump() | (
-            {} if self._has_size else {"size": int(round(size, -1))}
-        )
+        return self.settings.model_dump() | {"size": int(round(size, -1))}
 
     def hold_out(self, may_fold: bool) -> dict[str, Any]:
         """Confidence is calibrated image by image, however many answers each has."""
@@ -132,13 +160,24 @@ class WholeImages:
     def _search(
         self, wanted: Sequence[Photo], photos: Sequence[Photo]
     ) -> Iterator[tuple[list[Row], list[float]]]:
+        names = self.settings.names
+        choosers = [Chooser.untrained(name, [p.texts[name] for p in photos]) for name in names]
+        work, threads = partial(_match, self._searcher(), choosers), parallel.threads()
+        return parallel.prefetch_map(work, wanted, threads - 1, threads)
+
+    def _searcher(self) -> Search:
         settings = self.settings
-        choosers = [Chooser.untrained(n, [p.texts[n] for p in photos]) for n in settings.names]
         with locating.folder_of(settings.reader) as folder:
             read = Recognizer.load(folder, "cpu").read
-        search = Search(Detector.load(settings.detector), read, settings.size, settings.rtl)
-        work, threads = partial(_match, search, choosers), parallel.threads()
-        return parallel.prefetch_map(work, wanted, threads - 1, threads)
+        return Search(Detector.load(settings.detector), read, settings.size, settings.rtl)
+
+
+def _short_lines(search: Search, page: typed_pages.FilePage) -> Iterator[Row]:
+    for line in next(search.looks(page.pixels)).lines:
+        if len(line.reading.text) in _SHORT:
+            crop = quads.cut(page.pixels, np.array(line.polygon))
+            data = decoding.encode_png(crop)
+            yield Row(page.id, data, line.reading.text, crop.shape[1], len(crop))
 
 
 def _match(search: Search, choosers: list[Chooser], photo: Photo) -> tuple[list[Row], list[float]]:

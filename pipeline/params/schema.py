@@ -86,6 +86,12 @@ class Params(Settings):
         """The folder of the model that training starts from."""
         return str(layout.TUNED_TEACHER) if self.label.teacher == SELF else self.train.base
 
+    @property
+    def typed_set(self) -> str | None:
+        """With `fields`, the set that the unlabelled photographs join once they are answered."""
+        names = (name for name in self.data.train if name in self.data.sets)
+        return next(names, None) if self.fields and self.label.paths else None
+
     def for_teacher(self) -> "Params | None":
         """The params that fine-tune the teacher, on the real labels alone. None if nothing does."""
         if not self.label.teacher or not (self.teacher or self.label.teacher == SELF):
@@ -220,8 +226,8 @@ def _conflicts(params: Params) -> Iterator[Problem]:
     data, train = params.data, params.train
     if not params.mix:
         yield ("data", "train"), "is empty. List a set, or set label.unlabelled."
-    if params.for_teacher() and not data.train:
-        yield ("label", "teacher"), "is to be trained on labels first. List a set in data.train."
+    if params.label.teacher == SELF and not (data.train or train.base):
+        yield ("label", "teacher"), "needs labels or a model first. Set data.train or train.base."
     if params.label.teacher == SELF and params.teacher and params.teacher.model:
         yield ("teacher", "model"), "cannot differ from `model` for the teacher `self`. Remove it."
     if params.teacher and not params.teacher.model and params.label.teacher not in (None, SELF):
@@ -230,6 +236,8 @@ def _conflicts(params: Params) -> Iterator[Problem]:
         key, dataset = ("data", "sets", name), params.dataset_of(name)
         if name == layout.SYNTH:
             yield key, "this name belongs to the rendered set. Choose another."
+        elif data.sets[name].typed and not (params.fields and params.typed_set == name):
+            yield key, "`typed` is for the first training set, with `fields` and label.unlabelled."
         elif params.fields and dataset:
             yield key, "with `fields`, a set holds whole images. Give its `path`."
         elif dataset is not None and dataset not in DATASETS:

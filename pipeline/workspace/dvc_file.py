@@ -19,6 +19,7 @@ def text(with_fields: bool) -> str:
     stages = document["stages"]
     for name, following in (("match", "synth"), ("choose", "evaluate")):
         stages.insert(list(stages).index(following), name, more[name])
+    stages["convert"]["do"]["deps"].append(str(layout.LINKS / "fields.typed"))
     stages["convert"]["do"]["outs"][0] = f"{layout.PHOTOS}/${{key}}"
     stages["evaluate"]["do"]["deps"][1] = f"{layout.PHOTOS}/${{item}}"
     stages["label"]["deps"].insert(1, str(layout.PHOTOS))

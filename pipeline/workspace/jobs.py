@@ -112,6 +112,8 @@ def convert(params: Params, name: str) -> ConvertJob:
         seed=params.seed if may_hold_out else 0,
         max_rejected=params.data.max_rejected,
         fields=params.fields.names if params.fields else [],
+        unlabelled=params.label.paths if name == params.typed_set else [],
+        typed=params.data.sets[name].typed,
     )
 
 

@@ -39,6 +39,8 @@ def inputs(params: Params, root: Path = Path()) -> dict[str, Path | None]:
             raise UserError(f"{key}: {path} does not exist. Correct the path.")
     found = {key: None if path is None else root / path for key, path in named.items()}
     found["label.review"] = root / layout.REVIEW
+    if params.fields:
+        found["fields.typed"] = root / layout.LABEL_STORE
     if params.label.teacher == SELF:  # `label` starts from the base, and `train` from its result.
         found["label.teacher"], found["train.base"] = found["train.base"], root / str(params.start)
     if len(params.label.paths) > 1:  # One link cannot watch them all, so `label` looks each time.

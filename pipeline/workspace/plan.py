@@ -108,6 +108,10 @@ def run_stage(name: str) -> None:
     run = importlib.import_module(f"stages.{stage}.stage").run
     settings = RuntimeSettings.model_validate(files.read_json(_RUNTIME))
     with ExitStack() as stack:
+        if isinstance(job, LabelJob):
+            stack.enter_context(review_folder.rerun_if_changed("label.review", layout.REVIEW))
+        if isinstance(job, ConvertJob) and job.fields:
+            stack.enter_context(review_folder.rerun_if_changed("fields.typed", layout.LABEL_STORE))
         if isinstance(fields := getattr(job, "fields", None), FieldsSettings):
             from pipeline.registry import locating
 
@@ -116,7 +120,8 @@ def run_stage(name: str) -> None:
         if isinstance(job, LabelJob) and job.settings.teacher:
             from pipeline.workspace import teacher_tuning
 
-            run(job, settings, stack.enter_context(teacher_tuning.located(job, settings)))
+            job, teacher = stack.enter_context(teacher_tuning.prepared(job, settings))
+            run(job, settings, teacher)
         else:
             run(job, settings)
 

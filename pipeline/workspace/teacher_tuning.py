@@ -11,11 +11,12 @@ from contextlib import chdir, contextmanager, nullcontext
 from pathlib import Path
 
 from dan_core.io import files
+from dan_core.models import model_folder
 from pipeline.registry import locating
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
-from stages.common.records import data_index, training_summary
+from stages.common.records import data_index, shards, training_summary
 from stages.export.settings import ExportJob, ExportSettings
 from stages.label.settings import SELF, LabelJob
 from stages.priors.settings import PriorsJob
@@ -23,15 +24,19 @@ from stages.train.settings import TrainJob
 
 _SHARED = (layout.SHARDS, layout.LOGS, layout.REVIEW)
 _KEY = Path("trained.txt")
+_MIN_LABELS = 15
 
 
 @contextmanager
-def located(job: LabelJob, runtime: RuntimeSettings) -> Iterator[str]:
-    """The folder of the teacher that is to read, or its revision on the hub."""
+def prepared(job: LabelJob, runtime: RuntimeSettings) -> Iterator[tuple[LabelJob, str]]:
+    """The job, and the folder of the teacher that is to read, or its revision on the hub.
+
+    The job has no `tuning` if there are too few labels for that yet.
+    """
     name = str(job.settings.teacher)
     if not job.tuning:
         with locating.teacher(name) as location:
-            yield location
+            yield job, location
         return
     from stages.label.review import importing
 
@@ -42,8 +47,37 @@ def located(job: LabelJob, runtime: RuntimeSettings) -> Iterator[str]:
     train = TrainJob.model_validate(job.tuning["train"])
     with nullcontext(train.train.base) if name == SELF else locating.folder_of(name) as start:
         base = os.path.abspath(start) if start else None
-        _tune(_with_absolute_paths(priors, base), train.with_train(base=base), runtime)
-    yield str(layout.TEACHER_WORKSPACE / layout.MODEL)
+        priors, train = _with_absolute_paths(priors, base), train.with_train(base=base)
+        if not job.fields:  # There, `convert` has added the typed answers.
+            priors, train = _with_typed_labels(job, priors, train)
+        if not train.mix:
+            say(f"label: the teacher is used as it is, until it has {_MIN_LABELS} labels to learn")
+            yield job.replace(tuning={}), str(base)
+            return
+        _tune(priors, train, runtime)
+    yield job, str(layout.TEACHER_WORKSPACE / layout.MODEL)
+
+
+def _with_typed_labels(
+    job: LabelJob, priors: PriorsJob, train: TrainJob
+) -> tuple[PriorsJob, TrainJob]:
+    """Add the unlabelled images that have typed labels. Each weighs as much as any other label."""
+    from stages.label import typed_shards
+
+    folder = layout.TEACHER_WORKSPACE / layout.shard_folder(layout.PSEUDO_LABELS)
+    reader = priors.base or str(model_folder.locate(model_folder.STARTER))
+    typed = typed_shards.write(job, reader, folder)
+    count = len(typed.records) - len(typed.validation)
+    if count < (1 if train.mix else _MIN_LABELS):
+        return priors, train
+    real = [name for name in train.mix if name != layout.SYNTH]
+    labels = sum(shards.read_manifest(layout.SHARDS / name).counts["train"] for name in real)
+    weight = count * sum(train.mix[name] for name in real) / labels if labels else 1.0
+    if not real and train.model.text == "exact":
+        priors = priors.replace(case=typed.case)
+        train = train.replace(model=train.model.replace(case=typed.case))
+    mix = train.mix | {layout.PSEUDO_LABELS: weight}
+    return priors.replace(train=list(mix)), train.replace(mix=mix)
 
 
 def _with_absolute_paths(job: PriorsJob, base: str | None) -> PriorsJob:

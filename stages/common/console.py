@@ -1,13 +1,14 @@
 """Messages and progress. They go to standard error, which leaves standard output for results."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-_LOG_SECONDS = 30
-"""The time between progress lines when the output is a log, not a terminal."""
+LOG_SECONDS = "DAN_PROGRESS_SECONDS"
+"""The variable that sets the time between progress lines in a log, which is not a terminal."""
 
 
 def say(message: str) -> None:
@@ -41,12 +42,12 @@ def progress(title: str, total: int | None) -> Iterator[Callable[..., None]]:
         speed_estimate_period=120,
     ) as bar:
         task = bar.add_task(title, total=total, note="")
-        logged = time.monotonic()
+        logged, interval = time.monotonic(), float(os.environ.get(LOG_SECONDS, 30))
 
         def update(done: int, note: str = "") -> None:
             nonlocal logged
             bar.update(task, completed=done, note=note)
-            if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
+            if bar.disable and time.monotonic() - logged > interval:
                 logged = time.monotonic()
                 seconds = bar.tasks[0].time_remaining
                 left = f", {timedelta(seconds=int(seconds))} left" if seconds else ""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dan_core.images import decoding
+from dan_core.images.geometry import Points
 
 ShortHashes = NDArray[np.uint64]
 """The first 48 bits of hashes, so that those of millions of images fit in memory."""
@@ -21,6 +22,12 @@ def pixel_hash(image: decoding.ImageLike) -> str:
     digest = hashlib.sha256(f"{pixels.shape[1]}x{pixels.shape[0]}".encode())
     digest.update(pixels.data)
     return digest.hexdigest()[:32]
+
+
+def position(polygon: Points) -> str:
+    """With its page's hash, this identifies a detected line, whichever model reads it."""
+    x, y = np.mean(polygon, axis=0)
+    return f"{x:.0f},{y:.0f}"
 
 
 def short_hash(digest: str) -> int:

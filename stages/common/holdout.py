@@ -32,12 +32,22 @@ class HoldOut:
         self._file = layout.SPLIT_HISTORY / name / f"{seed}-{share}.json"
 
     def decide(
-        self, samples: ShortHashes, groups: ShortHashes, roles: Sequence[Split]
+        self,
+        samples: ShortHashes,
+        groups: ShortHashes,
+        roles: Sequence[Split],
+        wanted: Sequence[Split | None] = (),
     ) -> SplitIndices:
-        """Each sample's split. A sample with no group has its own hash in `groups`."""
+        """Each sample's split. A sample with no group has its own hash in `groups`.
+
+        `wanted` may give each sample a split, which it gets unless it has had another.
+        """
         if len(np.unique(groups)) == 1:
             groups = samples
         splits = self._stored_splits(samples)
+        for number, own in enumerate(wanted):
+            if own and splits[number] == _NEW:
+                splits[number] = SPLITS.index(own)
         for split in range(len(SPLITS)):  # New samples join their group.
             splits[(splits == _NEW) & np.isin(groups, groups[splits == split])] = split
         for role in reversed(roles):

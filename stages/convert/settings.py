@@ -21,6 +21,8 @@ class SetSettings(ReadOptions):
     """Characters to remove from training labels. Validation and test labels are never changed."""
     watch: str | None = None
     """A folder of images whose changes should convert the set again, beside changes to `path`."""
+    typed: bool = False
+    """With `fields`: it has no table, only the answers that are given in `dan-pipeline review`."""
 
 
 class DataSettings(Settings):
@@ -45,3 +47,6 @@ class ConvertJob(Settings):
     max_rejected: float = 1.0
     fields: list[str] = []
     """With these, the images are whole photographs."""
+    unlabelled: list[str] = []
+    """Photographs that join the set once they have typed answers."""
+    typed: bool = False

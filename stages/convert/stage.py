@@ -10,7 +10,6 @@ from pathlib import Path
 
 from dan_core.datasets import catalogue, rejections
 from dan_core.datasets.dataset import Dataset
-from dan_core.datasets.photographs import open_labelled
 from dan_core.datasets.rejections import Rejection
 from dan_core.datasets.sample import Sample
 from dan_core.datasets.splits import SPLITS, Split
@@ -21,7 +20,9 @@ from stages.common.compute import storage
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
-from stages.common.records import fetched_files, shards, sidecars
+from stages.common.photos import records as photo_records
+from stages.common.records import shards, sidecars
+from stages.convert import typed_photos
 from stages.convert.chunk import Chunk
 from stages.convert.rows import RowBuilder
 from stages.convert.settings import ConvertJob
@@ -57,12 +58,13 @@ def run(job: ConvertJob, runtime: RuntimeSettings) -> None:
     scratch.mkdir(parents=True)
     splitter = Splitter(job)
     try:
-        paths = fetched_files.read(job.name)
-        with open_labelled(paths, job.options, job.fields, scratch) as dataset:
+        with typed_photos.open_set(job, scratch) as dataset:
             folder = (layout.PHOTOS if job.fields else layout.SHARDS) / job.name
             manifest = convert(dataset, job, runtime, scratch, folder, splitter=splitter)
     finally:
         files.remove(scratch)
+    if job.fields:
+        photo_records.write_corrections(folder, job.fields)
     own = [role for role in job.roles if role not in splitter.held_out]
     files.write_json(layout.source_splits(job.name), own)
     counts = ", ".join(f"{manifest.counts[role]:,} {role}" for role in job.roles)

@@ -7,18 +7,19 @@ from dan_core.datasets.splits import SPLITS
 from dan_core.errors import UserError
 from dan_core.fields import outlines
 from dan_core.fields.layout import Layout
-from dan_core.images import decoding, page_images
+from dan_core.images import decoding
 from dan_core.images.decoding import ImageError
 from dan_core.io import files
-from stages.common import hashing
+from stages.common import typed_pages
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
+from stages.common.image_files import ImageFile
 from stages.common.photos import records
 from stages.common.photos.learning import TrainingData
 from stages.common.photos.records import Copies, Photo
 from stages.common.photos.searching import Searcher
 from stages.common.photos.settings import FieldsSettings, PhotoSets
-from stages.label.image_files import ImageFile
+from stages.common.records import label_store
 
 _LIKELY = 0.6
 
@@ -29,12 +30,15 @@ def cut(
     searcher = Searcher(fields)
     choosers = TrainingData.collect(searcher, sets, runtime).choosers()
     labelled = Copies(chain(*(records.of_sets(getattr(sets, split), split) for split in SPLITS)))
+    typed = label_store.answers(fields.names)
     problems: dict[str, None] = {}
 
     def photos() -> Iterator[Photo]:
         for source in sources:
             try:
-                yield from (photo for photo in _pages(source) if photo not in labelled)
+                pages = (p for p in typed_pages.pages_of(source) if p.hash not in typed)
+                own = (Photo(page.id, page.encoded(), page.hash) for page in pages)
+                yield from (photo for photo in own if photo not in labelled)
             except ImageError as error:
                 problems[f"{source.id}: {error}"] = None
 
@@ -54,19 +58,8 @@ def cut(
     for problem in problems:
         warn(f"label: {problem}")
     say(f"label: {len(found):,} likely answers in {count:,} images that are not labelled")
-    if not found:
+    if not (found or typed):  # The user may have answered them all.
         raise UserError(
             "label: no answer was found in label.unlabelled. Give other images, or none."
         )
     return found
-
-
-def _pages(source: ImageFile) -> Iterator[Photo]:
-    data = decoding.read_bytes(str(source.image))
-    pages = page_images.pages(data)
-    is_image = len(pages) == 1 and not page_images.is_pdf(source.id)
-    for number, decode in enumerate(pages, start=1):
-        pixels = decode()
-        name = f"{source.id}#{number}" if len(pages) > 1 else source.id
-        image = data if is_image else decoding.encode_png(pixels)
-        yield Photo(name, image, hashing.pixel_hash(pixels))

@@ -14,14 +14,14 @@ from dan_core.io import files, hub
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
 from dan_core.text.protocols import Case, in_case
-from stages.common import hashing, layout
+from stages.common import hashing, image_files, layout
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say, warn
+from stages.common.image_files import ImageFile
 from stages.common.records import baseline, label_store, shards, teacher_results, trained_on
 from stages.common.records.teacher_results import TeacherSample
-from stages.label import answer_crops, image_files, reading_cache
+from stages.label import answer_crops, reading_cache
 from stages.label.filtering import PseudoLabelFilter
-from stages.label.image_files import ImageFile
 from stages.label.reading import CropRecord
 from stages.label.review import importing
 from stages.label.review.label_matcher import LabelMatcher
@@ -58,8 +58,9 @@ def run(job: LabelJob, runtime: RuntimeSettings, location: str, folder: Path, ou
         val = _unseen(val, location)
         val = _with_readings(val, cache.records(_as_files(val)), reviewed.case)
         test = _with_readings(test, cache.records(_as_files(test)), reviewed.case)
-        # The teacher has trained on no typed label, so all can calibrate it.
-        more = _as_samples(reviewed.records, reviewed.case) if reviewed.validation else []
+        # A teacher that is used as it is has trained on no typed label, so all can calibrate it.
+        unseen = reviewed.records if reviewed.validation and not job.tuning else reviewed.validation
+        more = _as_samples(unseen, reviewed.case)
         selection = PseudoLabelFilter(job, TeacherCalibration(val + more, job.protocol), reviewed)
         with (output / teacher_results.READINGS).open("w", encoding="utf-8") as log:
             selection.write_shards(cache.records(unlabelled), folder, log)
@@ -142,6 +143,8 @@ def _report(selection: PseudoLabelFilter) -> None:
     counts, correct = selection.counts, selection.calibration.correct
     outcomes = (f"{n:,} {teacher_results.OUTCOMES[outcome]}" for outcome, n in counts.most_common())
     say(f"label: {', '.join(outcomes)}")
+    if (case := selection.reviewed.case) != selection.job.case:
+        say(f"label: your labels are all in {case} case, so the pseudo-labels are too")
     if selection.rejected:
         warn(f"label: {rejections.summary(selection.rejected)}")
     if selection.page_sized > counts.total() / 2:
@@ -155,8 +158,8 @@ def _report(selection: PseudoLabelFilter) -> None:
         )
     if held_out := len(selection.reviewed.validation):
         say(f"label: {held_out:,} of your labels are held out for validation")
-    if not counts["accepted"] + counts["typed"]:
+    if not (counts["accepted"] + counts["typed"] or selection.job.fields):
         raise UserError(
             "label: no reading is confident enough to train on. Choose a better label.teacher, "
-            f"lower label.confidence, or label some images in {layout.REVIEW}."
+            "lower label.confidence, or label some images with `dan-pipeline review`."
         )

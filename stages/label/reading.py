@@ -17,7 +17,7 @@ from dan_core.reading.results import Reading
 from stages.common import hashing, thumbnails
 from stages.common.compute import storage
 from stages.common.compute.runner import Runner
-from stages.label.image_files import ImageFile
+from stages.common.image_files import ImageFile
 from stages.label.teachers import Teacher
 
 CropRecord = dict[str, Any]
@@ -69,9 +69,8 @@ class ChunkReader:
             thumbnail: bytes | None = thumbnails.from_page(pixels)
             for line in read_page(pixels, _detector(self.detector), self.teacher.read).lines:
                 crop = quads.cut(pixels, np.array(line.polygon))
-                # A line's position identifies it, and does not change with the teacher.
-                x, y = np.mean(line.polygon, axis=0)
-                place = {"place": f"#{number}:{x:.0f},{y:.0f}", "hash": f"{page}@{x:.0f},{y:.0f}"}
+                at = hashing.position(line.polygon)
+                place = {"place": f"#{number}:{at}", "hash": f"{page}@{at}"}
                 fields = _image_fields(source, decoding.encode_png(crop), crop) | place
                 yield fields | {"page_thumbnail": thumbnail} | _reading_fields(line.reading)
                 thumbnail = None
@@ -94,11 +93,15 @@ def _bytes(source: ImageFile) -> bytes:
     return image if isinstance(image, bytes) else decoding.read_bytes(str(image))
 
 
-def _crop(source: ImageFile) -> CropRecord:
-    pixels = decoding.load(data := _bytes(source))
+def load_crop(data: bytes) -> Pixels:
+    pixels = decoding.load(data)
     if pixels.shape[1] > _MAX_ASPECT_RATIO * len(pixels):
         raise ImageError("image too wide", f"over {_MAX_ASPECT_RATIO} times its height. Cut it.")
-    return _image_fields(source, data, pixels)
+    return pixels
+
+
+def _crop(source: ImageFile) -> CropRecord:
+    return _image_fields(source, data := _bytes(source), load_crop(data))
 
 
 def _image_fields(source: ImageFile, data: bytes, pixels: Pixels) -> CropRecord:

@@ -15,8 +15,8 @@ from stages.common import layout
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
+from stages.common.image_files import ImageFile
 from stages.label import reading
-from stages.label.image_files import ImageFile
 from stages.label.reading import ChunkReader, CropRecord
 from stages.label.teachers import Teacher
 

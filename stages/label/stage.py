@@ -6,7 +6,7 @@ from pathlib import Path
 from dan_core.io import files
 from stages.common import layout
 from stages.common.compute.runtime import RuntimeSettings
-from stages.label.settings import LabelJob, TypedLabelSettings
+from stages.label.settings import SELF, LabelJob, TypedLabelSettings
 
 
 def run(job: LabelJob, runtime: RuntimeSettings, teacher: str | None = None) -> None:
@@ -19,7 +19,7 @@ def run(job: LabelJob, runtime: RuntimeSettings, teacher: str | None = None) -> 
             from stages.label import pseudo_labels  # Slow to import, and seldom needed.
 
             pseudo_labels.run(job, runtime, teacher or job.settings.teacher, folder, output)
-            if job.tuning:
+            if job.tuning or job.settings.teacher == SELF:
                 shutil.copytree(str(teacher), output / layout.TUNED_TEACHER.name)
         else:
             for place in (output, folder):

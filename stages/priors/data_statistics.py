@@ -45,7 +45,8 @@ class DataStatistics:
                 replace(task, corrections=self.corrections(task), leaked_lines=lines.find(task))
                 for task in tasks.for_split(name, "train")
             ]
-            self._add_set(name, todo, scan)
+            if todo or name != layout.PSEUDO_LABELS:  # Every photograph may have been answered.
+                self._add_set(name, todo, scan)
         self._warn_of_leakage()
         self.last_pass: dict[str, list[ShardTask]] = {}
         """With `train.folds`, the training sets' validation shards, which train in the end."""

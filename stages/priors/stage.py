@@ -63,7 +63,7 @@ def build(stats: DataStatistics, destination: Path) -> data_index.DataIndex:
             name: list(
                 matrices.write(stats.tasks[name], stats.runner, encoder, folder, destination)
             )
-            for name in job.train
+            for name in stats.tasks
         }
         data = data_index.DataIndex(
             alphabet=alphabet.characters,

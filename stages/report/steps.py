@@ -18,7 +18,8 @@ class Step(NamedTuple):
 
 def listed(protocol: str) -> list[Step]:
     """Empty unless the teacher was fine-tuned here and there are validation labels."""
-    if not (layout.TUNED_TEACHER.exists() and training_summary.read().validation):
+    is_tuned = (layout.TUNED_TEACHER / training_summary.FILE).exists()
+    if not (is_tuned and training_summary.read().validation):
         return []
     teacher = _training(layout.TUNED_TEACHER, "The teacher", "trained on the labels")
     model = _training(layout.TRAINING, "The model", "trained on labels and pseudo-labels")

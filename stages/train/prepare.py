@@ -82,7 +82,7 @@ def training_inputs(
     job: TrainJob, index: DataIndex, settings: RaySettings, area: str = _AREA
 ) -> TrainingInputs:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
-    job = scaling.resolve(job)
+    job = scaling.resolve(job.replace(mix={n: w for n, w in job.mix.items() if n in index.train}))
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = _checkpoint_folder(root, identity(job, index), explain=area == _AREA)
 

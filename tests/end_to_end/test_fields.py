@@ -13,9 +13,10 @@ from PIL import Image
 
 from dan_core import Recognizer, UserError
 from pipeline.workspace import plan
+from stages.common import image_files
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.photos.settings import FieldsSettings, PhotoSets
-from stages.label import answer_crops, image_files
+from stages.label import answer_crops
 from tests.support.commands import ROOT, blocks, change, cli, run, sets
 from tests.support.labelling import run_stages
 from tests.support.ppocr import DETECTOR

@@ -76,6 +76,12 @@ class OwnData:
         self.sets[name], self.profiles[name] = entry, found
         return name
 
+    def add_typed(self, whole: "WholeImages") -> str:
+        """A set for the answers that will be given in `dan-pipeline review`."""
+        name, path = "answered", os.path.abspath(whole.unlabelled[0])
+        self.sets[name], self.profiles[name] = {"path": path, "typed": True}, whole.unanswered()
+        return name
+
 
 def run(
     folder: Path,
@@ -100,15 +106,17 @@ def run(
         whole.configure(base, {key.partition(".")[2]: value for key, value in keys.items()})
     own = OwnData(options, whole)
     trained_on = [own.add(_name_of(path, "train"), path, training=True) for path in train]
+    if whole and not train:
+        trained_on = [own.add_typed(whole)]
     labelled = [own.profiles[name] for name in trained_on]
     if whole:
         unlabelled = whole.teaching(base, sum(found.lengths.total() for found in labelled))
     unlabelled_count = unlabelled.count if unlabelled else 0
     overrides = (unlabelled.keys if unlabelled else {}) | overrides
-    if overrides.get("label.teacher") == SELF and not labelled:
-        raise UserError("--teacher self first trains on your labels. Add --train.")
     profiles = labelled or ([unlabelled.profile] if unlabelled else [])
     base = _choose_base(base, recipe, profiles, overrides)
+    if overrides.get("label.teacher") == SELF and not (labelled or base):
+        raise UserError("--teacher self needs labels or a model first. Add --train or --from.")
     creation.require_free(folder, with_base=base is not None)
     with ExitStack() as stack:
         base_folder = stack.enter_context(locating.folder_of(base)) if base else None
@@ -148,7 +156,7 @@ def run(
             say(f"fitted to the data: {values}")
         elif profiles:
             params = apply(fitting.fit_length(profiles, params.model))
-        params = apply(teacher.tuning_keys(params, labelled, bool(description)) | for_teacher)
+        params = apply(teacher.tuning_keys(params, profiles, bool(description)) | for_teacher)
         for section in ("fields", "teacher"):
             if getattr(params, section):
                 yamlfile.on_several_lines(document, section)
@@ -157,7 +165,7 @@ def run(
         base_path = None if base_folder else params.train.base  # It is yet to be copied.
         links.inputs(params.replace(train=params.train.replace(base=base_path)), folder)
         texts: list[str] = []
-        if base == model_folder.STARTER and trained_on and not _has_key(overrides, *_DATA_KEYS):
+        if base == model_folder.STARTER and train and not _has_key(overrides, *_DATA_KEYS):
             texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
         if base_folder:
@@ -169,7 +177,8 @@ def run(
             "`--recipe gpu` trains a larger model from scratch, on rendered text or many labels."
         )
     print(f"Made a workspace from the {recipe} recipe. Next:")
-    print(f"  cd {shlex.quote(str(folder))} && dvc repro")
+    command = "dan-pipeline review" if unlabelled and not train else "dvc repro"
+    print(f"  cd {shlex.quote(str(folder))} && {command}")
 
 
 def _choose_base(

@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from dan_core.datasets import photographs
-from dan_core.datasets.photographs import Labels
+from dan_core.datasets.photographs import Label, Labels
 from dan_core.datasets.splits import Split
 from dan_core.fields.chooser import Chooser
+from dan_core.io import files
 from stages.common import layout, thumbnails
 from stages.common.photos.settings import PhotoSets
-from stages.common.records import shards, sidecars
+from stages.common.records import label_store, sidecars
+
+_CORRECTIONS = "corrections.json"
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,36 @@ class Photo:
         return {name: [label.text for label in own] for name, own in self.labels.items()}
 
 
-def read_shard(shard: Path) -> Iterator[Photo]:
-    columns = ["id", "image", "text", "group", "file", "line"]
-    for row, image in sidecars.read_with_rows(shard, columns):
-        labels = photographs.decode(row.pop("text"))
-        yield Photo(hash=image.hash, labels=labels, **row)
+def write_corrections(folder: Path, fields: Sequence[str]) -> None:
+    """Store the typed answers for a set's photographs. Test photographs keep their own."""
+    typed = label_store.answers(fields)
+    rows = chain(*(sidecars.read_rows(folder, split, ["id"]) for split in ("train", "val")))
+    own = [typed[image.hash] for _, image in rows if image.hash in typed] if typed else []
+    if found := {entry.hash: None if entry.unreadable else entry.answers for entry in own}:
+        files.write_json(folder / _CORRECTIONS, found)
 
 
 def read(folder: Path, split: Split) -> Iterator[Photo]:
-    for shard in shards.in_split(folder, split):
-        yield from read_shard(folder / shard.file)
+    columns = ["id", "image", "group", "file", "line"]
+    return (Photo(hash=key, labels=own, **row) for row, key, own in _rows(folder, split, columns))
+
+
+def _rows(
+    folder: Path, split: Split, columns: Sequence[str]
+) -> Iterator[tuple[dict[str, Any], str, Labels]]:
+    """Some columns, the hash and the corrected labels of each photograph that is readable."""
+    file = folder / _CORRECTIONS
+    typed = files.read_json(file) if file.exists() and split != "test" else {}
+    for row, image in sidecars.read_rows(folder, split, [*columns, "text"]):
+        labels = photographs.decode(row.pop("text"))
+        if image.hash not in typed:
+            yield row, image.hash, labels
+        elif answers := typed[image.hash]:
+            yield row, image.hash, {n: _with_boxes(answers[n], own) for n, own in labels.items()}
+
+
+def _with_boxes(texts: list[str], old: list[Label]) -> list[Label]:
+    return [next((label for label in old if label.text == text), Label(text)) for text in texts]
 
 
 def of_sets(names: Iterable[str], split: Split) -> Iterator[Photo]:
@@ -51,10 +74,7 @@ def of_sets(names: Iterable[str], split: Split) -> Iterator[Photo]:
 
 def untrained_choosers(names: Sequence[str], parts: Iterable[tuple[str, Split]]) -> list[Chooser]:
     """For the answers in these splits of these sets."""
-    rows = (
-        r for name, split in parts for r in shards.read_rows(layout.PHOTOS / name, split, ["text"])
-    )
-    found = [photographs.decode(row["text"]) for row in rows]
+    found = [own for name, split in parts for *_, own in _rows(layout.PHOTOS / name, split, [])]
     return [
         Chooser.untrained(name, [[label.text for label in labels[name]] for labels in found])
         for name in names

@@ -44,7 +44,7 @@ class LabelMatcher:
             for number, entry in enumerate(entries):
                 if entry.hash in names:
                     entries[number] = entry.replace(name=names[entry.hash])
-        unused = [e for e in label_store.current(entries) if e.hash not in names]
+        unused = [e for e in label_store.current(entries) if not (e.hash in names or e.answers)]
         tested = [e for e in unused if e.hash in self._labelled["test"]]
         _warn(tested, "are for test images, which are scored by their own labels")
         _warn([e for e in unused if e not in tested], "are for images that are gone or changed")

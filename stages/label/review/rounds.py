@@ -51,7 +51,7 @@ class ReviewQueue:
         files.write_json(_LAST_ROUND, _hashes(book))
         say(
             f"label: the {len(rows):,} images most worth a label are in {book}. "
-            "Type into its `correction` column, save it, and run `dvc repro`."
+            "Type into its `correction` column and run `dvc repro`, or use `dan-pipeline review`."
         )
 
 

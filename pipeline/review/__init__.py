@@ -1,0 +1,1 @@
+"""`dan-pipeline review`: a local page for labelling, with a model that learns meanwhile."""
