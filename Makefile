@@ -1,12 +1,12 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: run test check pytest lint install
+.PHONY: run test check pytest lint install browser
 
 run: install
 	.venv/bin/dvc repro
 
-test: install
+test: browser
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
 
 check: install
@@ -25,6 +25,11 @@ lint: install
 	.venv/bin/lint-imports
 
 install: .venv/installed
+
+# The review page is tested in Chromium: the system's, or else Playwright's own.
+browser: install
+	command -v chromium || (apt-get -qq update && apt-get -qq install chromium >/dev/null) \
+		|| .venv/bin/playwright install --only-shell chromium
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -40,7 +40,7 @@ label:
   review: 100                 # doubtful images to put in review/ for you to label
   scored: 1000                # the most samples of each validation and test set that the teacher reads
 
-teacher: null                 # to fine-tune label.teacher on data.train first: its `model`, and the `train` keys that differ
+teacher: null                 # to fine-tune label.teacher on your labels first: its `model`, and the `train` keys that differ
 
 priors:
   supervision: root           # the gate's targets: root | frequency | weak (none)

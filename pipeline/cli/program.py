@@ -62,7 +62,7 @@ def init(
         Option(
             metavar="MODEL",
             help="Any that `read --model` takes, an image-to-text model, or `self` for the model "
-            "that is being trained. Default: ppocr, which first learns the labels of --train.",
+            "that is being trained. Default: ppocr, which first learns your labels.",
         ),
     ] = None,
     find: Annotated[

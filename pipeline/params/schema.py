@@ -37,7 +37,7 @@ Problem = tuple[tuple[str | int, ...], str]
 
 
 class TeacherParams(Settings):
-    """How the teacher is fine-tuned on `data.train`."""
+    """How the teacher is fine-tuned on the labels."""
 
     model: ModelSettings | None = None
     """None is the workspace's own."""

@@ -3,11 +3,14 @@
 A few corrections are enough for these rules, so they need not wait for a training.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
 
 from dan_core.text.protocols import in_case
@@ -54,23 +57,28 @@ class Conventions:
 def learn(pairs: Sequence[Pair]) -> Conventions:
     """Keep each rule that brings several readings nearer to their labels, and seldom harms."""
     pairs, rules = pairs[-_MAX_PAIRS:], []
-    for rule in _candidates(pairs):
-        changed = [(rule.apply(reading), label) for reading, label in pairs]
-        gains = [
-            Levenshtein.distance(*a) - Levenshtein.distance(*b)
-            for a, b in zip(pairs, changed, strict=True)
-        ]
-        helped, harmed = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
-        if helped >= max(_MIN_HELPED, _HELPED_PER_HARMED * harmed):
-            pairs = changed
-            rules.append(rule)
+    for candidates in (_general, _for_characters):
+        for rule in list(candidates(pairs)):
+            changed = [(rule.apply(reading), label) for reading, label in pairs]
+            gains = _distances(pairs) - _distances(changed)
+            if sum(gains > 0) >= max(_MIN_HELPED, _HELPED_PER_HARMED * sum(gains < 0)):
+                pairs = changed
+                rules.append(rule)
     return Conventions(tuple(rules))
 
 
-def _candidates(pairs: Sequence[Pair]) -> Iterator[Rule]:
-    """Letters and digits are never swapped or dropped: those are misreadings."""
+def _distances(pairs: Sequence[Pair]) -> NDArray[np.int64]:
+    return np.array([Levenshtein.distance(*pair) for pair in pairs], np.int64)
+
+
+def _general(_: Sequence[Pair]) -> Iterator[Rule]:
     yield Rule("capitals", partial(in_case, case="upper"))
     yield Rule("small letters", partial(in_case, case="lower"))
+    yield Rule("no punctuation", _without_punctuation)
+
+
+def _for_characters(pairs: Sequence[Pair]) -> Iterator[Rule]:
+    """Letters and digits are never swapped or dropped: those are misreadings."""
     edits = Counter(
         (reading[edit.src_pos], label[edit.dest_pos] if edit.tag == "replace" else "")
         for reading, label in pairs
@@ -81,6 +89,10 @@ def _candidates(pairs: Sequence[Pair]) -> Iterator[Rule]:
         if count >= _MIN_HELPED and not (old.isalnum() or new.isalnum()):
             words = f"{_named(new)} for {_named(old)}" if new else f"no {_named(old)}"
             yield Rule(words, partial(_replace, old, new))
+
+
+def _without_punctuation(text: str) -> str:
+    return "".join(char for char in text if unicodedata.category(char)[0] not in "PS")
 
 
 def _replace(old: str, new: str, text: str) -> str:

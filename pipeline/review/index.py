@@ -64,7 +64,7 @@ _COLUMNS = [column.name for column in fields(Item)]
 _JSON = ("label", "reading", "polygons", "doubts", "lines")
 _TABLES = f"""
 PRAGMA journal_mode = WAL;
-CREATE TABLE IF NOT EXISTS files (name PRIMARY KEY, origin, path, signature, draw, model, problem);
+CREATE TABLE IF NOT EXISTS files (origin, draw, name PRIMARY KEY, path, signature, model, problem);
 CREATE TABLE IF NOT EXISTS items ({", ".join(_COLUMNS)});
 CREATE TABLE IF NOT EXISTS models (key PRIMARY KEY, labels);
 CREATE TABLE IF NOT EXISTS checks (model, hash, reading, PRIMARY KEY (model, hash));

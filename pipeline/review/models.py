@@ -1,9 +1,11 @@
 """Which model fills in the page: at first the teacher, and then the best that has been trained."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dan_core.errors import UserError
 from dan_core.fields.finder import Fields
 from dan_core.images.decoding import ImageLike
 from dan_core.io import files
@@ -51,10 +53,11 @@ class Models:
         times = [_finished(folder) for folder in (layout.MODEL, *_TUNED)]
         if times == self._times:
             return
-        if (folder := self._best()) and model_folder.fingerprint(folder) not in self._used:
-            self.current = _load(str(folder))
-            self._used.add(self.current.key)
-        self._times = times
+        with suppress(UserError, OSError):  # A stage is replacing its files, so try again later.
+            if (folder := self._best()) and model_folder.fingerprint(folder) not in self._used:
+                self.current = _load(str(folder))
+                self._used.add(self.current.key)
+            self._times = times
 
     def _first_name(self) -> str:
         params = self._params

@@ -52,7 +52,7 @@ def index_labelled(params: Params) -> None:
     """The training and validation samples. A test sample's label is never changed."""
     root, listed = layout.PHOTOS if params.fields else layout.SHARDS, {}
     try:
-        for name in params.data.sets.keys() & {*params.data.train, *params.data.val}:
+        for name in (n for n in params.data.sets if n in (*params.data.train, *params.data.val)):
             own = [s for s in shards.read_manifest(root / name).shards if s.split != "test"]
             for shard, before in zip(
                 own, accumulate((s.rows for s in own), initial=0), strict=False
@@ -108,17 +108,18 @@ def _signature(path: Path) -> str:
 
 
 def _sync(origin: str, found: dict[str, tuple[Path, str]]) -> None:
-    """Paths are stored as bytes, since a file's name need not be valid Unicode."""
-    wanted = {name: (os.fsencode(path), signature) for name, (path, signature) in found.items()}
+    """The rows keep the files' order. Paths are bytes, since a name need not be valid Unicode."""
+    wanted = [(name, os.fsencode(path), signature) for name, (path, signature) in found.items()]
     with index.connect() as database:
-        query = "SELECT name, path, signature FROM files WHERE origin = ?"
-        known = {name: (path, own) for name, path, own in database.execute(query, [origin])}
-        stale = [[name] for name in known if wanted.get(name) != known[name]]
-        new = (name for name in wanted if wanted[name] != known.get(name))
-        database.executemany("DELETE FROM files WHERE name = ?", stale)
+        sql = "SELECT name, path, signature, model, problem FROM files WHERE origin = ?"
+        known = {row[:3]: row[3:] for row in database.execute(f"{sql} ORDER BY rowid", [origin])}
+        if list(known) == wanted:
+            return
+        stale = ([name] for name, *_ in known.keys() - wanted)
         database.executemany("DELETE FROM items WHERE file = ?", stale)
-        rows = ((name, origin, *wanted[name], index.draw_of(name)) for name in new)
-        database.executemany("INSERT INTO files VALUES (?, ?, ?, ?, ?, NULL, NULL)", rows)
+        database.execute("DELETE FROM files WHERE origin = ?", [origin])
+        rows = ((origin, index.draw_of(f[0]), *f, *known.get(f, (None, None))) for f in wanted)
+        database.executemany("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
 
 def _unread(origin: str) -> list[tuple[str, str]]:

@@ -5,7 +5,6 @@ import os
 import signal
 import time
 import traceback
-from contextlib import suppress
 
 from dan_core.errors import UserError
 from pipeline.params.schema import Params
@@ -56,18 +55,21 @@ class Worker:
         self._typed_files: set[str] = set()
         self._random: set[str] = set()
 
+    def look_for_changes(self) -> None:
+        """Take in what a `dvc repro` has made."""
+        sources.index_labelled(self._params)
+        sources.index_suspects()
+        if self._models:
+            self._models.update()
+        self._synced = time.monotonic()
+
     def step(self) -> bool:
         """Read a few files, and return whether there were any."""
-        if is_due := time.monotonic() > self._synced + _SYNC_SECONDS:
-            sources.index_labelled(self._params)
-            sources.index_suspects()
-            self._synced = time.monotonic()
+        if time.monotonic() > self._synced + _SYNC_SECONDS:
+            self.look_for_changes()
         if not self._params.label.paths:
             return False
         self._models = self._models or Models(self._params)
-        if is_due:
-            with suppress(UserError, OSError):  # A stage is replacing its files.
-                self._models.update()
         if (model := self._models.current).key != self._key:
             self._announce(model)
         if is_changed := self._labels.refresh():

@@ -7,11 +7,16 @@ export const OFFLINE =
   "Run dan-pipeline review again, and open its new address.";
 
 async function request(method, path, body) {
-  const json = body && { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const json = body && {
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  };
   const reply = await fetch(path, { method, ...json }).catch(() => null);
   if (!reply || reply.status === 403) throw new Error(OFFLINE);
   if (reply.ok) return reply;
-  const { error } = await reply.json().catch(() => ({ error: "The server failed. See its terminal." }));
+  const { error } = await reply
+    .json()
+    .catch(() => ({ error: "The server failed. See its terminal." }));
   throw Object.assign(new Error(error), { status: reply.status });
 }
 
@@ -26,7 +31,12 @@ export const reload = (item) => get(`items/${encodeURIComponent(item.id)}`);
 
 /** Takes pairs of an item and its change, and gives the items as they now are. */
 export async function save(changes) {
-  const body = changes.map(([{ id, reading, version }, change]) => ({ id, reading, version, ...change }));
+  const body = changes.map(([{ id, reading, version }, change]) => ({
+    id,
+    reading,
+    version,
+    ...change,
+  }));
   try {
     return await post("answers", body);
   } catch (error) {
@@ -40,7 +50,8 @@ export async function save(changes) {
   }
 }
 
-export const asChange = (value) => (typeof value === "string" ? { text: value } : { answers: value });
+export const asChange = (value) =>
+  typeof value === "string" ? { text: value } : { answers: value };
 
 /** Puts back what each item had before it was saved. */
 export function restore(before, after) {
@@ -64,16 +75,21 @@ export function showError(message, id = "error") {
 /** Wraps what the user sets off. Actions run one at a time, and an error is shown. */
 export function actions() {
   let busy = false;
-  return (action) => async (...values) => {
-    if (busy) return;
-    busy = true;
-    try {
-      await action(...values);
-      showError(null);
-    } catch (error) {
-      showError(error.message === OFFLINE ? "That was not saved. What you typed is still here." : error.message);
-    } finally {
-      busy = false;
-    }
-  };
+  return (action) =>
+    async (...values) => {
+      if (busy) return;
+      busy = true;
+      try {
+        await action(...values);
+        showError(null);
+      } catch (error) {
+        showError(
+          error.message === OFFLINE
+            ? "That was not saved. What you typed is still here."
+            : error.message,
+        );
+      } finally {
+        busy = false;
+      }
+    };
 }

@@ -20,8 +20,12 @@ export class Editor {
       const group = { boxes: [], options, element: html("div", { class: "field" }) };
       this.groups.set(name, group);
       if (name) {
-        const more = button("+ another", () => this.#add(name, "").focus(), { "aria-label": `Another ${name}` });
-        group.element.append(html("div", { class: "row" }, html("bdi", { class: "grow" }, name), more));
+        const more = button("+ another", () => this.#add(name, "").focus(), {
+          "aria-label": `Another ${name}`,
+        });
+        group.element.append(
+          html("div", { class: "row" }, html("bdi", { class: "grow" }, name), more),
+        );
       }
       const texts = this.isPhoto ? value?.[name] : [value ?? ""];
       for (const text of texts?.length ? texts : [""]) this.#add(name, text);

@@ -32,7 +32,9 @@ export class Grid {
   #confirm = this.#act(async () => {
     const chosen = this.#cells.filter((cell) => cell.tick.checked);
     if (chosen.length) {
-      const after = await api.save(chosen.map(({ item, editor }) => [item, api.asChange(editor.value)]));
+      const after = await api.save(
+        chosen.map(({ item, editor }) => [item, api.asChange(editor.value)]),
+      );
       this.#last = [chosen.map((cell) => cell.item), after];
     }
     for (const { item } of this.#cells.filter((cell) => !cell.tick.checked)) {
@@ -50,18 +52,29 @@ export class Grid {
   async #load() {
     const items = await api.get("sure", { count: COUNTS[this.status.kind] });
     const undo = this.#last && button(`Undo the last ${this.#last[0].length}`, this.#undo);
-    const wasEmpty = !this.#cells.length && this.element.firstChild && this.shownLast === this.#last;
+    const wasEmpty =
+      !this.#cells.length && this.element.firstChild && this.shownLast === this.#last;
     this.shownLast = this.#last;
     this.#cells = items.map((item, n) => this.#cell(item, n));
     if (!items.length) {
-      const text = "Readings that the model is at least 90% sure of appear here. There will be more once it has learnt from your labels.";
-      if (!wasEmpty) this.element.replaceChildren(emptyState("No sure readings are waiting", text, undo));
+      const text =
+        "Readings that the model is at least 90% sure of appear here. There will be more once it has learnt from your labels.";
+      if (!wasEmpty)
+        this.element.replaceChildren(emptyState("No sure readings are waiting", text, undo));
       return;
     }
     this.confirm = button("", this.#confirm, { class: "primary" });
     this.#count();
-    const help = html("p", { class: "grow muted" }, "Correct what is wrong, and untick what you are unsure of.");
-    const cells = html("div", { class: `grid ${this.status.kind}` }, this.#cells.map((cell) => cell.element));
+    const help = html(
+      "p",
+      { class: "grow muted" },
+      "Correct what is wrong, and untick what you are unsure of.",
+    );
+    const cells = html(
+      "div",
+      { class: `grid ${this.status.kind}` },
+      this.#cells.map((cell) => cell.element),
+    );
     this.element.replaceChildren(html("div", { class: "row" }, help, undo, this.confirm), cells);
     this.#cells[0].editor.active.focus();
     scrollTo(0, 0);
@@ -69,7 +82,10 @@ export class Grid {
 
   #count() {
     const count = this.#cells.filter((cell) => cell.tick.checked).length;
-    this.confirm.replaceChildren(`Confirm ${counted(count, "reading")}`, html("kbd", {}, "Ctrl Enter"));
+    this.confirm.replaceChildren(
+      `Confirm ${counted(count, "reading")}`,
+      html("kbd", {}, "Ctrl Enter"),
+    );
   }
 
   #cell(item, position) {
@@ -79,8 +95,18 @@ export class Grid {
       element.classList.toggle("off", !tick.checked);
       this.#count();
     };
-    const tick = html("input", { type: "checkbox", checked: true, "aria-label": `Confirm ${item.name}`, onchange });
-    const name = html("label", { class: "row muted" }, tick, html("bdi", { class: "grow" }, item.name));
+    const tick = html("input", {
+      type: "checkbox",
+      checked: true,
+      "aria-label": `Confirm ${item.name}`,
+      onchange,
+    });
+    const name = html(
+      "label",
+      { class: "row muted" },
+      tick,
+      html("bdi", { class: "grow" }, item.name),
+    );
     const image = html("img", { src: api.cropUrl(item), alt: `Image ${item.name}` });
     const element = html("div", { class: "card stack cell" }, image, editor.element, name);
     return { item, editor, tick, element };

@@ -4,7 +4,8 @@ import * as api from "./api.js";
 import { button, counted, emptyState, html } from "./dom.js";
 import { Editor } from "./editor.js";
 
-const asText = (value) => (typeof value === "string" ? value : Object.values(value).flat().join(" | "));
+const asText = (value) =>
+  typeof value === "string" ? value : Object.values(value).flat().join(" | ");
 
 class List {
   summary = html("p", { class: "muted", role: "status" });
@@ -55,19 +56,52 @@ class List {
         (row.nextElementSibling ?? row).querySelector("textarea").focus();
       });
     const save = change(() => api.asChange(editor.value));
-    const undo = act(async () => show((await api.restore([before], [item]))[0]).querySelector("textarea").focus());
-    const editor = new Editor(item.unreadable ? { ...item, proposal: null } : item, this.status.fields, save);
+    const undo = act(async () =>
+      show((await api.restore([before], [item]))[0])
+        .querySelector("textarea")
+        .focus(),
+    );
+    const editor = new Editor(
+      item.unreadable ? { ...item, proposal: null } : item,
+      this.status.fields,
+      save,
+    );
     const reading = this.readings?.get(item.id) ?? item.proposal;
     const differs = reading && asText(reading) && asText(reading) !== asText(item.label ?? "");
-    const take = differs && button(["Use ", html("bdi", {}, `“${asText(reading)}”`)], change(() => api.asChange(reading)), { title: "The model's reading" });
+    const take =
+      differs &&
+      button(
+        ["Use ", html("bdi", {}, `“${asText(reading)}”`)],
+        change(() => api.asChange(reading)),
+        { title: "The model's reading" },
+      );
     const state = item.unreadable ? "Unreadable" : before ? "Saved" : item.version && "Checked";
     const element = html(
       "div",
       { class: "card stack cell entry" },
-      html("a", { href: api.imageUrl(item), target: "_blank" }, html("img", { src: api.cropUrl(item), alt: `Image ${item.name}`, loading: "lazy" })),
+      html(
+        "a",
+        { href: api.imageUrl(item), target: "_blank" },
+        html("img", { src: api.cropUrl(item), alt: `Image ${item.name}`, loading: "lazy" }),
+      ),
       editor.element,
-      html("div", { class: "row muted" }, html("span", { class: "grow" }, html("bdi", {}, item.name)), state && html("span", { class: "badge" }, state)),
-      html("div", { class: "row" }, button("Save", save, { keys: "Enter" }), take, button("Unreadable", change(() => ({ unreadable: true }))), before && button("Undo", undo)),
+      html(
+        "div",
+        { class: "row muted" },
+        html("span", { class: "grow" }, html("bdi", {}, item.name)),
+        state && html("span", { class: "badge" }, state),
+      ),
+      html(
+        "div",
+        { class: "row" },
+        button("Save", save, { keys: "Enter" }),
+        take,
+        button(
+          "Unreadable",
+          change(() => ({ unreadable: true })),
+        ),
+        before && button("Undo", undo),
+      ),
     );
     return element;
   }
@@ -87,14 +121,26 @@ export class Suspects extends List {
   }
 
   empty() {
-    if (this.status.has_audit) return ["No suspicious labels", "After each training, the labels that the model disagrees with appear here."];
-    return ["The audit is off", "Set audit.enabled to true in params.yaml, and train. The labels in your files that are probably wrong will appear here."];
+    if (this.status.has_audit)
+      return [
+        "No suspicious labels",
+        "After each training, the labels that the model disagrees with appear here.",
+      ];
+    return [
+      "The audit is off",
+      "Set audit.enabled to true in params.yaml, and train. The labels in your files that are probably wrong will appear here.",
+    ];
   }
 }
 
 export class Search extends List {
   constructor(status) {
-    const input = html("input", { type: "search", dir: "auto", placeholder: "Search labels and file names", "aria-label": "Search labels and file names" });
+    const input = html("input", {
+      type: "search",
+      dir: "auto",
+      placeholder: "Search labels and file names",
+      "aria-label": "Search labels and file names",
+    });
     super(status, html("div", { class: "row", role: "search" }, input));
     this.input = input;
     input.addEventListener("input", () => this.load());
@@ -114,7 +160,11 @@ export class Search extends List {
   }
 
   empty() {
-    if (this.input.value) return ["Nothing matches", "Try a shorter part of a label or of a file's name."];
-    return ["No labels yet", "Your answers appear here, and so do the labels in your own files after the first training."];
+    if (this.input.value)
+      return ["Nothing matches", "Try a shorter part of a label or of a file's name."];
+    return [
+      "No labels yet",
+      "Your answers appear here, and so do the labels in your own files after the first training.",
+    ];
   }
 }

@@ -17,7 +17,8 @@ let polling;
 function route() {
   const usual = status.files.total ? "#label" : "#labels";
   const name = location.hash in VIEWS ? location.hash : usual;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === name ? "page" : null;
+  for (const link of document.querySelectorAll("nav a"))
+    link.ariaCurrent = link.hash === name ? "page" : null;
   view = made[name] ??= new VIEWS[name](status);
   byId("view").replaceChildren(view.element);
   api.showError(null);

@@ -41,7 +41,11 @@ export class OneByOne {
 
   onKey(event) {
     const key = `${event.altKey ? "Alt+" : ""}${event.ctrlKey || event.metaKey ? "Ctrl+" : ""}${event.key}`;
-    const keys = { "Alt+ArrowUp": this.#back, "Alt+ArrowDown": this.#skip, "Alt+Enter": this.#unreadable };
+    const keys = {
+      "Alt+ArrowUp": this.#back,
+      "Alt+ArrowDown": this.#skip,
+      "Alt+Enter": this.#unreadable,
+    };
     // While there is typing to undo, Ctrl+Z is the text box's.
     const action = key === "Ctrl+z" && !this.editor?.isChanged ? this.#undo : keys[key];
     if (!action || event.isComposing) return;
@@ -148,17 +152,35 @@ export class OneByOne {
     this.#item = item;
     this.#queue = this.#queue.filter((own) => own.id !== item.id);
     if (draft !== undefined) editor.value = draft;
-    const remember = () => (sessionStorage.editing = JSON.stringify({ item: { id: item.id }, draft: editor.value }));
+    const remember = () =>
+      (sessionStorage.editing = JSON.stringify({ item: { id: item.id }, draft: editor.value }));
     editor.element.addEventListener("input", remember);
     remember();
     const viewers =
       item.kind === "photo"
         ? [photoViewer(item, (line, appends) => editor.take(line, appends))]
         : [item.kind === "line" && contextViewer(item), cropViewer(item)];
-    this.palette = html("div", { class: "characters", role: "group", "aria-label": "Insert a character" });
+    this.palette = html("div", {
+      class: "characters",
+      role: "group",
+      "aria-label": "Insert a character",
+    });
     this.palette.append(...this.#characterButtons());
-    const work = html("div", { class: "work stack" }, viewers, html("div", { class: "stack" }, editor.element, this.palette));
-    this.element.replaceChildren(html("div", { class: `card stack ${item.kind}` }, this.#heading(item), work, this.#buttons(item)));
+    const work = html(
+      "div",
+      { class: "work stack" },
+      viewers,
+      html("div", { class: "stack" }, editor.element, this.palette),
+    );
+    this.element.replaceChildren(
+      html(
+        "div",
+        { class: `card stack ${item.kind}` },
+        this.#heading(item),
+        work,
+        this.#buttons(item),
+      ),
+    );
     editor.active.focus();
     this.#refill().catch(() => {});
   }
@@ -168,7 +190,9 @@ export class OneByOne {
       this.#order = sessionStorage.order = event.target.value;
       this.enter();
     };
-    const options = Object.entries(ORDERS).map(([value, text]) => html("option", { value, selected: value === this.#order }, text));
+    const options = Object.entries(ORDERS).map(([value, text]) =>
+      html("option", { value, selected: value === this.#order }, text),
+    );
     const saved = item.unreadable ? "Saved as unreadable" : item.label !== null && "Saved";
     const sure = item.confidence !== null && `${percent(item.confidence)} sure`;
     const badges = [item.random && "Random check", saved || sure].filter(Boolean);
@@ -205,16 +229,37 @@ export class OneByOne {
     const { files, skipped, left } = this.status;
     const back = this.#past.length > 0 && button("Back", this.#back, { keys: "Alt ↑" });
     const states = {
-      none: ["This workspace has no unlabelled images", "Give some with init --unlabelled. You can still correct its labels, under Suspects and All labels."],
+      none: [
+        "This workspace has no unlabelled images",
+        "Give some with init --unlabelled. You can still correct its labels, under Suspects and All labels.",
+      ],
       reading: ["Reading your images…", "The first one will appear in a moment."],
-      skipped: [`Only ${counted(skipped, "skipped image")} left`, "Look at them again, or download your results.", button("Show them again", this.#bringBack, { class: "primary" }), back],
+      skipped: [
+        `Only ${counted(skipped, "skipped image")} left`,
+        "Look at them again, or download your results.",
+        button("Show them again", this.#bringBack, { class: "primary" }),
+        back,
+      ],
       nothing: ["No text was found", "The CSV says what is wrong with each file."],
-      done: ["Everything is labelled", "Download your results, or train once more on all the labels.", back],
+      done: [
+        "Everything is labelled",
+        "Download your results, or train once more on all the labels.",
+        back,
+      ],
     };
     const isReading = files.read < files.total || (left > skipped && !this.#past.length);
     const hasLabels = this.status.labelled || this.#past.length || files.unusable < files.total;
-    const kind = !files.total ? "none" : isReading ? "reading" : skipped ? "skipped" : hasLabels ? "done" : "nothing";
-    if (this.emptyKind !== `${kind} ${skipped}`) this.element.replaceChildren(emptyState(...states[kind]));
+    const kind = !files.total
+      ? "none"
+      : isReading
+        ? "reading"
+        : skipped
+          ? "skipped"
+          : hasLabels
+            ? "done"
+            : "nothing";
+    if (this.emptyKind !== `${kind} ${skipped}`)
+      this.element.replaceChildren(emptyState(...states[kind]));
     this.emptyKind = `${kind} ${skipped}`;
   }
 }

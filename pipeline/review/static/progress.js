@@ -13,7 +13,9 @@ export function connect(refresh) {
     await refresh();
   });
   byId("download-table").onclick = act(() => api.download("texts.csv", `${latest.workspace}.csv`));
-  byId("download-pages").onclick = act(() => api.download("pages.zip", `${latest.workspace}-pages.zip`));
+  byId("download-pages").onclick = act(() =>
+    api.download("pages.zip", `${latest.workspace}-pages.zip`),
+  );
 }
 
 export function show(status) {
@@ -30,9 +32,15 @@ export function show(status) {
 function showCounts({ files, labelled, left, conventions, kind }) {
   const waiting = files.total - files.read;
   say("labelled", number(labelled));
-  say("left", files.total ? `checked, ${number(left + (kind === "crop" ? waiting : 0))} to go` : "checked");
-  const reading = files.fresh < files.total && `The model has read ${number(files.fresh)} of ${counted(files.total, "file")}.`;
-  const unusable = files.unusable && `${counted(files.unusable, "file")} cannot be read; the CSV says why.`;
+  say(
+    "left",
+    files.total ? `checked, ${number(left + (kind === "crop" ? waiting : 0))} to go` : "checked",
+  );
+  const reading =
+    files.fresh < files.total &&
+    `The model has read ${number(files.fresh)} of ${counted(files.total, "file")}.`;
+  const unusable =
+    files.unusable && `${counted(files.unusable, "file")} cannot be read; the CSV says why.`;
   say("reading", [reading, unusable].filter(Boolean).join(" "));
   say("conventions", conventions.length > 0 && `Following your style: ${conventions.join(", ")}.`);
   say("download-note", waiting && `${counted(waiting, "file")} would have no text yet.`);
@@ -44,7 +52,9 @@ function showCounts({ files, labelled, left, conventions, kind }) {
 function showEstimates(estimates) {
   const last = estimates.at(-1);
   const range = last && html("span", {}, ` likely ${percent(last.low)} to ${percent(last.high)}`);
-  byId("accuracy").replaceChildren(...(last ? [html("strong", {}, percent(last.accuracy)), range] : []));
+  byId("accuracy").replaceChildren(
+    ...(last ? [html("strong", {}, percent(last.accuracy)), range] : []),
+  );
   const basis = last
     ? `From ${counted(last.n, "random check")} that the model has not learnt.`
     : "Every fifth image is a random check. An estimate appears after five of them.";
@@ -65,24 +75,47 @@ function chart(estimates) {
     svg("circle", { cx: x(n), cy: y(own.accuracy), r: 3.5 }),
     svg("text", { x: x(n), y: 102, "text-anchor": "middle" }, number(own.labels)),
   ]);
-  const line = svg("polyline", { points: estimates.flatMap((own, n) => [x(n), y(own.accuracy)]).join(" ") });
+  const line = svg("polyline", {
+    points: estimates.flatMap((own, n) => [x(n), y(own.accuracy)]).join(" "),
+  });
   const axis = svg("text", { x: 144, y: 117, "text-anchor": "middle" }, "labels learnt");
-  const described = estimates.map((own) => `${percent(own.accuracy)} with ${counted(own.labels, "label")}`);
-  const attributes = { class: "chart", viewBox: "0 0 252 122", role: "img", "aria-label": `Accuracy: ${described.join(", ")}` };
+  const described = estimates.map(
+    (own) => `${percent(own.accuracy)} with ${counted(own.labels, "label")}`,
+  );
+  const attributes = {
+    class: "chart",
+    viewBox: "0 0 252 122",
+    role: "img",
+    "aria-label": `Accuracy: ${described.join(", ")}`,
+  };
   return svg("svg", attributes, rules, line, marks, axis);
 }
 
 function showTraining({ model, training }) {
   const { state, step, share, error, log, due_in: dueIn } = training;
   const isBusy = state === "running" || state === "stopping";
-  say("model", model && (model.labels ? `It has learnt ${counted(model.labels, "label")}.` : "It has not learnt your labels yet."));
-  const states = { running: `${step}…`, stopping: "Stopping…", done: "The training has finished.", failed: `The training failed. ${error}` };
+  say(
+    "model",
+    model &&
+      (model.labels
+        ? `It has learnt ${counted(model.labels, "label")}.`
+        : "It has not learnt your labels yet."),
+  );
+  const states = {
+    running: `${step}…`,
+    stopping: "Stopping…",
+    done: "The training has finished.",
+    failed: `The training failed. ${error}`,
+  };
   say("training", states[state]);
   byId("training").classList.toggle("failed", state === "failed");
   byId("training-bar").hidden = !isBusy;
   if (share === null) byId("training-bar").removeAttribute("value");
   else byId("training-bar").value = share;
-  const due = dueIn === null ? "" : ` It trains by itself after ${dueIn ? `${number(dueIn)} more` : "your next answer"}.`;
+  const due =
+    dueIn === null
+      ? ""
+      : ` It trains by itself after ${dueIn ? `${number(dueIn)} more` : "your next answer"}.`;
   say("due", isBusy ? "You can keep labelling." : `${counted(training.new, "new label")}.${due}`);
   byId("log-box").hidden = !log;
   say("log", log);

@@ -7,8 +7,19 @@ export class TextBox {
   constructor(text, { label, doubts = [], placeholder, onEnter }) {
     this.original = [...text];
     this.doubts = doubts;
-    const plain = { spellcheck: "false", autocapitalize: "off", autocomplete: "off", autocorrect: "off" };
-    this.input = html("textarea", { rows: 1, dir: "auto", "aria-label": label, placeholder, ...plain });
+    const plain = {
+      spellcheck: "false",
+      autocapitalize: "off",
+      autocomplete: "off",
+      autocorrect: "off",
+    };
+    this.input = html("textarea", {
+      rows: 1,
+      dir: "auto",
+      "aria-label": label,
+      placeholder,
+      ...plain,
+    });
     this.input.value = text;
     this.mirror = html("div", { dir: "auto", "aria-hidden": "true" });
     this.element = html("div", { class: "box" }, this.mirror, this.input);
@@ -64,7 +75,9 @@ export class TextBox {
 
   #selectNextDoubt() {
     const now = [...this.input.value];
-    const spans = this.#marked(now).map((n) => [n, n + 1].map((end) => now.slice(0, end).join("").length));
+    const spans = this.#marked(now).map((n) =>
+      [n, n + 1].map((end) => now.slice(0, end).join("").length),
+    );
     const next = spans.find(([start]) => start >= this.input.selectionEnd) ?? spans[0];
     if (next) this.input.setSelectionRange(...next);
   }

@@ -16,19 +16,35 @@ export function cropViewer(item) {
   const [width, height] = quad ? [side(quad[0], quad[1]), side(quad[0], quad[3])] : item.size;
   const bar = height / 28;
   const bars = (item.label === null ? item.doubts : []).map(({ edges: [left, right] }) =>
-    svg("rect", { x: left, y: height + bar, width: Math.max(right - left, bar), height: bar, rx: bar / 2 }),
+    svg("rect", {
+      x: left,
+      y: height + bar,
+      width: Math.max(right - left, bar),
+      height: bar,
+      rx: bar / 2,
+    }),
   );
-  const fit = (scale) => Math.min(Math.max(scale, Math.min(MIN_TEXT_HEIGHT / height, 1)), MAX_TEXT_HEIGHT / height);
-  return viewer(cropUrl(item), [width, height], bars, { label: `Image ${item.name}`, fit, below: 2 * bar });
+  const fit = (scale) =>
+    Math.min(Math.max(scale, Math.min(MIN_TEXT_HEIGHT / height, 1)), MAX_TEXT_HEIGHT / height);
+  return viewer(cropUrl(item), [width, height], bars, {
+    label: `Image ${item.name}`,
+    fit,
+    below: 2 * bar,
+  });
 }
 
 /** The page, scrolled to the line. */
 export function contextViewer(item) {
   const [quad] = item.polygons;
   const centre = [0, 1].map((axis) => (quad[0][axis] + quad[2][axis]) / 2);
-  const fit = (_, across) => Math.min(Math.max(across, 16 / side(quad[0], quad[3])), 40 / side(quad[0], quad[3]));
+  const fit = (_, across) =>
+    Math.min(Math.max(across, 16 / side(quad[0], quad[3])), 40 / side(quad[0], quad[3]));
   const outline = svg("polygon", { points: points(quad) });
-  const element = viewer(imageUrl(item), item.size, [outline], { label: "The line on its page", fit, centre });
+  const element = viewer(imageUrl(item), item.size, [outline], {
+    label: "The line on its page",
+    fit,
+    centre,
+  });
   element.classList.add("context");
   return element;
 }
@@ -44,24 +60,41 @@ export function photoViewer(item, onChoose) {
       onclick(event);
     };
     const control = { role: "button", tabindex: 0, "aria-label": text, onclick, onkeydown };
-    return svg("polygon", { class: "choice", points: points(line.polygon), ...control }, svg("title", {}, text));
+    return svg(
+      "polygon",
+      { class: "choice", points: points(line.polygon), ...control },
+      svg("title", {}, text),
+    );
   };
   const answers = item.polygons.map((polygon) => svg("polygon", { points: points(polygon) }));
-  return viewer(imageUrl(item), item.size, [...item.lines.map(choice), ...answers], { label: `Photograph ${item.name}` });
+  return viewer(imageUrl(item), item.size, [...item.lines.map(choice), ...answers], {
+    label: `Photograph ${item.name}`,
+  });
 }
 
 /** `fit` chooses the first scale, from those at which all of the picture and its width would fit. */
-function viewer(href, [width, height], outlines, { label, fit = (scale) => scale, centre, below = 0 }) {
+function viewer(
+  href,
+  [width, height],
+  outlines,
+  { label, fit = (scale) => scale, centre, below = 0 },
+) {
   const onerror = () => stage.replaceChildren("This file has changed or is gone. Skip it.");
   const image = svg("image", { href, width, height, preserveAspectRatio: "none", onerror });
   const picture = svg("svg", { viewBox: `0 0 ${width} ${height + below}` }, image, outlines);
-  const stage = html("div", { class: "stage", role: "group", "aria-label": label, tabindex: 0 }, picture);
+  const stage = html(
+    "div",
+    { class: "stage", role: "group", "aria-label": label, tabindex: 0 },
+    picture,
+  );
   let zoom = 1;
   let scale = 0;
 
   function draw(anchor = [stage.clientWidth / 2, stage.clientHeight / 2]) {
     const [box, frame] = [picture, stage].map((element) => element.getBoundingClientRect());
-    const fixed = scale ? [(frame.x + anchor[0] - box.x) / scale, (frame.y + anchor[1] - box.y) / scale] : centre;
+    const fixed = scale
+      ? [(frame.x + anchor[0] - box.x) / scale, (frame.y + anchor[1] - box.y) / scale]
+      : centre;
     const across = (stage.offsetWidth - 42) / width;
     scale = zoom * fit(Math.min(across, (stage.offsetHeight - 24) / (height + below)), across);
     if (scale <= 0) return (scale = 0);
@@ -88,6 +121,11 @@ function viewer(href, [width, height], outlines, { label, fit = (scale) => scale
       title: `${name} (Ctrl and the wheel)`,
       onmousedown: (event) => event.preventDefault(), // The text box keeps the focus.
     });
-  const controls = html("div", { class: "zoom" }, control("−", "Zoom out", 1 / 1.5), control("+", "Zoom in", 1.5));
+  const controls = html(
+    "div",
+    { class: "zoom" },
+    control("−", "Zoom out", 1 / 1.5),
+    control("+", "Zoom in", 1.5),
+  );
   return html("div", { class: "viewer" }, stage, controls);
 }
