@@ -82,6 +82,9 @@ def training_inputs(
     job: TrainJob, index: DataIndex, settings: RaySettings, area: str = _AREA
 ) -> TrainingInputs:
     """`area` keeps a sweep's checkpoints apart from the pipeline's."""
+    if job.train.base == str(layout.TUNED_TEACHER):  # It may have taken the typed labels' case.
+        case = model_folder.read_description(layout.TUNED_TEACHER).model.case
+        job = job.replace(model=job.model.replace(case=case))
     job = scaling.resolve(job.replace(mix={n: w for n, w in job.mix.items() if n in index.train}))
     root = storage.join(settings.storage or str(layout.WORK.absolute()), area)
     folder = _checkpoint_folder(root, identity(job, index), explain=area == _AREA)

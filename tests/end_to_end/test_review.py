@@ -142,7 +142,7 @@ def test_the_keys_work_and_nothing_typed_is_lost(tmp_path):
 
 
 def test_it_trains_meanwhile_and_leaves_the_item_that_is_being_edited(tmp_path):
-    write_crops(tmp_path / "images", [f"No-{1000 + number}" for number in range(60)])
+    write_crops(tmp_path / "images", [f"Gate-{1000 + number}" for number in range(60)])
     keys = sets({"train.steps": 2, "teacher.train.steps": 4, "train.batch_size": 4})
     options = "--unlabelled", tmp_path / "images", "--teacher", "self", "--from", "starter"
     cli("init", folder := tmp_path / "w", *options, *keys, "--set=ray.runner=process")
@@ -151,7 +151,7 @@ def test_it_trains_meanwhile_and_leaves_the_item_that_is_being_edited(tmp_path):
         box = page.locator("textarea")
 
         def answer():
-            box.fill(f"NO{1000 + int(re.search('[0-9]+', page.inner_text('#name'))[0])}")
+            box.fill(f"GATE{1000 + int(re.search('[0-9]+', page.inner_text('#name'))[0])}")
             press(page, "Enter")
 
         change(folder, train__lr=-1)
@@ -161,7 +161,7 @@ def test_it_trains_meanwhile_and_leaves_the_item_that_is_being_edited(tmp_path):
         for _ in range(30):
             answer()
         expect(page.locator("#conventions")).to_contain_text("capitals, no punctuation")
-        expect(box).to_have_value(re.compile(r"^NO\d+$"))
+        expect(box).to_have_value(re.compile(r"^GATE\d+$"))
 
         expect(page.locator("#training")).to_have_text("Teaching…")
         wait_for(lambda: list(folder.glob("work/teacher/work/taught/manifest.json")))
@@ -178,6 +178,7 @@ def test_it_trains_meanwhile_and_leaves_the_item_that_is_being_edited(tmp_path):
         assert process.wait() == 0
 
     assert load_json(folder / "out/registered.json")["uri"] == "models:/words/1"
+    assert load_json(folder / "out/model/model.json")["model"]["case"] == "upper"
     # DVC must not take the answers that came during a stage for learnt.
     assert "label" in repro(folder, "label") and repro(folder, "label") == []
 
@@ -201,7 +202,15 @@ def test_answers_are_clicked_in_photographs_and_become_training_data(tmp_path, m
         write(tmp_path / "photos" / name, encoded(Image.fromarray(scenes.pixels(*placed))))
     options = "--unlabelled", tmp_path / "photos", "--field=total", "--field=tip", "--from=starter"
     keys = {"fields.size": 500, "teacher.train.steps": 2, "train.folds": 0, "ray.runner": "process"}
-    cli("init", folder := tmp_path / "w", *options, "--detector", DETECTOR, *sets(keys))
+    cli(
+        "init",
+        folder := tmp_path / "w",
+        *options,
+        "--teacher=self",
+        "--detector",
+        DETECTOR,
+        *sets(keys),
+    )
     with server(folder, "--manual") as (_, address), browser() as context:
         page = opened(context, address)
         for _ in truth:

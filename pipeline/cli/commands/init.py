@@ -123,11 +123,12 @@ def run(
         description = model_folder.read_description(base_folder) if base_folder else None
         recipe = recipe or base_model.recipe_for(profiles, description)
         document = recipes.load(recipe)
+        overrides |= {"train.base": creation.BASE} if base_folder else {}
 
         def apply(keys: dict[str, Any]) -> schema.Params:
             for key, value in (keys | overrides).items():
                 yamlfile.put(document, key, value)
-            return schema.validate(document, "--set" if overrides else recipe, with_lines=False)
+            return schema.validate(document, "--set" if assignments else recipe, with_lines=False)
 
         tuning = description and base_model.fine_tuning(description, document["train"]["optimizer"])
         data = _data_keys(own, trained_on, val, test, document, bool(profiles))
@@ -168,8 +169,6 @@ def run(
         if base == model_folder.STARTER and train and not _has_key(overrides, *_DATA_KEYS):
             texts, keys = base_model.rendered_mix(profiles, params.data.train, creation.TEXTS)
             apply(keys)
-        if base_folder:
-            yamlfile.put(document, "train.base", creation.BASE)
         creation.create(folder, document, base_folder, texts)
     if recipe in fitting.FOR_CPUS and not params.ray.address and devices.first_gpu():
         say(
