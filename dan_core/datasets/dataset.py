@@ -71,6 +71,12 @@ class Dataset:
             self.on_progress(done)
 
     def _why_empty(self, found: Overview) -> str:
+        if self.format == "voc" and found.left_out:
+            return (
+                "its Pascal VOC or LabelMe boxes have a class and no text. Type the text as their "
+                "name, or into an attribute `text`. If the names are the text, add "
+                "--text-column name."
+            )
         if found.left_out:
             counts = rejections.format_counts(found.left_out)
             return f"all are left out ({counts}). Label more text."

@@ -22,7 +22,7 @@ from dan_core.models.ppocr.imported_graph import Origin
 from dan_core.settings import Settings
 
 FORMAT = 1
-DESCRIPTION, DETECTOR, READER = "fields.json", "detector.onnx", "reader"
+DESCRIPTION, DETECTOR, READER = "fields.json", model_folder.DETECTOR, "reader"
 
 
 class Fields(Settings):
@@ -71,7 +71,7 @@ class Finder:
     def answers_in(
         self, sources: Iterable[ImageLike], read: Read, precision: float
     ) -> list[list[Answer]]:
-        """Pages are decoded in this thread, as PDFium requires, and are searched in several."""
+        """Pages are searched in several threads."""
         found: list[list[Answer]] = []
 
         def pages() -> Iterator[tuple[list[Answer], int, Pixels]]:

@@ -1,24 +1,26 @@
 """Reading a whole page: its lines are found, turned upright, read and put in order."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
-from itertools import groupby
+from functools import partial
+from itertools import chain, groupby
 
-from dan_core.finding import quads, reading_order
+from dan_core.finding import cells, gutters, lone_characters, orientation, quads, reading_order
+from dan_core.finding.combs import Comb
 from dan_core.finding.detector import Detector, Quad
+from dan_core.finding.ink import Ink
+from dan_core.finding.lone_characters import Placed
 from dan_core.images.decoding import Pixels
 from dan_core.images.geometry import Points
+from dan_core.markup import words
+from dan_core.markup.words import PlacedLine, PlacedPage
 from dan_core.reading.results import Character, Reading
 
 Read = Callable[..., Sequence[Reading]]
 """`Recognizer.read`, perhaps with options."""
 
-_PROBES = 5
-"""How many of the longest lines are read both ways up, to find the page's orientation."""
-_CONFIDENT, _FLIP_MARGIN = 0.95, 1.2
-"""A line with a lower mean confidence is flipped, if that reads better by this factor."""
 _MIN_SUPPORT = 0.03
 """A line is left out if the changes that a pattern makes to it are less probable than this."""
 
@@ -53,6 +55,16 @@ class Page:
         rows = groupby(self.lines, lambda line: line.row)
         return "\n".join(" ".join(line.reading.text for line in row) for _, row in rows)
 
+    def placed(self) -> PlacedPage:
+        """With a box for each word."""
+
+        def with_words(line: Line) -> PlacedLine:
+            edges = [(char.x0, char.x1) for char in line.reading.chars]
+            own = words.split(line.reading.text, line.polygon, edges)
+            return PlacedLine(line.polygon, own, line.reading.confidence)
+
+        return PlacedPage(self.width, self.height, list(map(with_words, self.lines)))
+
     def chars_of(self, line: Line) -> tuple[Character, ...]:
         """The line's characters, with `x0` and `x1` in the page's pixels, half-way up the line."""
         top_left, top_right, _, bottom_left = line.polygon
@@ -70,53 +82,83 @@ class Page:
 def read_page(
     pixels: Pixels, detector: Detector, read: Read, rtl: bool = False, pattern: str | None = None
 ) -> Page:
-    return read_lines(pixels, detector.find(pixels), read, rtl, pattern)
+    """A pattern forces any line into its shape, so lines are first read without it."""
+    free = read if pattern is None else partial(read, pattern=None)
+    read_quads, ink = partial(_read_quads, pixels, free), Ink.of(pixels)
+    ruled = cells.groups(ink)
+    found = cells.outside(detector.find(pixels), list(chain.from_iterable(ruled)))
+    found = [part for quad in found for part in lone_characters.unstacked(quad, ink)]
+    boxed = [[cell.quad for cell in cells.characters(group)] for group in ruled]
+    direction = orientation.page_direction([*found, *chain.from_iterable(boxed)], read_quads)
+    rows = [Comb.of(group, pixels, direction, ink) for group in ruled]
+    found += [quad for comb, own in zip(rows, boxed, strict=True) if not comb for quad in own]
+    found = gutters.split([orientation.upright(quad, direction) for quad in found], direction, ink)
+    placed = _with_text(orientation.read_each_way(found, direction, read_quads))
+    combs = list(filter(None, rows))
+    in_combs = list(zip((comb.quad for comb in combs), _read_combs(combs, free), strict=True))
+    placed += lone_characters.missed(placed + in_combs, direction, ink, read_quads)
+    placed = lone_characters.with_digits(placed, direction)
+    readings = [reading for _, reading in placed + in_combs]
+    kept = {number: reading for number, reading in enumerate(readings) if reading.text}
+    if pattern is not None:
+        fit = partial(read, pattern=pattern)
+        fitted = [*_read_quads(pixels, fit, [quad for quad, _ in placed]), *_read_combs(combs, fit)]
+        kept = {
+            n: fitted[n]
+            for n in kept
+            if fitted[n].text and _support(kept[n], fitted[n]) >= _MIN_SUPPORT
+        }
+    lines = _in_order(placed + in_combs, kept, direction, rtl)
+    return Page(
+        pixels.shape[1], len(pixels), lines, len(_with_text(placed + in_combs)) - len(lines)
+    )
 
 
-def read_upright(pixels: Pixels, found: list[Quad], read: Read) -> list[tuple[Quad, Reading]]:
+def read_lines(pixels: Pixels, found: list[Quad], read: Read, rtl: bool) -> Page:
+    """Read these boxes as they are, each way up, on a page that may be turned."""
+    read_quads = partial(_read_quads, pixels, read)
+    direction = orientation.page_direction(found, read_quads)
+    found = [orientation.upright(quad, direction) for quad in found]
+    placed = _with_text(orientation.read_each_way(found, direction, read_quads))
+    return _page(pixels, placed, direction, rtl)
+
+
+def read_upright(pixels: Pixels, found: list[Quad], read: Read) -> Placed:
     """Each line is read once, since the page is taken to be upright. Empty ones are left out."""
     found = [quads.aligned(quad, 1) for quad in found]
-    placed = zip(found, read([quads.cut(pixels, quad) for quad in found]), strict=True)
+    return _with_text(zip(found, _read_quads(pixels, read, found), strict=True))
+
+
+def upright_page(pixels: Pixels, placed: Placed, rtl: bool) -> Page:
+    direction = quads.dominant_direction([quad for quad, _ in placed])
+    return _page(pixels, placed, direction if quads.is_level(direction) else 1, rtl)
+
+
+def _page(pixels: Pixels, placed: Placed, direction: complex, rtl: bool) -> Page:
+    readings = {number: reading for number, (_, reading) in enumerate(placed)}
+    return Page(pixels.shape[1], len(pixels), _in_order(placed, readings, direction, rtl))
+
+
+def _read_quads(pixels: Pixels, read: Read, found: Sequence[Quad]) -> Sequence[Reading]:
+    return read([quads.cut(pixels, quad) for quad in found])
+
+
+def _read_combs(combs: Sequence[Comb], read: Read) -> list[Reading]:
+    return list(map(Comb.placed, combs, read([comb.image for comb in combs])))
+
+
+def _with_text(placed: Iterable[tuple[Quad, Reading]]) -> Placed:
     return [(quad, reading) for quad, reading in placed if reading.text]
 
 
-def upright_page(pixels: Pixels, placed: list[tuple[Quad, Reading]], rtl: bool) -> Page:
-    found, readings = [quad for quad, _ in placed], [reading for _, reading in placed]
-    direction = quads.dominant_direction(found)
-    lines = _in_order(
-        found, dict(enumerate(readings)), direction if quads.is_level(direction) else 1, rtl
-    )
-    return Page(pixels.shape[1], pixels.shape[0], lines)
-
-
-def read_lines(
-    pixels: Pixels, found: list[Quad], read: Read, rtl: bool = False, pattern: str | None = None
-) -> Page:
-    """A pattern forces any line into its shape, so lines are first read without it."""
-    no_pattern = {} if pattern is None else {"pattern": None}
-
-    def read_all(boxes: Sequence[Quad]) -> Sequence[Reading]:
-        return read([quads.cut(pixels, quad) for quad in boxes], **no_pattern)
-
-    direction = _page_direction(found, read_all)
-    found = [quads.aligned(quad, direction) for quad in found]
-    placed = _orient_lines(found, direction, read_all)
-    placed = [(quad, reading) for quad, reading in placed if reading.text]
-    kept = {number: reading for number, (_, reading) in enumerate(placed)}
-    if pattern is not None:
-        fitted = enumerate(read([quads.cut(pixels, quad) for quad, _ in placed], pattern=pattern))
-        kept = {n: new for n, new in fitted if new.text and _support(kept[n], new) >= _MIN_SUPPORT}
-    lines = _in_order([quad for quad, _ in placed], kept, direction, rtl)
-    return Page(pixels.shape[1], pixels.shape[0], lines, len(placed) - len(lines))
-
-
 def _in_order(
-    found: Sequence[Quad], readings: Mapping[int, Reading], direction: complex, rtl: bool
+    placed: Placed, kept: Mapping[int, Reading], direction: complex, rtl: bool
 ) -> tuple[Line, ...]:
-    """The lines that have a reading under their index, in reading order."""
-    rows = reading_order.rows(found, direction, rtl)
-    ordered = ((n, row) for row, numbers in enumerate(rows) for n in numbers if n in readings)
-    return tuple(Line(readings[n], quads.points(found[n]), row) for n, row in ordered)
+    """The lines that are `kept` under their index. The others still show the page's layout."""
+    found, texts = [quad for quad, _ in placed], [reading.text for _, reading in placed]
+    rows = reading_order.rows(found, direction, rtl, texts)
+    ordered = ((n, row) for row, numbers in enumerate(rows) for n in numbers if n in kept)
+    return tuple(Line(kept[n], quads.points(found[n]), row) for n, row in ordered)
 
 
 def _support(free: Reading, fitted: Reading) -> float:
@@ -138,44 +180,3 @@ def _support(free: Reading, fitted: Reading) -> float:
 def _without_separators(reading: Reading) -> list[Character]:
     """Spaces and hyphens only group a code's characters. A leading minus is no hyphen."""
     return [char for n, char in enumerate(reading.chars) if not (n and char.char in " -")]
-
-
-def _page_direction(
-    found: list[Quad], read: Callable[[Sequence[Quad]], Sequence[Reading]]
-) -> complex:
-    direction = quads.dominant_direction(found)
-    probes = sorted((quads.aligned(quad, direction) for quad in found), key=quads.size)[-_PROBES:]
-    readings = read(probes)
-    if quads.is_level(direction) and all(map(_is_confident, readings)):
-        return direction
-    opposite = read([quads.rotated(quad, 2) for quad in probes])
-    is_reversed = sum(map(_evidence, opposite)) > sum(map(_evidence, readings))
-    return -direction if is_reversed else direction
-
-
-def _orient_lines(
-    found: list[Quad], direction: complex, read: Callable[[Sequence[Quad]], Sequence[Reading]]
-) -> list[tuple[Quad, Reading]]:
-    placed = list(zip(found, read(found), strict=True))
-    rotations = []
-    for number, (quad, reading) in enumerate(placed):
-        across = quads.heading(quad) / direction
-        # A box at right angles to the page's text may be a narrow character, such as 1.
-        if abs(across.imag) > abs(across.real):
-            rotations += [(number, quads.rotated(quad, quarters), 1.0) for quarters in (1, 2, 3)]
-        elif not _is_confident(reading):
-            rotations.append((number, quads.rotated(quad, 2), _FLIP_MARGIN))
-    readings = read([quad for _, quad, _ in rotations])
-    for (number, quad, margin), reading in zip(rotations, readings, strict=True):
-        if _evidence(reading) > margin * _evidence(placed[number][1]) + (margin > 1):
-            placed[number] = quad, reading
-    return placed
-
-
-def _is_confident(reading: Reading) -> bool:
-    return sum(char.confidence for char in reading.chars) > _CONFIDENT * len(reading.chars)
-
-
-def _evidence(reading: Reading) -> float:
-    """Roughly the number of confident characters, so an empty reading scores zero."""
-    return sum(char.confidence**4 for char in reading.chars)

@@ -52,6 +52,24 @@ def aligned(quad: Quad, direction: complex) -> Quad:
     return max(options, key=lambda option: (heading(option) / size(option)[0] / direction).real)
 
 
+def along(quad: Quad, direction: complex) -> Quad:
+    """As `aligned`, whatever the box's shape."""
+    options = (rotated(quad, quarters) for quarters in range(4))
+    return max(options, key=lambda option: (heading(option) / size(option)[0] / direction).real)
+
+
+def rectangle(centre: complex, width: float, height: float, direction: complex) -> Quad:
+    offsets = np.array([-1, 1, 1, -1]) * width + 1j * np.array([-1, -1, 1, 1]) * height
+    corners = centre + offsets / 2 * direction
+    return np.stack([corners.real, corners.imag], axis=1)
+
+
+def part(quad: Quad, start: float, end: float) -> Quad:
+    """The piece between two shares of its width."""
+    shares = np.array([start, end, end, start])[:, None]
+    return np.asarray(quad[[0, 0, 3, 3]] * (1 - shares) + quad[[1, 1, 2, 2]] * shares)
+
+
 def _is_tall(quad: Quad) -> bool:
     width, height = size(quad)
     return height > _ELONGATED * width

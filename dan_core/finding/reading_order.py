@@ -1,96 +1,142 @@
 """Reading order: row by row, except that columns of running text are read one after another.
 
-So an article's columns stay apart, and a receipt's item stays beside its price.
+So an article's columns stay apart, and a form's label stays beside its value. The page is cut into
+blocks at headings and at blank bands, and blocks that go on in the same columns are joined again.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from statistics import median
-from typing import NamedTuple
 
-import numpy as np
-
+from dan_core.finding import boxes, running_text
+from dan_core.finding.boxes import Box
 from dan_core.finding.detector import Quad
 
-_MIN_LINES, _MIN_ASPECT, _MIN_FILL = 3, 8, 0.7
-"""Running text: a column's lines, their width over their height, and over the column's width."""
+_BLANK, _MAX_BREAK = 0.6, 3.0
+"""A band of this height ends a block, and one of that ends a section, in heights of a line."""
+_HEADING = 1.2
+"""A heading's characters are so much wider than those of the text."""
+_MIN_ROWS, _MAX_DEPTH = 3, 8
 
 
-class _Box(NamedTuple):
-    line: int
-    left: float
-    right: float
-    top: float
-    bottom: float
-
-    @property
-    def middle(self) -> float:
-        return (self.top + self.bottom) / 2
-
-    @property
-    def height(self) -> float:
-        return self.bottom - self.top
-
-
-def rows(quads: Sequence[Quad], direction: complex, rtl: bool = False) -> list[list[int]]:
+def rows(
+    quads: Sequence[Quad], direction: complex, rtl: bool = False, texts: Sequence[str] = ()
+) -> list[list[int]]:
     """The indices of the lines in each row, on a page whose text runs along `direction`."""
-    boxes = []
-    for index, quad in enumerate(quads):
-        corners = (quad[:, 0] + 1j * quad[:, 1]) / direction
-        x, y = corners.real * (-1 if rtl else 1), np.sort(corners.imag)
-        boxes.append(_Box(index, x.min(), x.max(), y[:2].mean(), y[2:].mean()))
-    return [[box.line for box in row] for row in _ordered(boxes)]
+    found = boxes.level(quads, direction, rtl, texts)
+    return [[box.line for box in row] for row in _ordered(found, 0)] if found else []
 
 
-def _ordered(boxes: list[_Box]) -> Iterator[list[_Box]]:
-    remaining = _rows(boxes)
-    while remaining:
-        count, columns = _columns_at_top(remaining)
-        if sum(map(_is_running_text, columns)) > 1:
-            yield from chain.from_iterable(map(_ordered, columns))
+def _ordered(found: list[Box], depth: int) -> Iterator[list[Box]]:
+    height = median(box.height for box in found)
+    pending: list[Box] = []
+    for section in _sections(list(_blocks(found, height)), height):
+        columns = boxes.columns(section)
+        is_tall = max(map(len, columns)) >= _MIN_ROWS and depth < _MAX_DEPTH
+        if is_tall and running_text.are_columns(columns):
+            yield from boxes.rows(pending)
+            yield from chain.from_iterable(_ordered(column, depth + 1) for column in columns)
+            pending = []
         else:
-            count = 1
-            yield sorted(remaining[0], key=lambda box: box.left)
-        remaining = remaining[count:]
+            pending += section
+    yield from boxes.rows(pending)
 
 
-def _rows(boxes: list[_Box]) -> list[list[_Box]]:
-    found: list[list[_Box]] = []
-    for box in sorted(boxes, key=lambda box: box.middle):
-        last = found[-1][-1] if found else None
-        if last and box.middle - last.middle < min(box.height, last.height) / 2:
-            found[-1].append(box)
+def _strips(found: list[Box]) -> list[list[Box]]:
+    """Rows, and more where the lines of two columns are not level with each other."""
+    strips: list[list[Box]] = []
+    edge = -float("inf")
+    for box in sorted(found, key=lambda box: box.middle):
+        if box.middle - box.height / 4 > edge:
+            strips.append([])
+        strips[-1].append(box)
+        edge = max(edge, box.middle + box.height / 4)
+    return strips
+
+
+def _blocks(found: list[Box], height: float) -> Iterator[list[Box]]:
+    """Runs of strips through which the same gutters pass."""
+    size = median(map(_character_width, found))
+    block: list[Box] = []
+    spans: list[Box] = []  # The block's columns, so that no box is looked at twice.
+    was_heading, strips = False, _strips(found)
+    for strip, is_near in zip(strips, _are_near(strips, height), strict=True):
+        is_heading = len(strip) == 1 and _character_width(strip[0]) > _HEADING * size
+        own, merged = _spans(strip), _spans([*spans, *strip])
+        keeps_gutters = len(merged) > 1 or len(spans) == len(own) == 1
+        if block and (is_heading or was_heading or not (keeps_gutters and is_near)):
+            yield block
+            block, merged = [], own
+        block += strip
+        spans, was_heading = merged, is_heading
+    yield block
+
+
+def _are_near(strips: list[list[Box]], height: float) -> list[bool]:
+    """Whether each is close to the one above: closer than a blank band, or as its neighbours."""
+    gaps = [boxes.around(b).top - boxes.around(a).bottom for a, b in pairwise(strips)]
+    beside = [[*gaps[max(n - 1, 0) : n], *gaps[n + 1 : n + 2]] for n in range(len(gaps))]
+    limits = [max(_BLANK * height, min(own, default=0) + 0.4 * height) for own in beside]
+    return [False, *(gap < limit for gap, limit in zip(gaps, limits, strict=True))]
+
+
+def _sections(blocks: list[list[Box]], height: float) -> Iterator[list[Box]]:
+    """Join the blocks that only a break between paragraphs keeps apart."""
+    section, spans = blocks[0], _spans(blocks[0])
+    is_text = _is_text(section)
+    size = median(map(_character_width, section))
+    for number, block in enumerate(blocks[1:], start=1):
+        own, merged = _spans(block), _spans([*spans, *block])
+        gap = boxes.around(block).top - max(span.bottom for span in spans)
+        goes_on = is_text and len(merged) == len(spans) and gap < _MAX_BREAK * height
+        if goes_on and len(own) > 1:
+            goes_on = _start_together(own, spans, height) and (
+                _is_text(block) or len(boxes.rows(block)) < _MIN_ROWS
+            )
+        elif goes_on:
+            is_title = len(block) == 1 and _titles(
+                block[0], blocks[number + 1 :][:1], spans, size, gap / height
+            )
+            goes_on = not is_title and _start_together(own, spans, height)
+        if goes_on:
+            section, spans = section + block, merged
         else:
-            found.append([box])
-    return found
+            yield section
+            section, spans, is_text = block, own, _is_text(block)
+            size = median(map(_character_width, block))
+    yield section
 
 
-def _columns_at_top(rows: list[list[_Box]]) -> tuple[int, list[list[_Box]]]:
-    """How many rows a gutter runs through, and their columns."""
-    count = 0
-    columns: list[list[_Box]] = []
-    for row in rows:
-        merged = _columns([*chain.from_iterable(columns), *row])
-        # Columns need not begin level, so the first row may have only one.
-        if count and len(merged) < 2:
-            break
-        count, columns = count + 1, merged
-    return count, columns
+def _titles(
+    line: Box, following: list[list[Box]], spans: list[Box], size: float, gap: float
+) -> bool:
+    """Whether a lone line under some columns heads what follows, and is not a column's last."""
+    if not following or gap < _BLANK / 2:
+        return False
+    if _character_width(line) > _HEADING * size:
+        return True
+    below = following[0]
+    is_heading_next = len(below) == 1 and _character_width(below[0]) > _HEADING * size
+    is_nearer = boxes.around(below).top - line.bottom < (gap + _BLANK / 2) * line.height
+    return is_nearer and not is_heading_next and len(_spans([*spans, *below])) < len(spans)
 
 
-def _columns(boxes: list[_Box]) -> list[list[_Box]]:
-    found: list[list[_Box]] = []
-    edge = -np.inf
-    for box in sorted(boxes, key=lambda box: box.left):
-        if box.left > edge:
-            found.append([])
-        found[-1].append(box)
-        edge = max(edge, box.right)
-    return found
+def _is_text(block: list[Box]) -> bool:
+    columns = boxes.columns(block)
+    if len(boxes.rows(block)) < _MIN_ROWS:  # Too short to tell a form by.
+        return len(columns) > 1 and any(map(running_text.is_long, columns))
+    return running_text.are_columns(columns)
 
 
-def _is_running_text(column: list[_Box]) -> bool:
-    width = max(box.right for box in column) - min(box.left for box in column)
-    typical = median(box.right - box.left for box in column)
-    is_long = typical > _MIN_ASPECT * median(box.height for box in column)
-    return len(column) >= _MIN_LINES and is_long and typical > _MIN_FILL * width
+def _start_together(own: list[Box], spans: list[Box], height: float) -> bool:
+    """A paragraph may be indented."""
+    return all(any(abs(new.left - old.left) < 2.5 * height for old in spans) for new in own)
+
+
+def _spans(found: list[Box]) -> list[Box]:
+    return list(map(boxes.around, boxes.columns(found)))
+
+
+def _character_width(box: Box) -> float:
+    """It tells a font's size better than the detector's height does."""
+    return box.width / len(box.text) if len(box.text) > 5 else box.height * 0.36

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import cv2
@@ -18,10 +19,10 @@ Pixels: TypeAlias = NDArray[Any]
 """uint8, `(height, width)` for grey or `(height, width, 3)` for RGB."""
 ImageLike: TypeAlias = str | os.PathLike[str] | bytes | NDArray[Any] | Image.Image
 
-FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000")
+FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000", "AVIF")
 SUFFIXES = frozenset(
     {".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".jp2"}
-    | {".pbm", ".pgm", ".ppm"}
+    | {".pbm", ".pgm", ".ppm", ".heic", ".heif", ".avif"}
 )
 MAX_PIXELS = 120_000_000
 """Above an A3 page at 600 dpi. Checked on the header, before any pixel is decoded."""
@@ -88,7 +89,8 @@ def decode(data: bytes, index: int = 0, size: tuple[float, float] | None = None)
     Some tools ignore EXIF rotation, so it is skipped if `size` has the stored orientation.
     """
     with opened(data) as image:
-        image.seek(index)
+        if image.format != "HEIF":  # It opens at its primary image, which need not be the first.
+            image.seek(index)
         if image.width * image.height > MAX_PIXELS:
             raise Image.DecompressionBombError
         image.load()
@@ -115,17 +117,29 @@ def opened(source: str | bytes) -> Iterator[Image.Image]:
     try:
         with (
             warnings.catch_warnings(action="ignore"),  # about odd metadata, and about size
-            Image.open(file, formats=FORMATS) as image,
+            _open(file) as image,
         ):
             yield image
     except Image.DecompressionBombError:
         detail = f"over {MAX_PIXELS:,} pixels. Shrink or cut it."
         raise ImageError("image too large", detail) from None
     except UnidentifiedImageError:
-        detail = "not a JPEG, PNG, TIFF, BMP or WebP image. Save it as one of these."
+        detail = "not a JPEG, PNG, TIFF, BMP, WebP, HEIC or AVIF image. Save it as one of these."
         raise ImageError("unreadable image", detail) from None
     except Exception as error:  # Pillow's decoders raise many kinds for damaged files.
         raise ImageError("damaged image", f"{error}. Replace the file.") from None
+
+
+def _open(file: str | io.BytesIO) -> Image.Image:
+    try:
+        return Image.open(file, formats=FORMATS)
+    except UnidentifiedImageError:
+        if not find_spec("pillow_heif"):  # A light install does without it.
+            raise
+    import pillow_heif
+
+    pillow_heif.register_heif_opener()
+    return Image.open(file, formats=["HEIF"])
 
 
 def _from_pillow(image: Image.Image) -> Pixels:

@@ -1,6 +1,5 @@
 """ALTO XML: reading it, filling in its text, and writing a new page."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,13 @@ from lxml.builder import ElementMaker
 from numpy.typing import ArrayLike
 
 from dan_core.errors import UserError
+from dan_core.images import shapes
 from dan_core.images.geometry import Points, Region, parse_points
 from dan_core.io import xmlfile
 from dan_core.io.xmlfile import Element, add_child, children
 from dan_core.markup import elements
 from dan_core.markup.elements import TextLine
+from dan_core.markup.words import PlacedPage
 
 _BOX = ("HPOS", "VPOS", "WIDTH", "HEIGHT")
 _NAMESPACE = "http://www.loc.gov/standards/alto/ns-v4#"
@@ -82,26 +83,28 @@ def drop_references(root: Element, original_ids: set[str]) -> None:
                 element.getparent().remove(element)
 
 
-def new_page(
-    image_name: str, width: int, height: int, lines: Iterable[tuple[Points, str, float | None]]
-) -> bytes:
-    """ALTO 4, with the outlines and baselines that editors need.
+def words_of(line: Element) -> list[tuple[str, Points]]:
+    """Each string that has a box."""
+    boxes = ((s.get("CONTENT", ""), xmlfile.numbers(s, *_BOX)) for s in children(line, "String"))
+    return [(text, shapes.rectangle(box[0], box[1], box[2], box[3])) for text, box in boxes if box]
 
-    A line is its four corners, clockwise from the text's top left, its text and its confidence.
-    With no confidence, it is marked as checked by a person.
-    """
+
+def new_page(image_name: str, placed: PlacedPage) -> bytes:
+    """ALTO 4, with a box for each word, and the outlines and baselines that editors need."""
+    width, height = round(placed.width), round(placed.height)
     whole, limits = Region.from_box(0, 0, width, height).polygon, (width - 1, height - 1)
     block = _E.TextBlock(_shape(whole), ID="block1", **_box(whole))
-    for number, (polygon, text, confidence) in enumerate(lines, start=1):
-        corners = np.array(polygon)
+    for number, line in enumerate(placed.lines, start=1):
+        corners = np.array(line.polygon)
         baseline = corners[:2] + _BASELINE * (corners[[3, 2]] - corners[:2])
         corners, baseline = corners.clip(0, limits), baseline.clip(0, limits)
-        string = _E.String(
-            CONTENT=text, WC=f"{1 if confidence is None else confidence:.4f}", **_box(corners)
-        )
         attributes = {"ID": f"line{number}", "BASELINE": _points(baseline)} | _box(corners)
-        attributes |= {"CS": "true"} if confidence is None else {}
-        block.append(_E.TextLine(_shape(corners), string, attributes))
+        attributes |= {"CS": "true"} if line.confidence is None else {}
+        sure, parts = f"{1 if line.confidence is None else line.confidence:.4f}", []
+        for word in line.words:
+            box = _box(np.clip(word.polygon, 0, limits))
+            parts += [_E.SP(), _E.String(CONTENT=word.text, WC=sure, **box)]
+        block.append(_E.TextLine(_shape(corners), *parts[1:], attributes))
     size = {"WIDTH": str(width), "HEIGHT": str(height)}
     page = _E.Page(_E.PrintSpace(block, **_box(whole)), ID="page1", PHYSICAL_IMG_NR="1", **size)
     image = _E.sourceImageInformation(_E.fileName(image_name))

@@ -59,6 +59,10 @@ def _points(element: Element, name: str) -> Points:
     return parse_points(shape.get("points", older))
 
 
+def words_of(line: Element) -> list[tuple[str, Points]]:
+    return [(_text(word), _points(word, "Coords")) for word in children(line, "Word")]
+
+
 def fill(line: Element, text: str, confidence: str) -> None:
     elements.drop(line, "Word", "TextEquiv")
     before = ("AlternativeImage", "Coords", "Baseline")  # The schema fixes the order.

@@ -24,6 +24,8 @@ GRAPH = "model.onnx"
 FILES = (DESCRIPTION, WEIGHTS, GRAPH)
 FIELDS = "fields"
 """Optional: a folder with what finds the answers in whole photographs."""
+DETECTOR = "detector.onnx"
+"""In that folder."""
 STARTER = "starter"
 """The name of the model that comes with the package, and of its folder in it."""
 _Record = TypeVar("_Record", bound=Settings)

@@ -144,8 +144,8 @@ def read(
     output: Annotated[
         Path | None,
         Option(
-            help="A folder for filled-in pages. Default: NAME.read.xml beside each. "
-            "With fields: a file for the answers."
+            help="A folder for pages, or one .csv or .pdf file for them all. Default for filled-in "
+            "pages: NAME.read.xml beside each. With fields: a file for the answers."
         ),
     ] = None,
     attention: Annotated[
@@ -162,8 +162,8 @@ def read(
         str | None,
         Option(
             "--format",
-            help="With --find: text, jsonl (as --json), json or alto (as --output). "
-            "With fields: text, jsonl or csv.",
+            help="With --find: text, jsonl (as --json), json, csv, alto (as --output) or pdf. "
+            "With fields: text, jsonl or csv. For corrected ALTO and PAGE files: text or pdf.",
         ),
     ] = None,
     draw: Annotated[
@@ -175,7 +175,13 @@ def read(
     """Read crops, the marked lines of pages, a model's fields, or with --find whole pages."""
     from dan_core.models import model_folder
     from pipeline.cli.commands import read
+    from pipeline.cli.pages.outputs import Outputs
 
+    if (format_ or (output and output.suffix.lower() == ".pdf")) and not (find or detector):
+        from pipeline.cli.commands import corrected
+
+        if pages := corrected.pages_in(paths):
+            return corrected.run(pages, Outputs.of(format_, output))
     with read.locate(model) as folder:
         has_fields = model_folder.has_fields(folder)
         if attention and (find or detector or has_fields):
@@ -183,9 +189,8 @@ def read(
         if find or detector:
             from pipeline.cli.commands import find as command
 
-            default = "jsonl" if as_json else "alto" if output else "text"
-            outputs = command.Outputs(format_ or default, output, draw)
-            command.run(paths, folder, detector, outputs, overrides, int8)
+            outputs = Outputs.of(format_, output, as_json)
+            command.run(paths, folder, detector, outputs, draw, overrides, int8)
         elif has_fields:
             from pipeline.cli.commands import answer
 

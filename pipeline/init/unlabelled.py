@@ -18,6 +18,7 @@ from dan_core.models.ppocr import model_files
 from pipeline.init.profile import DatasetProfile
 from pipeline.registry import locating
 from stages.common import image_files
+from stages.common.compute.shared_detector import SharedDetector
 from stages.common.console import say, warn
 from stages.common.records.shards import Row
 from stages.label.reading import ChunkReader
@@ -42,7 +43,7 @@ def profile_unlabelled(
     paths: list[Path], teacher_name: str, find: bool, detector: str | None
 ) -> Unlabelled:
     """Have the teacher read a sample, so that a wrong name fails before `init` writes anything."""
-    graph = str(model_files.detector(detector or model_files.PPOCR).absolute()) if find else None
+    graph = SharedDetector.of(model_files.detector(detector or model_files.PPOCR)) if find else None
     reader = model_folder.STARTER if teacher_name == SELF else teacher_name  # It only counts them.
     with (
         tempfile.TemporaryDirectory() as scratch,

@@ -11,7 +11,8 @@ from typing import IO
 from dan_core.finding.page import Line, Page
 from dan_core.images import decoding
 from dan_core.io import csvfile
-from dan_core.markup import alto
+from dan_core.markup import alto, words
+from dan_core.markup.words import PlacedLine, PlacedPage
 from dan_core.reading.results import Reading
 from pipeline.review import index, pictures
 from pipeline.review.index import Item, Value
@@ -84,12 +85,15 @@ def _page_files(stem: str, items: list[Item], labels: Snapshot) -> dict[str, byt
         is_checked = item.hash in labels.by_hash
         if text := as_text(labels.value_of(item) if is_checked else labels.written(item.reading)):
             lines.append(Line(Reading(text, item.confidence), item.polygons[0], item.row))
-            outlined.append((item.polygons[0], text, None if is_checked else item.confidence))
+            own = words.split(text, item.polygons[0])
+            outlined.append(
+                PlacedLine(item.polygons[0], own, None if is_checked else item.confidence)
+            )
     size = items[0].width, items[0].height
-    return {
-        ".xml": alto.new_page(f"{stem}.png", *size, outlined),
-        ".txt": f"{Page(*size, tuple(lines)).text}\n".encode(),
+    return {  # eScriptorium skips an XML file that comes before its image.
         ".png": decoding.encode_png(pictures.pixels_of(items[0])),
+        ".xml": alto.new_page(f"{stem}.png", PlacedPage(*size, outlined)),
+        ".txt": f"{Page(*size, tuple(lines)).text}\n".encode(),
     }
 
 

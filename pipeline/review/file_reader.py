@@ -21,7 +21,9 @@ from pipeline.review import index, sources
 from pipeline.review.index import Item
 from pipeline.review.models import Model
 from stages.common import hashing
+from stages.common.records import label_store
 from stages.common.records.label_store import Answers
+from stages.common.records.line_keys import LineKeys
 from stages.label import reading as label_reading
 
 _DOUBTFUL = 0.8
@@ -86,9 +88,11 @@ class FileReader:
                 yield from ((line, None) for line in self._lines(page, pixels, model))
 
     def _lines(self, page: Item, pixels: Pixels, model: Model) -> Iterator[Item]:
+        typed = LineKeys(label_store.by_hash(label_store.read()))
         for line in read_page(pixels, self._detector, model.read, model.is_rtl).lines:
             at = hashing.position(line.polygon)
             key, name = f"{page.hash}@{at}", f"{page.name}#{page.place + 1}:{at}"
+            key = [key, *typed.near(key, quads.size(np.array(line.polygon))[1])][-1]
             item = replace(page, hash=key, name=name, polygons=[line.polygon], row=line.row)
             item = replace(item, content=hashing.pixel_hash(_cut(pixels, item)))
             yield replace(item, draw=index.draw_of(key), **_reading_fields(line.reading))

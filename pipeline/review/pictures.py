@@ -21,8 +21,8 @@ from stages.common import hashing
 from stages.common.records import shards
 
 _MAX_SIDE, _MAX_THUMBNAIL_SIDE = 4000, 640
-_PDFIUM = threading.Lock()
-"""It cannot be used from two threads. This also bounds the memory that decoding takes."""
+_DECODING = threading.Lock()
+"""One image at a time, since a grid asks for many whole photographs at once."""
 
 
 def whole(item: Item) -> bytes:
@@ -40,7 +40,7 @@ def crop(item: Item) -> bytes:
 
 def pixels_of(item: Item) -> Pixels:
     """Raises `UserError` if the file no longer holds the image that was indexed."""
-    with _PDFIUM:
+    with _DECODING:
         return _decode(item.hash.partition("@")[0], item.file, item.location, item.place, item.kind)
 
 

@@ -6,6 +6,7 @@ from statistics import median
 
 from dan_core.fields import answers, finder
 from dan_core.fields.chooser import Chooser
+from dan_core.finding.detector_settings import DetectorSettings
 from dan_core.io import files
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
@@ -50,6 +51,8 @@ def run(job: ChooseJob, runtime: RuntimeSettings) -> None:
         files.write_json(output / "metrics.json", entry)
         files.write_json(folder / finder.DESCRIPTION, fields.model_dump())
         shutil.copyfile(searcher.detector, folder / finder.DETECTOR)
+        settings = DetectorSettings.beside(searcher.detector).model_dump()
+        files.write_json((folder / finder.DETECTOR).with_suffix(".json"), settings)
         (folder / finder.READER).mkdir()
         for file in (searcher.reader / name for name in model_folder.FILES):
             if file.exists():

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from dan_core.datasets.files import archives, folders
+from dan_core.datasets.files import archives, image_listing
 from dan_core.errors import UserError
 from dan_core.images import page_images
 from dan_core.images.decoding import has_image_suffix
@@ -54,7 +54,11 @@ def named_paths(
         if not path.exists():
             raise UserError(f"{path} does not exist. Give a folder or an archive of images.")
         root = unpack(path, number) if archives.is_archive(path) else path
-        found = folders.files_below(root, wanted) if root.is_dir() else [root] * wanted(root.name)
+        found = (
+            image_listing.images_below(root, wanted)
+            if root.is_dir()
+            else [root] * wanted(root.name)
+        )
         if not found:
             raise UserError(
                 f"{path} holds no images. Give a folder or an archive of them. "

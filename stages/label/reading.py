@@ -3,20 +3,19 @@
 import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from dan_core.finding import quads
-from dan_core.finding.detector import Detector
 from dan_core.finding.page import read_page
 from dan_core.images import decoding, page_images
 from dan_core.images.decoding import ImageError, Pixels
 from dan_core.reading.results import Reading
 from stages.common import hashing, thumbnails
-from stages.common.compute import storage
+from stages.common.compute import shared_detector, storage
 from stages.common.compute.runner import Runner
+from stages.common.compute.shared_detector import SharedDetector
 from stages.common.image_files import ImageFile
 from stages.label.teachers import Teacher
 
@@ -43,8 +42,7 @@ _MAX_ASPECT_RATIO = 500
 @dataclass(frozen=True)
 class ChunkReader:
     teacher: Teacher
-    detector: str | None
-    """The location of the line detector's graph."""
+    detector: SharedDetector | None
 
     def __call__(self, chunk: list[ImageFile] | str) -> list[CropRecord]:
         """Read some files, or those that `upload` has put at a location."""
@@ -63,11 +61,13 @@ class ChunkReader:
         return records
 
     def _lines(self, source: ImageFile) -> Iterator[CropRecord]:
+        assert self.detector
+        detector = shared_detector.load(self.detector)
         for number, decode in enumerate(page_images.pages(_bytes(source)), start=1):
             pixels = decode()
             page = hashing.pixel_hash(pixels)
             thumbnail: bytes | None = thumbnails.from_page(pixels)
-            for line in read_page(pixels, _detector(self.detector), self.teacher.read).lines:
+            for line in read_page(pixels, detector, self.teacher.read).lines:
                 crop = quads.cut(pixels, np.array(line.polygon))
                 at = hashing.position(line.polygon)
                 place = {"place": f"#{number}:{at}", "hash": f"{page}@{at}"}
@@ -119,8 +119,3 @@ def _image_fields(source: ImageFile, data: bytes, pixels: Pixels) -> CropRecord:
 
 def _reading_fields(reading: Reading) -> CropRecord:
     return {"text": reading.text, "confidence": float(reading.confidence)}
-
-
-@lru_cache(maxsize=1)
-def _detector(location: str) -> Detector:
-    return Detector(storage.read(location), "label.detector")

@@ -12,8 +12,10 @@ from pathlib import Path
 
 from dan_core.io import files
 from stages.common import layout
+from stages.common.compute import shared_detector
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
+from stages.common.compute.shared_detector import SharedDetector
 from stages.common.console import say
 from stages.common.image_files import ImageFile
 from stages.label import reading
@@ -23,7 +25,7 @@ from stages.label.teachers import Teacher
 LINES_PER_PAGE = 40
 """A guess, for estimates of time."""
 _CHUNK_SECONDS, _MAX_CHUNK_SIZE = 30, 256
-_VERSION = 2
+_VERSION = 3
 """Part of the cache's key. Raise it when a change alters the readings."""
 _TABLES = f"""
 CREATE TABLE IF NOT EXISTS files (source TEXT PRIMARY KEY);
@@ -36,7 +38,9 @@ CREATE INDEX IF NOT EXISTS by_source ON records (source);
 def opened(teacher: Teacher, detector: Path | None) -> Iterator["ReadingCache"]:
     """Open the cache of this teacher and detector, and delete any other."""
     fingerprint = teacher.fingerprint()
-    key = files.value_hash([_VERSION, fingerprint, detector and files.file_hash(detector)])[:32]
+    key = files.value_hash(
+        [_VERSION, fingerprint, detector and shared_detector.fingerprint(detector)]
+    )[:32]
     layout.READING_CACHE.mkdir(parents=True, exist_ok=True)
     for path in layout.READING_CACHE.iterdir():
         if not path.name.startswith(key):  # SQLite keeps a journal beside its file.
@@ -65,7 +69,7 @@ class ReadingCache:
             say(f"label: {done:,} of {len(distinct):,} images were read before")
         crops = sum(LINES_PER_PAGE if s.find else 1 for chunk in missing for s in chunk)
         with Runner("label", runtime, self.teacher.seconds_to_read(crops), gpus=True) as runner:
-            detector = runner.share(self.detector) if self.detector else None
+            detector = SharedDetector.of(self.detector, runner) if self.detector else None
             work = ChunkReader(self.teacher.for_tasks(runner), detector)
             sizes, upload = list(map(len, missing)), partial(reading.upload, runner)
             for number, records in runner.map(work, missing, sizes, upload):

@@ -5,6 +5,7 @@ from pathlib import Path
 from dan_core.io import files
 from dan_core.models.ppocr import model_files
 from stages.common import image_files, layout, typed_pages
+from stages.common.compute.shared_detector import SharedDetector
 from stages.common.records import label_store, shards
 from stages.label.reading import ChunkReader, CropRecord
 from stages.label.review.label_matcher import LabelMatcher
@@ -30,7 +31,7 @@ def write(job: LabelJob, reader: str, folder: Path) -> TypedImages:
 
 def _records(job: LabelJob, reader: str) -> list[CropRecord]:
     settings, entries = job.settings, list(label_store.by_hash(label_store.read()).values())
-    detector = str(model_files.detector(settings.detector).absolute()) if settings.find else None
+    detector = SharedDetector.of(model_files.detector(settings.detector)) if settings.find else None
     read, records = ChunkReader(open_teacher(reader), detector), []
     paths = list(map(Path, settings.paths))
     with image_files.list_files(paths, settings.find, layout.SCRATCH / "typed") as found:

@@ -22,7 +22,7 @@ READING = (
     "rapidfuzz", "webencodings",
 )  # fmt: skip
 """The packages that `Recognizer` needs to read with an ONNX model, as in docs/reading.md."""
-_FINDING = ("huggingface-hub", "pypdfium2")
+_FINDING = ("huggingface-hub", "pillow-heif", "pypdfium2", "ruamel.yaml")
 _WITHOUT_GRAPH = ("torch", "safetensors")
 
 

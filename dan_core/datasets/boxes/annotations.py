@@ -21,6 +21,8 @@ TEXT_FIELDS = (
     *("transcription", "utf8string", "text", "transcript", "ocr", "ocrtext", "content"),
     *("value", "word", "gt", "groundtruth", "plate", "platenumber", "platetext"),
 )
+TEXT_CLASSES = {"text", "textline", "ocr", "plate", "licenseplate", "licenceplate", "numberplate"}
+"""Labels of boxes that are class names, not transcriptions."""
 
 
 @dataclass(slots=True)

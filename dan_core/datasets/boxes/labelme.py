@@ -14,9 +14,6 @@ from dan_core.datasets.sample import Samples
 from dan_core.datasets.source import Source
 from dan_core.datasets.tables.columns import normalise
 
-_CLASSES = {"text", "textline", "ocr", "plate", "licenseplate", "licenceplate", "numberplate"}
-"""Values of `label` that are class names, not transcriptions."""
-
 
 def find(source: Source) -> list[Path]:
     def fits(text: str) -> bool:
@@ -44,7 +41,9 @@ def _text_field(source: Source, file: Path, shapes: list[dict[str, Any]]) -> str
     """People type the text as the label, or else choose a class and type a description."""
     names = {name: None for shape in shapes for name, value in shape.items() if value}
     described = sum(bool(shape.get("description")) for shape in shapes)
-    classed = sum(normalise(str(shape.get("label"))) in _CLASSES for shape in shapes)
+    classed = sum(
+        normalise(str(shape.get("label"))) in annotations.TEXT_CLASSES for shape in shapes
+    )
     # A label that other files use as a class is one here too, where a description was forgotten.
     labels = Counter(str(shape.get("label")) for shape in shapes)
     is_described = 2 * described > len(shapes)

@@ -1,11 +1,12 @@
 """PPOCRLabel's `Label.txt` and PaddleOCR's detection lists: a name, a tab, and boxes in JSON."""
 
 import re
-from pathlib import Path
+from collections import Counter
+from pathlib import Path, PureWindowsPath
 
 from dan_core.datasets.boxes import annotations, coords
 from dan_core.datasets.boxes.annotations import Annotation, Scene
-from dan_core.datasets.files import jsonfile
+from dan_core.datasets.files import jsonfile, packs
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, reject
 from dan_core.datasets.source import Source
@@ -20,13 +21,21 @@ def find(source: Source) -> list[Path]:
 
 
 def read(source: Source, file: Path) -> Samples:
-    names = (line.partition("\t")[0] for _, line in source.lines(file) if "\t" in line)
+    names = [line.partition("\t")[0] for _, line in source.lines(file) if "\t" in line]
     find_image = ImageFinder(source, file, names)
+    rows_with = Counter(PureWindowsPath(name).name.casefold() for name in set(names))
+
+    def image_of(name: str) -> str:
+        """Merged lists name several folders. A name that two of them share stays missing."""
+        path, beside = find_image(name), str(file.with_name(PureWindowsPath(name).name or "_"))
+        is_unique = rows_with[PureWindowsPath(name).name.casefold()] == 1
+        return beside if is_unique and not packs.is_file(path) and packs.is_file(beside) else path
+
     for number, line in source.lines(file):
         name, _, listed = line.partition("\t")
         if isinstance(boxes := jsonfile.parse(listed.strip()), list):
             found = (_annotation(box, number) for box in boxes)
-            scene = Scene(find_image(name), split=find_image.split)
+            scene = Scene(image_of(name), split=find_image.split)
             yield from annotations.samples(source, file, scene, found)
         else:
             yield reject("malformed row", file, number, "expected a name, a tab and a JSON list")

@@ -12,7 +12,18 @@ from functools import partial
 from itertools import islice, zip_longest
 from pathlib import Path
 
-from dan_core.datasets.boxes import coco, cvat, hocr, label_studio, labelme, paddle, quads
+from dan_core.datasets.boxes import (
+    coco,
+    cvat,
+    hocr,
+    label_studio,
+    labelme,
+    paddle,
+    quads,
+    textract,
+    via,
+    voc,
+)
 from dan_core.datasets.files import packs
 from dan_core.datasets.formats import (
     alto_page,
@@ -74,6 +85,8 @@ FORMATS = {  # Where several fit, the first is used.
     "label-studio": Format(label_studio.find, label_studio.read, lists_images=True),
     "coco": Format(coco.find, coco.read, lists_images=True),
     "labelme": Format(labelme.find, labelme.read, votes=True),
+    "via": Format(via.find, via.read, lists_images=True),
+    "textract": Format(textract.find, textract.read),
     "paddle-lists": Format(paddle_lists.find, paddle_lists.read, lists_images=True),
     "json": Format(json_labels.find, json_labels.read, lists_images=True, votes=True),
     "icdar": Format(icdar.find, icdar.read, lists_images=True),
@@ -89,6 +102,7 @@ FORMATS = {  # Where several fit, the first is used.
     "quads": Format(quads.find, quads.read, votes=True),
     "hocr": Format(hocr.find, hocr.read),
     "pairs": Format(sidecar.find, sidecar.read),
+    "voc": Format(voc.find, voc.read, votes=True),
     "icdar-xml": Format(icdar.find_xml, icdar.read_xml),
     "synth90k-names": Format(synth90k.find_named, synth90k.read_named),
 }

@@ -9,7 +9,6 @@ from dan_core.datasets.files.folders import natural_key
 from dan_core.datasets.files.listings import is_image
 from dan_core.datasets.formats import names
 from dan_core.datasets.source import Source, image_names
-from dan_core.io import xmlfile
 
 _TABLE = (
     "Give a table with an image's name and its text on each row, or a text file beside each "
@@ -40,8 +39,6 @@ def _file_cause(source: Source, file: Path) -> str | None:
         return f"{name}: {labels.CAUSES['YOLO boxes']}"
     if 2 * sum(map(is_image, lines)) >= len(lines):
         return f"{name} names images, but has no label column. Add one named `text`."
-    if xmlfile.root_name(file) == "annotation":
-        return f"{name} is Pascal VOC, whose boxes have a class and no text. {_TABLE}"
     return None
 
 
@@ -49,8 +46,14 @@ def _name_pattern_hint(source: Source) -> str:
     images = (name for folder in source.image_folders for name in image_names(folder))
     if not (found := sorted(islice(images, 1000), key=natural_key)):
         return ""
-    pattern, name, label = names.suggest(found)
+    unlabelled = (
+        "If you have no labels yet, use `init --unlabelled`, and then `dan-pipeline review`."
+    )
+    if not (suggested := names.suggest(found)):
+        return unlabelled
+    pattern, name, label = suggested
     return (
-        f"If the labels are in the images' names, add --name-pattern {shlex.quote(pattern)} "
-        f"(`name_pattern`), which reads {name} as {label!r}."
+        f"{unlabelled} If the labels are in the images' names, "
+        f"add --name-pattern {shlex.quote(pattern)} (`name_pattern`), "
+        f"which reads {name} as {label!r}."
     )

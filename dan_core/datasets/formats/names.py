@@ -43,8 +43,10 @@ def label(pattern: re.Pattern[str], name: str) -> str | None:
     return match[1] if match else None
 
 
-def suggest(names: list[str]) -> tuple[str, str, str]:
+def suggest(names: list[str]) -> tuple[str, str, str] | None:
     """A pattern that fits nearly all of these names, with one of them and its label."""
+    if _are_serial(names):
+        return None
     for pattern in map(re.compile, _USUAL_PATTERNS):
         found = {name: text for name in names if (text := label(pattern, name))}
         texts = set(found.values())
@@ -53,3 +55,11 @@ def suggest(names: list[str]) -> tuple[str, str, str]:
         if len(found) >= 0.9 * len(names) and len(texts) >= min(len(names), 2) and not is_counter:
             return pattern.pattern, *next(iter(found.items()))
     return _USUAL_PATTERNS[-1], names[0], os.path.splitext(names[0])[0]
+
+
+def _are_serial(names: list[str]) -> bool:
+    """Whether they differ only in a number that counts up, as a camera's do."""
+    parts = [re.fullmatch(r"(.*?)(\d{1,9})\.\w+", name) for name in names]
+    numbers = [int(match[2]) for match in parts if match]
+    is_alike = len(numbers) == len(names) > 1 and len({m[1] for m in parts if m}) == 1
+    return is_alike and max(numbers) - min(numbers) < 3 * len(numbers)

@@ -103,6 +103,9 @@ def choose(
         candidates = [i for i in cells if i not in (group, split)] or list(cells)
         candidates = [i for i in candidates if any(cells[i])] or candidates[:1]
         candidates = [i for i in candidates if not counts_up(cells[i])] or candidates
+    if sorted(names[i] for i in candidates if names) == ["prefix", "suffix"]:
+        # Roboflow's JSON Lines for vision-language models: a question, and its answer.
+        candidates = [i for i in candidates if names[i] == "suffix" or len(set(cells[i])) > 1]
     if len(candidates) > 1 and len({tuple(cells[i]) for i in candidates}) > 1:
         shown = ", ".join(
             f"{header[i]!r}" if header else f"{i + 1} ({cells[i][0]!r})" for i in candidates

@@ -56,7 +56,7 @@ def detector(name: str) -> Path:
     """The graph of a PP-OCR detector."""
     path = Path(name)
     if name.startswith(hub.SCHEME):
-        return Repository.from_url(name).get(_GRAPH)
+        return _checked_graph(Repository.from_url(name), None)
     if name == PPOCR and not path.exists():
         return _checked_graph(PINNED_DETECTOR, PINNED_DETECTOR_SHA256)
     graph = _graph_in(path, "detector") if path.is_dir() else path
@@ -92,6 +92,7 @@ def _local(graph: Path) -> RecognizerFiles:
 
 
 def _checked_graph(repository: Repository, sha256: str | None) -> Path:
+    """Its settings are downloaded too, and lie beside it."""
     graph = repository.get(_GRAPH)
     if sha256 and files.file_hash(graph) != sha256:
         graph.resolve().unlink()  # Or the cache would give the same file next time.
@@ -99,13 +100,13 @@ def _checked_graph(repository: Repository, sha256: str | None) -> Path:
             f"{_GRAPH} from {repository} does not have the checksum {sha256}, so it was deleted. "
             "Try again, or check HF_ENDPOINT."
         )
+    replace(repository, revision=graph.parent.name).find(_SETTINGS)
     return graph
 
 
 def _download(repository: Repository, sha256: str | None = None) -> RecognizerFiles:
     graph = _checked_graph(repository, sha256)
     commit = replace(repository, revision=graph.parent.name)
-    commit.find(_SETTINGS)
     if not sha256:
         commit.find(_CARD)
     return replace(_local(graph), name=str(commit))

@@ -2,7 +2,7 @@
 
 import codecs
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
@@ -12,18 +12,17 @@ from typing import Any
 from dan_core import parallel
 from dan_core.errors import UserError
 from dan_core.fields.answers import Answer
-from dan_core.images import page_images
-from dan_core.images.decoding import ImageError, Pixels
+from dan_core.images.decoding import ImageError
 from dan_core.io import csvfile, files
 from dan_core.recognizer import Recognizer
-from pipeline.cli.commands import find, read
+from pipeline.cli.commands import read
+from pipeline.cli.pages import inputs
+from pipeline.cli.pages.inputs import InputPage
 from pipeline.cli.reader import Reader
 from stages.common import drawing
 from stages.common.console import say
 
 FORMATS = ("text", "jsonl", "csv")
-_Page = tuple[Path, str, int, int, Pixels | ImageError]
-"""The file, the name of its outputs, the page's number, the number of pages, and the pixels."""
 
 
 def run(
@@ -41,9 +40,9 @@ def run(
         )
     if output and output.exists():
         raise UserError(f"{output} exists, and may hold corrections. Choose another --output.")
-    found = [item for path in paths for item in find.expand(path)]
+    found = inputs.expand(paths)
     if drawings:
-        find.require_distinct(found)
+        inputs.require_distinct(found)
     reader = Reader(Recognizer.load(folder, int8=int8), read.settings_from(overrides), False)
     assert reader.recognizer.finder
     names = reader.recognizer.finder.fields.names
@@ -66,7 +65,9 @@ def run(
             columns = (f"{name}{suffix}" for name in names for suffix in ("", " confidence"))
             write(csvfile.row(["path", *columns, "review"]))
         work, threads = partial(_answer, reader, drawings), parallel.threads()
-        for path, name, answers in parallel.prefetch_map(work, _pages(found), threads, threads):
+        for path, name, answers in parallel.prefetch_map(
+            work, inputs.pages(found), threads, threads
+        ):
             if isinstance(answers, ImageError):
                 reader.fail(f"{name}: {answers}")
                 answers = [Answer(n, "", 0.0, [], review=True) for n in names if format_ == "csv"]
@@ -78,38 +79,20 @@ def run(
         raise UserError(f"{reader.failures} of the pages could not be read; see above.")
 
 
-def _pages(found: list[tuple[Path, str]]) -> Iterator[_Page]:
-    for path, stem in found:
-        try:
-            pages = page_images.pages(path)
-        except ImageError as error:
-            yield path, stem, 1, 1, error
-            continue
-        for number, decode in enumerate(pages, start=1):
-            try:
-                yield path, stem, number, len(pages), decode()
-            except ImageError as error:
-                yield path, stem, number, len(pages), error
-
-
 def _answer(
-    reader: Reader, drawings: Path | None, page: _Page
+    reader: Reader, drawings: Path | None, page: InputPage
 ) -> tuple[Path, str, list[Answer] | ImageError]:
-    path, stem, number, count, pixels = page
-    name, finder = f"{path}#{number}" if count > 1 else str(path), reader.recognizer.finder
-    if isinstance(pixels, ImageError):
-        return path, name, pixels
+    assert reader.recognizer.finder
     try:
-        assert finder
-        answers = finder.answers(pixels, reader.read, reader.precision)
+        pixels = page.decode()
+        answers = reader.recognizer.finder.answers(pixels, reader.read, reader.precision)
     except ImageError as error:
-        return path, name, error
+        return page.file.path, page.name, error
     if drawings:
-        target = drawings / f"{stem}{f'-{number:04d}' * (count > 1)}.found.png"
-        with files.atomic(target) as scratch:
+        with files.atomic(target := drawings / f"{page.stem}{inputs.DRAWN}") as scratch:
             drawing.draw_answers(pixels, answers).save(scratch, "PNG")
         say(f"wrote {target}")
-    return path, name, [replace(answer, page=number) for answer in answers]
+    return page.file.path, page.name, [replace(answer, page=page.number) for answer in answers]
 
 
 def _line(path: Path, name: str, answer: Answer, as_json: bool) -> str:

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dan_core.datasets.files import folders
+from dan_core.datasets.files import image_listing
 from dan_core.errors import UserError
 from dan_core.images import page_images
 from dan_core.images.decoding import has_image_suffix
@@ -35,7 +35,7 @@ def run(
     int8: bool = False,
 ) -> None:
     found = [file for path in paths for file in _expand(path)]
-    pages = list(filter(_is_page, found))
+    pages = list(filter(is_page, found))
     copies = [_output_path(page, output, len(pages)) for page in pages]
     if len({path.resolve() for path in (*pages, *copies)}) < 2 * len(pages):
         raise UserError(
@@ -95,12 +95,12 @@ def _expand(path: Path) -> list[Path]:
         if page_images.is_pdf(path.name):
             raise UserError(f"{path} holds whole pages. Add --find to read it.")
         return mets.pages(path) if _is_xml(path.name) and mets.is_mets(path) else [path]
-    inside = folders.files_below(path, lambda name: has_image_suffix(name) or _is_xml(name))
-    pages = [file for file in inside if _is_page(file) and not file.name.endswith(FILLED)]
+    inside = image_listing.images_below(path, lambda name: has_image_suffix(name) or _is_xml(name))
+    pages = [file for file in inside if is_page(file) and not file.name.endswith(FILLED)]
     found = pages or [file for file in inside if not _is_xml(file.name)]
     if not found:
         raise UserError(
-            f"{path} holds no images. Give a folder of JPEG, PNG, TIFF, BMP or WebP files, "
+            f"{path} holds no images. Give a folder of JPEG, PNG, TIFF or HEIC files, "
             "or add --find for PDFs."
         )
     return found
@@ -110,7 +110,7 @@ def _is_xml(name: str) -> bool:
     return name[-4:].lower() == ".xml"
 
 
-def _is_page(path: Path) -> bool:
+def is_page(path: Path) -> bool:
     return _is_xml(path.name) and xmlfile.root_name(path) in ROOTS
 
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -28,16 +28,17 @@ from dan_core.models.ppocr import model_files
 from dan_core.reading.results import Character, Reading
 from dan_core.recognizer import Recognizer
 from stages.common import layout
-from stages.common.compute import shared_model, storage
+from stages.common.compute import shared_detector, shared_model, storage
 from stages.common.compute.runner import Runner
 from stages.common.compute.runtime import RuntimeSettings
+from stages.common.compute.shared_detector import SharedDetector
 from stages.common.compute.shared_model import SharedModel
 from stages.common.console import say
 from stages.common.photos import locating
 from stages.common.photos.records import Photo
 from stages.common.photos.settings import FieldsSettings
 
-_VERSION = 1
+_VERSION = 2
 """Part of the cache's key. Raise it when a change alters the lines."""
 CHUNK_SIZE = 16
 SECONDS_PER_PHOTO = 0.1
@@ -52,7 +53,7 @@ class Searcher:
     def __init__(self, settings: FieldsSettings) -> None:
         self.settings, self._lock = settings, threading.Lock()
         self.detector, self.reader = model_files.detector(settings.detector), Path(settings.reader)
-        models = files.file_hash(self.detector), model_folder.fingerprint(self.reader)
+        models = shared_detector.fingerprint(self.detector), model_folder.fingerprint(self.reader)
         key = files.value_hash([_VERSION, models, settings.size, settings.rtl])[:32]
         self._folder = layout.SEARCH_CACHE / key
 
@@ -90,7 +91,10 @@ class Searcher:
         with Runner(title, runtime, SECONDS_PER_PHOTO * len(missing), gpus=True) as runner:
             chunks = iter(lambda: list(islice(wanted, CHUNK_SIZE)), [])
             sent = {runner.send(pickle.dumps(chunk)): len(chunk) for chunk in chunks}
-            models = runner.share(self.detector), SharedModel.from_folder(self.reader, runner)
+            models = (
+                SharedDetector.of(self.detector, runner),
+                SharedModel.from_folder(self.reader, runner),
+            )
             work = _ChunkSearcher(*models, self.settings, choosers)
             for _, searched in runner.map(work, list(sent), list(sent.values())):
                 for key, pages in searched:
@@ -121,14 +125,14 @@ def _line(stored: _StoredLine) -> Line:
 
 @dataclass(frozen=True)
 class _ChunkSearcher:
-    detector: str
+    detector: SharedDetector
     reader: SharedModel
     settings: FieldsSettings
     choosers: Sequence[Chooser]
 
     def __call__(self, location: str) -> list[tuple[str, list[Page]]]:
         read, rtl = shared_model.load(self.reader).read, self.settings.rtl
-        search = Search(_detector(self.detector), read, self.settings.size, rtl)
+        search = Search(shared_detector.load(self.detector), read, self.settings.size, rtl)
 
         def needed(photo: Photo) -> tuple[str, list[Page]]:
             looks = search.looks(decoding.load(photo.image))
@@ -136,8 +140,3 @@ class _ChunkSearcher:
             return photo.hash, [look.layout.page for look in located]
 
         return parallel.thread_map(needed, pickle.loads(storage.read(location)))  # This run's.
-
-
-@lru_cache(maxsize=1)
-def _detector(location: str) -> Detector:
-    return Detector(storage.read(location), "fields.detector")

@@ -9,6 +9,7 @@ from dan_core.io import files
 from stages.common import layout
 from stages.common.console import warn
 from stages.common.records import label_store, sidecars
+from stages.common.records.line_keys import LineKeys
 from stages.label.reading import CropRecord
 from stages.label.review import importing
 from stages.label.review.hashless_rows import Candidate
@@ -28,17 +29,18 @@ class LabelMatcher:
         self._settings, self._review_files, self._unlabelled = settings, review_files, unlabelled
         importing.update(review_files, self._candidates)
         self._by_hash = label_store.by_hash(label_store.read())
+        self._lines = LineKeys(self._by_hash)
         self.records = [r for r in unlabelled() if self.label_for(r)] if self._by_hash else []
         """The unlabelled images that have a typed label."""
 
     def label_for(self, record: CropRecord) -> label_store.TypedLabel | None:
         """The latest label, whether it is stored under a line's position or its pixel hash."""
-        known = (self._by_hash[key] for key in _keys(record) if key in self._by_hash)
+        known = (self._by_hash[key] for key in self._keys(record) if key in self._by_hash)
         return max(known, key=lambda entry: entry.time, default=None)
 
     def finish(self, folder: Path) -> None:
         """Update the store's names, warn of unused labels, and write the corrections' hash."""
-        names = {key: record["id"] for record in self.records for key in _keys(record)}
+        names = {key: record["id"] for record in self.records for key in self._keys(record)}
         names |= self._labelled["val"] | self._labelled["train"]
         with label_store.editing() as entries:
             for number, entry in enumerate(entries):
@@ -50,6 +52,15 @@ class LabelMatcher:
         _warn([e for e in unused if e not in tested], "are for images that are gone or changed")
         if changes := self._corrections():
             files.write_text(folder / _CORRECTIONS_HASH, files.value_hash(changes) + "\n")
+
+    def _keys(self, record: CropRecord) -> list[str]:
+        if record["problem"]:
+            return []
+        return [
+            record["hash"],
+            record["content"],
+            *self._lines.near(record["hash"], record["height"]),
+        ]
 
     def _corrections(self) -> dict[str, str | None]:
         """The corrections of labelled sets, except those in the file that `priors` depends on."""
@@ -84,10 +95,6 @@ class LabelMatcher:
             for split in ("train", "val"):
                 for row, image in sidecars.read_rows(layout.SHARDS / name, split, columns):
                     yield Candidate(name, hash=image.hash, **row)
-
-
-def _keys(record: CropRecord) -> list[str]:
-    return [] if record["problem"] else [record["hash"], record["content"]]
 
 
 def _warn(entries: list[label_store.TypedLabel], cause: str) -> None:

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from dan_core import Recognizer
+from dan_core.finding import gutters, quads
 from dan_core.finding.detector import Detector
+from dan_core.finding.ink import Ink
 from pipeline.registry import locating
+from stages.common import drawing
 from tests.support.pages import CODE, ROWS, gazette, invoice
 from tests.support.ppocr import DETECTOR, PPOCR
 from tests.support.samples import draw
@@ -38,3 +41,46 @@ def test_a_pattern_leaves_out_the_lines_that_do_not_fit(read):
     texts = "Invoice for Mr Smith", "AB12CDE", "Total 45.20", "KX19 TRV", "AB12CD", "AB12CDEFG"
     (page,) = read(invoice(*texts), pattern=CODE)
     assert (page.text, page.left_out) == ("AB12CDE\nKX19TRV", 4)
+
+
+def ruled(rows, side=(56, 56), rules=True, left=20, gap=0):
+    image = Image.new(
+        "L", (left + 20 + side[0] * len(rows[0]), 40 + (side[1] + gap) * len(rows)), 250
+    )
+    pen = ImageDraw.Draw(image)
+    for row, cells in enumerate(rows):
+        for column, text in enumerate(cells):
+            x, y = left + side[0] * column, 20 + (side[1] + gap) * row
+            pen.rectangle(
+                (x, y, x + side[0], y + side[1]), outline=60 if rules else None, width=int(rules)
+            )
+            pen.text((x + side[0] / 2, y + side[1] / 2), text, 20, drawing.font(24), "mm")
+    return image
+
+
+@pytest.mark.parametrize(("rules", "degrees"), [(True, 0), (False, 0), (True, 90)])
+def test_a_grid_of_lone_digits_is_upright_unless_it_is_really_turned(read, rules, degrees):
+    rows = ["4 7 2", "35 47", "7 25 "]
+    (page,) = read(ruled(rows, rules=rules).rotate(degrees, expand=True))
+    assert page.text.replace(" ", "").split() == [row.replace(" ", "") for row in rows]
+
+
+def test_a_table_keeps_its_dashes_and_zeros_and_a_comb_is_one_text(read):
+    rows = [("Item", "Qty", "Box"), ("Hinge", "0", "6"), ("Spring", "9", "-"), ("Rivet", "1", "0")]
+    image = Image.new("L", (520, 340), 250)
+    image.paste(ruled(rows, (150, 42)))
+    image.paste(ruled(["ROLLO    ", "10 40    "], (36, 36), left=160, gap=18), (0, 190))
+    ImageDraw.Draw(image).text((40, 228), "Surname", 20, drawing.font(24), "lm")
+    assert read(image)[0].text.splitlines() == [*map(" ".join, rows), "Surname ROLLO", "10 40"]
+
+
+def test_a_line_across_a_narrow_gutter_is_cut():
+    image, font = Image.new("L", (700, 160), 250), drawing.font(20)
+    for row in range(4):
+        for x in (20, 330):
+            ImageDraw.Draw(image).text(
+                (x, 20 + 30 * row), "boats came back with the fish"[:28], 20, font
+            )
+    found = [quads.rectangle(complex(322, 32 + 30 * row), 620, 26, 1) for row in range(4)]
+    parts = gutters.split(found, 1, Ink.of(np.asarray(image)))
+    assert [round(quad[0, 0], -1) for quad in parts] == [10, 320] * 4

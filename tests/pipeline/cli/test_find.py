@@ -1,12 +1,15 @@
+import csv
+import io
 import json
 
 import pytest
 from PIL import Image
 
 from dan_core import Recognizer, UserError
+from dan_core.images import page_images
 from pipeline.cli.program import app
 from tests.support.commands import cli
-from tests.support.pages import CODE, gazette, invoice
+from tests.support.pages import CODE, PAGE, gazette, invoice
 from tests.support.ppocr import DETECTOR, PPOCR, hub_serving
 from tests.support.samples import draw, read_set, write
 
@@ -85,3 +88,56 @@ def test_an_uncalibrated_model_marks_only_its_doubtful_readings(tmp_path, read):
     good, bad = map(json.loads, done.out.splitlines())
     assert (good["text"], good["review"], bad["review"]) == ("Station", False, True)
     assert done.err.count("not calibrated") == 1
+
+
+FIND = "--find", "--detector", DETECTOR
+
+
+def pdf_text(path):
+    with page_images.opened_pdf(path.read_bytes()) as document:
+        return [page.get_textpage().get_text_bounded().split() for page in document]
+
+
+def test_a_table_a_searchable_pdf_and_corrected_alto(tmp_path, read):
+    invoice("=Total 45.20", "Paid").save(tmp_path / "a.png")
+    options = "a.png", *FIND, "--model", PPOCR
+    read(*options, "--output", "all.csv")
+    first, second = csv.DictReader(io.StringIO((tmp_path / "all.csv").read_text("utf-8-sig")))
+    assert (first["text"], second["line"], second["review"]) == ("'=Total 45.20", "2", "no")
+    assert [int(second[key]) for key in ("left", "top")] == pytest.approx([40, 92], abs=8)
+
+    read(*options, "--output", "out")
+    read(*options, "--output", "out", "--format", "pdf")
+    assert pdf_text(tmp_path / "out/a.pdf") == [["=Total", "45.20", "Paid"]]
+    alto = tmp_path / "out/a.xml"
+    alto.write_text(alto.read_text().replace('"Paid"', '"Not paid"'))
+    assert read("out", "--format", "text").out == "=Total 45.20\nNot paid\n"
+    write(tmp_path / "out/b.xml", PAGE.replace("page.png", "a.png"))
+    read("out", "--output", "all.pdf")
+    assert pdf_text(tmp_path / "all.pdf") == [["=Total", "45.20", "Not", "paid"], ["old", "text-"]]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "a.png",
+        "all.csv",
+        "all.pdf",
+        "out",
+    ]
+
+
+def test_a_long_job_goes_on_names_what_it_skips_and_never_reads_its_own_output(
+    tmp_path, read, capsys
+):
+    invoice("First").save(write(tmp_path / "scans/1.jpg", ""))
+    words = "scans", *FIND, "--output", "scans/alto"
+    assert "read: 1 pages;" in read(*words).err
+    invoice("Second").save(tmp_path / "scans/2.jpg")
+    write(tmp_path / "scans/3.jpg", "no image")
+    write(tmp_path / "scans/4.CR2", "raw")
+    with (
+        pytest.warns(UserWarning, match=r"4\.CR2"),
+        pytest.raises(UserError, match="1 of the pages"),
+    ):
+        read(*words)
+    said = capsys.readouterr().err
+    assert "2 pages, 1 of them in an earlier run" in said and "of 2 lines are doubtful" in said
+    assert "1 files were not read, wholly or in part\n  scans/3.jpg" in said
+    assert sorted(p.name for p in tmp_path.glob("scans/alto/**/*.xml")) == ["1.xml", "2.xml"]

@@ -4,6 +4,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+from stages.common.records import label_store
 from tests.support.labelling import prepare, workspace
 from tests.support.pages import invoice
 from tests.support.ppocr import DETECTOR
@@ -46,3 +47,15 @@ def test_a_corrected_page_comes_out_as_alto_and_text_and_its_line_is_learnt(in_t
     assert labels("got/a-0001.xml") == ["Invoice 2041", "Total <19,99>"]
     assert Path("got/a-0001.xml").read_text().count('CS="true"') == 1
     assert "Total <19,99>" in prepare()[0].values()
+
+
+def test_a_lines_label_follows_it_when_it_is_found_a_little_elsewhere(in_tmp_path):
+    write(Path("unlabelled/a.png"), encoded(invoice("Invoice 2041", "Total 19.99")))
+    workspace(label__find=True, label__detector=str(DETECTOR))
+    page, place = Served().get("next", order="name")[0]["id"].split("@")
+    x, y = map(int, place.split(","))
+    with label_store.editing() as entries:
+        entries.append(label_store.TypedLabel(hash=f"{page}@{x + 3},{y - 2}", text="typed"))
+    shutil.rmtree("work/review")
+    assert [row["checked"] for row in Served().table().values()] == ["yes", "no"]
+    assert "typed" in prepare()[0].values()

@@ -21,3 +21,9 @@ def test_a_refusal_names_its_cause(tmp_path, name, text, cause):
     for path in (write(tmp_path / name, text), tmp_path):
         with pytest.raises(UserError, match=cause):
             labels(path)
+
+
+def test_images_with_no_labels_are_sent_to_review_and_a_counter_is_no_label(tmp_path):
+    images(tmp_path, "s0.png", "s1.png", "s2.png")
+    with pytest.raises(UserError, match=r"--unlabelled.*dan-pipeline review`\.$"):
+        labels(tmp_path)
