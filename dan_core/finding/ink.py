@@ -44,6 +44,11 @@ class Ink:
         edges = np.flatnonzero(np.diff(filled, prepend=False, append=False))
         return edges.reshape(-1, 2) / len(filled)
 
+    def aspect(self, quad: Quad) -> float:
+        """The width of the ink in a quad, over its height."""
+        _, _, width, height = cv2.boundingRect(self.cut(quad))
+        return width / max(height, 1)
+
     def cut(self, quad: Quad) -> NDArray[Any]:
         inside = (quad.max(axis=0) > 0).all() and (
             quad.min(axis=0) / self.zoom < self.mask.shape[::-1]

@@ -1,6 +1,6 @@
 """Characters that stand alone in a table or a grid, and so are joined, missed or misread."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 
@@ -10,6 +10,7 @@ import numpy as np
 from dan_core.finding import boxes, quads
 from dan_core.finding.detector import MAX_LINES, Quad
 from dan_core.finding.ink import Ink
+from dan_core.finding.orientation import ReadQuads
 from dan_core.reading.results import Character, Reading
 
 Placed = list[tuple[Quad, Reading]]
@@ -17,7 +18,9 @@ Placed = list[tuple[Quad, Reading]]
 _MAX_CELL, _MIN_CELLS = 8, 4
 """A cell is at most so many heights wide, and a table has so many."""
 _MIN_CONFIDENCE, _SHAPE_ALONE = 0.8, 0.5
-_DASHES = "-–—−_一ー"
+_DASHES = set("-_–—−一ー")
+_LONG_BAR = 0.4
+"""A bar that fills so much of its box is no hyphen, and is left as it was read."""
 _DIGITS = {"O": "0", "o": "0", "〇": "0", "I": "1", "l": "1", "|": "1"}
 
 
@@ -34,20 +37,32 @@ def unstacked(quad: Quad, ink: Ink) -> list[Quad]:
     return [quads.part(column, start - margin, end + margin) for start, end in runs]
 
 
-def missed(
-    placed: Placed,
-    direction: complex,
-    ink: Ink,
-    read: Callable[[Sequence[Quad]], Sequence[Reading]],
+def with_marks(
+    placed: Placed, combs: Sequence[Quad], direction: complex, ink: Ink, read: ReadQuads
 ) -> Placed:
-    """Marks that no line covers, where a table's row meets one of its columns."""
-    candidates = list(_marks([quad for quad, _ in placed], direction, ink))[:MAX_LINES]
+    """Add the marks where a table's row meets a column, which the detector misses or cuts thin."""
+    dashes = [pair for pair in placed if pair[1].text in _DASHES]
+    lines = [pair for pair in placed if pair[1].text not in _DASHES]
+    marks = _missed([*(quad for quad, _ in lines), *combs], direction, ink, read)
+    centres = np.array([quad.mean(axis=0) for quad, _ in marks]).reshape(-1, 2)
+    for quad, reading in dashes:
+        distances = np.linalg.norm(centres - quad.mean(axis=0), axis=1)
+        is_on_rule = ink.runs(quad).tolist() == [[0, 1]]
+        if not is_on_rule and (distances > max(quads.size(quad))).all():
+            lines.append((quad, reading))
+    return lines + marks
+
+
+def _missed(lines: Sequence[Quad], direction: complex, ink: Ink, read: ReadQuads) -> Placed:
+    candidates = list(_marks(lines, direction, ink))[:MAX_LINES]
     found = []
     for (quad, is_bar), reading in zip(
         candidates, read([quad for quad, _ in candidates]), strict=True
     ):
-        if is_bar:  # Recognisers seldom read a dash with nothing beside it.
-            sure = reading.confidence if reading.text and reading.text in _DASHES else _SHAPE_ALONE
+        if is_bar and reading.text in _DASHES and np.ptp(ink.runs(quad, 0.6)) > _LONG_BAR:
+            found.append((quad, reading))
+        elif is_bar:  # Recognisers seldom read a dash with nothing beside it.
+            sure = reading.confidence if reading.text in _DASHES else _SHAPE_ALONE
             found.append(
                 (quad, Reading("-", sure, (Character("-", sure, 0, round(quads.size(quad)[0])),)))
             )

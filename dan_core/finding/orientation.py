@@ -7,6 +7,7 @@ import numpy as np
 
 from dan_core.finding import quads
 from dan_core.finding.detector import Quad
+from dan_core.finding.ink import Ink
 from dan_core.reading.results import Reading
 
 ReadQuads = Callable[[Sequence[Quad]], Sequence[Reading]]
@@ -17,13 +18,15 @@ _CONFIDENT, _FLIP_MARGIN = 0.95, 1.2
 """A line with a lower mean confidence is flipped, if that reads better by this factor."""
 _LINE, _LONG_LINE = 2.5, 8
 """A box of this aspect shows which way its text runs, and one of that shows its exact angle."""
+_ON_ITS_SIDE = 1.25
+"""Few characters are so much wider than high, and recognisers read digits any way up."""
 _MAX_SKEW = np.radians(4)
 
 
-def page_direction(found: Sequence[Quad], read: ReadQuads) -> complex:
+def page_direction(found: Sequence[Quad], read: ReadQuads, ink: Ink) -> complex:
     """The unit vector along the text."""
     lines = [quad for quad in found if _aspect(quad) >= _LINE]
-    direction = _from_lines(lines, read) if lines else _from_characters(found, read)
+    direction = _from_lines(lines, read) if lines else _from_characters(found, read, ink)
     is_exact = sum(_aspect(quad) >= _LONG_LINE for quad in lines) >= 3
     return direction if is_exact or len(found) < 6 else _along_rows(found, direction)
 
@@ -71,11 +74,15 @@ def _from_lines(lines: Sequence[Quad], read: ReadQuads) -> complex:
     return -direction if _evidence(opposite) > _evidence(readings) else direction
 
 
-def _from_characters(found: Sequence[Quad], read: ReadQuads) -> complex:
-    """The page is upright, unless it reads clearly better another way."""
+def _from_characters(found: Sequence[Quad], read: ReadQuads, ink: Ink) -> complex:
+    """The page is upright, unless its characters lie on their sides or read better another way."""
     total = sum(quads.heading(quad) ** 4 for quad in found)  # All four sides then agree.
     level = cmath.exp(1j * cmath.phase(total) / 4)
     probes = sorted(found, key=lambda quad: max(quads.size(quad)))[-_SHORT_PROBES:]
+    shapes = [ink.aspect(quads.along(quad, level)) for quad in probes]
+    if len(shapes) > 2 and _ON_ITS_SIDE < np.median(shapes) < 2 and _are_single(probes, level, ink):
+        turns = level * 1j, level * -1j
+        return max(turns, key=lambda t: _evidence(read([quads.along(quad, t) for quad in probes])))
     readings = read([quads.along(quad, level) for quad in probes])
     if all(map(_is_confident, readings)):
         return level
@@ -83,6 +90,10 @@ def _from_characters(found: Sequence[Quad], read: ReadQuads) -> complex:
     for turned in (level * 1j, -level, level * -1j):
         scores[turned] = _evidence(read([quads.along(quad, turned) for quad in probes]))
     return max(scores, key=scores.__getitem__)
+
+
+def _are_single(found: Sequence[Quad], direction: complex, ink: Ink) -> bool:
+    return bool(np.median([len(ink.runs(quads.along(quad, direction))) for quad in found]) == 1)
 
 
 def _along_rows(found: Sequence[Quad], direction: complex) -> complex:

@@ -89,14 +89,14 @@ def read_page(
     found = cells.outside(detector.find(pixels), list(chain.from_iterable(ruled)))
     found = [part for quad in found for part in lone_characters.unstacked(quad, ink)]
     boxed = [[cell.quad for cell in cells.characters(group)] for group in ruled]
-    direction = orientation.page_direction([*found, *chain.from_iterable(boxed)], read_quads)
+    direction = orientation.page_direction([*found, *chain.from_iterable(boxed)], read_quads, ink)
     rows = [Comb.of(group, pixels, direction, ink) for group in ruled]
     found += [quad for comb, own in zip(rows, boxed, strict=True) if not comb for quad in own]
     found = gutters.split([orientation.upright(quad, direction) for quad in found], direction, ink)
     placed = _with_text(orientation.read_each_way(found, direction, read_quads))
     combs = list(filter(None, rows))
     in_combs = list(zip((comb.quad for comb in combs), _read_combs(combs, free), strict=True))
-    placed += lone_characters.missed(placed + in_combs, direction, ink, read_quads)
+    placed = lone_characters.with_marks(placed, [c.quad for c in combs], direction, ink, read_quads)
     placed = lone_characters.with_digits(placed, direction)
     readings = [reading for _, reading in placed + in_combs]
     kept = {number: reading for number, reading in enumerate(readings) if reading.text}
@@ -117,7 +117,7 @@ def read_page(
 def read_lines(pixels: Pixels, found: list[Quad], read: Read, rtl: bool) -> Page:
     """Read these boxes as they are, each way up, on a page that may be turned."""
     read_quads = partial(_read_quads, pixels, read)
-    direction = orientation.page_direction(found, read_quads)
+    direction = orientation.page_direction(found, read_quads, Ink.of(pixels))
     found = [orientation.upright(quad, direction) for quad in found]
     placed = _with_text(orientation.read_each_way(found, direction, read_quads))
     return _page(pixels, placed, direction, rtl)

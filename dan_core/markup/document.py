@@ -50,7 +50,8 @@ class Document:
         """`size` is the image's, for a file that does not state its own."""
         lines = [self._placed(line) for line in self.lines if line.text and line.region.polygon]
         frame = self.lines[0].region.frame if self.lines else None
-        return PlacedPage(*frame or size, lines)
+        width, height = frame or size
+        return PlacedPage(width, height, lines)
 
     def _placed(self, line: TextLine) -> PlacedLine:
         """The words' own boxes count only if a correction has left them spelling the line."""

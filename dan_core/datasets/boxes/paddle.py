@@ -1,13 +1,14 @@
 """PPOCRLabel's `Label.txt` and PaddleOCR's detection lists: a name, a tab, and boxes in JSON."""
 
 import re
-from collections import Counter
+from collections import defaultdict
+from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from dan_core.datasets.boxes import annotations, coords
 from dan_core.datasets.boxes.annotations import Annotation, Scene
 from dan_core.datasets.files import jsonfile, packs
-from dan_core.datasets.image_finder import ImageFinder
+from dan_core.datasets.image_finder import PROBES, ImageFinder
 from dan_core.datasets.sample import Samples, reject
 from dan_core.datasets.source import Source
 from dan_core.images import shapes
@@ -23,13 +24,20 @@ def find(source: Source) -> list[Path]:
 def read(source: Source, file: Path) -> Samples:
     names = [line.partition("\t")[0] for _, line in source.lines(file) if "\t" in line]
     find_image = ImageFinder(source, file, names)
-    rows_with = Counter(PureWindowsPath(name).name.casefold() for name in set(names))
+    by_name = defaultdict(set)
+    for listed_path in map(PureWindowsPath, names):
+        by_name[listed_path.name.casefold()].add(listed_path.as_posix())
 
     def image_of(name: str) -> str:
         """Merged lists name several folders. A name that two of them share stays missing."""
-        path, beside = find_image(name), str(file.with_name(PureWindowsPath(name).name or "_"))
-        is_unique = rows_with[PureWindowsPath(name).name.casefold()] == 1
-        return beside if is_unique and not packs.is_file(path) and packs.is_file(beside) else path
+        path, own = find_image(name), PureWindowsPath(name)
+        if len(namesakes := by_name[own.name.casefold()]) <= 1:
+            beside = str(file.parent / own.name)
+            return beside if not packs.is_file(path) and packs.is_file(beside) else path
+        rivals = islice(namesakes - {own.as_posix()}, PROBES)
+        is_shared = any(find_image(other) == path for other in rivals)
+        is_anothers = is_shared and own.parent.name not in ("", Path(path).parent.name)
+        return str(file.parent / own.as_posix()) if is_anothers else path
 
     for number, line in source.lines(file):
         name, _, listed = line.partition("\t")

@@ -11,6 +11,7 @@ from dan_core.datasets.files import jsonfile
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, size_of
 from dan_core.datasets.source import Source
+from dan_core.datasets.tables.columns import normalise
 
 _NO_IMAGE = (1000, 1000)
 
@@ -26,7 +27,7 @@ def read(source: Source, file: Path) -> Samples:
     by_page: dict[int, list[dict[str, Any]]] = defaultdict(list)
     for part in map(jsonfile.mapping, jsonfile.items(jsonfile.load(source, file))):
         for block in map(jsonfile.mapping, jsonfile.items(part.get("Blocks"))):
-            if block.get("BlockType") == "LINE":
+            if normalise(str(block.get("BlockType"))) == "line":
                 by_page[int((coords.numbers([block.get("Page")]) or [1])[0])].append(block)
     image = ImageFinder.find_one(source, file, [file.stem])
     size, has_pages = size_of(image) or _NO_IMAGE, max(by_page, default=1) > 1

@@ -12,18 +12,19 @@ from dan_core.datasets.files import jsonfile
 from dan_core.datasets.image_finder import ImageFinder
 from dan_core.datasets.sample import Samples, leave_out
 from dan_core.datasets.source import Source
+from dan_core.datasets.tables.columns import normalise
 from dan_core.datasets.tables.delimited import DELIMITERS
 from dan_core.errors import UserError
 
 _Region = tuple[dict[str, Any], dict[str, Any], int | None]
 """Its shape, its attributes and its line."""
-_SHAPE_COLUMN = "region_shape_attributes"
+_SHAPE_COLUMN = "regionshapeattributes"
 
 
 def find(source: Source) -> list[Path]:
     def fits(file: Path) -> bool:
         if file.suffix.lower() != ".json":
-            return _SHAPE_COLUMN in source.head(file, 4096)
+            return _SHAPE_COLUMN in normalise(source.head(file, 4096))
         text = jsonfile.ends(source, file)
         return '"_via_img_metadata"' in text or (
             '"file_attributes"' in text and '"regions"' in text
@@ -77,20 +78,20 @@ def _from_json(source: Source, file: Path) -> Iterator[tuple[str, _Region]]:
 
 def _from_csv(source: Source, file: Path) -> Iterator[tuple[str, _Region]]:
     lines = list(source.lines(file))
-    start = next(n for n, (_, line) in enumerate(lines) if _SHAPE_COLUMN in line)
+    start = next(n for n, (_, line) in enumerate(lines) if _SHAPE_COLUMN in normalise(line))
     delimiter = max(DELIMITERS, key=lines[start][1].count)
     rows = csv.reader(
         (line for _, line in lines[start:]), delimiter=delimiter, skipinitialspace=True
     )
     try:
-        header = [name.strip("# ").lower() for name in next(rows)]
+        header = list(map(normalise, next(rows)))
         for cells in rows:
             row, number = (
                 dict(zip(header, cells, strict=False)),
                 lines[start + rows.line_num - 1][0],
             )
             shape, fields = (
-                jsonfile.parse(row.get(key, "")) for key in (_SHAPE_COLUMN, "region_attributes")
+                jsonfile.parse(row.get(key, "")) for key in (_SHAPE_COLUMN, "regionattributes")
             )
             if shape != {} and any(cells):  # An image with no region has a row too.
                 yield (
@@ -102,8 +103,8 @@ def _from_csv(source: Source, file: Path) -> Iterator[tuple[str, _Region]]:
 
 
 def _points(shape: dict[str, Any]) -> list[tuple[float, float]]:
-    if shape.get("name") == "rect":
+    if (kind := normalise(str(shape.get("name")))) == "rect":
         return coords.from_xywh([shape.get(key) for key in ("x", "y", "width", "height")])
     xs, ys = (jsonfile.items(shape.get(f"all_points_{axis}")) for axis in "xy")
-    is_polygon = shape.get("name") == "polygon" and len(xs) == len(ys)
+    is_polygon = kind == "polygon" and len(xs) == len(ys)
     return coords.points(list(map(list, zip(xs, ys, strict=True)))) if is_polygon else []

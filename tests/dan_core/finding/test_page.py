@@ -78,9 +78,7 @@ def test_a_line_across_a_narrow_gutter_is_cut():
     image, font = Image.new("L", (700, 160), 250), drawing.font(20)
     for row in range(4):
         for x in (20, 330):
-            ImageDraw.Draw(image).text(
-                (x, 20 + 30 * row), "boats came back with the fish"[:28], 20, font
-            )
+            ImageDraw.Draw(image).text((x, 20 + 30 * row), "boats came back with the fis", 20, font)
     found = [quads.rectangle(complex(322, 32 + 30 * row), 620, 26, 1) for row in range(4)]
     parts = gutters.split(found, 1, Ink.of(np.asarray(image)))
-    assert [round(quad[0, 0], -1) for quad in parts] == [10, 320] * 4
+    assert [quad[0, 0] for quad in parts] == pytest.approx([12, 325] * 4, abs=3)

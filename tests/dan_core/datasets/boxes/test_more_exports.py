@@ -14,7 +14,11 @@ POLYGON = "<polygon>{}</polygon>".format(
 )
 TYPED = "<attributes><attribute><name>text</name><value>{}</value></attribute></attributes>"
 RECT = {"name": "rect", "x": 10, "y": 20, "width": 100, "height": 30}
-OUTLINE = {"name": "polygon", "all_points_x": [10, 110, 110, 10], "all_points_y": [20, 20, 50, 50]}
+OUTLINE = {
+    "name": "polygon",
+    "all_points_x": [10, 110, 110, 10],
+    "all_points_y": [80, 80, 110, 110],
+}
 
 
 def cut(folder, **options):
@@ -46,7 +50,7 @@ def test_an_attribute_holds_the_text_of_a_class(tmp_path):
 
 def test_classes_alone_are_refused_unless_they_are_named(tmp_path):
     voc(tmp_path, *[["<name>STOP</name>"]] * 4)
-    with pytest.raises(UserError, match="a class and no text.*--text-column name"):
+    with pytest.raises(UserError, match=r"a class and no text.*--text-column name"):
         labels(tmp_path)
     assert cut(tmp_path, text_column="name", trust_labels=True) == ["STOP"] * 4
 
