@@ -14,6 +14,9 @@ check: install
 
 # A third process keeps two cores busy while tests wait for Ray and for servers.
 # The cores are then never idle, so threads that spin while they wait would only take time.
+# Huge pages, and memory that is kept once it is freed, save a tenth of the time in page faults.
+MALLOC = hugetlb=1 top_pad=33554432 trim_threshold=268435456 mmap_threshold=1073741824
+pytest: export GLIBC_TUNABLES = $(subst $() ,:,$(addprefix glibc.malloc.,$(MALLOC)))
 pytest: install
 	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE PYTHONPATH="$(CURDIR)/tests/site" \
 		.venv/bin/pytest --numprocesses 3 --maxschedchunk 1 $(PYTEST_OPTIONS)

@@ -56,12 +56,12 @@ def with_marks(
 def _missed(lines: Sequence[Quad], direction: complex, ink: Ink, read: ReadQuads) -> Placed:
     candidates = list(_marks(lines, direction, ink))[:MAX_LINES]
     found = []
-    for (quad, is_bar), reading in zip(
+    for (quad, bar), reading in zip(
         candidates, read([quad for quad, _ in candidates]), strict=True
     ):
-        if is_bar and reading.text in _DASHES and np.ptp(ink.runs(quad, 0.6)) > _LONG_BAR:
+        if bar > _LONG_BAR and reading.text in _DASHES:
             found.append((quad, reading))
-        elif is_bar:  # Recognisers seldom read a dash with nothing beside it.
+        elif bar:  # Recognisers seldom read a dash with nothing beside it.
             sure = reading.confidence if reading.text in _DASHES else _SHAPE_ALONE
             found.append(
                 (quad, Reading("-", sure, (Character("-", sure, 0, round(quads.size(quad)[0])),)))
@@ -103,8 +103,8 @@ def _vote(text: str) -> float:
     return any(map(str.isdigit, text))
 
 
-def _marks(found: Sequence[Quad], direction: complex, ink: Ink) -> Iterator[tuple[Quad, bool]]:
-    """Each with a box as high as its row's, and whether it is a level bar."""
+def _marks(found: Sequence[Quad], direction: complex, ink: Ink) -> Iterator[tuple[Quad, float]]:
+    """Each with a box as high as its row's, and a level bar with the share of it that it fills."""
     lines = boxes.level(found, direction)
     cells = [box for box in lines if box.width < _MAX_CELL * box.height]
     if len(cells) < _MIN_CELLS:
@@ -112,7 +112,9 @@ def _marks(found: Sequence[Quad], direction: complex, ink: Ink) -> Iterator[tupl
     height, rest = median(box.height for box in cells), ink.mask.copy()
     for quad in found:
         cv2.fillConvexPoly(rest, np.rint(quad / ink.zoom).astype(np.int32), (0,))
-    stats = cv2.connectedComponentsWithStats(rest)[2][1:]
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(rest)
+    is_rule = np.append(False, (stats := stats[1:])[:, 2:4].max(axis=1) * ink.zoom > 2 * height)
+    ink = replace(ink, mask=ink.mask * ~is_rule[np.asarray(labels, int)])
     sizes = stats[:, 2:4][
         :, :: 1 if quads.is_level(direction) or quads.is_level(-direction) else -1
     ]
@@ -135,4 +137,4 @@ def _marks(found: Sequence[Quad], direction: complex, ink: Ink) -> Iterator[tupl
         quad = quads.rectangle(complex(centre.real, row) * direction, room, height, direction)
         runs = ink.runs(quad, band=0.6)  # It must stand alone, unlike a dash of a broken rule.
         if len(runs) == 1 and runs[0, 0] > 0 and runs[0, 1] < 1:
-            yield quad, bool(bar)
+            yield quad, float(bar * np.ptp(runs))
