@@ -57,6 +57,7 @@ def main(folder: Path) -> bool:
     for name in readers:
         table_row(name, score[name], seconds[name])
     results = [
+        check("F1", score["PP-OCR"], least=95),
         check("points over Tesseract", score["PP-OCR"] - score["Tesseract"], least=10),
         check("points over RapidOCR", score["PP-OCR"] - score["RapidOCR"], least=0),
         check("times RapidOCR's speed", seconds["RapidOCR"] / seconds["PP-OCR"], least=1),

@@ -125,7 +125,7 @@ export class OneByOne {
     const known = new Set(this.#queue.map((item) => item.id));
     this.#queue = items.filter((item) => !this.#ahead.some((own) => own.item.id === item.id));
     for (const item of this.#queue.filter((own) => !known.has(own.id))) {
-      if (item.kind !== "photo") new Image().src = api.cropUrl(item);
+      if (item.kind !== "photo" || item.polygons.length === 1) new Image().src = api.cropUrl(item);
       if (item.kind !== "crop") new Image().src = api.imageUrl(item);
     }
   }
@@ -160,6 +160,14 @@ export class OneByOne {
       item.kind === "photo"
         ? [photoViewer(item, (line, appends) => editor.take(line, appends))]
         : [item.kind === "line" && contextViewer(item), cropViewer(item)];
+    const closeUp =
+      item.kind === "photo" &&
+      item.polygons.length === 1 &&
+      html("img", {
+        class: "close-up",
+        src: api.cropUrl(item),
+        alt: "The model's answer, enlarged",
+      });
     this.palette = html("div", {
       class: "characters",
       role: "group",
@@ -170,7 +178,7 @@ export class OneByOne {
       "div",
       { class: "work stack" },
       viewers,
-      html("div", { class: "stack" }, editor.element, this.palette),
+      html("div", { class: "stack" }, closeUp, editor.element, this.palette),
     );
     this.element.replaceChildren(
       html(

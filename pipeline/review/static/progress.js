@@ -25,6 +25,7 @@ export function show(status) {
   say("workspace", status.workspace);
   showCounts(status);
   if (!isSame) showEstimates(status.estimates);
+  showBasis(status.estimates.at(-1), status.model);
   say("advice", status.estimates.length > 0 && status.advice);
   showTraining(status);
 }
@@ -34,7 +35,7 @@ function showCounts({ files, labelled, left, conventions, kind }) {
   say("labelled", number(labelled));
   say(
     "left",
-    files.total ? `checked, ${number(left + (kind === "crop" ? waiting : 0))} to go` : "checked",
+    files.total ? `checked, ${number(left + (kind === "line" ? 0 : waiting))} to go` : "checked",
   );
   const reading =
     files.fresh < files.total &&
@@ -55,11 +56,15 @@ function showEstimates(estimates) {
   byId("accuracy").replaceChildren(
     ...(last ? [html("strong", {}, percent(last.accuracy)), range] : []),
   );
-  const basis = last
-    ? `From ${counted(last.n, "random check")} that the model has not learnt.`
-    : "Every fifth image is a random check. An estimate appears after five of them.";
-  say("basis", basis);
   byId("chart").replaceChildren(...(estimates.length > 1 ? [chart(estimates.slice(-7))] : []));
+}
+
+function showBasis(last, model) {
+  const checks = last && counted(last.n, "random check");
+  let basis = `From ${checks} that the model has not learnt.`;
+  if (!last) basis = "Every fifth image is a random check. An estimate appears after five of them.";
+  else if (last.model !== model?.key) basis = `For the previous model, from ${checks}.`;
+  say("basis", basis);
 }
 
 function chart(estimates) {
