@@ -2,6 +2,8 @@
 
 import math
 import os
+import threading
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +25,8 @@ MAX_PIXELS = 4_000_000
 MAX_LINES = 3000
 _SHORTER_SIDE, _MAX_UPSCALE, _STRIDE = 736, 4, 32
 _MIN_SIDE = 3
+_LARGE_INPUT = threading.Lock()
+"""One whole page keeps all cores busy, and takes hundreds of megabytes that are never freed."""
 _LENIENT_THRESH, _LENIENT_BOX_THRESH = 0.2, 0.3
 
 
@@ -79,7 +83,8 @@ class Detector:
     def text_map(self, page: decoding.Pixels, scale: float | None = None) -> NDArray[Any]:
         """For each pixel of the resized page, the probability that it is in the core of a line."""
         height, width = _input_size(page.shape[0], page.shape[1], scale)
-        return np.asarray(self._probabilities(inputs.resize(page, height, width))[0, 0])
+        with _LARGE_INPUT if height * width > _SHORTER_SIDE**2 else nullcontext():
+            return np.asarray(self._probabilities(inputs.resize(page, height, width))[0, 0])
 
     def _probabilities(self, pixels: decoding.Pixels) -> NDArray[Any]:
         settings = self.settings

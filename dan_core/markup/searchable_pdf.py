@@ -1,5 +1,6 @@
 """PDFs whose pages are images, or those of a given PDF, under a layer of invisible text."""
 
+import cmath
 import io
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -111,12 +112,13 @@ class SearchablePdf:
         )  # fmt: skip
 
     def _word(self, word: Word, matrix: Matrix) -> str:
-        """Stretched to fill its box."""
+        """Stretched to fill its box, and level: Poppler breaks a tilted word into letters."""
         top_left, top_right, _, bottom_left = (complex(*matrix.transform(p)) for p in word.polygon)
         along, size = (top_right - top_left) or 0.01, max(abs(bottom_left - top_left), 0.01)
-        start = top_left + invisible_font.ASCENT * (bottom_left - top_left)
+        turn = 1j ** round(cmath.phase(along) / (cmath.pi / 2))
+        offset = complex(abs(along) / 2, (invisible_font.ASCENT - 0.5) * size)
+        start = (top_right + bottom_left) / 2 - offset * turn
         stretch = 100 * abs(along) / (len(word.text) * invisible_font.WIDTH * size)
-        turn = along / abs(along)
         place = " ".join(
             f"{n:.4f}"
             for n in (turn.real, turn.imag, -turn.imag, turn.real, start.real, start.imag)
