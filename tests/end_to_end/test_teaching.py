@@ -193,5 +193,6 @@ def test_ppocr_learns_the_labels_before_it_teaches_and_a_users_model_does_not(tm
 
     cli("init", tmp_path / "own", *options, "--teacher", teacher)
     assert schema.load(tmp_path / "own/params.yaml").for_teacher() is None
-    refused = cli("init", tmp_path / "x", "--unlabelled", images, "--teacher", "self", ok=False)
+    alone = "--unlabelled", images, "--teacher", "self", "--from", "scratch"
+    refused = cli("init", tmp_path / "x", *alone, ok=False)
     assert "Add --train" in refused.stderr

@@ -1,6 +1,7 @@
 """Finding the files of a PP-OCR model that is named `ppocr`, by a hub address or by a path."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -56,9 +57,9 @@ def detector(name: str) -> Path:
     """The graph of a PP-OCR detector."""
     path = Path(name)
     if name.startswith(hub.SCHEME):
-        return _checked_graph(Repository.from_url(name), None)
+        return _download_detector(Repository.from_url(name), None)
     if name == PPOCR and not path.exists():
-        return _checked_graph(PINNED_DETECTOR, PINNED_DETECTOR_SHA256)
+        return _download_detector(PINNED_DETECTOR, PINNED_DETECTOR_SHA256)
     graph = _graph_in(path, "detector") if path.is_dir() else path
     if graph is None or not graph.is_file():
         raise UserError(f"there is no detector at {path}. Give its .onnx file, or `{PPOCR}`.")
@@ -92,7 +93,6 @@ def _local(graph: Path) -> RecognizerFiles:
 
 
 def _checked_graph(repository: Repository, sha256: str | None) -> Path:
-    """Its settings are downloaded too, and lie beside it."""
     graph = repository.get(_GRAPH)
     if sha256 and files.file_hash(graph) != sha256:
         graph.resolve().unlink()  # Or the cache would give the same file next time.
@@ -100,13 +100,23 @@ def _checked_graph(repository: Repository, sha256: str | None) -> Path:
             f"{_GRAPH} from {repository} does not have the checksum {sha256}, so it was deleted. "
             "Try again, or check HF_ENDPOINT."
         )
-    replace(repository, revision=graph.parent.name).find(_SETTINGS)
+    return graph
+
+
+def _download_detector(repository: Repository, sha256: str | None) -> Path:
+    """Its settings then lie beside it. A cache may hold the graph alone, with no network."""
+    graph = _checked_graph(repository, sha256)
+    try:
+        replace(repository, revision=graph.parent.name).find(_SETTINGS)
+    except UserError as error:
+        warnings.warn(f"{error} Until then, the detector runs with default settings.")
     return graph
 
 
 def _download(repository: Repository, sha256: str | None = None) -> RecognizerFiles:
     graph = _checked_graph(repository, sha256)
     commit = replace(repository, revision=graph.parent.name)
+    commit.find(_SETTINGS)
     if not sha256:
         commit.find(_CARD)
     return replace(_local(graph), name=str(commit))

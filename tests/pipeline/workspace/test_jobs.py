@@ -11,7 +11,7 @@ from tests.support.params import params
 
 def test_dvc_watches_every_key_that_names_a_file():
     linked = set(re.findall(r"work/links/([a-z_.]+)$", dvc_file.text(with_fields=True), re.M))
-    assert linked == {*paths.WATCHED, *paths.MODELS, "label.review"}
+    assert linked == {*paths.WATCHED, *paths.MODELS, "label.review", "fields.typed"}
 
 
 def test_the_checkout_is_the_quickstart_workspace():

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.usefixtures("in_tmp_path")
             '[{"data": {"key": "1.png"}, "annotations": [{"result": [{"value": {"text": ["\\u0000"]}}]}]}]',  # noqa: E501
             "a.json: the label of 1.png .*control char",
         ),
-        ("labels.jsonl", '{"format": 2}', "labels.jsonl has format 2"),
+        ("labels.jsonl", '{"format": 3}', "labels.jsonl has format 3"),
         ("labels.jsonl", '{"format": 1}\n{"hash": "a", "txet": "b"}', "jsonl, line 2: txet"),
         ("labels.jsonl", '{"format": 1}\n{"hash"', "jsonl, line 2: not JSON"),
     ],
