@@ -35,7 +35,7 @@ class Detector:
 
     def __init__(self, data: bytes, name: str, settings: DetectorSettings | None = None) -> None:
         self.settings = settings or DetectorSettings()
-        self.fingerprint = files.value_hash([files.bytes_hash(data), self.settings.model_dump()])
+        self.fingerprint = self.settings.fingerprint(files.bytes_hash(data))
         try:
             self._session = onnx_runtime.session(data)
             found = self._probabilities(np.zeros((64, 96, 3), np.uint8))

@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, PositiveFloat
 
 from dan_core.errors import UserError
-from dan_core.io import textfile
+from dan_core.io import files, textfile
 from dan_core.models import model_folder
 from dan_core.settings import Settings
 
@@ -25,6 +25,10 @@ class DetectorSettings(Settings):
     box_thresh: float = Field(0.5, ge=0, lt=1)
     """The probability that a line's pixels must have: each of them, and their mean."""
     unclip_ratio: PositiveFloat = 1.6
+
+    def fingerprint(self, graph_hash: str) -> str:
+        """Of all that the lines depend on."""
+        return files.value_hash([graph_hash, self.model_dump()])
 
     @classmethod
     def beside(cls, graph: Path) -> Self:

@@ -5,6 +5,8 @@ import io
 import re
 from collections.abc import Iterable
 
+BOM = "\ufeff"
+"""A file starts with it, or Excel assumes a code page."""
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-][0-9][0-9.,]*")
 

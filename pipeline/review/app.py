@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 
 from dan_core.errors import UserError
 from pipeline.review import exports, pictures
-from pipeline.review.labels import Answer, ConflictError
+from pipeline.review.labels import ConflictError, Submission
 from pipeline.review.selection import Order
 from pipeline.review.session import Session, UnknownItemError
 from stages.common import layout
@@ -58,7 +58,7 @@ def create(session: Session) -> FastAPI:
         return session.show([session.find(key)])[0]
 
     @app.post("/api/answers")
-    def answer(answers: list[Answer]) -> Any:
+    def answer(answers: list[Submission]) -> Any:
         return session.answer(answers)
 
     @app.post("/api/skipped/{key}")

@@ -18,11 +18,9 @@ from pipeline.review import index, pictures
 from pipeline.review.index import Item, Value
 from pipeline.review.labels import Snapshot, as_text
 
-_IN_ORDER = "ORDER BY (SELECT rowid FROM files WHERE name = file), rowid"
-
 
 def write_table(file: IO[bytes], labels: Snapshot, fields: Sequence[str]) -> None:
-    file.write("\ufeff".encode())  # Without it, Excel assumes a code page.
+    file.write(csvfile.BOM.encode())
     file.writelines(csvfile.row(cells).encode() for cells in _rows(labels, fields))
 
 
@@ -36,7 +34,7 @@ def _rows(labels: Snapshot, fields: Sequence[str]) -> Iterator[Sequence[str]]:
 
     yield "image", *(fields or ["text"]), "checked", "confidence", "note"
     given = {item.hash: item.label for item in index.stream("origin = 'labelled'")}
-    for item in index.stream(f"origin != 'suspect' {_IN_ORDER}"):
+    for item in index.stream(f"origin != 'suspect' ORDER BY {index.FILE_ORDER}"):
         if entry := labels.by_hash.get(item.hash):
             yield (
                 item.name,
@@ -68,7 +66,7 @@ def write_pages(file: IO[bytes], labels: Snapshot) -> None:
     """A ZIP with the ALTO, the text and the image of each page that has a checked line."""
     corrected = {key.partition("@")[0] for key in labels.by_hash if "@" in key}
     condition = "kind = 'line' AND substr(hash, 1, 32) IN (SELECT value FROM json_each(:pages))"
-    lines = index.items(f"{condition} {_IN_ORDER}", pages=corrected)
+    lines = index.items(f"{condition} ORDER BY {index.FILE_ORDER}", pages=corrected)
     taken: dict[str, int] = defaultdict(int)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for (name, place), own in groupby(lines, attrgetter("file", "place")):

@@ -62,20 +62,9 @@ class FileReader:
         known = index.items("file = :name ORDER BY rowid", name=name) if kind != "crop" else []
         for number, decode in enumerate(pages):
             key = hashing.pixel_hash(pixels := decode())
-            size = pixels.shape[1], len(pixels)
-            page = Item(
-                key,
-                kind,
-                "unlabelled",
-                name,
-                name,
-                "",
-                number,
-                *size,
-                key,
-                index.draw_of(key),
-                model.key,
-            )
+            page = Item(key, kind, "unlabelled", name, file=name, place=number, model=model.key)
+            height, width = pixels.shape[:2]
+            page = replace(page, width=width, height=height, content=key, draw=index.draw_of(key))
             own = [item for item in known if item.hash.startswith(key) and item.place == number]
             if kind == "crop":
                 yield page, pixels

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from dan_core.images.geometry import Points
 from dan_core.io import files
-from stages.common import layout
+from stages.common import hashing, layout
 from stages.common.records.label_store import Answers
 
 Value = str | Answers
@@ -34,8 +34,8 @@ class Item:
     name: str
     file: str
     """Its file's key in the table `files`."""
-    location: str
-    """The path of its image, or of its shard."""
+    shard: str = ""
+    """The path of the shard that holds it, unless it is unlabelled."""
     place: int = 0
     """Its page in that file or its row in that shard, from 0."""
     width: int = 0
@@ -75,6 +75,7 @@ CREATE INDEX IF NOT EXISTS by_file ON items (file);
 CREATE INDEX IF NOT EXISTS by_draw ON items (origin, draw, model);
 CREATE INDEX IF NOT EXISTS by_confidence ON items (origin, confidence, model);
 """
+FILE_ORDER = "(SELECT rowid FROM files WHERE name = file), rowid"
 OPEN = """origin = 'unlabelled' AND hash NOT IN (SELECT value FROM json_each(:closed))
 AND NOT EXISTS (SELECT 1 FROM items o WHERE o.hash = items.hash AND o.origin = 'labelled')"""
 """The items that still need a label. `closed` lists the hashes of those that have a typed one."""
@@ -133,7 +134,7 @@ def write_note(key: str, value: Any) -> None:
 
 
 def draw_of(key: str) -> float:
-    return int(files.bytes_hash(key.encode())[:12], 16) / 16**12
+    return hashing.short_hash(files.bytes_hash(key.encode())) / 2**48
 
 
 def _stored(key: str, value: Any) -> Any:

@@ -19,7 +19,7 @@ from stages.common.records.label_store import Answers, TypedLabel
 _PHOTOS_FOR_CONVENTIONS = 60
 
 
-class Answer(BaseModel, extra="forbid"):
+class Submission(BaseModel, extra="forbid"):
     """What the page sends for one item: `text`, `answers`, `unreadable` or `retract`."""
 
     id: str
@@ -77,26 +77,26 @@ class Snapshot:
 
 class Labels:
     def __init__(self, fields: Sequence[str]) -> None:
-        self._fields, self._journal, self._lock = fields, label_store.Journal(), threading.RLock()
+        self._fields, self._store, self._lock = fields, label_store.CachedStore(), threading.RLock()
         self._snapshot = Snapshot([])
 
     def now(self) -> Snapshot:
         with self._lock:
-            self._journal.refresh()
-            if self._snapshot.entries is not self._journal.entries:
-                self._snapshot = Snapshot(self._journal.entries)
+            self._store.refresh()
+            if self._snapshot.entries is not self._store.entries:
+                self._snapshot = Snapshot(self._store.entries)
             return self._snapshot
 
-    def save(self, given: Sequence[tuple[Answer, Item]], random: set[str]) -> None:
+    def save(self, given: Sequence[tuple[Submission, Item]], random: set[str]) -> None:
         """All or none. `random` holds the ids that were drawn at random."""
         with self._lock:
             known = self.now().by_hash
-            self._journal.add([self._entry(a, x, known.get(x.hash), random) for a, x in given])
+            self._store.add([self._entry(a, x, known.get(x.hash), random) for a, x in given])
 
     def _entry(
-        self, answer: Answer, item: Item, old: TypedLabel | None, random: set[str]
+        self, answer: Submission, item: Item, old: TypedLabel | None, random: set[str]
     ) -> TypedLabel:
-        new = TypedLabel(hash=item.hash, name=item.name, source=label_store.PAGE)
+        new = TypedLabel(hash=item.hash, name=item.name, source=label_store.REVIEW_PAGE)
         if not answer.retract:
             earlier = old.reading if old and old.reading is not None else answer.reading
             new = new.replace(
@@ -108,7 +108,7 @@ class Labels:
             raise ConflictError(f"{item.name} was labelled elsewhere meanwhile: {_describe(old)}.")
         return new
 
-    def _label(self, answer: Answer, item: Item) -> dict[str, object]:
+    def _label(self, answer: Submission, item: Item) -> dict[str, object]:
         if answer.unreadable:
             empty = {name: list[str]() for name in self._fields} if item.kind == "photo" else None
             return {"unreadable": True, "answers": empty}

@@ -41,7 +41,7 @@ def crop(item: Item) -> bytes:
 def pixels_of(item: Item) -> Pixels:
     """Raises `UserError` if the file no longer holds the image that was indexed."""
     with _DECODING:
-        return _decode(item.hash.partition("@")[0], item.file, item.location, item.place, item.kind)
+        return _decode(item.hash.partition("@")[0], item.file, item.shard, item.place, item.kind)
 
 
 @lru_cache(maxsize=2)

@@ -14,7 +14,7 @@ Order = Literal["doubt", "random", "name"]
 RANDOM_ONE_IN = 5
 _CANDIDATES, _RECENT = 100, 50
 _SURE = 0.9
-_SORTED = {"random": "draw", "name": "(SELECT rowid FROM files WHERE name = file), rowid"}
+_SORTED = {"random": "draw", "name": index.FILE_ORDER}
 
 
 class Selection:

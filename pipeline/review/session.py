@@ -10,7 +10,7 @@ from dan_core.text.protocols import nfc
 from pipeline.params.schema import Params
 from pipeline.review import estimate, index, sources
 from pipeline.review.index import Item
-from pipeline.review.labels import Answer, Labels, Snapshot, as_text, value_of
+from pipeline.review.labels import Labels, Snapshot, Submission, as_text, value_of
 from pipeline.review.selection import Order, Selection
 from pipeline.review.training import Training
 from stages.common import layout
@@ -45,7 +45,7 @@ class Session:
     def sure(self, count: int) -> list[Json]:
         return self.show(self.selection.sure(self.labels.now(), count))
 
-    def answer(self, answers: Sequence[Answer]) -> list[Json]:
+    def answer(self, answers: Sequence[Submission]) -> list[Json]:
         items = [self.find(answer.id) for answer in answers]
         self.labels.save(list(zip(answers, items, strict=True)), self.selection.random)
         self.training.start_if_due(self.labels.now())
@@ -94,9 +94,7 @@ class Session:
             "labelled": len(labels.by_hash),
             "left": left,
             "skipped": len(self.selection.skipped - labels.by_hash.keys()),
-            "model": {"key": model["key"], "labels": learnt[0][0], "rtl": model["rtl"]}
-            if model
-            else None,
+            "model": {"key": model["key"], "labels": learnt[0][0]} if model else None,
             "conventions": sorted(
                 {r.description for c in list(labels.conventions.values()) for r in c.rules}
             ),

@@ -44,7 +44,6 @@ class Training:
         self._learnt: str = index.note("learnt", label_store.timestamp(trained))
         """The labels from before this time have been trained on."""
         self._tried = self._learnt
-        index.write_note("is_training", False)
 
     def start_if_due(self, labels: Snapshot) -> None:
         if self._is_automatic and not self._missing(labels):

@@ -49,7 +49,7 @@ def run(params: Params) -> None:
 class Worker:
     def __init__(self, params: Params) -> None:
         self._params, self._reader = params, FileReader(params)
-        self._labels = label_store.Journal()
+        self._labels = label_store.CachedStore()
         self._models: Models | None = None
         self._key, self._synced = "", -float(_SYNC_SECONDS)
         self._typed_files: set[str] = set()
@@ -93,7 +93,7 @@ class Worker:
         index.query(sql, key=model.key, labels=len(model.learnt))
         own = model.recognizer and model.recognizer.description
         alphabet = own.alphabet[: len(own.alphabet) - own.kept] if own else ""
-        index.write_note("model", {"key": model.key, "alphabet": alphabet, "rtl": model.is_rtl})
+        index.write_note("model", {"key": model.key, "alphabet": alphabet})
         self._key = model.key
 
     def _next_files(self, model: Model) -> list[tuple[str, str]]:

@@ -72,7 +72,7 @@ def rerun_if_changed(link: str, target: Path) -> Iterator[None]:
 
 
 def _page_answers() -> int:
-    return sum(entry.source == label_store.PAGE for entry in label_store.read())
+    return sum(entry.source == label_store.REVIEW_PAGE for entry in label_store.read())
 
 
 def write_note(folder: Path = Path()) -> None:

@@ -52,6 +52,6 @@ class TypedImages:
 
 def _split(entry: label_store.TypedLabel, job: LabelJob) -> Split | None:
     """The review page's random share is held out. Its other images were chosen to be learnt."""
-    if entry.source != label_store.PAGE:
+    if entry.source != label_store.REVIEW_PAGE:
         return None
     return "val" if entry.random and job.typed.holdout else "train"

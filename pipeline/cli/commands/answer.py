@@ -1,6 +1,5 @@
 """`dan-pipeline read`, with a model that has fields."""
 
-import codecs
 import json
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -60,7 +59,7 @@ def run(
             scratch = stack.enter_context(files.atomic(output))
             file = scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="")
             write = stack.enter_context(file).write
-            write(codecs.BOM_UTF8.decode() * (format_ == "csv"))  # Excel needs it.
+            write(csvfile.BOM * (format_ == "csv"))
         if format_ == "csv":
             columns = (f"{name}{suffix}" for name in names for suffix in ("", " confidence"))
             write(csvfile.row(["path", *columns, "review"]))

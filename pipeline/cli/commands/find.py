@@ -17,7 +17,7 @@ from dan_core.finding.detector import Detector
 from dan_core.finding.page import Page, read_page
 from dan_core.images import decoding
 from dan_core.images.decoding import Pixels
-from dan_core.io import files
+from dan_core.io import csvfile, files
 from dan_core.markup import alto
 from dan_core.models import model_folder
 from dan_core.models.ppocr import model_files
@@ -34,8 +34,6 @@ _VERSION = 1
 """Part of the journal's keys. Raise it when a change alters the lines."""
 _THREADS_PER_PAGE = 4
 """The networks have threads of their own, and each page in hand takes memory."""
-_BOM = "\ufeff"
-"""Without it, Excel assumes a code page."""
 _Result = tuple[InputPage, Page]
 
 
@@ -97,12 +95,12 @@ class _Job:
                 with scratch.open(
                     "w", encoding="utf-8", errors="backslashreplace", newline=""
                 ) as file:
-                    file.write(_BOM + text_formats.CSV_HEADER)
+                    file.write(csvfile.BOM + text_formats.CSV_HEADER)
                     file.writelines(text for _, text in self._texts(results))
             elif outputs.format == "alto":
                 deque(results, maxlen=0)  # Each is written while its pixels are at hand.
             elif outputs.folder:
-                header = (_BOM + text_formats.CSV_HEADER) * (outputs.format == "csv")
+                header = (csvfile.BOM + text_formats.CSV_HEADER) * (outputs.format == "csv")
                 for source, text in self._texts(results):
                     data = (header + text).encode(errors="backslashreplace")
                     self._attempt(source, partial(self._save, outputs.path(source.stem), data))

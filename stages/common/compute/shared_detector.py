@@ -31,4 +31,4 @@ def load(shared: SharedDetector) -> Detector:
 
 
 def fingerprint(graph: Path) -> str:
-    return files.value_hash([files.file_hash(graph), DetectorSettings.beside(graph).model_dump()])
+    return DetectorSettings.beside(graph).fingerprint(files.file_hash(graph))

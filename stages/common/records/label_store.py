@@ -22,7 +22,7 @@ from dan_core.text import protocols
 from stages.common import layout
 
 FORMAT = 2
-PAGE = "review page"
+REVIEW_PAGE = "review page"
 """The `source` of what is answered in `dan-pipeline review`."""
 _ATTRIBUTES = layout.REVIEW / ".gitattributes"
 _CONFLICT_MARKS = ("<<<<<<<", "|||||||", "=======", ">>>>>>>")
@@ -141,7 +141,7 @@ def create() -> None:
             _write([])
 
 
-class Journal:
+class CachedStore:
     """The store, held in memory so that adding to it takes no longer as it grows."""
 
     def __init__(self) -> None:
