@@ -1,5 +1,6 @@
 """Files that every worker can reach, named by an absolute path or a pyarrow filesystem URI."""
 
+import os
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -26,12 +27,13 @@ def resolve(location: str) -> tuple[fs.FileSystem, str]:
     base, mark, options = location.partition("?")
     scheme, _, rest = base.partition("://")
     top, _, below = rest.partition("/")
-    filesystem, root = _filesystem(f"{scheme}://{top}/{mark}{options}")
+    filesystem, root = _filesystem(f"{scheme}://{top}/{mark}{options}", os.getpid())
     return filesystem, f"{root.rstrip('/')}/{below}"
 
 
 @lru_cache
-def _filesystem(uri: str) -> tuple[fs.FileSystem, str]:
+def _filesystem(uri: str, process: int) -> tuple[fs.FileSystem, str]:
+    """One for each process, since a forked one must not share its parent's connections."""
     return fs.FileSystem.from_uri(uri)
 
 

@@ -4,7 +4,6 @@ from random import Random
 
 import numpy as np
 import torch
-from torch.utils.data import Dataset
 
 from dan_core.images import decoding, inputs
 from dan_core.models.batch import Batch, Labels
@@ -20,14 +19,14 @@ LoadedBatch = tuple[Batch, list[str]]
 """A batch, and its samples' ids."""
 
 
-class BatchBuilder(Dataset[LoadedBatch]):
+class BatchBuilder:
     def __init__(self, job: TrainJob, index: DataIndex) -> None:
         self.job = job
         self.space = Alphabet(index.alphabet).encode(" ") if job.train.stitch else []
         self._cache: dict[bytes, decoding.Pixels] = {}
         self._cached_bytes = 0
 
-    def __getitem__(self, plan: BatchPlan) -> LoadedBatch:
+    def build(self, plan: BatchPlan) -> LoadedBatch:
         random, settings, train = Random(plan.seed), self.job.model.input, self.job.train
         augmented, images = augment.AUGMENTATIONS[train.augment], []
         for sample in plan.samples:
