@@ -1,12 +1,12 @@
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: run test check pytest lint install browser
+.PHONY: run test check pytest lint install browser node
 
 run: install
 	.venv/bin/dvc repro
 
-test: browser
+test: node
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
 
 check: install
@@ -33,6 +33,11 @@ install: .venv/installed
 browser: install
 	command -v chromium || (apt-get -qq update && apt-get -qq install chromium >/dev/null) \
 		|| .venv/bin/playwright install --only-shell chromium
+
+# A test runs the Node example. The skipped scripts would download libraries for GPUs.
+node: browser
+	command -v npm || (apt-get -qq update && apt-get -qq install npm >/dev/null)
+	cd examples/node && npm install --silent --ignore-scripts --no-package-lock --no-audit
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -146,7 +146,7 @@ export:
 evaluate:
   protocol: exact             # exact | alnum (36 characters) | cased (62) | ascii (94) | caseless (without case and spaces)
   beam: 1                     # the readings that the search keeps at each step
-  voting: none                # also read altered views: none | crops | tilts | rotations (tilts, and upside down)
+  voting: auto                # auto (doubtful crops are read again) | none | crops | tilts | rotations (tilts, and upside down)
   allowed: null               # the only characters that may be read, such as "0123456789"
   word_list: null             # your own words, one on a line; readings move to the nearest
   pattern: null               # a regular expression that each reading must fit

@@ -93,7 +93,7 @@ def rendered(folder: Path, names: list[str]) -> None:
         minutes = command("dvc", "repro", "train", folder=folder / name)
         rows, model = rows_of(folder / name, "synth"), Recognizer.load(folder / name / layout.MODEL)
         images = [decoding.load(row["image"]) for row in rows]
-        readings = model.read(images, look_again=False)
+        readings = model.read(images, voting="none")
         right = np.array([r.text == row["text"] for r, row in zip(readings, rows, strict=True)])
         kinds = np.array([min(len(image) // 32, 3) for image in images])
         table_row(name, minutes, *(100 * right[kinds == kind].mean() for kind in (1, 2, 3)))

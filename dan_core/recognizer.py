@@ -150,19 +150,18 @@ class Recognizer:
         *,
         beam: int = 1,
         allowed: str | None = None,
-        voting: VotingName = "none",
+        voting: VotingName = "auto",
         lexicon: Lexicon | None = None,
         attention: bool = False,
         pattern: str | None = None,
         lm_weight: float | None = None,
-        look_again: bool = True,
     ) -> list[Reading]:
         """Read paths, encoded bytes, Pillow images or arrays (grey, RGB or RGBA), in order.
 
         `allowed` restricts readings to those characters, and `pattern` to a regular expression.
         `lm_weight` overrides the weight of the language model, and 0 turns it off. `lexicon` is a
         word list to correct readings with, and `attention` keeps each character's attention map.
-        With `look_again` and no `voting`, a doubtful crop is also read in the model's other views.
+        `voting` names the other views to read. `auto` reads doubtful crops again, and `none` never.
         """
         if isinstance(sources, str | bytes | os.PathLike):
             raise TypeError("read() takes a list of images: write read([image])")
@@ -178,7 +177,7 @@ class Recognizer:
             run = partial(self._decode, decode=decode, batch_size=batch_size, search=search)
             for window in self._windows(sources, voting, run):
                 best = [postprocessing.best_view(views, self.alphabet) for views in window]
-                if look_again and voting == "none" and (settings := self.description.views):
+                if voting == "auto" and (settings := self.description.views):
                     best = SecondLook(self.description, settings, self.alphabet, run)(best)
                 readings += self._readings(best, calibration)
         return [postprocessing.correct(r, lexicon) for r in readings] if lexicon else readings

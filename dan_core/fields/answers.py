@@ -113,7 +113,7 @@ def _votes(pixels: Pixels, layout: Layout, chooser: Chooser, read: Read) -> list
         readings = list(read([outlines.cut(pixels, rows)]))
         if readings[0].confidence < _SURE:
             readings += read(
-                [outlines.cut(pixels, list(map(outlines.tighter, rows)))], look_again=False
+                [outlines.cut(pixels, list(map(outlines.tighter, rows)))], voting="none"
             )
         share = probability / (sum(reading.confidence for reading in readings) or 1)
         quad = outlines.around(rows)

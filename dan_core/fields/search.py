@@ -73,7 +73,7 @@ class Search:
 
     @property
     def _read_once(self) -> Read:
-        return partial(self.read, look_again=False)
+        return partial(self.read, voting="none")
 
 
 def side_of(width: int, height: int) -> float:

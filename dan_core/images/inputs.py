@@ -21,6 +21,8 @@ ELASTIC_ROOM = 1.25
 MIN_NATURAL_ASPECT = 2
 """The minimum natural width, in heights. PP-OCR misreads narrower crops unless they are widened."""
 MAX_WIDTH = 200_000
+STD_OFFSET = 4
+"""Added to an image's standard deviation, to keep a blank image's noise small."""
 
 
 def fitted_width(height: int, width: int, settings: InputSettings) -> int:
@@ -80,7 +82,7 @@ def stack(images: Sequence[Pixels], width: int, standardise: bool = True) -> NDA
         mean = std = 127.5
         if standardise:
             mean, std = (value.item() for value in cv2.meanStdDev(pixels.reshape(height, -1)))
-            std += 4  # The offset keeps a blank image's noise small.
+            std += STD_OFFSET
         row -= mean
         row /= std
     return batch.transpose(0, 3, 1, 2)

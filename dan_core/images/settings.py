@@ -6,7 +6,7 @@ from pydantic import Field
 
 from dan_core.settings import Settings
 
-VotingName = Literal["none", "crops", "tilts", "rotations"]
+VotingName = Literal["auto", "none", "crops", "tilts", "rotations"]
 
 
 class InputSettings(Settings):

@@ -29,6 +29,7 @@ def _tilts(pixels: Pixels) -> list[Pixels]:
 
 
 VIEWS: dict[str, Callable[[Pixels], list[Pixels]]] = {
+    "auto": lambda pixels: [],  # Its views depend on the first reading.
     "none": lambda pixels: [],
     "crops": _crops,
     "tilts": _tilts,

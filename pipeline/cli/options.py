@@ -28,7 +28,10 @@ Detector = Annotated[
 ]
 _DECODING_OPTIONS = {
     "beam": (int, Option(help="The beam's width. Default: 1.")),
-    "voting": (str, Option(help="Also read altered views: crops, tilts or rotations.")),
+    "voting": (
+        str,
+        Option(help="The other views to read: none, crops, tilts or rotations. Default: auto."),
+    ),
     "allowed": (str, Option(help="The only characters that may be read.")),
     "word_list": (
         str,

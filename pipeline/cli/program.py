@@ -225,6 +225,21 @@ def evaluate(
 
 
 @app.command()
+def export(
+    file: Annotated[Path, Argument(metavar="FILE.onnx", help="Where to write it.")],
+    model: Model = None,
+    val: Annotated[
+        Path | None,
+        Option(help="Labelled crops to check it on. Default: the workspace's validation data."),
+    ] = None,
+) -> None:
+    """Write one ONNX file that takes a crop's pixels, and gives its text and confidence."""
+    from pipeline.cli.commands import export
+
+    export.run(file, model, val)
+
+
+@app.command()
 def sweep(
     assignments: Annotated[
         list[str] | None,

@@ -34,7 +34,7 @@ def choose(profiles: Sequence[DatasetProfile]) -> tuple[str, str]:
     if sum(char in starter.alphabet for char in text) < _MIN_KNOWN_SHARE * len(text):
         return SCRATCH, "the starter does not know most of the labels' characters"
     images = (row.image for row in rows)
-    readings = starter.read(images, lm_weight=0, look_again=False)  # Only the network is tuned.
+    readings = starter.read(images, lm_weight=0, voting="none")  # Only the network is tuned.
     tally = metrics.count_errors((row.text for row in rows), (r.text for r in readings), "alnum")
     cer = tally.scores()["cer"]
     measured = f"untrained, the starter misreads {cer:.0%} of the letters in {len(rows)} samples"

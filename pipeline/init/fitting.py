@@ -92,7 +92,7 @@ def fit_rows(profiles: Sequence[DatasetProfile]) -> dict[str, Any]:
     starter, labels = Recognizer.load(model_folder.STARTER, "cpu"), [s[0] for s in stacks]
 
     def cer(images: Iterable[Pixels]) -> float:
-        texts = (reading.text for reading in starter.read(images, look_again=False))
+        texts = (reading.text for reading in starter.read(images, voting="none"))
         return metrics.count_errors(labels, texts, "exact").scores()["cer"]
 
     whole = cer(pixels for _, pixels, _ in stacks)

@@ -31,4 +31,5 @@ train.augment: none
 train.validate_every: 10000
 train.checkpoint_every: 5000
 evaluate.protocol: alnum
+evaluate.voting: none
 register.name: dan-1d

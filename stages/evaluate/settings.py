@@ -16,7 +16,7 @@ class ReadSettings(Settings):
     """The decoding options, which `read` and `evaluate` share."""
 
     beam: int = Field(1, ge=1, le=1000)
-    voting: VotingName = "none"
+    voting: VotingName = "auto"
     allowed: str | None = None
     word_list: str | None = None
     precision: float = Field(0.95, gt=0, le=1)
@@ -31,6 +31,8 @@ class ReadSettings(Settings):
 
 
 class EvaluateSettings(ReadSettings):
+    voting: VotingName = "none"
+    """What a stored job without this key means. New workspaces say `auto`."""
     protocol: ProtocolName = "exact"
     lexicons: bool = False
     loose_boxes: bool = False

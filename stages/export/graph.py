@@ -13,6 +13,7 @@ from onnx import helper, numpy_helper
 
 from dan_core.images import inputs
 from dan_core.images.decoding import Pixels
+from dan_core.images.settings import InputSettings
 from dan_core.models.decoders.base import Tensors
 from dan_core.models.model_folder import Description
 from dan_core.models.network import Network
@@ -39,19 +40,10 @@ def build(
 ) -> bytes:
     """With `calibration_batches` of images, the graph also gets a branch quantised to int8."""
     size = description.model.input
-    width = inputs.padded_width(inputs.fitted_width(1, 4, size), size)
-    noise = torch.Generator().manual_seed(0)
-    images = torch.randn(2, size.channels, size.height, width, generator=noise)
-    free_axes = {"images": [0, 3] if size.any_width else [0]}
-
-    parts = [trace(network, partial(_encode, network), {"images": images}, "begin", free_axes)]
+    images = _example(size)
+    parts = reading_parts(network, size)
     encoded = parts[0].results
-    for direction, decoder in enumerate(network.decoders):
-        parts.append(loops.for_decoder(decoder).build(f"{direction}.", encoded))
-    known = {name: value for part in parts for name, value in part.results.items()}
-    parts.append(trace(network, partial(_finish, network), known, "finish"))
-
-    shape = ["batch", size.channels, size.height, "width" if size.any_width else width]
+    shape = ["batch", size.channels, size.height, "width" if size.any_width else images.shape[3]]
     given = [declare("images", images, shape)]
     if calibration_batches:
         parts[0] = _with_int8_branch(parts[0], given, calibration_batches)
@@ -59,7 +51,7 @@ def build(
     outputs = [declare(n, t, ["batch", "steps"][: t.dim()]) for n, t in parts[-1].results.items()]
     if COLUMNS in encoded:
         outputs.append(declare(COLUMNS, encoded[COLUMNS], ["batch", "columns", "classes"]))
-    model = _model(parts, given, outputs)
+    model = join(parts, given, outputs)
     if calibration_batches:
         model.opset_import.append(helper.make_opsetid("com.microsoft", 1))
     source = onnx_backend.source_hash(description, weights)
@@ -68,7 +60,24 @@ def build(
     return bytes(model.SerializeToString())
 
 
-def _model(
+def reading_parts(network: Network, size: InputSettings) -> list[Subgraph]:
+    """From `images` to the arrays that `split_batch` takes."""
+    free_axes = {"images": [0, 3] if size.any_width else [0]}
+    example = {"images": _example(size)}
+    parts = [trace(network, partial(_encode, network), example, "begin", free_axes)]
+    for direction, decoder in enumerate(network.decoders):
+        parts.append(loops.for_decoder(decoder).build(f"{direction}.", parts[0].results))
+    known = {name: value for part in parts for name, value in part.results.items()}
+    return [*parts, trace(network, partial(_finish, network), known, "finish")]
+
+
+def _example(size: InputSettings) -> torch.Tensor:
+    width = inputs.padded_width(inputs.fitted_width(1, 4, size), size)
+    noise = torch.Generator().manual_seed(0)
+    return torch.randn(2, size.channels, size.height, width, generator=noise)
+
+
+def join(
     parts: list[Subgraph], given: list[onnx.ValueInfoProto], outputs: list[onnx.ValueInfoProto]
 ) -> onnx.ModelProto:
     nodes = [node for part in parts for node in part.nodes]
@@ -82,7 +91,7 @@ def _with_int8_branch(
 ) -> Subgraph:
     """`begin` in int8 or as it is, chosen by an input that is false unless it is given."""
     outputs = declare_all(begin.results)
-    in_int8 = int8.quantise(_model([begin], given, outputs), calibration_batches)
+    in_int8 = int8.quantise(join([begin], given, outputs), calibration_batches)
     branches = {
         "then_branch": helper.make_graph(in_int8.node, "int8", [], outputs, in_int8.initializer),
         "else_branch": helper.make_graph(begin.nodes, "float", [], outputs, begin.weights),

@@ -64,8 +64,8 @@ def export(
     data = build(list(batches) if keep_int8 else ())
     if keep_int8 and not keep_int8(reader(data), reader(data, int8=True)):
         data = build()
-    exported, expected = reader(data), original.read(samples, look_again=False)
-    batched, (alone,) = (exported.read(some, look_again=False) for some in (samples, samples[:1]))
+    exported, expected = reader(data), original.read(samples, voting="none")
+    batched, (alone,) = (exported.read(some, voting="none") for some in (samples, samples[:1]))
     same = sum(map(_agree, expected, batched))
     # Rounding can break a tie the other way, so a rare difference is no fault.
     if same < max(math.floor(0.98 * len(samples)), 1) or not _agree(alone, batched[0]):

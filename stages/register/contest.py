@@ -73,7 +73,7 @@ def download(version: ModelVersion, folder: Path, suffix: str = "/artifacts/mode
 
 
 def _read(model: Recognizer, rows: list[dict[str, Any]], protocol: str) -> list[Prediction]:
-    readings = model.read((row["image"] for row in rows), lm_weight=0, look_again=False)
+    readings = model.read((row["image"] for row in rows), lm_weight=0, voting="none")
     return scores.scorable(predictions.from_readings(rows, readings, protocol), protocol)
 
 

@@ -65,7 +65,7 @@ def _strip_local_paths(packed: Path) -> None:
 def _signature(has_fields: bool) -> ModelSignature:
     options = [
         ParamSpec("beam", "long", 1),
-        ParamSpec("voting", "string", "none"),
+        ParamSpec("voting", "string", "auto"),
         ParamSpec("allowed", "string", ""),
         ParamSpec("word_list", "string", [], (-1,)),
         ParamSpec("pattern", "string", ""),

@@ -84,7 +84,7 @@ class TextRecognizer(mlflow.pyfunc.PythonModel):  # type: ignore[name-defined]
             raise UserError(f"beam must be at most {_MAX_BEAM}")
         return {
             "beam": int(beam),
-            "voting": params.get("voting", "none"),
+            "voting": params.get("voting", "auto"),
             "allowed": params.get("allowed") or None,
             "pattern": params.get("pattern") or None,
             "lm_weight": weight if (weight := params.get("lm_weight", -1)) >= 0 else None,

@@ -22,7 +22,7 @@ def test_a_reading_does_not_depend_on_its_neighbours(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("voting", ["none", "crops", "tilts", "rotations"])
+@pytest.mark.parametrize("voting", ["auto", "crops", "tilts", "rotations"])
 def test_every_family_gives_places_confidences_and_attention(family, voting):
     pictures = [*PICTURES, np.ascontiguousarray(PICTURES[2].T)]
     readings = untrained(family).read(pictures, beam=2, voting=voting, attention=True, allowed="ab")

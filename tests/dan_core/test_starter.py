@@ -51,7 +51,7 @@ def test_two_lines_are_unreadable_at_first_and_read_at_a_second_look():
     for weight in (None, 0):
         (unfolded,) = recognizer.read([stacked], lm_weight=weight)
         assert unfolded.text.replace(" ", "") == "MarketStreet"
-        (reading,) = recognizer.read([stacked], lm_weight=weight, look_again=False)
+        (reading,) = recognizer.read([stacked], lm_weight=weight, voting="none")
         assert "\ufffd" in reading.text and reading.confidence == 0
         assert not any(char.confidence for char in reading.chars if char.char == "\ufffd")
 

@@ -27,6 +27,8 @@ from stages.evaluate import photos
 from stages.evaluate.settings import EvaluateSettings
 from stages.evaluate.stage import evaluate
 
+_RUNTIME = RuntimeSettings(ray=RaySettings(runner="process"))
+
 
 def run(
     path: Path,
@@ -37,26 +39,21 @@ def run(
     as_json: bool,
     output: Path | None,
 ) -> None:
-    runtime = RuntimeSettings(ray=RaySettings(runner="process"))
     with locating.folder_of(model) as folder, tempfile.TemporaryDirectory() as temporary:
-        scratch, name = Path(temporary), path.resolve().name
-        data, results, others = scratch / "shards" / name, scratch / "results", scratch / "others"
-        defaults = {"protocol": model_folder.read_description(folder).model.text}
+        scratch = Path(temporary)
+        results, others = scratch / "results", scratch / "others"
+        defaults = {"protocol": model_folder.read_description(folder).model.text, "voting": "auto"}
         settings = schema.from_options(EvaluateSettings, defaults | overrides)
         fields = _fields_of(folder)
-        with open_labelled([path], options, fields, scratch) as dataset:
-            job = ConvertJob(name=name, options=options, roles=["test"])
-            manifest = convert(dataset, job, runtime, scratch, data, "`dan-pipeline inspect`")
-        if not manifest.counts["test"]:
-            raise UserError(f"{path} has no usable sample. Correct the problems above.")
+        data = converted(path, options, fields, scratch)
         score = photos.evaluate if fields else evaluate
-        score(folder, data, settings, runtime, results)
+        score(folder, data, settings, _RUNTIME, results)
         entry = files.read_json(results / "metrics.json")
         if against is not None:
             with locating.folder_of(against) as other:
                 if set(_fields_of(other)) != set(fields):
                     raise UserError("--against: the models have different fields. Name another.")
-                score(other, data, settings, runtime, others)
+                score(other, data, settings, _RUNTIME, others)
             entry["against"] = _compare(others, results, settings.protocol)
         if not fields and entry["accuracy"] < 0.1 and _are_whole(data):
             warn("these look like whole photographs. Train a model for them with `init --field`.")
@@ -70,6 +67,17 @@ def run(
     if against is not None and not as_json:
         title = f"from {against} to {model or layout.MODEL}"
         print(scores.describe_comparison(title, entry["against"]))
+
+
+def converted(path: Path, options: ReadOptions, fields: list[str], scratch: Path) -> Path:
+    """A folder of shards in `scratch`, whose test split holds the labelled data."""
+    job = ConvertJob(name=path.resolve().name, options=options, roles=["test"])
+    folder = scratch / "shards" / job.name
+    with open_labelled([path], options, fields, scratch) as dataset:
+        manifest = convert(dataset, job, _RUNTIME, scratch, folder, "`dan-pipeline inspect`")
+    if not manifest.counts["test"]:
+        raise UserError(f"{path} has no usable sample. Correct the problems above.")
+    return folder
 
 
 def _fields_of(model: Path) -> list[str]:

@@ -50,7 +50,7 @@ def test_wide_margins_are_trimmed(model, text):
 def test_crowded_text_is_spread_out():
     text, model = "a small committee will meet all week", imported(PPOCR)
     crowded = draw(text).resize((8 * len(text) + 24, 48))
-    (once,), (again,) = model.read([crowded], look_again=False), model.read([crowded])
+    (once,), (again,) = model.read([crowded], voting="none"), model.read([crowded])
     assert once.text != text and again.text == text
 
 
@@ -63,7 +63,7 @@ def test_attention_lies_on_each_characters_row():
 
 def test_a_sure_reading_costs_nothing_more(monkeypatch):
     starter = Recognizer.load("starter")
-    (once,) = starter.read([draw("OPEN")], look_again=False)
+    (once,) = starter.read([draw("OPEN")], voting="none")
     monkeypatch.setattr(rows, "find", None)
     monkeypatch.setattr(SecondLook, "_pixels", None)
     assert starter.read([draw("OPEN")]) == [once]
@@ -79,7 +79,7 @@ def test_a_model_that_was_trained_on_one_row_keeps_its_sure_reading_of_one():
 
 def test_a_model_from_before_views_reads_each_crop_once():
     starter, pixels = Recognizer.load("starter"), stack(["BD", "7316"])[0]
-    once = starter.read([pixels], look_again=False)
+    once = starter.read([pixels], voting="none")
     starter.description = starter.description.replace(views=None)
     assert starter.read([pixels]) == once and once[0].confidence == 0
 
