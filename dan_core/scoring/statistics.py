@@ -91,3 +91,13 @@ def _jackknife(
         return ratio, 0.0, _Z
     left_out = (numerator.sum() - numerator) / np.maximum(denominator.sum() - denominator, 1)
     return ratio, float((count - 1) * left_out.var()), float(stdtrit(count - 1, 0.975))
+
+
+def has_clearly_fewer(errors: ArrayLike, others: ArrayLike) -> bool:
+    """On more samples than `others`, by two and by a standard deviation: luck seldom does that.
+
+    >>> has_clearly_fewer([0, 0, 1], [1, 3, 1]), has_clearly_fewer([0, 0, 1], [1, 3, 0])
+    (True, False)
+    """
+    signs = np.sign(np.subtract(others, errors))
+    return bool(signs.sum() >= max(np.count_nonzero(signs) ** 0.5, 2))

@@ -1,10 +1,11 @@
 """Scoring the network on the validation data, and keeping its best weights."""
 
 from functools import partial
+from itertools import chain
 
 from dan_core.models.transfer import halfway
 from dan_core.recognizer import Recognizer
-from dan_core.scoring import metrics, ranking
+from dan_core.scoring import metrics, ranking, statistics
 from stages.train import checkpoints
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.training_inputs import TrainingInputs
@@ -28,23 +29,26 @@ class Validator:
             return {}
         network = self.recognizer.network
         self.worker.broadcast_buffers(network)
-        results = []
+        weights, errors = checkpoints.copy_weights(network), self._errors()
         if self._base and progress.step:
-            tuned = checkpoints.copy_weights(network)
-            network.load_state_dict(halfway(self._base, tuned))
-            results.append(self._score(progress))
-            network.load_state_dict(tuned)
-        scores = max([*results, self._score(progress)], key=self._sort_key)
-        return {f"val_{name}": value for name, value in scores.items() if name != "n"}
-
-    def _score(self, progress: checkpoints.Progress) -> dict[str, float]:
-        """Score the network's current weights, and keep them if they are the best so far."""
-        readings = self.recognizer.read(row["image"] for row in self._rows)
-        labels = (row["text"] for row in self._rows)
-        errors = metrics.count_errors(labels, (reading.text for reading in readings), self.protocol)
-        scores = sum(self.worker.gather(errors), metrics.ErrorCounts()).scores()
-        best = progress.best_scores
+            network.load_state_dict(mean := halfway(self._base, weights))
+            others = self._errors()
+            network.load_state_dict(weights)
+            # It has half unlearnt the labels' conventions, so it must not win by luck.
+            edits = ([sample.char_edits for sample in found] for found in (others, errors))
+            if statistics.has_clearly_fewer(*edits):
+                weights, errors = mean, others
+        scores, best = sum(errors, metrics.ErrorCounts()).scores(), progress.best_scores
         if best is None or self._sort_key(scores) >= self._sort_key(best):
             progress.best_scores, progress.best_step = scores, progress.step
-            self.best_weights = checkpoints.copy_weights(self.recognizer.network)
-        return scores
+            self.best_weights = weights
+        return {f"val_{name}": value for name, value in scores.items() if name != "n"}
+
+    def _errors(self) -> list[metrics.ErrorCounts]:
+        """Each validation sample's, with the network's current weights."""
+        readings = self.recognizer.read(row["image"] for row in self._rows)
+        own = [
+            metrics.count_errors([row["text"]], [reading.text], self.protocol)
+            for row, reading in zip(self._rows, readings, strict=True)
+        ]
+        return list(chain.from_iterable(self.worker.gather(own)))

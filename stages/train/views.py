@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dan_core.images.settings import ViewSettings
 from dan_core.models.settings import ModelSettings
-from dan_core.scoring import metrics
+from dan_core.scoring import metrics, statistics
 from stages.common.console import say
 from stages.train import held_out
 from stages.train.held_out import HeldOut
@@ -41,15 +41,9 @@ def choose(model: ModelSettings, samples: Sequence[HeldOut], protocol: str) -> V
     affected = np.flatnonzero(is_doubtful | (edits != once))
     samples, once, edits = [samples[n] for n in affected], once[affected], edits[affected]
     for change in changes:
-        if _is_better(tried := read(chosen.replace(**change))[0], edits):
+        if statistics.has_clearly_fewer(tried := read(chosen.replace(**change))[0], edits):
             chosen, edits = chosen.replace(**change), tried
     if any(edits != once):
         better, worse = sum(edits < once), sum(edits > once)
         say(f"train: a second look reads {better} held-out samples better, and {worse} worse")
     return chosen
-
-
-def _is_better(edits: NDArray[Any], before: NDArray[Any]) -> bool:
-    """By at least two samples and one standard deviation, so that luck seldom decides."""
-    signs = np.sign(before - edits)
-    return bool(signs.sum() >= max(np.count_nonzero(signs) ** 0.5, 2))

@@ -67,5 +67,6 @@ def test_the_starter_gives_utf8_and_a_calibrated_confidence_in_either_polarity()
 )
 def test_other_families_read_the_same_and_outer_spaces_are_trimmed(family, fit):
     recognizer = untrained(family, input={"fit": fit})
+    recognizer.network.decoder.classifier.bias.data[[0, 2]] -= 4  # Or most would be blank.
     recognizer = Recognizer(recognizer.description.replace(alphabet="中 𝒜"), recognizer.network)
     assert any(r.text for r in assert_reads_the_same(recognizer, pictures(["abc", "7"])))
