@@ -1,12 +1,16 @@
 """A language model as `model.json` holds it."""
 
-from typing import Self
+import re
+from typing import Any
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, TypeAdapter, field_validator
 
 from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings
-from dan_core.text.ngrams import Ngrams
+from dan_core.text.ngrams import Ngrams, Packed
+
+_PAIR = TypeAdapter(tuple[str, str])
+_NUMBERS = re.compile("[1-9][0-9]{0,15}+(?: [1-9][0-9]{0,15}+)*+")
 
 
 class LanguageModel(Settings):
@@ -21,13 +25,21 @@ class LanguageModel(Settings):
     """It holds only what several distinct texts share."""
     uncounted: float | None = Field(None, lt=0)
     """The log probability of a character that has no count, in place of smoothing's."""
-    counts: dict[str, PositiveInt] = Field(min_length=1, repr=False)
+    counts: Packed = Field(repr=False)
 
     def ngrams(self, classes: int) -> Ngrams:
         return Ngrams(self.counts, classes, self.folded, self.uncounted)
 
-    @model_validator(mode="after")
-    def _is_of_one_order(self) -> Self:
-        if len(lengths := set(map(len, self.counts))) > 1 or not 1 <= lengths.pop() <= 10:
+    @field_validator("counts", mode="plain")
+    @classmethod
+    def _packed(cls, given: Any) -> Packed:
+        """Up to format 5, they were a mapping."""
+        if isinstance(given, dict):
+            given = Packed.of(given) if len(set(map(len, given))) == 1 else ("", "1")
+        counts = Packed(*_PAIR.validate_python(given))
+        size, order = counts.times.count(" ") + 1, counts.order
+        if len(counts.ngrams) != size * order or not 1 <= order <= 10:
             raise ValueError("all n-grams must have one length, of at most 10")
-        return self
+        if not _NUMBERS.fullmatch(counts.times):
+            raise ValueError("each count must be a whole number above zero")
+        return counts

@@ -16,7 +16,7 @@ from dan_core.scoring.calibration import Calibration
 from dan_core.settings import Settings
 from dan_core.text.bidi import Direction, GlyphOrder
 
-FORMAT = 5
+FORMAT = 6
 DESCRIPTION = "model.json"
 WEIGHTS = "model.safetensors"
 GRAPH = "model.onnx"
@@ -44,7 +44,7 @@ class TrainedOn(Settings):
 class Description(Settings):
     """Everything but the weights that is needed to read an image as training did."""
 
-    format: Literal[1, 2, 3, 4, 5] = 1
+    format: Literal[1, 2, 3, 4, 5, 6] = 1
     model: ModelSettings
     alphabet: str
     kept: int = Field(0, ge=0)
@@ -79,7 +79,7 @@ class Description(Settings):
 
     @field_serializer("format")
     def _newest_format(self, _: int) -> int:
-        """Older formats only lack keys, so a model is always written as the newest."""
+        """An older format is upgraded as it is read, so a model is always written as the newest."""
         return FORMAT
 
 

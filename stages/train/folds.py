@@ -12,6 +12,7 @@ from pathlib import Path
 from dan_core.models.language_model import LanguageModel
 from dan_core.models.model_folder import Description
 from dan_core.recognizer import Recognizer
+from dan_core.text.ngrams import Packed
 from stages.common import layout
 from stages.common.compute import storage
 from stages.common.compute.runtime import RuntimeSettings
@@ -129,6 +130,6 @@ def _recounted(model: Recognizer, priors: Path) -> LanguageModel | None:
     """A language model that was counted from the labels gets the counts in `priors`."""
     language = model.description.language
     own, other = data_index.read_ngrams(), data_index.read_ngrams(priors)
-    if not (language and own and other and language.counts == own.counts):
+    if not (language and own and other and language.counts == Packed.of(own.counts)):
         return language
-    return language.replace(counts=other.counts) if other.counts else None
+    return language.replace(counts=Packed.of(other.counts)) if other.counts else None

@@ -14,7 +14,7 @@ from dan_core.models.language_model import LanguageModel
 from dan_core.reading.prefix_search import PrefixSearch
 from dan_core.reading.token_sequence import TokenSequence
 from dan_core.text import ngrams
-from dan_core.text.ngrams import Ngrams
+from dan_core.text.ngrams import Ngrams, Packed
 from dan_core.text.pattern import Pattern
 from tests.support.commands import run
 from tests.support.models import untrained
@@ -52,13 +52,13 @@ def test_the_search_finds_the_likeliest_text_and_its_probability(seed, expressio
 
 def test_a_very_long_line_neither_underflows_nor_overflows():
     probabilities = np.tile([[0.2, 0.7, 0.05, 0.05], [0.2, 0.05, 0.7, 0.05]], (2000, 1))
-    model = Ngrams(ngrams.count(["ab" * 50], 3), classes=4)
+    model = Ngrams(Packed.of(ngrams.count(["ab" * 50], 3)), classes=4)
     found = PrefixSearch("ab1", ngrams=model, weight=1, bonus=3)(greedy_with(probabilities))
     assert found.tokens == [1, 2] * 2000 and -4000 < found.total < -100
 
 
 def test_the_language_model_overrules_only_an_uncertain_character():
-    model = Ngrams(ngrams.count(["ab"] * 20, 3), classes=4)
+    model = Ngrams(Packed.of(ngrams.count(["ab"] * 20, 3)), classes=4)
     search = PrefixSearch("ab1", ngrams=model, weight=0.5, bonus=1)
     doubt = np.array([[0.01, 0.97, 0.01, 0.01], [0.01, 0.01, 0.43, 0.55]])
     sure = np.array([[0.01, 0.97, 0.01, 0.01], [1e-5, 1e-5, 1e-5, 1]])
@@ -70,7 +70,7 @@ def test_a_character_with_no_count_is_not_overruled_where_the_network_is_fairly_
     counts = ngrams.count(["aa", "ab", "aba"] * 500, 6)
     probabilities = np.array([[0.001, 0.997, 0.001, 0.001], [0.01, 0.001, 0.01, 0.979]])
     for uncounted, tokens in ((None, [1, 2]), (-7, [1, 3])):
-        model = Ngrams(counts, 18_000, uncounted=uncounted)
+        model = Ngrams(Packed.of(counts), 18_000, uncounted=uncounted)
         search = PrefixSearch("abü", ngrams=model, weight=0.45, bonus=2)
         assert search(greedy_with(probabilities)).tokens == tokens
 
@@ -82,7 +82,11 @@ def test_thousands_of_unlikely_classes_change_no_search(seed):
     wide[:, places] = probabilities
     characters = [chr(0x4E00 + number) for number in range(1, 3000)]
     characters[6], characters[1499], characters[2998] = "ab1"
-    keys = {"ngrams": Ngrams(ngrams.count(["ab1", "ab"], 3), 4), "weight": 0.5, "bonus": 1}
+    keys = {
+        "ngrams": Ngrams(Packed.of(ngrams.count(["ab1", "ab"], 3)), 4),
+        "weight": 0.5,
+        "bonus": 1,
+    }
     expected = PrefixSearch("ab1", **keys)(greedy_with(probabilities))
     found = PrefixSearch("".join(characters), **keys)(greedy_with(wide))
     assert found.tokens == [places[token] for token in expected.tokens]
@@ -90,7 +94,7 @@ def test_thousands_of_unlikely_classes_change_no_search(seed):
 
 
 def test_a_sure_reading_is_searched_only_where_the_search_could_overturn_it():
-    model = Ngrams(ngrams.count(["ab"] * 20, 3), classes=4)
+    model = Ngrams(Packed.of(ngrams.count(["ab"] * 20, 3)), classes=4)
     sure = greedy_with(np.array([[0.01, 0.97, 0.01, 0.01]]), total=math.log(0.99))
     assert PrefixSearch("ab1", ngrams=model, weight=0.3)(sure).tokens == []
     for keys in ({"weight": 1}, {"allowed": [True] * 4}, {"pattern": Pattern("a", "ab1")}):

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from dan_core.text import ngrams, private_ngrams, wordlist
-from dan_core.text.ngrams import EDGE, Ngrams
+from dan_core.text.ngrams import EDGE, Ngrams, Packed
 from tests.support.privacy import LABELS, NAMES, NUMBERS, SECRET, leaked, reconstruct
 
 
@@ -48,7 +48,7 @@ def test_every_count_stands_for_three_texts_and_one_more_changes_few():
     before = private_ngrams.count(texts[:-1], 6)
     changed = {gram for gram in counts if counts[gram] != before.get(gram)}
     assert len(changed) < len(texts[-1]) / 2
-    model = Ngrams(counts, 30)
+    model = Ngrams(Packed.of(counts), 30)
     assert model.gain(" ".join(words[:20])) > 0 > model.gain(" ".join(words[:20])[::-1])
 
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from random import Random
 
@@ -35,14 +36,15 @@ def test_a_bases_full_counts_are_inherited_only_by_choice(tmp_path):
         starter.save(tmp_path)
         return load_json(Path(tmp_path, "model.json"))
 
-    assert leaked(
-        [SECRET], saved(data_index.NgramCounts({}, private=False))["language"]["counts"], 5
-    )
+    def ngrams_in(description):
+        return re.findall("(?s).{6}", description["language"]["counts"][0])
+
+    assert leaked([SECRET], ngrams_in(saved(data_index.NgramCounts({}, private=False))), 5)
     assert saved(data_index.NgramCounts({}, private=True)).get("language") is None
     lines = [f"{word} {other}" for word in set(texts) for other in wordlist.english()[3000:3030]]
     lines = [f"{line} {random.getrandbits(60):x}" for line in sorted(lines)]
     description = saved(
         data_index.NgramCounts(private_ngrams.count([*lines, SECRET], 6), private=True)
     )
-    assert description["format"] == 5 and description["language"]["private"]
-    assert not leaked(["Zofia"], description["language"]["counts"], overlap=2)
+    assert description["language"]["private"]
+    assert not leaked(["Zofia"], ngrams_in(description), overlap=2)
