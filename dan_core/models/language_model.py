@@ -30,7 +30,7 @@ class LanguageModel(Settings):
     def ngrams(self, classes: int) -> Ngrams:
         return Ngrams(self.counts, classes, self.folded, self.uncounted)
 
-    @field_validator("counts", mode="plain")
+    @field_validator("counts", mode="before")
     @classmethod
     def _packed(cls, given: Any) -> Packed:
         """Up to format 5, they were a mapping."""

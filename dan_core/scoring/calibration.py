@@ -12,7 +12,7 @@ MIN_SAMPLES = 20
 """Validation samples below which no calibration is fitted, and no threshold is given."""
 TRUSTED = 200
 """With fewer samples, a measured precision of 95% is uncertain by more than three points."""
-_CURVE_POINTS = 200
+_CURVE_POINTS, _BINS = 200, 15
 _REGULARISATION = 1.0
 """An L2 penalty towards the model's own probabilities, as strong as a few samples."""
 
@@ -83,28 +83,11 @@ def fit(
     )
 
 
-def reliability(
-    confidences: ArrayLike, correct: ArrayLike, bins: int = 15
-) -> list[dict[str, float]]:
-    """Mean confidence and accuracy in equally wide bins, leaving out the empty ones."""
-    confidences, correct = np.asarray(confidences, float), np.asarray(correct, float)
-    places = np.minimum((confidences * bins).astype(int), bins - 1)
-    members = (places == place for place in np.unique(places))
-    return [
-        {
-            "confidence": float(confidences[m].mean()),
-            "accuracy": float(correct[m].mean()),
-            "n": int(m.sum()),
-        }
-        for m in members
-    ]
-
-
 def expected_error(confidences: ArrayLike, correct: ArrayLike) -> float:
-    """The expected calibration error: the mean gap between confidence and accuracy."""
-    bins = reliability(confidences, correct)
-    gaps = sum(row["n"] * abs(row["confidence"] - row["accuracy"]) for row in bins)
-    return gaps / max(sum(row["n"] for row in bins), 1)
+    """The expected calibration error: the mean gap between confidence and accuracy, in 15 bins."""
+    confidences, correct = np.asarray(confidences, float), np.asarray(correct, float)
+    places = np.minimum((confidences * _BINS).astype(int), _BINS - 1)
+    return float(np.abs(np.bincount(places, confidences - correct)).sum() / max(len(places), 1))
 
 
 def _logit(probabilities: ArrayLike) -> NDArray[Any]:

@@ -24,7 +24,9 @@ BASE = "base"
 TEXTS = "texts-to-render.txt"
 
 CONFIG_FILES = {
-    ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
+    # Without `autostage`, DVC's advice on Git would follow each run's result.
+    ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n"
+    "    autostage = true\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     ".dvcignore": "__pycache__\n",
     ".gitignore": "/work\n/out\n/mlflow.db\n/mlruns\n/dvc_plots\n",

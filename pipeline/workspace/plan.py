@@ -29,9 +29,12 @@ _RUNTIME = layout.PLAN / "site.json"
 
 
 def run() -> None:
-    # `report` depends on this folder, even with no test set.
-    layout.EVALUATION.mkdir(parents=True, exist_ok=True)
     params = schema.load()
+    # `report` depends on this folder even with no test set, and DVC warns of an empty one.
+    layout.EVALUATION.mkdir(parents=True, exist_ok=True)
+    files.remove(note := layout.EVALUATION / "none.txt")
+    if not params.data.test:
+        files.write_text(note, "data.test in params.yaml names no set to score.\n")
     dvc_file.require_stages(bool(params.fields))
     links.link_code()  # A copy's links lead through the original.
     relocation.link_untracked_inputs(params)

@@ -13,7 +13,7 @@ from stages.common.compute import tracking
 from stages.common.compute.runtime import RuntimeSettings
 from stages.common.console import say
 from stages.common.records import training_summary
-from stages.register import champion, contest, packing, photo_contest, provenance
+from stages.register import champion, contest, packing, photo_contest, provenance, summary
 from stages.register.settings import RegisterJob
 
 _CHALLENGED = "champion_considered"
@@ -36,11 +36,16 @@ def run(job: RegisterJob, runtime: RuntimeSettings) -> None:
         say(f"register: {name} version {version.version}{' was already registered' * bool(same)}")
         # Recorded, so that a rerun neither skips this after a crash nor undoes a user's choice.
         if _CHALLENGED not in version.tags:
-            _challenge(client, version)
+            standing = _challenge(client, version)
             client.set_model_version_tag(name, version.version, _CHALLENGED, "true")
+        else:
+            holder = champion.current(client, name)
+            is_champion = holder and str(holder.version) == str(version.version)
+            standing = "the champion" if is_champion else "not the champion"
     uri = f"models:/{name}/{version.version}"
     for path in (layout.REGISTERED, layout.REGISTERED_LOCALLY):
         files.write_json(path, {"format": 1, "uri": uri, "run_id": run_id})
+    say(summary.describe(f"{name} version {version.version} is {standing}", bool(job.sets["test"])))
 
 
 def _complete_run(
@@ -97,9 +102,9 @@ def _refresh_scores(client: MlflowClient, version: ModelVersion, tags: dict[str,
             client.set_model_version_tag(version.name, version.version, key, tags[key])
 
 
-def _challenge(client: MlflowClient, version: ModelVersion) -> None:
+def _challenge(client: MlflowClient, version: ModelVersion) -> str:
     verdict = champion.judge(version, champion.current(client, version.name))
     if verdict.wins:
         champion.promote(client, version.name, version.version)
     outcome = f"now models:/{version.name}@{champion.ALIAS}" if verdict.wins else "not the champion"
-    say(f"register: it is {outcome}, because {verdict.reason}")
+    return f"{outcome}, because {verdict.reason}"

@@ -8,10 +8,11 @@ from itertools import accumulate
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
 
-from dan_core.scoring import calibration
 from stages.common.records.predictions import Prediction
 
 matplotlib.rcParams.update(
@@ -25,6 +26,7 @@ matplotlib.rcParams.update(
     }
 )
 _MAX_LETTERS = 40
+_MIN_BIN_SAMPLES, _MAX_BINS = 25, 20
 
 
 def data_uri(kind: str, data: bytes) -> str:
@@ -73,14 +75,19 @@ def training(history: Sequence[Mapping[str, float]]) -> str:
     return _svg_uri(figure)
 
 
+def calibration_points(ranked: Sequence[Prediction]) -> NDArray[Any]:
+    """`(bins, 2)`: mean confidence and accuracy, in bins of equally many samples."""
+    pairs = np.array([(p.confidence, p.correct) for p in ranked]).reshape(-1, 2)
+    bins = np.array_split(pairs, np.clip(len(pairs) // _MIN_BIN_SAMPLES, 1, _MAX_BINS))
+    return np.array([part.mean(axis=0) for part in bins if len(part)]).reshape(-1, 2)
+
+
 def confidence(sets: Mapping[str, Sequence[Prediction]]) -> str:
     figure, (reliability, coverage) = panels(2)
     reliability.plot((0, 1), (0, 1), color="0.7", linestyle="--")
     for name, predicted in sets.items():
         ranked = sorted(predicted, key=lambda p: -p.confidence)
-        confidences, correct = [p.confidence for p in predicted], [p.correct for p in predicted]
-        bins = calibration.reliability(confidences, correct, 10)
-        reliability.plot([b["confidence"] for b in bins], [b["accuracy"] for b in bins], marker=".")
+        reliability.plot(*calibration_points(ranked).T, marker="o")
         hits = enumerate(accumulate(p.correct for p in ranked), start=1)
         points = [(count / len(ranked), right / count) for count, right in hits]
         coverage.plot(*zip(*points[:: max(len(points) // 200, 1)], strict=True), label=name)

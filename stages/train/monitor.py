@@ -49,13 +49,17 @@ class Monitor:
             say(f"train: {event['note']}")
         self.digests = event.get("digests", self.digests)
         if row := event.get("metrics"):
-            self._latest |= row
+            if row["step"]:
+                self._latest |= row | ({"val_step": row["step"]} if "val_cer" in row else {})
+            elif "val_cer" in row:
+                say(f"train: the base has {_validation(row)}")
             self._track(lambda client: tracking.log_history(client, str(self._run_id), [row]))
         if "step" in event:
-            shown = (("loss", "{:.3f}"), ("val_accuracy", "{:.1%}"), ("val_cer", "{:.1%}"))
             latest = self._latest
-            notes = [f"{key} {form.format(latest[key])}" for key, form in shown if key in latest]
-            self.update(event["step"], "  ".join(notes))
+            notes = [f"loss {latest['loss']:.3f}"] if latest else []
+            if "val_step" in latest:
+                notes.append(f"{_validation(latest)} at step {latest['val_step']:,}")
+            self.update(event["step"], ", ".join(notes))
 
     def finish(self, status: str) -> None:
         self._track(lambda client: client.set_terminated(self._run_id, status)).result()
@@ -71,3 +75,7 @@ class Monitor:
                 warn(f"training goes on without live metrics. {error}")
 
         return self._thread.submit(attempt)
+
+
+def _validation(row: dict[str, float]) -> str:
+    return f"validation accuracy {row['val_accuracy']:.1%} and CER {row['val_cer']:.1%}"
