@@ -17,6 +17,7 @@ from stages.common import layout
 from stages.common.records import shards
 
 SEVEN = ("iiit5k", "svt", "ic03", "ic13", "svtp", "cute80", "ic15")
+MINUTES = layout.WORK / "minutes.txt"
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 }
@@ -29,6 +30,14 @@ def command(*words: object, folder: Path | None = None) -> float:
         list(map(str, words)), cwd=folder, env=ENVIRONMENT, stdout=sys.stderr, check=True
     )
     return (time.monotonic() - start) / 60
+
+
+def train(workspace: Path, *options: object) -> float:
+    """The minutes of `init` and the whole `dvc repro`. A finished workspace is left as it is."""
+    if not (record := workspace / MINUTES).exists():
+        minutes = command("dan-pipeline", "init", workspace, *options)
+        record.write_text(str(minutes + command("dvc", "repro", folder=workspace)))
+    return float(record.read_text())
 
 
 def peak_memory(*words: str, folder: Path | None = None, every: float = 1) -> int:
@@ -62,9 +71,9 @@ def metrics(workspace: Path) -> Any:
     return json.loads((workspace / "out" / "metrics.json").read_text())
 
 
-def rows_of(workspace: Path, name: str) -> list[dict[str, Any]]:
+def rows_of(workspace: Path, name: str, area: Path = layout.SHARDS) -> list[dict[str, Any]]:
     """The images and labels of a converted test set."""
-    return list(shards.read_rows(workspace / layout.SHARDS / name, "test", ["image", "text"]))
+    return list(shards.read_rows(workspace / area / name, "test", ["image", "text"]))
 
 
 def table_row(*cells: object) -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from rapidocr import RapidOCR
 
-from benchmarks.common import check, command, metrics, ppocr_file, table_row
+from benchmarks.common import check, metrics, ppocr_file, table_row, train
 from dan_core import Answer, Recognizer
 from dan_core.images.geometry import Points
 from stages.common import layout
@@ -112,15 +112,14 @@ def times_the_speed(model: Path, images: list[Path]) -> float:
 
 
 def main(name: str, folder: Path, data: Path) -> bool:
-    (targets, protocol, limit), workspace = TARGETS[name], folder / name
+    (targets, protocol, limit), workspace = TARGETS[name], folder / "workspace"
     with tarfile.open(data / f"{name}.tar.gz") as archive:
         archive.extractall(folder / "data", filter="data")
     parts = {part: folder / "data" / name / part for part in ("train", "test")}
     options = [f"--{part}={path / 'answers.csv'}" for part, path in parts.items()]
     options += [f"--field={field}" for field in targets] + [f"--set=evaluate.protocol={protocol}"]
     models = "--from", ppocr_file(), "--detector", ppocr_file("det")
-    minutes = command("dan-pipeline", "init", workspace, *options, *models)
-    minutes += command("dvc", "repro", folder=workspace)
+    minutes = train(workspace, *options, *models)
     ours = outcomes.read(workspace / layout.EVALUATION / "test" / outcomes.FILE)
     theirs, entries = by_rules(name, ours, parts["test"]), metrics(workspace)["test"]["fields"]
     table_row("Field", "F1", "Precision", "Recall", "Errors", "Unmarked", "Right of those", "Stock")

@@ -12,7 +12,8 @@ from math import inf
 from pathlib import Path
 from random import Random
 
-from benchmarks.common import check, command, metrics, ppocr_file, table_row
+from benchmarks import common
+from benchmarks.common import check, metrics, ppocr_file, table_row
 from dan_core.datasets.files import archives
 
 
@@ -43,8 +44,10 @@ def keep_sample(table: Path, count: int, seed: int = 0) -> None:
 
 def with_few_labels(name: str, folder: Path, data: Path, seed: int) -> Path:
     """A set's folder, in which `train` keeps 100 images and `unlabelled` has the rest."""
-    archives.unpack(data / f"{name}.tar.gz", folder / "data")
     train, unlabelled = (folder / "data" / name / part for part in ("train", "unlabelled"))
+    if unlabelled.exists():
+        return train.parent
+    archives.unpack(data / f"{name}.tar.gz", folder / "data")
     keep_sample(train / "labels.tsv", 100, seed)
     rows = (train / "labels.tsv").read_text(encoding="utf-8").splitlines()
     labelled = {row.partition("\t")[0] for row in rows}
@@ -62,8 +65,7 @@ def main(name: str, folder: Path, data: Path) -> bool:
     if run.labels:
         keep_sample(train / "labels.tsv", run.labels)
     start = ["--from", ppocr_file()] if run.pretrained else []
-    command("dan-pipeline", "init", workspace, "--train", train, "--test", test, *start)
-    minutes = command("dvc", "repro", folder=workspace)
+    minutes = common.train(workspace, "--train", train, "--test", test, *start)
     entry = metrics(workspace)["test"]
     table_row("Model", "Accuracy %", "Letters and digits %", "CER %")
     for model, scores in (("base", entry["base"]), ("fine-tuned", entry)):

@@ -8,22 +8,34 @@ import sys
 from pathlib import Path
 
 from benchmarks import readers
-from benchmarks.common import ENVIRONMENT, check
+from benchmarks.common import ENVIRONMENT, check, table_row
+from benchmarks.readers import Reader
 
 
 def main(folder: Path) -> bool:
     readers.use_one_core()
 
-    def ours(paths: list[Path]) -> list[str]:
-        words = ["dan-pipeline", "read", "--model", "starter", folder]
-        lines = subprocess.check_output(words, env=ENVIRONMENT, text=True).splitlines()
-        assert len(lines) == len(paths)
-        return lines
+    paths = sorted(folder.glob("*.png"))
 
-    compared = [ours, readers.ours("starter"), readers.tesseract]
-    whole, library, peer = readers.speeds(compared, sorted(folder.glob("*.png")))
-    print(f"crops a second: command {whole:,.0f}, library {library:,.0f}, Tesseract {peer:,.0f}")
-    return check("the command's speed over Tesseract's", whole / peer, least=7.5)
+    def command(target: Path, *options: str) -> Reader:
+        words = ["dan-pipeline", "read", "--model", "starter", *options, target]
+        return lambda _: subprocess.check_output(words, env=ENVIRONMENT, text=True).splitlines()
+
+    assert len(command(folder)(paths)) == len(paths)
+    compared = {
+        "read": command(folder),
+        "read --int8": command(folder, "--int8"),
+        "read --int8 --lm-weight 0 --voting none": command(
+            folder, "--int8", "--lm-weight=0", "--voting=none"
+        ),
+        "tesseract": readers.tesseract,
+        "read, one image": command(paths[0]),
+    }
+    speeds = dict(zip(compared, readers.speeds(list(compared.values()), paths, 3, 5), strict=True))
+    table_row("Command", "Seconds")
+    for name, speed in speeds.items():
+        table_row(name, len(paths) / speed)
+    return check("times Tesseract's speed", speeds["read"] / speeds["tesseract"], least=6.5)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.common import SEVEN, check, command, metrics, ppocr_file, table_row
+from benchmarks.common import SEVEN, check, metrics, ppocr_file, table_row, train
 from dan_core.datasets.files import archives
 
 MINUTES = {"quickstart": 10, "words": 20, "pretrained": 20, "saintgall": 10, "liber": 15}
@@ -24,8 +24,7 @@ def main(name: str, workspace: Path, data: Path) -> bool:
         options += ["--train", pages / "train", "--test", pages / "test"]
     elif name != "quickstart":
         options += ["--set", f"data.mirror={data}"]
-    command("dan-pipeline", "init", workspace, *options)
-    results = [check("minutes", command("dvc", "repro", folder=workspace), most=MINUTES[name])]
+    results = [check("minutes", train(workspace, *options), most=MINUTES[name])]
     scores = metrics(workspace)
     if name == "quickstart":
         results.append(check("accuracy", scores["synth"]["accuracy"], least=0.85))

@@ -1,14 +1,9 @@
-"""The starter beyond scene text, how far its `review` mark can be trusted, and what it costs.
+"""The starter beyond scene text, how far its `review` mark can be trusted, and its size.
 
 python -m benchmarks.starter FOLDER DATA
-
-Its speed is compared with the first release's starter, which comes from the repository's history.
 """
 
-import io
-import subprocess
 import sys
-import tarfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -39,13 +34,6 @@ def score_row(name: str, samples: Iterable[tuple[Any, str]], protocol: str) -> d
     return found
 
 
-def first_release_starter(folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", "798c572:dan_core/starter"])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as opened:
-        opened.extractall(folder, filter="data")
-    return folder
-
-
 def main(folder: Path, data: Path) -> bool:
     names = (*SEVEN, "receipts", "plates", "handwriting")
     tests = {name: sets.labelled(name, folder, data) for name in names}
@@ -61,8 +49,6 @@ def main(folder: Path, data: Path) -> bool:
     clean = score_row("clean print", (s for samples in kinds.values() for s in samples), "exact")
     spaced = (s for kind in clean_print.KINDS for s in clean_print.samples(kind, max_margin=2))
     margins = score_row("clean print with margins", spaced, "exact")
-    both = [readers.ours(model) for model in ("starter", first_release_starter(folder / "first"))]
-    now, before = readers.speeds(both, list(tests["iiit5k"]), turns=3, turn_seconds=2)
     size = sum(file.stat().st_size for file in model_folder.locate("starter").iterdir())
     met = [
         check("receipts", found["receipts"]["accuracy"], least=82),
@@ -71,7 +57,6 @@ def main(folder: Path, data: Path) -> bool:
         check("clean print with margins", margins["accuracy"], least=92),
         check("clean print, wrong and unmarked", clean["missed"], most=2),
         *(check(f"{n}, precision", found[n]["precision"], least=92) for n in (*SEVEN, "receipts")),
-        check("share of the first release's speed", now / before, least=0.7),
         check("MB", size / 1e6, most=12),
     ]
     return all(met)

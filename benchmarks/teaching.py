@@ -11,7 +11,7 @@ from math import inf
 from pathlib import Path
 from statistics import harmonic_mean, mean
 
-from benchmarks.common import check, command, metrics, ppocr_file, rows_of, table_row
+from benchmarks.common import check, metrics, ppocr_file, rows_of, table_row, train
 from benchmarks.own_data import with_few_labels
 from dan_core import Recognizer
 from stages.common import layout
@@ -40,8 +40,7 @@ def speeds(models: dict[str, Path], images: list[bytes]) -> dict[str, float]:
 
 def trained(workspace: Path, data: Path, *options: object) -> Figures:
     sets = (f"--{part}={data / part}" for part in ("train", "test", "unlabelled"))
-    minutes = command("dan-pipeline", "init", workspace, *sets, *options)
-    minutes += command("dvc", "repro", folder=workspace)
+    minutes = train(workspace, *sets, *options)
     entry = metrics(workspace)["test"]
     teacher, accept = entry["taught"]["teacher"], entry.get("accept", {})
     shares = {

@@ -5,16 +5,30 @@ python -m benchmarks.tuned_reading WORKSPACE
 
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
+
+import torch
 
 from benchmarks import readers, sets
 from benchmarks.common import check, table_row
-from benchmarks.long_lines import read_by_ctc
 from dan_core import Recognizer
-from dan_core.images import decoding
+from dan_core.images import decoding, inputs
+from dan_core.images.decoding import Pixels
 from dan_core.scoring import metrics
 from pipeline.params import schema
 from stages.common import layout
+
+
+@torch.no_grad()
+def read_by_ctc(recognizer: Recognizer, pixels: Pixels) -> str:
+    settings = recognizer.description.model.input
+    fitted = inputs.fit(pixels, settings)
+    batch = inputs.stack([fitted], fitted.shape[1], settings.standardise)
+    log_probs = recognizer.network.eval().encode(torch.from_numpy(batch)).ctc
+    assert log_probs is not None
+    tokens = (token for token, _ in groupby(log_probs[0].argmax(dim=1).tolist()) if token)
+    return recognizer.alphabet.decode(tokens).strip()
 
 
 def main(workspace: Path) -> bool:
@@ -35,7 +49,7 @@ def main(workspace: Path) -> bool:
             )
             table_row(name, *(f"{100 * tally.scores()[key]:.2f}" for key in ("accuracy", "cer")))
     print(f"crops a second: fine-tuned {ours:.1f}, original {theirs:.1f}")
-    return check("speed over the original's", ours / theirs, least=1)
+    return check("speed over the original's", ours / theirs, least=2)
 
 
 if __name__ == "__main__":
