@@ -1,3 +1,3 @@
-"""Scripts that produce the figures in docs/benchmarks.md."""
+"""Scripts that produce the figures in docs/reference/benchmarks.md."""
 
 import dan_core  # noqa: F401 (It turns ONNX Runtime's telemetry off before a script imports that.)

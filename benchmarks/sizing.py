@@ -1,4 +1,4 @@
-"""The loader's speed on one core, and a recipe's FLOPs, for the estimates in docs/cluster.md.
+"""The loader's speed on one core, and a recipe's FLOPs, for the estimates in docs/guides/gpus.md.
 
 python -m benchmarks.sizing WORKSPACE [RECIPE]...
 

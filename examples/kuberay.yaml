@@ -1,4 +1,4 @@
-# A KubeRay cluster of eight GPUs for dan-pipeline. See docs/cluster.md.
+# A KubeRay cluster of eight GPUs for dan-pipeline. See docs/guides/gpus.md.
 # Not run on Kubernetes: replace the image, the secret and the volume claim with your own.
 apiVersion: ray.io/v1
 kind: RayCluster

@@ -5,7 +5,8 @@ import re
 from docs.scripts import reference
 from tests.support.commands import ROOT, blocks, run
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md"]
+"""`mkdocs build` checks the links of the rest."""
 
 
 def anchors(page):

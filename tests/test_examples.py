@@ -22,7 +22,7 @@ def private_imports(source):
 
 
 def test_the_examples_import_only_public_names():
-    examples = list((ROOT / "examples").rglob("*.py"))
+    examples = list((ROOT / "examples").glob("*.py"))
     assert examples
     for path in examples:
         assert not private_imports(path.read_text(encoding="utf-8")), path

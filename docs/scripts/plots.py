@@ -14,7 +14,11 @@ STYLE = {"svg.fonttype": "none", "svg.hashsalt": "", "font.size": 11}
 
 def table(first_heading: str) -> list[list[str]]:
     """The rows of the table in the benchmarks that starts with this heading."""
-    page = (DOCS / "benchmarks.md").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+    page = (
+        (DOCS / "reference/benchmarks.md")
+        .read_text(encoding="utf-8")
+        .replace("\N{MINUS SIGN}", "-")
+    )
     lines = page[page.index(f"| {first_heading} |") :].partition("\n\n")[0].splitlines()
     return [line.strip("| ").split(" | ") for line in lines[2:]]
 
@@ -55,7 +59,7 @@ def alignment() -> Figure:
     axes.axhline(0, color="grey", linewidth=1)
     axes.set_xticks(range(len(rows)), [row[0] for row in rows])
     axes.set_xlabel("Characters in the text")
-    axes.set_ylabel("Misalignments an image,\nless the CAM's")
+    axes.set_ylabel("Misalignments an image,\nminus the CAM's")
     axes.legend(frameon=False, loc="lower left")
     return figure
 

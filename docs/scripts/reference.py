@@ -1,9 +1,9 @@
-"""Write docs/reference.md from the code: python -m docs.scripts.reference"""
+"""Write docs/reference/commands.md from the code: python -m docs.scripts.reference"""
 
 import dataclasses
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,39 +11,54 @@ import typer
 
 from dan_core import Answer, Character, Detector, Lexicon, Line, Page, Reading, Recognizer
 from dan_core.datasets.options import ReadOptions
+from pipeline.cli import options
 from pipeline.cli.program import app
 from stages.convert.settings import SetSettings
 
-FILE = Path(__file__).parent.parent / "reference.md"
+FILE = Path(__file__).parent.parent / "reference/commands.md"
 CALLS = (Recognizer.load, Recognizer.read, Recognizer.read_pages, Recognizer.read_fields)
 CALLS += (Recognizer.save, Lexicon.load, Detector.load)
-OPENING = """# Reference
+OPENING = """# Commands and Python
 
 `python -m docs.scripts.reference` writes this page from the code.
 
 ## params.yaml
 
-[The checkout's `params.yaml`](../params.yaml) lists every key,
-as each workspace's does. A key that does not exist, or a value that it cannot take, is refused
-with its line.
-
-Each entry of `data.sets` may have these keys. [Your own data](data.md) explains them.
+Each workspace's `params.yaml` lists every key, with a comment. A wrong key or value is refused with
+its line. An entry of `data.sets` takes the [options for labelled data](#options-for-labelled-data),
+written with underscores, and these keys:
 """
+SHARED = {"labelled data": options.DATA_OPTIONS, "reading": options.DECODING_OPTIONS}
 
 
 def cell(text: str | None) -> str:
     return " ".join((text or "").split()).replace("|", r"\|")
 
 
+def table(parameters: Iterable[Any]) -> Iterator[str]:
+    yield "\n| Argument | Meaning |\n|---|---|"
+    for each in parameters:
+        is_option = each.param_type_name == "option"
+        shown = ", ".join(each.opts) if is_option else each.metavar or each.name.upper()
+        yield f"| `{shown}` | {cell(each.help)} |"
+
+
 def command(name: str, found: Any) -> Iterator[str]:
     for word, inner in getattr(found, "commands", {}).items():
         yield from command(f"{name} {word}", inner)
     if not hasattr(found, "commands"):
-        yield f"\n### {name}\n\n{cell(found.help)}\n\n| Argument | Meaning |\n|---|---|"
-        for each in found.params:
-            is_option = each.param_type_name == "option"
-            shown = ", ".join(each.opts) if is_option else each.metavar or each.name.upper()
-            yield f"| `{shown}` | {cell(each.help)} |"
+        names = {each.name for each in found.params}
+        taken = [title for title, group in SHARED.items() if group.keys() <= names]
+        links = (f"[{title}](#options-for-{title.replace(' ', '-')})" for title in taken)
+        more = f" It also takes the options for {' and '.join(links)}." * bool(taken)
+        yield f"\n### {name}\n\n{cell(found.help)}{more}"
+        yield from table(p for p in found.params if not any(p.name in SHARED[t] for t in taken))
+
+
+def shared_options(program: Any) -> Iterator[str]:
+    for title, group in SHARED.items():
+        yield f"\n### Options for {title}"
+        yield from table(p for p in program.commands["evaluate"].params if p.name in group)
 
 
 def fields(kind: type, names: list[str]) -> Iterator[str]:
@@ -63,8 +78,9 @@ def call(function: Any) -> str:
 
 
 def page() -> str:
-    lines = [OPENING.rstrip(), *fields(SetSettings, list(SetSettings.model_fields))]
-    lines += ["\n## The command line", *command("dan-pipeline", typer.main.get_command(app))]
+    keys = [key for key in SetSettings.model_fields if key not in options.DATA_OPTIONS]
+    lines, program = [OPENING.rstrip(), *fields(SetSettings, keys)], typer.main.get_command(app)
+    lines += ["\n## The command line", *command("dan-pipeline", program), *shared_options(program)]
     lines += [
         "\n## Python",
         "\nImport these from `dan_core`. Bad input raises `UserError`.",

@@ -26,7 +26,7 @@ Detector = Annotated[
     str | None,
     Option(help="What finds the lines: `ppocr`, hf://OWNER/NAME or a PP-OCR detector's file."),
 ]
-_DECODING_OPTIONS = {
+DECODING_OPTIONS = {
     "beam": (int, Option(help="The beam's width. Default: 1.")),
     "voting": (
         str,
@@ -47,7 +47,7 @@ _DECODING_OPTIONS = {
     ),
 }
 """Each is a field of `ReadSettings`."""
-_DATA_OPTIONS = {
+DATA_OPTIONS = {
     "format": (str, Option(help="The data's format. Default: detected.")),
     "encoding": (str, Option(help="The label files' encoding if not UTF-8, such as cp1252.")),
     "delimiter": (str, Option(help="The character between a table's columns.")),
@@ -97,5 +97,5 @@ def _read_options(overrides: dict[str, Any]) -> "ReadOptions":
     return from_options(ReadOptions, overrides)
 
 
-decodes = group("overrides", _DECODING_OPTIONS)
-reads_data = group("options", _DATA_OPTIONS, _read_options)
+decodes = group("overrides", DECODING_OPTIONS)
+reads_data = group("options", DATA_OPTIONS, _read_options)

@@ -1,4 +1,4 @@
-"""The page's HTTP API, which docs/review.md describes."""
+"""The page's HTTP API, which docs/guides/review.md describes."""
 
 import tempfile
 from collections.abc import Callable, Iterator

@@ -21,7 +21,7 @@ READING = (
     "numpy", "onnxruntime", "opencv-python-headless", "pillow", "pydantic", "python-bidi",
     "rapidfuzz", "webencodings",
 )  # fmt: skip
-"""The packages that `Recognizer` needs to read with an ONNX model, as in docs/reading.md."""
+"""The packages that `Recognizer` needs to read with an ONNX model, as in docs/guides/deploy.md."""
 _FINDING = ("huggingface-hub", "pillow-heif", "pypdfium2", "ruamel.yaml")
 _WITHOUT_GRAPH = ("torch", "safetensors")
 

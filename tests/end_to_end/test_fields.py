@@ -1,4 +1,4 @@
-"""A workspace with fields, made by the commands of docs/photographs.md."""
+"""A workspace with fields, made by the commands of docs/tutorials/photographs.md."""
 
 import base64
 import csv
@@ -23,7 +23,7 @@ from tests.support.ppocr import DETECTOR
 from tests.support.samples import encoded, load_json, write
 from tests.support.without import without
 
-PAGE = ROOT / "docs/photographs.md"
+PAGE = ROOT / "docs/tutorials/photographs.md"
 SHORT = {"train.steps": 60, "train.folds": 0, "synth.train": 64}
 SERVE = """
 import mlflow, sys
@@ -41,7 +41,7 @@ def park(made_once):
     """The tutorial as it stands, but with a short training of the starter, and no download."""
 
     def make(root):
-        shutil.copytree(ROOT / "examples", root / "examples")
+        shutil.copytree(ROOT / "examples", root / "examples", ignore=shutil.ignore_patterns("node"))
         more = shlex.join(["--from", "starter", "--detector", str(DETECTOR), *sets(SHORT)])
         script = "".join(blocks(PAGE, "sh"))
         script = re.sub("^dan-pipeline init .*", rf"\g<0> {more}", script, flags=re.M)

@@ -9,10 +9,10 @@ from tests.support.processes import answers, free_port, running
 
 def test_the_tutorial_ends_in_a_served_model(tmp_path):
     """Its commands as they stand, but for fewer steps and a free port."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("node"))
     port = free_port()
     *steps, serve, ask = (
-        block.replace("5000", str(port)) for block in blocks(ROOT / "docs/tutorial.md", "sh")
+        block.replace("5000", str(port)) for block in blocks(ROOT / "docs/tutorials/crops.md", "sh")
     )
     short = " --set train.steps=8 --set synth.train=64"
     script = re.sub("^dan-pipeline init .*", rf"\g<0>{short}", "".join(steps), flags=re.M)

@@ -26,8 +26,8 @@ _NESTED_NUMBERS = re.compile(rf"[\[(]\s*[\[(]+\s*{_NUMBER}\s*[, ]\s*{_NUMBER}")
 _MARKUP = re.compile(r"""<\?xml|<!DOCTYPE|</[A-Za-z][\w:.-]*>|<[\w:]+ [\w:-]+=["']|<space>""")
 _BOXES = (
     "The images are probably whole scenes, with boxes in a layout that is not known here. Export "
-    "them in a format that docs/data.md lists, or as a table with the columns image, xmin, ymin, "
-    "xmax, ymax and text."
+    "them in a format that docs/reference/formats.md lists, or as a table with the columns "
+    "image, xmin, ymin, xmax, ymax and text."
 )
 CAUSES = {
     "YOLO boxes": (

@@ -12,7 +12,7 @@ from dan_core.datasets.source import Source, image_names
 
 _TABLE = (
     "Give a table with an image's name and its text on each row, or a text file beside each "
-    "image; docs/data.md lists all formats."
+    "image; docs/reference/formats.md lists all formats."
 )
 
 

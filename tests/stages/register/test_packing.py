@@ -68,7 +68,7 @@ def test_no_file_names_a_folder_of_this_machine(packed):
 
 def test_its_code_reads_with_only_the_packages_of_the_light_install(packed, tmp_path):
     listed = f"pip install {' '.join(packing.READING)}\n"
-    assert listed in (ROOT / "docs/reading.md").read_text(encoding="utf-8")
+    assert listed in (ROOT / "docs/guides/deploy.md").read_text(encoding="utf-8")
     path, _ = packed
     assert not (path / "code/dan_core/datasets").exists()
     draw("OPEN").save(tmp_path / "sign.png")

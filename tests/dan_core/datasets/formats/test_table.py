@@ -1,4 +1,4 @@
-"""Label files as people save them. docs/data.md has the table of these variants."""
+"""Label files as people save them. docs/reference/formats.md has the table of these variants."""
 
 import csv
 import datetime
