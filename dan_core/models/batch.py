@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from dan_core.models.layers import reverse
-from dan_core.text.alphabet import END
 
 
 @dataclass
@@ -32,10 +30,6 @@ class Batch:
     gate_targets: Tensor
     """`(batch, steps)`"""
 
-    @property
-    def tensors(self) -> list[Tensor]:
-        return [self.images, self.labels.tokens, self.labels.lengths, self.gate_targets]
-
     def to(self, device: torch.device) -> "Batch":
         to_gpu = device.type == "cuda"
         return self._with_each(lambda tensor: tensor.to(device, non_blocking=to_gpu))
@@ -48,12 +42,6 @@ class Batch:
         labels = self.labels
         chosen = Labels(labels.tokens[rows], labels.lengths[rows], labels.host_lengths[rows])
         return Batch(self.images[rows], chosen, self.gate_targets[rows])
-
-    def padded(self, steps: int) -> "Batch":
-        """With end tokens up to `steps`, which change no loss."""
-        more = 0, steps - self.labels.tokens.shape[1]
-        labels = replace(self.labels, tokens=F.pad(self.labels.tokens, more, value=END))
-        return Batch(self.images, labels, F.pad(self.gate_targets, more))
 
     def backwards(self) -> "Batch":
         """The same images with their labels read from the right."""

@@ -96,8 +96,7 @@ class Offsets(nn.Module):
     def forward(self, images: Tensor) -> Tensor:
         grid = self.identity.expand(images.shape[0], -1, -1, -1)
         if self.training:  # Half the batches skip it. A zero keeps DDP's gradients complete.
-            is_used = torch.rand((), device=grid.device) < 0.5
-            return grid + self._offsets(sample(images, grid)) * is_used
+            return grid + self._offsets(sample(images, grid)) * (torch.rand(()) < 0.5)
         for _ in range(2):
             grid = grid + self._offsets(sample(images, grid))
         return grid

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from dan_core.devices import full_float32
 from dan_core.errors import UserError
 from dan_core.models.batch import Batch
-from stages.train import cuda_graphs, optimizers
+from stages.train import optimizers
 from stages.train.distributed import sync_batch_norm
 from stages.train.distributed.worker_context import WorkerContext
 from stages.train.training_inputs import TrainingInputs
@@ -35,47 +35,29 @@ class TrainingStep:
         self._parallel = worker.wrap(network)
         samples = max(self.settings.batch_size // worker.size, 1)
         self._micro_batches = min(self.settings.accumulate, samples)
-        self.graphed = None
-        if cuda_graphs.is_possible(inputs.job.model, worker) and not needs_scaling:
-            max_steps = inputs.job.model.max_length + 1
-            self.graphed = cuda_graphs.GraphedGradient(self._clipped_gradient, network, max_steps)
 
     def run(self, step: int, batch: Batch, ids: list[str]) -> dict[str, float]:
         """Update the weights and return the losses per character, with one device sync."""
         settings = self.settings
         self.worker.seed(Random(f"{self.seed} {self.worker.rank} {step}").getrandbits(63))
-        graphed, lr = self.graphed, optimizers.learning_rate(step, settings)
         if self.fine_tuning and step <= settings.warmup:
             self._warm_up_batch_norm(optimizers.warmup_factor(step, settings))
-            graphed = None  # It would keep this momentum.
-        names, figures = (graphed or self._gradient)(batch)
-        if graphed:  # Queued while the device works. A bad gradient ends the run before any save.
-            self._step_optimizers(lr)
-        norm, *numbers = figures.tolist()
+        names, losses = self.backward(batch)
+        norm = nn.utils.get_total_norm(self.gradients(), foreach=True)
+        norm_value, *numbers = torch.cat([norm[None], losses.flatten()]).tolist()
         per_sample = {name: numbers[column :: len(names)] for column, name in enumerate(names)}
         _require_finite(per_sample["loss"], ids, step)
-        if not math.isfinite(norm) and not self.scaler.is_enabled():
+        if math.isfinite(norm_value):  # It overflows in float16 until the scaler has adapted.
+            if norm_value + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
+                self._clip(norm)
+            self._step_optimizers(optimizers.learning_rate(step, settings))
+        elif not self.scaler.is_enabled():
             raise UserError(
                 f"the gradient is not finite at step {step + 1}. "
                 "Lower train.lr, or set train.precision to float32."
             )
-        if not graphed and math.isfinite(norm):  # It overflows in float16 until the scaler adapts.
-            if norm + 1e-6 > settings.clip:  # Most steps need no scaling, which takes time.
-                self._clip(figures[0])
-            self._step_optimizers(lr)
         self.scaler.update()
         return {name: sum(values) for name, values in per_sample.items()}
-
-    def _gradient(self, batch: Batch) -> tuple[list[str], Tensor]:
-        """As `backward`, with the gradient's norm and then the losses in one flat tensor."""
-        names, losses = self.backward(batch)
-        norm = nn.utils.get_total_norm(self.gradients(), foreach=True)
-        return names, torch.cat([norm[None], losses.flatten()])
-
-    def _clipped_gradient(self, batch: Batch) -> tuple[list[str], Tensor]:
-        names, figures = self._gradient(batch)
-        self._clip(figures[0])
-        return names, figures
 
     @full_float32()
     def backward(self, batch: Batch) -> tuple[list[str], Tensor]:

@@ -3,7 +3,6 @@
 They need no Ray, DVC or MLflow: pytest -m gpu tests/end_to_end/test_on_device.py
 """
 
-from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -36,13 +35,10 @@ SMALLER_INPUTS = {
 }
 
 
-def model_of(recipe):
-    return schema.validate(recipes.load(recipe), recipe).model
-
-
 def families():
     """A recipe for each model: `dan-iam` and `dan-rimes` have the same."""
-    return {repr(model_of(name)): name for name in reversed(recipes.names())}.values()
+    names = reversed(recipes.names())
+    return {repr(schema.validate(recipes.load(name), name).model): name for name in names}.values()
 
 
 def prepare(recipe, device, **keys):
@@ -72,27 +68,6 @@ def test_loss_and_gradient_agree_with_the_cpus(recipe, device, monkeypatch):
         ratio = (own_gradient[0].norm() / gradient[0].norm()).item()
         assert own_loss == pytest.approx(loss, rel=tolerance), precision
         assert cosine > min_cosine and ratio == pytest.approx(1, rel=10 * tolerance), precision
-
-
-@pytest.mark.parametrize("device", [pytest.param("gpu", marks=pytest.mark.gpu)], indirect=True)
-@pytest.mark.parametrize("recipe", [name for name in families() if not model_of(name).ctc])
-def test_a_replayed_step_is_an_ordinary_one(recipe, device):
-    """With labels of two sizes in turn, changing weights and dropout, and reading in between."""
-    inputs = prepare(recipe, device, train__precision="float32")
-    with in_process.worker(inputs.job.train) as worker:
-        replayed, ordinary = (TrainingLoop(inputs, worker, lambda event: None) for _ in "ab")
-        assert replayed.training_step.graphed
-        ordinary.training_step.graphed = None
-        for step, (batch, ids) in enumerate(islice(replayed.load_batches(), 6)):
-            ordinary.network.load_state_dict(replayed.network.state_dict())
-            steps = [loop.training_step for loop in (replayed, ordinary)]
-            found, expected = (s.run(step, batch.padded(12 + step % 2 * 4), ids) for s in steps)
-            assert found == pytest.approx(expected, rel=1e-4), step
-            found, expected = (flat(dict(enumerate(s.gradients()))) for s in steps)
-            assert (found - expected).norm() < 0.02 * expected.norm(), step
-            found, expected = (flat(dict(s.network.named_buffers())) for s in steps)
-            assert (found - expected).norm() < 1e-4 * expected.norm(), step
-            replayed.recognizer.read([draw("1")])
 
 
 def flat(weights):

@@ -55,9 +55,8 @@ class CoupledDecoder(Decoder):
         """The weights `(batch, positions)` and the context that they pool."""
         weights = scores.float().softmax(dim=1)
         if self.blend and self.training and weights.shape[1] > 1:  # MORAN's fractional pickup
-            places = torch.arange(weights.shape[1], device=weights.device)
-            left = torch.randint(len(places) - 1, (), device=weights.device)
-            swapped = places + (places == left).long() - (places == left + 1).long()
-            share = torch.rand((), device=weights.device)
-            weights = torch.lerp(weights, weights.index_select(1, swapped), share)
+            left, share = int(torch.randint(weights.shape[1] - 1, ())), float(torch.rand(()))
+            swapped = weights.clone()
+            swapped[:, left : left + 2] = weights[:, left : left + 2].flip(1)
+            weights = torch.lerp(weights, swapped, share)
         return weights, (weights[:, None] @ memory["features"].flatten(1, 2))[:, 0]

@@ -53,12 +53,6 @@ def test_a_batch_of_one_reaches_every_parameter(family):
     assert all(p.grad is not None and p.grad.isfinite().all() for p in network.parameters())
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "counting"])
-def test_padding_the_labels_changes_no_loss(family):
-    network, batch = small(family), one_sample()
-    torch.testing.assert_close(network(batch.padded(4)), network(batch))
-
-
 @every_family
 def test_every_parameter_learns(family):
     network = small(family).train()
