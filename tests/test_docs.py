@@ -26,8 +26,8 @@ def test_every_link_leads_somewhere():
             assert not anchor or anchor in anchors(target), (page.name, path, anchor)
 
 
-def test_the_readmes_first_command_prints_what_it_shows():
-    command = blocks(ROOT / "README.md", "sh")[0].splitlines()[-1]
+def test_the_readmes_read_command_prints_what_it_shows():
+    command = blocks(ROOT / "README.md", "sh")[1].strip()
     printed = run("sh", "-c", f"{command} --model starter", cwd=ROOT).stdout.splitlines()
     shown = blocks(ROOT / "README.md", "text")[0].splitlines()
     assert [line.split("\t")[:2] for line in printed] == [
