@@ -1,6 +1,6 @@
 """How often the file that `dan-pipeline export` writes reads as the model does.
 
-python -m benchmarks.exported IMAGES MODEL...
+python -m benchmarks.exported IMAGES MODEL_FOLDER...
 """
 
 import sys

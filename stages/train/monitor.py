@@ -52,7 +52,7 @@ class Monitor:
             if row["step"]:
                 self._latest |= row | ({"val_step": row["step"]} if "val_cer" in row else {})
             elif "val_cer" in row:
-                say(f"train: the base has {_validation(row)}")
+                say(f"train: it starts from {_validation(row)}")
             self._track(lambda client: tracking.log_history(client, str(self._run_id), [row]))
         if "step" in event:
             latest = self._latest

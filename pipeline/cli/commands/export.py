@@ -93,7 +93,7 @@ def _read_plainly(recognizer: Recognizer, images: list[Pixels]) -> list[Reading]
 
 def _left_out(description: model_folder.Description, has_fields: bool) -> Iterator[str]:
     if has_fields:
-        yield "finding the fields in a whole photograph, so give it the answer's crop"
+        yield "the search for answers in a whole photograph"
     if description.language and description.language.weight:
         yield "the language model"
     if description.model.input.unfold:
