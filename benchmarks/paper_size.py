@@ -1,4 +1,4 @@
-"""Train the paper's DAN-2D on rendered words for a few GPU minutes, and score it on real ones.
+"""Train the paper's DAN-1D on rendered words for a few GPU minutes, and score it on real ones.
 
 python -m benchmarks.paper_size WORKSPACE DATA [--set KEY=VALUE]...
 
@@ -38,7 +38,7 @@ KEYS: dict[str, object] = {
 
 def init(workspace: Path, data: Path, more: list[str]) -> None:
     keys = settings(KEYS | {"data.mirror": data.absolute()})
-    command("dan-pipeline", "init", workspace, "--recipe", "dan-2d", *keys, *more)
+    command("dan-pipeline", "init", workspace, "--recipe", "dan-1d", *keys, *more)
 
 
 def main(workspace: Path, data: Path, more: list[str]) -> None:
