@@ -21,6 +21,11 @@ def contents(folder):
     return {path: path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
 
 
+def predictions(folder):
+    lines = (folder / "out/evaluate/test/predictions.jsonl").read_text().splitlines()
+    return list(map(json.loads, lines))
+
+
 def assert_reads(model, expected):
     found = cli("read", "test", "--json", "--model", model).stdout
     for new, old in zip(*(map(json.loads, t.splitlines()) for t in (found, expected)), strict=True):
@@ -31,8 +36,13 @@ def assert_reads(model, expected):
 def test_an_upgrade_keeps_the_model_the_registry_the_sweep_and_the_checkpoint(old_workspace):
     expected, before = load_json("expected.json"), contents(old_workspace)
     has_teacher = (old_workspace / "unlabelled").exists()
+    scored = predictions(old_workspace)
     ran = {name.partition("@")[0] for name in repro(old_workspace)}
-    assert ran == {"link", "plan"} | (set() if has_teacher else {"convert", "priors", "evaluate"})
+    due = {"link", "plan"} | (set() if has_teacher else {"convert", "priors", "evaluate"})
+    # Another CPU changes the confidences' last digits, and DVC then reruns what reads them.
+    assert ran == due | (set() if predictions(old_workspace) == scored else {"report", "register"})
+    for new, old in zip(predictions(old_workspace), scored, strict=True):
+        assert new == old | {"confidence": pytest.approx(old["confidence"], abs=1e-4)}
     assert "0 to run" in cli("sweep", "--set", "train.steps=20", "--name", "steps").stderr
     assert contents(old_workspace) == before
     assert json.loads(cli("models", "list", "--json").stdout) == expected["versions"]
