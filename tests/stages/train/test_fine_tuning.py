@@ -70,7 +70,7 @@ def test_kept_characters_have_the_bases_readings_and_confidence_in_both_runtimes
     inputs = tuning(make_set(tmp_path / "data", 4, 0, labelled), **keys)
     new_loop(inputs).recognizer.save("tuned")
     assert export(tmp_path / "tuned", noise()) == len(before)
-    assert load_json("tuned/model.json")["format"] == 5
+    assert load_json("tuned/model.json")["format"] == 6
     for onnx in (True, False):
         tuned = Recognizer.load("tuned", "cpu", onnx=onnx)
         assert set(tuned.alphabet.kept) == set(base.alphabet.characters) - {labelled}
