@@ -47,7 +47,7 @@ def test_it_starts_with_the_bases_readings_and_learns_a_new_character(tmp_path):
 def test_characters_that_no_label_has_are_still_read_after_training(tmp_path):
     imported(PPOCR).save("base")
     recognizer = train(tuning(make_set(tmp_path / "data", 20, 0), train__steps=6)).recognizer
-    texts = ["Müller", "180°C", "Café €4.50"]
+    texts = ["Müller", "Turn 180°", "Café €4.50"]
     assert [reading.text for reading in recognizer.read(map(draw, texts))] == texts
 
 
