@@ -1,5 +1,6 @@
 """The training loop, in this process. tests/end_to_end runs it on Ray."""
 
+import random
 from pathlib import Path
 
 import pytest
@@ -50,11 +51,13 @@ def test_one_sample_trains(tmp_path):
 
 
 def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path):
-    words = ["אב", "גדה", "שם", "12", "345", "לא"]
-    text = write(
-        tmp_path / "words.txt",
-        "\n".join(f"{a} {b} {c}" for a in words[:3] for b in words for c in words),
-    )
+    # Random words: with a few fixed ones, a small model recites them and does not read.
+    rng = random.Random(0)
+    lines = [
+        " ".join("".join(rng.sample(letters, rng.randint(2, 3))) for letters in kinds)
+        for kinds in [("אבגשל", "12345", "אבגשל"), ("אבגשל", "אבגשל", "12345")] * 150
+    ]
+    text = write(tmp_path / "words.txt", "\n".join(lines))
     keys = {
         "synth__text": str(text),
         "synth__style": "print",
@@ -64,6 +67,9 @@ def test_right_to_left_lines_are_learned_and_returned_in_logical_order(tmp_path)
     keys |= {
         "data__train": {"synth": 1},
         "model__input__height": 24,
+        # The recipe's own encoder. With some seeds, the tests' tiny one never aligns.
+        "model__encoder__channels": [16, 40, 64, 80],
+        "model__encoder__features": 160,
         "train__batch_size": 8,
         "train__steps": 500,
     }
