@@ -1,10 +1,14 @@
 """Make the sample images and the manual's pictures again: python -m docs.scripts.pictures
 
-The captions are the starter model's real readings. The images change with the default fonts, so
-copy the new readings into README.md afterwards.
+The samples' captions are the starter model's real readings, and the scene's are its labels. The
+images change with the default fonts, so copy the new readings into README.md afterwards.
 """
 
+import csv
 import io
+import subprocess
+import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,6 +55,21 @@ def readings(starter: Recognizer, images: list[bytes]) -> Image.Image:
     return sheet
 
 
+def scene_and_answers() -> Image.Image:
+    """The first scene of the tutorial for photographs, above its row of answers."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, ROOT / "examples/scenes.py", folder], check=True)
+        answers = next(csv.DictReader(Path(folder, "train/answers.csv").read_text().splitlines()))
+        scene = Image.open(Path(folder, "train", answers.pop("image"))).convert("RGB")
+    sheet = Image.new("RGB", (scene.width, scene.height + 80), "white")
+    sheet.paste(scene)
+    draw = ImageDraw.Draw(sheet)
+    for number, (field, text) in enumerate(answers.items()):
+        place = scene.width * (number + 0.5) / len(answers), scene.height + 40
+        draw.text(place, f"{field}: {text}", "black", drawing.font(32), "mm")
+    return sheet
+
+
 def main() -> None:
     starter = Recognizer.load("starter", "cpu")
     font_picker = FontPicker(fonts.from_packages(fonts.default_packages()), HEIGHT)
@@ -61,6 +80,7 @@ def main() -> None:
     readings(starter, list(images.values())).save(ROOT / "docs/pictures/readings.png")
     (sign,) = starter.read([images["sign"]], attention=True)
     drawing.draw_attention(images["sign"], sign).save(ROOT / "docs/pictures/attention.png")
+    scene_and_answers().save(ROOT / "docs/pictures/answer.png")
 
 
 if __name__ == "__main__":
